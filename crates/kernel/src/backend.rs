@@ -1,0 +1,99 @@
+//! The instruction sets that the kernel can use, and the choice among them at run time.
+
+use std::sync::OnceLock;
+
+use crate::KernelError;
+
+/// The environment variable that forces a back end.
+pub(crate) const VARIABLE: &str = "CROSSALIGN_KERNEL";
+
+/// An instruction set for the kernel. All of them give the same results.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Backend {
+    /// The 52-bit multipliers of AVX-512 (Intel since Ice Lake, AMD since Zen 4).
+    Avx512Ifma,
+    /// AVX2, on two 26-bit limbs.
+    Avx2,
+    /// Plain Rust, for every processor.
+    Portable,
+}
+
+impl Backend {
+    const BEST_FIRST: [Self; 3] = [Self::Avx512Ifma, Self::Avx2, Self::Portable];
+
+    /// The name that `CROSSALIGN_KERNEL` takes.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Avx512Ifma => "avx512-ifma",
+            Self::Avx2 => "avx2",
+            Self::Portable => "portable",
+        }
+    }
+
+    /// The back ends that this processor can run, fastest first.
+    pub fn available() -> Vec<Self> {
+        Self::BEST_FIRST
+            .into_iter()
+            .filter(|backend| backend.is_supported())
+            .collect()
+    }
+
+    /// The fastest back end that this processor can run.
+    pub fn best() -> Self {
+        Self::BEST_FIRST
+            .into_iter()
+            .find(|backend| backend.is_supported())
+            .unwrap_or(Self::Portable)
+    }
+
+    /// The back end that `CROSSALIGN_KERNEL` names, or the best one if it is unset or empty.
+    /// The variable is read once per process.
+    ///
+    /// # Errors
+    /// If the name is unknown, or this processor cannot run that back end.
+    pub fn selected() -> Result<Self, KernelError> {
+        static SELECTED: OnceLock<Result<Backend, KernelError>> = OnceLock::new();
+        let read = || {
+            Self::named(
+                &std::env::var_os(VARIABLE)
+                    .unwrap_or_default()
+                    .to_string_lossy(),
+            )
+        };
+        SELECTED.get_or_init(read).clone()
+    }
+
+    pub(crate) fn named(name: &str) -> Result<Self, KernelError> {
+        if name.is_empty() {
+            return Ok(Self::best());
+        }
+        Self::BEST_FIRST
+            .into_iter()
+            .find(|backend| backend.name() == name)
+            .ok_or_else(|| KernelError::UnknownBackend {
+                name: name.to_owned(),
+            })?
+            .checked()
+    }
+
+    pub(crate) fn checked(self) -> Result<Self, KernelError> {
+        if self.is_supported() {
+            Ok(self)
+        } else {
+            Err(KernelError::UnsupportedBackend { backend: self })
+        }
+    }
+
+    fn is_supported(self) -> bool {
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512Ifma => {
+                is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512ifma")
+            }
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2 => is_x86_feature_detected!("avx2"),
+            _ => self == Self::Portable,
+        }
+    }
+}
