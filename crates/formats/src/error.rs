@@ -1,0 +1,184 @@
+//! What can go wrong with a file, and the way out of each.
+
+use std::io;
+use std::path::PathBuf;
+
+use thiserror::Error;
+
+/// Why a file gave no array.
+#[derive(Debug, Error)]
+#[non_exhaustive]
+pub enum ReadError {
+    /// The system could not open or read the file.
+    #[error("cannot read {path}: {cause}")]
+    Io {
+        /// The file.
+        path: PathBuf,
+        /// What the system said.
+        cause: io::Error,
+    },
+    /// The file holds nothing, or only white space.
+    #[error("{path} is empty; give a .npy file, or CSV with at least one number")]
+    Empty {
+        /// The file.
+        path: PathBuf,
+    },
+    /// The file is of a kind that is not read.
+    #[error("{path} is {kind}; save the matrix as .npy, or as CSV in UTF-8")]
+    Unsupported {
+        /// The file.
+        path: PathBuf,
+        /// What its content shows it to be.
+        kind: &'static str,
+    },
+    /// A `.npy` file is damaged, or holds something other than real numbers.
+    #[error("{path}: {problem}")]
+    Npy {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        problem: NpyError,
+    },
+    /// A place in a text file does not hold the number that it should.
+    #[error("{path}, line {line}, column {column}: {problem}")]
+    Cell {
+        /// The file.
+        path: PathBuf,
+        /// The line, counted from 1.
+        line: usize,
+        /// The cell within the line, counted from 1.
+        column: usize,
+        /// What is wrong there.
+        problem: CellProblem,
+    },
+}
+
+/// What is wrong at one place in a text file. Any `text` is the start of the offending cell.
+#[derive(Debug, Error, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message documents its variant")]
+pub enum CellProblem {
+    #[error("the cell is empty; fill it in (with 0, if that is meant) or remove the extra comma")]
+    Empty,
+    #[error("the line is blank but is followed by more rows; remove it or fill it in")]
+    BlankLine,
+    #[error(
+        "this row has {found} cell(s) and the first has {expected}; make all rows equally long"
+    )]
+    Ragged { found: usize, expected: usize },
+    #[error("{text:?} marks a missing value; put a number there or remove the row")]
+    Missing { text: String },
+    #[error("{text:?} is NaN or infinity, which cannot be multiplied; put a finite number there")]
+    NotFinite { text: String },
+    #[error("{text:?} is outside the range of float64 (5e-324 to 1.8e308); rescale the data")]
+    OutOfRange { text: String },
+    #[error("{text:?} is not one number; separate cells with commas, not {separator}")]
+    OtherSeparator {
+        text: String,
+        separator: &'static str,
+    },
+    #[error(
+        "{text:?} is not a plain number; write it like -1234.5, with no units or thousands separators"
+    )]
+    OtherNotation { text: String },
+    #[error(
+        "{text:?} is not a number; remove any header, labels or comments, leaving only numbers"
+    )]
+    NotANumber { text: String },
+    #[error("the quotation marks do not enclose the cell; close or remove them")]
+    Quotes,
+    #[error("the text is not UTF-8; save the file as CSV in UTF-8, with only numbers in it")]
+    Encoding,
+}
+
+/// What is wrong with a `.npy` file.
+#[derive(Debug, Error, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message documents its variant")]
+pub enum NpyError {
+    #[error(".npy version {major}.{minor} is not known; save the array as version 1, 2 or 3")]
+    Version { major: u8, minor: u8 },
+    #[error("the .npy header claims {length} bytes and the limit is {limit}; save the array again")]
+    HeaderTooLong { length: usize, limit: usize },
+    #[error("the file ends inside its .npy header; copy or save it again")]
+    HeaderTruncated,
+    #[error("the .npy header is damaged (expected {expected}); save the array again")]
+    Header { expected: &'static str },
+    #[error("the array holds {kind} data; save real numbers, integers or booleans instead")]
+    NotReal { kind: &'static str },
+    #[error("the element type {descr:?} is not known; save the array as float64 or int64")]
+    UnknownType { descr: String },
+    #[error("the shape {shape:?} is too large for any array; save the array again")]
+    ShapeTooLarge { shape: Vec<usize> },
+    #[error(
+        "the header promises {expected} bytes of data and only {found} follow; copy or save the file again"
+    )]
+    Truncated { expected: usize, found: usize },
+    #[error(
+        "the header promises {expected} bytes of data but {found} follow; save one array to a file"
+    )]
+    TrailingBytes { expected: usize, found: usize },
+    #[error("the longdouble values are not in the x86 80-bit layout; save the array as float64")]
+    LongDoubleLayout,
+    #[error(
+        "stored value {position} (counted from 1) is outside the range of float64; rescale the data"
+    )]
+    LongDoubleRange { position: usize },
+}
+
+/// Why a result was not written.
+#[derive(Debug, Error)]
+#[non_exhaustive]
+pub enum WriteError {
+    /// The file's extension names no format.
+    #[error("cannot write {path}: the extension .{extension} is not known; use .npy or .csv")]
+    UnknownExtension {
+        /// The file.
+        path: PathBuf,
+        /// Its extension.
+        extension: String,
+    },
+    /// The file's folder does not exist.
+    #[error("cannot write {path}: there is no folder {folder}; create it or choose another path")]
+    MissingFolder {
+        /// The file.
+        path: PathBuf,
+        /// The folder that it would be in.
+        folder: PathBuf,
+    },
+    /// The path names a folder.
+    #[error("cannot write {path}: that names a folder; add a file name")]
+    IsFolder {
+        /// The path.
+        path: PathBuf,
+    },
+    /// The file exists and is protected.
+    #[error("cannot write {path}: the file is read-only; make it writable or choose another path")]
+    ReadOnly {
+        /// The file.
+        path: PathBuf,
+    },
+    /// The array has integers of unlimited size, and `.npy` has no type for them.
+    #[error(
+        "cannot write {}: .npy cannot hold integers beyond 64 bits; write CSV (.csv), which holds any",
+        path.as_deref().unwrap_or("the result".as_ref()).display()
+    )]
+    TooWideForNpy {
+        /// The file, unless a stream was being written.
+        path: Option<PathBuf>,
+    },
+    /// The system could not create or write the file.
+    #[error("cannot write {path}: {cause}")]
+    Io {
+        /// The file.
+        path: PathBuf,
+        /// What the system said.
+        cause: io::Error,
+    },
+    /// The stream given to [`write`](crate::write()) failed.
+    #[error("cannot write the result: {cause}")]
+    Stream {
+        /// What the stream said.
+        cause: io::Error,
+    },
+}

@@ -1,0 +1,80 @@
+//! Reading a file: its content picks the reader, whatever its name.
+
+use std::path::Path;
+
+use crossalign_numeric::Array;
+
+use crate::contents::Contents;
+use crate::{ReadError, csv, npy};
+
+/// An array read from a file.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Input {
+    /// The numbers.
+    pub array: Array<'static>,
+    /// How the file was read, for a summary: "CSV, 3x4 int64".
+    pub description: String,
+}
+
+impl Input {
+    pub(crate) fn new(format: &str, array: Array<'static>, remark: Option<&str>) -> Self {
+        let lengths: Vec<_> = array.shape().iter().map(usize::to_string).collect();
+        let shape = if lengths.is_empty() {
+            "scalar".to_owned()
+        } else {
+            lengths.join("x")
+        };
+        let remark = remark.map(|text| format!(" ({text})")).unwrap_or_default();
+        let description = format!("{format}, {shape} {}{remark}", array.dtype());
+        Self { array, description }
+    }
+}
+
+/// The first bytes of files that people may bring and that are not read.
+const UNSUPPORTED: [(&[u8], &str); 9] = [
+    (b"PK\x03\x04", "a zip archive, such as .npz or .xlsx"),
+    (b"\x1f\x8b", "compressed with gzip"),
+    (b"\xff\xfe", "UTF-16 or UTF-32 text"),
+    (b"\xfe\xff", "UTF-16 text"),
+    (b"%%MatrixMarket", "a Matrix Market file"),
+    (b"MATLAB ", "a MATLAB file"),
+    (b"\x89HDF", "an HDF5 file"),
+    (b"PAR1", "a Parquet file"),
+    (b"\xd0\xcf\x11\xe0", "an Office document, such as .xls"),
+];
+
+/// Reads a `.npy` or CSV file, which may be a pipe.
+///
+/// CSV always gives a matrix: of exact integers if every cell is one, else of float64.
+/// The array may be a view of the file, so the file must not be rewritten in place while the
+/// array lives. Replacing it through a [`Destination`](crate::Destination) is safe.
+pub fn read(path: &Path) -> Result<Input, ReadError> {
+    let contents = Contents::load(path).map_err(|cause| ReadError::Io {
+        path: path.into(),
+        cause,
+    })?;
+    if contents.starts_with(npy::MAGIC) {
+        return npy::read(contents).map_err(|problem| ReadError::Npy {
+            path: path.into(),
+            problem,
+        });
+    }
+    if let Some(kind) = unsupported_kind(&contents) {
+        return Err(ReadError::Unsupported {
+            path: path.into(),
+            kind,
+        });
+    }
+    csv::read(&contents, path)
+}
+
+fn unsupported_kind(bytes: &[u8]) -> Option<&'static str> {
+    let known = UNSUPPORTED
+        .iter()
+        .find(|(magic, _)| bytes.starts_with(magic));
+    known.map(|&(_, kind)| kind).or_else(|| {
+        let binary = bytes.iter().take(1024).any(|&byte| byte == 0);
+        binary.then_some("UTF-16 text, or binary data other than .npy")
+    })
+}

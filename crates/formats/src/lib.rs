@@ -1,0 +1,32 @@
+//! Matrix files in and out: NumPy's `.npy` and plain CSV.
+//!
+//! No other party can look at a source's data and notice a misread, so [`read`] refuses whatever
+//! it would have to guess at. A [`Destination`] is written whole or not at all.
+//!
+//! ```
+//! use crossalign_formats::{Destination, Format, read};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let (input, output) = (folder.path().join("a.csv"), folder.path().join("a.npy"));
+//! std::fs::write(&input, "1,2,3\n4,5,6\n")?;
+//! let format = Format::for_path(&output)?;
+//! let destination = Destination::create(&output)?;
+//!
+//! let matrix = read(&input)?;
+//! assert_eq!(matrix.description, "CSV, 2x3 int64");
+//! destination.stage_array(&matrix.array, format)?.commit()?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod contents;
+mod csv;
+mod destination;
+mod error;
+mod input;
+mod npy;
+mod output;
+
+pub use destination::{Destination, Staged};
+pub use error::{CellProblem, NpyError, ReadError, WriteError};
+pub use input::{Input, read};
+pub use output::{Format, write};
