@@ -58,10 +58,7 @@ impl Destination {
             (_, None) => return Err(failed(io::Error::other("that descriptor is not open"))),
             (descriptor, Some(_)) => descriptor,
         };
-        Ok(Self {
-            path: path.into(),
-            target,
-        })
+        Ok(Self { path: path.into(), target })
     }
 
     /// Has `write` produce the content. If it fails, the destination stays as it was.
@@ -95,17 +92,12 @@ impl Staged {
         let Some((aside, file)) = self.rename else {
             return Ok(());
         };
-        aside
-            .persist(file)
-            .map_err(|failure| io_error(&self.path, failure.error))
+        aside.persist(file).map_err(|failure| io_error(&self.path, failure.error))
     }
 }
 
 fn io_error(path: &Path, cause: io::Error) -> WriteError {
-    WriteError::Io {
-        path: path.into(),
-        cause,
-    }
+    WriteError::Io { path: path.into(), cause }
 }
 
 fn metadata_if_present(path: &Path) -> io::Result<Option<Metadata>> {
@@ -122,9 +114,7 @@ fn names_a_folder(path: &Path) -> bool {
 }
 
 fn folder_of(file: &Path) -> &Path {
-    let folder = file
-        .parent()
-        .filter(|folder| !folder.as_os_str().is_empty());
+    let folder = file.parent().filter(|folder| !folder.as_os_str().is_empty());
     folder.unwrap_or(Path::new("."))
 }
 
@@ -156,25 +146,15 @@ fn check_writable(path: &Path, file: &Path, existing: Option<Metadata>) -> Resul
         if metadata.permissions().readonly() {
             return Err(WriteError::ReadOnly { path: path.into() });
         }
-        OpenOptions::new()
-            .write(true)
-            .open(file)
-            .map_err(|cause| io_error(path, cause))?;
+        OpenOptions::new().write(true).open(file).map_err(|cause| io_error(path, cause))?;
     }
     let folder = folder_of(file);
     if !folder.is_dir() {
-        return Err(WriteError::MissingFolder {
-            path: path.into(),
-            folder: folder.into(),
-        });
+        return Err(WriteError::MissingFolder { path: path.into(), folder: folder.into() });
     }
     // The trial file has no name, so even a killed process leaves nothing.
     tempfile::tempfile_in(folder).map(drop).map_err(|cause| {
-        let reason = format!(
-            "no file can be made in {} ({})",
-            folder.display(),
-            cause.kind()
-        );
+        let reason = format!("no file can be made in {} ({})", folder.display(), cause.kind());
         io_error(path, io::Error::new(cause.kind(), reason))
     })
 }

@@ -73,12 +73,9 @@ pub enum CellProblem {
     #[error("{text:?} is outside the range of float64 (5e-324 to 1.8e308); rescale the data")]
     OutOfRange { text: String },
     #[error("{text:?} is not one number; separate cells with commas, not {separator}")]
-    OtherSeparator {
-        text: String,
-        separator: &'static str,
-    },
+    OtherSeparator { text: String, separator: &'static str },
     #[error(
-        "{text:?} is not a plain number; write it like -1234.5, with no units or thousands separators"
+        "{text:?} is not a plain number; write it like -1234.5, with an ASCII minus and no units or thousands separators"
     )]
     OtherNotation { text: String },
     #[error(

@@ -20,11 +20,7 @@ pub struct Input {
 impl Input {
     pub(crate) fn new(format: &str, array: Array<'static>, remark: Option<&str>) -> Self {
         let lengths: Vec<_> = array.shape().iter().map(usize::to_string).collect();
-        let shape = if lengths.is_empty() {
-            "scalar".to_owned()
-        } else {
-            lengths.join("x")
-        };
+        let shape = if lengths.is_empty() { "scalar".to_owned() } else { lengths.join("x") };
         let remark = remark.map(|text| format!(" ({text})")).unwrap_or_default();
         let description = format!("{format}, {shape} {}{remark}", array.dtype());
         Self { array, description }
@@ -50,29 +46,20 @@ const UNSUPPORTED: [(&[u8], &str); 9] = [
 /// The array may be a view of the file, so the file must not be rewritten in place while the
 /// array lives. Replacing it through a [`Destination`](crate::Destination) is safe.
 pub fn read(path: &Path) -> Result<Input, ReadError> {
-    let contents = Contents::load(path).map_err(|cause| ReadError::Io {
-        path: path.into(),
-        cause,
-    })?;
+    let contents =
+        Contents::load(path).map_err(|cause| ReadError::Io { path: path.into(), cause })?;
     if contents.starts_with(npy::MAGIC) {
-        return npy::read(contents).map_err(|problem| ReadError::Npy {
-            path: path.into(),
-            problem,
-        });
+        return npy::read(contents)
+            .map_err(|problem| ReadError::Npy { path: path.into(), problem });
     }
     if let Some(kind) = unsupported_kind(&contents) {
-        return Err(ReadError::Unsupported {
-            path: path.into(),
-            kind,
-        });
+        return Err(ReadError::Unsupported { path: path.into(), kind });
     }
     csv::read(&contents, path)
 }
 
 fn unsupported_kind(bytes: &[u8]) -> Option<&'static str> {
-    let known = UNSUPPORTED
-        .iter()
-        .find(|(magic, _)| bytes.starts_with(magic));
+    let known = UNSUPPORTED.iter().find(|(magic, _)| bytes.starts_with(magic));
     known.map(|&(_, kind)| kind).or_else(|| {
         let binary = bytes.iter().take(1024).any(|&byte| byte == 0);
         binary.then_some("UTF-16 text, or binary data other than .npy")

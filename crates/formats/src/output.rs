@@ -35,9 +35,7 @@ impl Format {
     /// Refuses an array that this format cannot hold.
     pub(crate) fn check(self, array: &Array, path: Option<&Path>) -> Result<(), WriteError> {
         if self == Self::Npy && array.dtype() == DType::BigInt {
-            return Err(WriteError::TooWideForNpy {
-                path: path.map(Path::to_path_buf),
-            });
+            return Err(WriteError::TooWideForNpy { path: path.map(Path::to_path_buf) });
         }
         Ok(())
     }
@@ -45,9 +43,7 @@ impl Format {
     /// Writes an array that has passed [`Self::check`].
     pub(crate) fn encode(self, out: &mut dyn Write, array: &Array) -> io::Result<()> {
         let array = array.to_contiguous();
-        let values = array
-            .values()
-            .expect("a contiguous array has its values in order");
+        let values = array.values().expect("a contiguous array has its values in order");
         match self {
             Self::Npy => npy::write(out, array.shape(), values),
             Self::Csv => csv::write(out, array.shape(), values),
@@ -61,7 +57,5 @@ impl Format {
 /// An array that the format cannot hold is refused before the first byte.
 pub fn write(out: &mut dyn Write, array: &Array, format: Format) -> Result<(), WriteError> {
     format.check(array, None)?;
-    format
-        .encode(out, array)
-        .map_err(|cause| WriteError::Stream { cause })
+    format.encode(out, array).map_err(|cause| WriteError::Stream { cause })
 }

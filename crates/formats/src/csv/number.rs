@@ -10,12 +10,8 @@ const EXCERPT_CHARS: usize = 32;
 /// What statistics packages and spreadsheets write for a value that is not there.
 const MISSING: [&str; 9] = ["na", "n/a", "#n/a", "<na>", "null", "none", ".", "-", "?"];
 
-const SEPARATORS: [(char, &str); 4] = [
-    (';', "semicolons"),
-    ('\t', "tabs"),
-    ('|', "bars"),
-    (' ', "spaces"),
-];
+const SEPARATORS: [(char, &str); 4] =
+    [(';', "semicolons"), ('\t', "tabs"), ('|', "bars"), (' ', "spaces")];
 
 pub(super) fn is_integer(cell: &str) -> bool {
     let digits = cell.strip_prefix(['+', '-']).unwrap_or(cell);
@@ -24,11 +20,7 @@ pub(super) fn is_integer(cell: &str) -> bool {
 
 pub(super) fn big_integer(cell: &str) -> Option<BigInt> {
     // `BigInt` alone would also accept underscores.
-    if is_integer(cell) {
-        cell.parse().ok()
-    } else {
-        None
-    }
+    if is_integer(cell) { cell.parse().ok() } else { None }
 }
 
 /// The nearest float64, unless the number is so large or so small that nothing of it would remain.
@@ -50,24 +42,15 @@ pub(super) fn diagnose(cell: &str) -> CellProblem {
         text.push('…');
     }
     let has_digit = cell.bytes().any(|byte| byte.is_ascii_digit());
-    let has_word = cell
-        .chars()
-        .any(|c| c.is_alphabetic() && !matches!(c, 'e' | 'E'));
+    let has_word = cell.chars().any(|c| c.is_alphabetic() && !matches!(c, 'e' | 'E'));
     let numeric = has_digit && !has_word;
     let separator = SEPARATORS.iter().find(|&&(mark, _)| cell.contains(mark));
 
     if cell.is_empty() {
         CellProblem::Empty
     } else if cell.parse::<f64>().is_ok() {
-        if has_digit {
-            CellProblem::OutOfRange { text }
-        } else {
-            CellProblem::NotFinite { text }
-        }
-    } else if MISSING
-        .iter()
-        .any(|marker| cell.eq_ignore_ascii_case(marker))
-    {
+        if has_digit { CellProblem::OutOfRange { text } } else { CellProblem::NotFinite { text } }
+    } else if MISSING.iter().any(|marker| cell.eq_ignore_ascii_case(marker)) {
         CellProblem::Missing { text }
     } else if numeric && let Some(&(_, separator)) = separator {
         CellProblem::OtherSeparator { text, separator }

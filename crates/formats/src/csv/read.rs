@@ -15,7 +15,8 @@ pub(crate) fn read(bytes: &[u8], path: &Path) -> Result<Input, ReadError> {
         return Err(ReadError::Empty { path: path.into() });
     }
     let array = narrowest(text).map_err(|stop| stop.into_error(path))?;
-    let remark = counts_its_columns(text).then_some("the first row 0,1,… is data, not a header");
+    let remark =
+        counts_its_columns(text).then_some("the first row 0,1,… was taken as data, not a header");
     Ok(Input::new("CSV", array, remark))
 }
 
@@ -39,12 +40,7 @@ impl Stop<'_> {
             Reason::Cell(cell) => number::diagnose(cell),
             Reason::Layout(problem) => problem,
         };
-        ReadError::Cell {
-            path: path.into(),
-            line: self.line,
-            column: self.column,
-            problem,
-        }
+        ReadError::Cell { path: path.into(), line: self.line, column: self.column, problem }
     }
 }
 
@@ -52,11 +48,7 @@ fn decode(bytes: &[u8]) -> Result<&str, Stop<'_>> {
     str::from_utf8(bytes).map_err(|error| {
         let valid = String::from_utf8_lossy(&bytes[..error.valid_up_to()]);
         let (line, last) = (1..).zip(lines(&valid)).last().unwrap_or((1, ""));
-        Stop {
-            line,
-            column: cells(last).count(),
-            reason: Reason::Layout(CellProblem::Encoding),
-        }
+        Stop { line, column: cells(last).count(), reason: Reason::Layout(CellProblem::Encoding) }
     })
 }
 
@@ -74,10 +66,7 @@ fn narrowest(text: &str) -> Result<Array<'static>, Stop<'_>> {
 
 fn unread_cell<'a>(outcome: &Result<Array<'static>, Stop<'a>>) -> Option<&'a str> {
     match outcome {
-        Err(Stop {
-            reason: Reason::Cell(cell),
-            ..
-        }) => Some(cell),
+        Err(Stop { reason: Reason::Cell(cell), .. }) => Some(cell),
         _ => None,
     }
 }
@@ -90,11 +79,7 @@ fn matrix<T: Element>(
     let (mut rows, mut columns) = (0, 0);
     for line in lines(text) {
         rows += 1;
-        let stop = |column, reason| Stop {
-            line: rows,
-            column,
-            reason,
-        };
+        let stop = |column, reason| Stop { line: rows, column, reason };
         // A blank line may be a missing value, or the gap between two matrices.
         if line.trim_ascii().is_empty() {
             return Err(stop(1, Reason::Layout(CellProblem::BlankLine)));
@@ -108,10 +93,7 @@ fn matrix<T: Element>(
         if rows == 1 {
             columns = found;
         } else if found != columns {
-            let problem = CellProblem::Ragged {
-                found,
-                expected: columns,
-            };
+            let problem = CellProblem::Ragged { found, expected: columns };
             return Err(stop(found.min(columns) + 1, Reason::Layout(problem)));
         }
     }
@@ -125,7 +107,5 @@ fn counts_its_columns(text: &str) -> bool {
         return false;
     };
     first.contains(',')
-        && cells(first)
-            .enumerate()
-            .all(|(index, cell)| cell == Ok(index.to_string().as_str()))
+        && cells(first).enumerate().all(|(index, cell)| cell == Ok(index.to_string().as_str()))
 }

@@ -9,9 +9,9 @@ const CHUNK_BYTES: usize = 1 << 16;
 
 pub(crate) fn write(out: &mut dyn Write, shape: &[usize], values: Values) -> io::Result<()> {
     match values {
-        Values::Bool(values) => table(out, shape, values, |&value, text| {
-            integer(&u8::from(value), text)
-        }),
+        Values::Bool(values) => {
+            table(out, shape, values, |&value, text| integer(&u8::from(value), text))
+        }
         Values::I8(values) => table(out, shape, values, integer),
         Values::I16(values) => table(out, shape, values, integer),
         Values::I32(values) => table(out, shape, values, integer),
@@ -24,9 +24,9 @@ pub(crate) fn write(out: &mut dyn Write, shape: &[usize], values: Values) -> io:
         Values::BF16(values) => table(out, shape, values, float),
         Values::F32(values) => table(out, shape, values, float),
         Values::F64(values) => table(out, shape, values, float),
-        Values::BigInt(values) => table(out, shape, values, |value, text| {
-            text.push_str(&value.to_string())
-        }),
+        Values::BigInt(values) => {
+            table(out, shape, values, |value, text| text.push_str(&value.to_string()))
+        }
         _ => Err(io::ErrorKind::Unsupported.into()),
     }
 }

@@ -27,17 +27,11 @@ impl Header {
             [major, minor, ..] => return Err(NpyError::Version { major, minor }),
         };
         if length > MAX_HEADER_BYTES {
-            return Err(NpyError::HeaderTooLong {
-                length,
-                limit: MAX_HEADER_BYTES,
-            });
+            return Err(NpyError::HeaderTooLong { length, limit: MAX_HEADER_BYTES });
         }
         let text = rest.get(..length).ok_or(NpyError::HeaderTruncated)?;
         let data_start = file.len() - rest.len() + length;
-        Parser {
-            rest: &String::from_utf8_lossy(text),
-        }
-        .dictionary(data_start)
+        Parser { rest: &String::from_utf8_lossy(text) }.dictionary(data_start)
     }
 }
 
@@ -73,12 +67,7 @@ impl<'a> Parser<'a> {
         let (Some(descr), Some(fortran_order), Some(shape)) = (descr, fortran_order, shape) else {
             return Err(damaged(KEYS));
         };
-        Ok(Header {
-            descr,
-            fortran_order,
-            shape,
-            data_start,
-        })
+        Ok(Header { descr, fortran_order, shape, data_start })
     }
 
     /// Parses items that have commas between them, and perhaps one after the last.
@@ -105,19 +94,13 @@ impl<'a> Parser<'a> {
 
     fn boolean(&mut self) -> Result<bool, NpyError> {
         let value = self.take("True");
-        if value || self.take("False") {
-            Ok(value)
-        } else {
-            Err(damaged("True or False"))
-        }
+        if value || self.take("False") { Ok(value) } else { Err(damaged("True or False")) }
     }
 
     fn shape(&mut self) -> Result<Vec<usize>, NpyError> {
         let mut shape = Vec::new();
         self.require("(")?;
-        self.items_until(")", |parser| {
-            parser.length().map(|length| shape.push(length))
-        })?;
+        self.items_until(")", |parser| parser.length().map(|length| shape.push(length)))?;
         Ok(shape)
     }
 
@@ -127,9 +110,7 @@ impl<'a> Parser<'a> {
         let digits = &text[..text.len() - self.rest.len()];
         // Python 2 marked long integers.
         self.take("L");
-        digits
-            .parse()
-            .map_err(|_| damaged("a possible length for an axis"))
+        digits.parse().map_err(|_| damaged("a possible length for an axis"))
     }
 
     fn string(&mut self) -> Result<&'a str, NpyError> {
@@ -147,10 +128,6 @@ impl<'a> Parser<'a> {
     }
 
     fn require(&mut self, token: &'static str) -> Result<(), NpyError> {
-        if self.take(token) {
-            Ok(())
-        } else {
-            Err(damaged(token))
-        }
+        if self.take(token) { Ok(()) } else { Err(damaged(token)) }
     }
 }

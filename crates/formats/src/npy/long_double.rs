@@ -32,11 +32,7 @@ pub(super) fn decode(data: &[u8], size: usize, big_endian: bool) -> Result<Vec<f
 
 fn round(significand: u64, sign_and_exponent: u16, position: usize) -> Result<f64, NpyError> {
     let exponent = sign_and_exponent & EXPONENT_MASK;
-    let sign = if exponent == sign_and_exponent {
-        1.0
-    } else {
-        -1.0
-    };
+    let sign = if exponent == sign_and_exponent { 1.0 } else { -1.0 };
     // x86 stores the leading bit, and sets it exactly when the exponent is not zero.
     if (significand >> 63 == 1) != (exponent != 0) {
         return Err(NpyError::LongDoubleLayout);
@@ -45,11 +41,7 @@ fn round(significand: u64, sign_and_exponent: u16, position: usize) -> Result<f6
         return Ok(sign * 0.0);
     }
     if exponent == EXPONENT_MASK {
-        return Ok(if significand << 1 == 0 {
-            sign * f64::INFINITY
-        } else {
-            f64::NAN
-        });
+        return Ok(if significand << 1 == 0 { sign * f64::INFINITY } else { f64::NAN });
     }
     // Two factors, because one power of two cannot span the range.
     let power = (i32::from(exponent) - EXPONENT_BIAS - 63).clamp(-2000, 2000);

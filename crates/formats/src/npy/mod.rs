@@ -11,8 +11,4 @@ pub(crate) use write::write;
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 
 /// How a type description marks this machine's byte order.
-const NATIVE_ORDER: char = if cfg!(target_endian = "little") {
-    '<'
-} else {
-    '>'
-};
+const NATIVE_ORDER: char = if cfg!(target_endian = "little") { '<' } else { '>' };

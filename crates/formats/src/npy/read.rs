@@ -12,21 +12,10 @@ use crate::contents::Contents;
 use crate::{Input, NpyError};
 
 pub(crate) fn read(contents: Contents) -> Result<Input, NpyError> {
-    let Header {
-        descr,
-        fortran_order,
-        shape,
-        data_start,
-    } = Header::parse(&contents)?;
+    let Header { descr, fortran_order, shape, data_start } = Header::parse(&contents)?;
     let code = descr.strip_prefix(['<', '>', '=', '|']).unwrap_or(&descr);
     let swapped = descr.starts_with(['<', '>']) && !descr.starts_with(NATIVE_ORDER);
-    let body = Body {
-        contents,
-        data_start,
-        shape,
-        fortran_order,
-        swapped,
-    };
+    let body = Body { contents, data_start, shape, fortran_order, swapped };
     let array = match code {
         "b1" | "?" => body.booleans(),
         "i1" => body.numbers::<i8>(),
@@ -44,11 +33,7 @@ pub(crate) fn read(contents: Contents) -> Result<Input, NpyError> {
         "f16" => body.long_doubles(16),
         _ => Err(refusal(code)),
     }?;
-    let array = if fortran_order {
-        array.reverse_axes()
-    } else {
-        array
-    };
+    let array = if fortran_order { array.reverse_axes() } else { array };
     let remark = matches!(code, "f12" | "f16").then_some("rounded from longdouble");
     Ok(Input::new(".npy", array, remark))
 }
@@ -62,9 +47,7 @@ fn refusal(code: &str) -> NpyError {
         Some('m') => "timedelta",
         Some('V') => "structured or raw",
         _ => {
-            return NpyError::UnknownType {
-                descr: code.chars().take(32).collect(),
-            };
+            return NpyError::UnknownType { descr: code.chars().take(32).collect() };
         }
     };
     NpyError::NotReal { kind }
@@ -85,13 +68,9 @@ impl Body {
     fn data(&self, element_size: usize) -> Result<&[u8], NpyError> {
         // As in NumPy, an empty axis does not excuse absurd lengths on the others.
         let extent = (self.shape.iter())
-            .try_fold(element_size, |bytes, &length| {
-                bytes.checked_mul(length.max(1))
-            })
+            .try_fold(element_size, |bytes, &length| bytes.checked_mul(length.max(1)))
             .filter(|&bytes| isize::try_from(bytes).is_ok())
-            .ok_or_else(|| NpyError::ShapeTooLarge {
-                shape: self.shape.clone(),
-            })?;
+            .ok_or_else(|| NpyError::ShapeTooLarge { shape: self.shape.clone() })?;
         let expected = if self.shape.contains(&0) { 0 } else { extent };
         let data = &self.contents[self.data_start..];
         match data.len() {
@@ -128,16 +107,8 @@ impl Body {
         let data = self.data(size_of::<T>())?;
         let shape = self.stored_shape();
         if !self.swapped && <[T]>::ref_from_bytes(data).is_ok() {
-            let Self {
-                contents,
-                data_start,
-                ..
-            } = self;
-            let elements = InPlace::<T> {
-                contents,
-                data_start,
-                element: PhantomData,
-            };
+            let Self { contents, data_start, .. } = self;
+            let elements = InPlace::<T> { contents, data_start, element: PhantomData };
             return Ok(Array::from_owner(&shape, elements).expect(LENGTH_CHECKED));
         }
         let values = data.chunks_exact(size_of::<T>()).map(|bytes| {

@@ -26,10 +26,7 @@ fn ordinary_spellings_give_the_same_matrix() {
 fn the_type_widens_only_as_far_as_needed() {
     let read = |text| read_bytes(text).unwrap().array;
     assert_eq!(read("-9223372036854775808"), array(&[1, 1], [i64::MIN]));
-    assert_eq!(
-        read("1\n+9223372036854775808"),
-        array(&[2, 1], [1, 1_u64 << 63].map(BigInt::from))
-    );
+    assert_eq!(read("1\n+9223372036854775808"), array(&[2, 1], [1, 1_u64 << 63].map(BigInt::from)));
     assert_eq!(
         read("1,100000000000000000000,.5,2.,1E-3,0e-999"),
         array(&[1, 6], [1.0, 1e20, 0.5, 2.0, 1e-3, 0.0])
@@ -62,18 +59,9 @@ fn mistakes_are_located_and_explained() {
     for &(text, expected_line, expected_column, cause) in cases {
         let error = read_bytes(text).unwrap_err();
         let message = error.to_string();
-        let ReadError::Cell { line, column, .. } = error else {
-            panic!("{message}")
-        };
-        assert_eq!(
-            (line, column),
-            (expected_line, expected_column),
-            "{message}"
-        );
-        assert!(
-            message.contains(cause) && message.contains("matrix, line"),
-            "{message}"
-        );
+        let ReadError::Cell { line, column, .. } = error else { panic!("{message}") };
+        assert_eq!((line, column), (expected_line, expected_column), "{message}");
+        assert!(message.contains(cause) && message.contains("matrix, line"), "{message}");
     }
 }
 
@@ -99,10 +87,7 @@ fn every_number_of_axes_has_a_layout() {
     assert_eq!(text(array(&[2, 2], 1..5).transpose()), "1,3\n2,4\n");
     assert_eq!(text(array(&[2, 2, 2], 1..9)), "1,2\n3,4\n\n5,6\n7,8\n");
     assert_eq!(text(array(&[3, 0], 0..0)), "");
-    assert_eq!(
-        text(array(&[1, 2], [0.1_f32, -0.0])),
-        "0.10000000149011612,-0.0\n"
-    );
+    assert_eq!(text(array(&[1, 2], [0.1_f32, -0.0])), "0.10000000149011612,-0.0\n");
 }
 
 proptest! {

@@ -12,9 +12,7 @@ use crate::array;
 
 fn stage(path: &Path, text: &str) -> Staged {
     let destination = Destination::create(path).unwrap();
-    destination
-        .stage(|out| out.write_all(text.as_bytes()))
-        .unwrap()
+    destination.stage(|out| out.write_all(text.as_bytes())).unwrap()
 }
 
 fn entries(folder: impl AsRef<Path>) -> usize {
@@ -25,18 +23,9 @@ fn entries(folder: impl AsRef<Path>) -> usize {
 fn mistakes_are_found_early() {
     let folder = tempdir().unwrap();
     let create = |name| Destination::create(&folder.path().join(name));
-    assert!(matches!(
-        create("absent/a.csv"),
-        Err(WriteError::MissingFolder { .. })
-    ));
-    assert!(matches!(
-        create("absent/"),
-        Err(WriteError::IsFolder { .. })
-    ));
-    assert!(matches!(
-        Destination::create(folder.path()),
-        Err(WriteError::IsFolder { .. })
-    ));
+    assert!(matches!(create("absent/a.csv"), Err(WriteError::MissingFolder { .. })));
+    assert!(matches!(create("absent/"), Err(WriteError::IsFolder { .. })));
+    assert!(matches!(Destination::create(folder.path()), Err(WriteError::IsFolder { .. })));
 
     let _pending = create("a.csv").unwrap();
     assert_eq!(entries(&folder), 0);
@@ -61,16 +50,10 @@ fn only_a_commit_changes_the_file() {
     for error in [failed.unwrap_err(), refused.unwrap_err()] {
         assert!(error.to_string().contains("a.npy"));
     }
-    assert_eq!(
-        (fs::read(&path).unwrap(), entries(&folder)),
-        (b"old".into(), 1)
-    );
+    assert_eq!((fs::read(&path).unwrap(), entries(&folder)), (b"old".into(), 1));
 
     stage(&path, "new").commit().unwrap();
-    assert_eq!(
-        (fs::read(&path).unwrap(), entries(&folder)),
-        (b"new".into(), 1)
-    );
+    assert_eq!((fs::read(&path).unwrap(), entries(&folder)), (b"new".into(), 1));
 }
 
 #[cfg(unix)]
@@ -99,10 +82,7 @@ mod unix {
         fs::set_permissions(&file, fs::Permissions::from_mode(0o640)).unwrap();
         stage(&link, "second").commit().unwrap();
         assert!(link.is_symlink());
-        assert_eq!(
-            (fs::read(&file).unwrap(), mode(&file)),
-            (b"second".into(), 0o640)
-        );
+        assert_eq!((fs::read(&file).unwrap(), mode(&file)), (b"second".into(), 0o640));
     }
 
     #[test]
@@ -110,9 +90,7 @@ mod unix {
         let folder = tempdir().unwrap();
         let path = folder.path().join("a.npy");
         let matrix = array(&[2, 2], 0..4);
-        let staged = Destination::create(&path)
-            .unwrap()
-            .stage_array(&matrix, Format::Npy);
+        let staged = Destination::create(&path).unwrap().stage_array(&matrix, Format::Npy);
         staged.unwrap().commit().unwrap();
         let input = read(&path).unwrap();
         stage(&path, "").commit().unwrap();
@@ -123,19 +101,9 @@ mod unix {
     fn a_named_pipe_is_written_and_not_replaced() {
         let folder = tempdir().unwrap();
         let path = folder.path().join("pipe");
-        assert!(
-            Command::new("mkfifo")
-                .arg(&path)
-                .status()
-                .unwrap()
-                .success()
-        );
+        assert!(Command::new("mkfifo").arg(&path).status().unwrap().success());
         // Open at both ends, so that neither side waits for the other.
-        let mut pipe = fs::File::options()
-            .read(true)
-            .write(true)
-            .open(&path)
-            .unwrap();
+        let mut pipe = fs::File::options().read(true).write(true).open(&path).unwrap();
         stage(&path, "1\n").commit().unwrap();
         assert!(fs::metadata(&path).unwrap().file_type().is_fifo());
         let mut received = [0; 2];
@@ -149,9 +117,7 @@ mod unix {
         let path = folder.path().join("log");
         fs::write(&path, "old ").unwrap();
         let log = fs::File::options().append(true).open(&path).unwrap();
-        stage(format!("/dev/fd/{}", log.as_raw_fd()).as_ref(), "new")
-            .commit()
-            .unwrap();
+        stage(format!("/dev/fd/{}", log.as_raw_fd()).as_ref(), "new").commit().unwrap();
         assert_eq!(fs::read(&path).unwrap(), b"old new");
     }
 }

@@ -26,30 +26,20 @@ fn written(array: &Array, format: Format) -> Vec<u8> {
 }
 
 fn seeded() -> Config {
-    Config {
-        rng_seed: RngSeed::Fixed(7),
-        failure_persistence: None,
-        ..Config::default()
-    }
+    Config { rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() }
 }
 
 #[test]
 fn a_missing_file_is_named() {
     let error = read("no-such-matrix.csv".as_ref()).unwrap_err();
-    assert!(
-        error
-            .to_string()
-            .starts_with("cannot read no-such-matrix.csv: ")
-    );
+    assert!(error.to_string().starts_with("cannot read no-such-matrix.csv: "));
 }
 
 #[test]
 fn other_kinds_of_file_are_named() {
-    for (bytes, kind) in [
-        (&b"PK\x03\x04"[..], ".npz"),
-        (b"\xff\xfe1\0", "UTF-16"),
-        (b"1\0", "binary"),
-    ] {
+    for (bytes, kind) in
+        [(&b"PK\x03\x04"[..], ".npz"), (b"\xff\xfe1\0", "UTF-16"), (b"1\0", "binary")]
+    {
         assert!(read_bytes(bytes).unwrap_err().to_string().contains(kind));
     }
 }
@@ -60,12 +50,7 @@ fn the_extension_picks_the_output_format() {
     assert_eq!(format("a.NpY").unwrap(), Format::Npy);
     assert_eq!(format("a.CSV").unwrap(), Format::Csv);
     assert_eq!(format("v1.2/a").unwrap(), Format::Csv);
-    assert!(
-        format("a.xlsx")
-            .unwrap_err()
-            .to_string()
-            .contains("use .npy or .csv")
-    );
+    assert!(format("a.xlsx").unwrap_err().to_string().contains("use .npy or .csv"));
 }
 
 #[cfg(unix)]

@@ -34,10 +34,7 @@ fn numpy_files_are_read() {
     for (name, expected) in [
         ("int16", array(&[2, 3, 4], 0..24_i16)),
         ("uint32_big_fortran", array(&[2, 3, 4], 0..24_u32)),
-        (
-            "float16_v2",
-            array(&[2, 3, 4], quarters().map(f16::from_f32)),
-        ),
+        ("float16_v2", array(&[2, 3, 4], quarters().map(f16::from_f32))),
         ("float32_big_v3", array(&[2, 3, 4], quarters())),
         ("bool", array(&[3], [true, false, true])),
         ("scalar", array(&[], [2.5])),
@@ -80,25 +77,16 @@ fn lengths_are_checked_before_they_are_trusted() {
     }
     assert_eq!(
         problem([&file[..], &[0]].concat()),
-        NpyError::TrailingBytes {
-            expected: 48,
-            found: 49
-        }
+        NpyError::TrailingBytes { expected: 48, found: 49 }
     );
     assert!(matches!(
         problem(b"\x93NUMPY\x02\x00\xff\xff\xff\xff".into()),
         NpyError::HeaderTooLong { .. }
     ));
-    assert!(matches!(
-        problem(handmade(">f8", "(1000000000,)", &[])),
-        NpyError::Truncated { .. }
-    ));
+    assert!(matches!(problem(handmade(">f8", "(1000000000,)", &[])), NpyError::Truncated { .. }));
     let absurd = handmade("<f8", "(0,4000000000,4000000000)", &[]);
     assert!(matches!(problem(absurd), NpyError::ShapeTooLarge { .. }));
-    assert!(matches!(
-        problem(handmade("<f8", "(-1,)", &[])),
-        NpyError::Header { .. }
-    ));
+    assert!(matches!(problem(handmade("<f8", "(-1,)", &[])), NpyError::Header { .. }));
 }
 
 #[test]
@@ -122,12 +110,8 @@ fn bfloat16_is_widened_and_big_integers_are_sent_to_csv() {
     assert_eq!(read_bytes(bytes).unwrap().array, array(&[1], [1.5_f32]));
 
     let mut bytes = Vec::new();
-    let error = write(
-        &mut bytes,
-        &array(&[1], [BigInt::from(u128::MAX)]),
-        Format::Npy,
-    )
-    .unwrap_err();
+    let error =
+        write(&mut bytes, &array(&[1], [BigInt::from(u128::MAX)]), Format::Npy).unwrap_err();
     assert!(error.to_string().contains("CSV") && bytes.is_empty());
 }
 
