@@ -72,11 +72,7 @@ impl<'a> Array<'a> {
         for (row, entries) in rows.iter().map(AsRef::as_ref).enumerate() {
             if entries.len() != expected {
                 let found = entries.len();
-                return Err(NumericError::RaggedRows {
-                    row,
-                    expected,
-                    found,
-                });
+                return Err(NumericError::RaggedRows { row, expected, found });
             }
             values.extend_from_slice(entries);
         }
@@ -196,10 +192,7 @@ impl<'a> Array<'a> {
             return self.clone();
         }
         let copy = with_slice!(self.buffer(), all => Array::owning(&self.shape, self.gather(all)));
-        Array {
-            from_text: self.from_text,
-            ..copy
-        }
+        Array { from_text: self.from_text, ..copy }
     }
 
     /// The entries, if they lie in C order without gaps; see [`to_contiguous`](Self::to_contiguous).
@@ -263,11 +256,7 @@ impl<'a> Array<'a> {
     }
 
     fn is_contiguous(&self) -> bool {
-        let mut axes = self
-            .shape
-            .iter()
-            .zip(&self.strides)
-            .zip(c_strides(&self.shape));
+        let mut axes = self.shape.iter().zip(&self.strides).zip(c_strides(&self.shape));
         self.is_empty() || axes.all(|((&length, &stride), dense)| length == 1 || stride == dense)
     }
 
@@ -301,23 +290,15 @@ pub(crate) fn c_strides(shape: &[usize]) -> Vec<isize> {
 pub(crate) fn entry_count(shape: &[usize]) -> Result<usize, NumericError> {
     shape
         .iter()
-        .try_fold(1_isize, |count, &length| {
-            count.checked_mul(length.max(1).try_into().ok()?)
-        })
+        .try_fold(1_isize, |count, &length| count.checked_mul(length.max(1).try_into().ok()?))
         .map(|_| shape.iter().product())
-        .ok_or_else(|| NumericError::TooLarge {
-            shape: shape.to_vec(),
-        })
+        .ok_or_else(|| NumericError::TooLarge { shape: shape.to_vec() })
 }
 
 fn check_count(shape: &[usize], found: usize) -> Result<(), NumericError> {
     let expected = entry_count(shape)?;
     if expected != found {
-        return Err(NumericError::WrongCount {
-            shape: shape.to_vec(),
-            expected,
-            found,
-        });
+        return Err(NumericError::WrongCount { shape: shape.to_vec(), expected, found });
     }
     Ok(())
 }

@@ -1,11 +1,63 @@
 //! Integers and floats to residues and back.
+//!
+//! A product of [`Array`]s becomes a batch of integer matrix chains, to be multiplied modulo one
+//! to four [`MODULI`], the *lanes*. An [`Operand`] gives the residues of one input, and an
+//! [`Assembler`] turns those of the product into an [`Outcome`]: exact for integers, within a
+//! proven bound for floats. Scales and lanes come from the data if one owner sees all of it
+//! ([`Conversion`]), and otherwise from public bounds ([`Agreement`]).
+//!
+//! ```
+//! use crossalign_numeric::{Array, Conversion, MODULI, Options};
+//!
+//! let inputs = [Array::from_rows(&[[-1.5]])?, Array::from_rows(&[[4.0]])?];
+//! let conversion = Conversion::chain(&inputs, Options::default())?;
+//! let mut assembler = conversion.assembler();
+//! for lane in 0..conversion.lanes() {
+//!     let (mut a, mut b) = ([0], [0]);
+//!     conversion.operands()[0].read(lane, 0, 0..1, 0..1, &mut a, 1);
+//!     conversion.operands()[1].read(lane, 0, 0..1, 0..1, &mut b, 1);
+//!     let product = u128::from(a[0]) * u128::from(b[0]) % u128::from(MODULI[lane]);
+//!     assembler.write(lane, 0, 0..1, 0..1, &[product as u64], 1);
+//! }
+//! assert_eq!(assembler.finish()?.array, Array::from_rows(&[[-6.0]])?);
+//! # Ok::<(), crossalign_numeric::NumericError>(())
+//! ```
 
 #![forbid(unsafe_code)]
 
+/// Compiles a function for each common SIMD width, and picks one at run time.
+macro_rules! vectorised {
+    ($function:item) => {
+        #[multiversion::multiversion(targets(
+            "x86_64+avx512f+avx512dq+avx512vl+avx512bw+avx2+fma",
+            "x86_64+avx2+fma"
+        ))]
+        $function
+    };
+}
+
 mod array;
+mod assembler;
+mod bound;
+mod chain;
+mod check;
 mod element;
 mod error;
+mod lanes;
+mod layout;
+mod magnitude;
+mod norms;
+mod number;
+mod operand;
+mod options;
+mod scales;
 
 pub use array::Array;
+pub use assembler::{Assembler, Outcome};
+pub use bound::Bound;
+pub use chain::{Agreement, Conversion, Declared, Geometry};
 pub use element::{DType, Element, Values};
 pub use error::NumericError;
+pub use lanes::MODULI;
+pub use operand::Operand;
+pub use options::{Options, Precision};

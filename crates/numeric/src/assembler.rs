@@ -1,0 +1,254 @@
+//! Building the result from its residues, a rectangle at a time.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use num_bigint::BigInt;
+use num_traits::ToPrimitive;
+
+use crate::lanes::{join_exact, join_rounded, join_wrapping, to_digits, to_float};
+use crate::layout::{Block, Layout, Rectangle, TILE};
+use crate::magnitude::Magnitude;
+use crate::scales::{Scales, scale};
+use crate::{Array, DType, NumericError};
+
+/// A finished product.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The result: int64 for integers, or bigint if some entry needs it; else float32 or float64.
+    pub array: Array<'static>,
+    /// No entry is further than this from the exact product. It is 0 for integers.
+    pub error_bound: f64,
+    /// The bound exceeds a tenth of the largest entry, so not even its first digit is certain.
+    pub swamped: bool,
+}
+
+/// Everything about a result that is settled before the first residue arrives.
+#[derive(Clone)]
+pub(crate) struct Target {
+    pub shape: Vec<usize>,
+    pub layout: Layout,
+    pub lanes: usize,
+    /// Int64, float32 or float64.
+    pub dtype: DType,
+    /// What takes the integers to floats.
+    pub scales: Arc<Scales>,
+    /// The error that rounding the inputs causes.
+    pub input_error: Magnitude,
+    /// The result is an empty sum, so it needs no residues.
+    pub known_zero: bool,
+}
+
+/// Collects the residues of a product and turns them into an [`Outcome`].
+pub struct Assembler {
+    target: Target,
+    /// `None` if the result does not fit in memory.
+    store: Option<Store>,
+    /// The digits of every lane but the last, laid out like the result.
+    parked: Vec<Vec<f64>>,
+    /// Entries received, by lane.
+    received: Vec<usize>,
+    /// The current tile: its digits by lane, and their values.
+    digits: Vec<Vec<f64>>,
+    reals: Vec<f64>,
+    integers: Vec<i64>,
+    extremes: Extremes,
+}
+
+enum Store {
+    /// Entries beyond int64 are kept aside, with their indices.
+    Integers(Vec<i64>, Vec<(usize, BigInt)>),
+    Singles(Vec<f32>),
+    Doubles(Vec<f64>),
+}
+
+/// Running maxima, as the bits of non-negative floats, which are ordered like the floats.
+#[derive(Clone, Copy, Default)]
+struct Extremes {
+    entry: u64,
+    last_rounding: u64,
+}
+
+impl Assembler {
+    pub(crate) fn new(target: Target) -> Self {
+        let count: usize = target.shape.iter().product();
+        let fits = fits_in_memory(count, 8 * target.lanes);
+        let store = fits.then(|| match target.dtype {
+            DType::F32 => Store::Singles(vec![0.0; count]),
+            DType::F64 => Store::Doubles(vec![0.0; count]),
+            _ => Store::Integers(vec![0; count], Vec::new()),
+        });
+        Self {
+            store,
+            parked: (1..target.lanes).filter(|_| fits).map(|_| vec![0.0; count]).collect(),
+            received: vec![0; target.lanes],
+            digits: vec![vec![0.0; TILE]; target.lanes],
+            reals: vec![0.0; TILE],
+            integers: vec![0; TILE],
+            extremes: Extremes::default(),
+            target,
+        }
+    }
+
+    /// Takes the residues, all below `MODULI[lane]`, of a rectangle of product `item` from
+    /// `residues[r * stride + c]`, where r and c count from the rectangle's corner.
+    /// Each entry must come once for each lane, in the order of the lanes.
+    ///
+    /// # Panics
+    /// If there is no such lane, the rectangle is outside the geometry, or `residues` is too short.
+    pub fn write(
+        &mut self,
+        lane: usize,
+        item: usize,
+        rows: Range<usize>,
+        cols: Range<usize>,
+        residues: &[u64],
+        stride: usize,
+    ) {
+        let area = Rectangle { item, rows, cols };
+        if area.len() == 0 || self.store.is_none() {
+            return;
+        }
+        assert!(self.target.layout.contains(&area), "the rectangle is outside the result");
+        self.received[lane] += area.len();
+        area.for_each_tile(|tile| {
+            let layout = &self.target.layout;
+            let (height, width) = (tile.rows.len(), tile.cols.len());
+            let (earlier, later) = self.digits.split_at_mut(lane);
+            let digits = &mut later[0][..tile.len()];
+            let start = area.offset_of(tile, stride) as isize;
+            let block = Block { start, height, width, steps: (stride as isize, 1) };
+            block.gather(residues, digits, width, |&residue| to_float(residue));
+            for (parked, digits) in self.parked.iter().zip(earlier.iter_mut()) {
+                layout.gather(parked, tile, (digits, width), |&digit| digit);
+            }
+            to_digits(digits, earlier);
+            match self.parked.get_mut(lane) {
+                Some(parked) => layout.scatter(digits, tile, parked, |digit| digit),
+                None => self.store_tile(tile),
+            }
+        });
+    }
+
+    fn store_tile(&mut self, tile: &Rectangle) {
+        let Target { layout, scales, .. } = &self.target;
+        let reals = &mut self.reals[..tile.len()];
+        join_rounded(&self.digits, reals);
+        match &mut self.store {
+            Some(Store::Integers(all, large)) => {
+                let integers = &mut self.integers[..tile.len()];
+                join_wrapping(&self.digits, integers);
+                layout.scatter(integers, tile, all, |x| x);
+                // Just under 2⁶³, by far more than `reals` can be off.
+                let doubtful = |x: &f64| x.abs() > 9.2e18;
+                if self.target.lanes == 1 || !reals.iter().fold(false, |any, x| any | doubtful(x)) {
+                    return;
+                }
+                for index in (0..reals.len()).filter(|&index| doubtful(&reals[index])) {
+                    let exact = join_exact(&self.digits, index);
+                    if exact.to_i64().is_none() {
+                        let row = tile.rows.start + index / tile.cols.len();
+                        let col = tile.cols.start + index % tile.cols.len();
+                        large.push((layout.index(tile.item, row, col), exact));
+                    }
+                }
+            }
+            Some(Store::Singles(all)) => {
+                self.extremes = unscale::<true>(reals, tile, scales, self.extremes);
+                layout.scatter(reals, tile, all, |x| x as f32);
+            }
+            Some(Store::Doubles(all)) => {
+                self.extremes = unscale::<false>(reals, tile, scales, self.extremes);
+                layout.scatter(reals, tile, all, |x| x);
+            }
+            None => {}
+        }
+    }
+
+    /// The result and its error bound.
+    ///
+    /// # Errors
+    /// If the result is beyond its float type or too large for memory, or entries are missing.
+    pub fn finish(self) -> Result<Outcome, NumericError> {
+        let Target { shape, dtype, lanes, input_error, known_zero, .. } = self.target;
+        let Some(store) = self.store else {
+            return Err(NumericError::TooLarge { shape });
+        };
+        let expected = shape.iter().product();
+        if !known_zero && let Some(lane) = self.received.iter().position(|&found| found != expected)
+        {
+            return Err(NumericError::Incomplete { lane, expected, found: self.received[lane] });
+        }
+        drop(self.parked);
+        let largest = f64::from_bits(self.extremes.entry);
+        let last_rounding = f64::from_bits(self.extremes.last_rounding);
+        if !largest.is_finite() || !last_rounding.is_finite() {
+            return Err(NumericError::Overflow { dtype });
+        }
+        let joining = Magnitude::ROUNDOFF * Magnitude::new((lanes - 1) as f64 * 1.001);
+        let last_rounding = Magnitude::new(last_rounding);
+        let error =
+            input_error + joining * (Magnitude::new(largest) + last_rounding) + last_rounding;
+        let error_bound = error.to_f64();
+        if !error_bound.is_finite() {
+            return Err(NumericError::Overflow { dtype });
+        }
+        let array = match store {
+            Store::Singles(all) => Array::from_vec(&shape, all),
+            Store::Doubles(all) => Array::from_vec(&shape, all),
+            Store::Integers(all, large) if large.is_empty() => Array::from_vec(&shape, all),
+            Store::Integers(all, large) => {
+                let mut all: Vec<_> = all.into_iter().map(BigInt::from).collect();
+                for (index, exact) in large {
+                    all[index] = exact;
+                }
+                Array::from_vec(&shape, all)
+            }
+        }?;
+        // Zeros that are right but for underflow deserve no warning.
+        let plain_zero = largest == 0.0 && error_bound < f64::MIN_POSITIVE;
+        Ok(Outcome { array, error_bound, swamped: error_bound > largest / 10.0 && !plain_zero })
+    }
+}
+
+vectorised! {
+    /// Scales a tile in place, and notes its largest entry and the worst of its last roundings.
+    fn unscale<const SINGLE: bool>(reals: &mut [f64], tile: &Rectangle, scales: &Scales, so_far: Extremes) -> Extremes {
+        let Extremes { mut entry, mut last_rounding } = so_far;
+        let (mut outer, mut inner) = (scales.rows.of(tile.item, &tile.rows), scales.cols.of(tile.item, &tile.cols));
+        if inner.len() == 1 {
+            (outer, inner) = (inner, outer);
+        }
+        for (index, shared) in outer.iter().enumerate() {
+            for (x, own) in reals[index * inner.len()..][..inner.len()].iter_mut().zip(inner) {
+                let scaled = scale(*x, scales.common + shared + own);
+                let underflows = (*x != 0.0) & (scaled.abs() <= f64::MIN_POSITIVE);
+                let narrowing = if SINGLE { (f64::from(scaled as f32) - scaled).abs() } else { 0.0 };
+                // Underflow costs at most 2⁻¹⁰⁷⁴, which is one step in the bits down there.
+                last_rounding = last_rounding.max(narrowing.to_bits() + u64::from(underflows));
+                entry = entry.max(scaled.abs().to_bits());
+                *x = scaled;
+            }
+        }
+        Extremes { entry, last_rounding }
+    }
+}
+
+/// Asks the allocator first, because a failed `vec!` would end the process.
+pub(crate) fn fits_in_memory(count: usize, bytes_each: usize) -> bool {
+    let mut probe = Vec::<u8>::new();
+    let fits = probe.try_reserve_exact(count.saturating_mul(bytes_each)).is_ok();
+    std::hint::black_box(&probe);
+    fits
+}
+
+impl fmt::Debug for Assembler {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Assembler")
+            .field("shape", &self.target.shape)
+            .field("received", &self.received)
+            .finish_non_exhaustive()
+    }
+}

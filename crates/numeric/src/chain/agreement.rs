@@ -1,0 +1,152 @@
+//! A chain product between separate parties, whose scales and lanes follow from public bounds.
+//! Only integer and correctly rounded arithmetic is used, so every machine finds the same ones.
+
+use std::fmt;
+use std::sync::Arc;
+
+use num_bigint::BigUint;
+
+use super::Geometry;
+use super::budget::{Budget, Factor};
+use crate::assembler::Target;
+use crate::lanes::lanes_for;
+use crate::magnitude::Magnitude;
+use crate::options::float_result;
+use crate::scales::Scales;
+use crate::{Array, Assembler, Bound, DType, NumericError, Operand, Options, check};
+
+/// What a party says in public about its input.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Declared {
+    /// The shape of the array.
+    pub shape: Vec<usize>,
+    /// The type, which settles the precision and the result's type. The array itself may have
+    /// another, as long as it holds whole numbers where this is an integer type.
+    pub dtype: DType,
+    /// The largest magnitude of any entry.
+    pub bound: Bound,
+}
+
+/// The way to residues and back that all parties derive from the same declarations.
+#[derive(Clone)]
+pub struct Agreement {
+    declared: Vec<Declared>,
+    geometry: Geometry,
+    /// One power of two for each input, or none in a product of integers.
+    exponents: Vec<i32>,
+    target: Target,
+}
+
+impl Agreement {
+    /// Chooses scales and lanes for `inputs[0] @ inputs[1] @ …`.
+    ///
+    /// # Errors
+    /// If the shapes do not fit, or the bounds allow a product that is out of range.
+    pub fn chain(inputs: &[Declared], options: Options) -> Result<Self, NumericError> {
+        let shapes: Vec<_> = inputs.iter().map(|input| &input.shape[..]).collect();
+        let geometry = Geometry::chain(&shapes, options.fold)?;
+        // Each party's place in the chain is its place in the list.
+        if !geometry.order().is_sorted() {
+            return Err(NumericError::VectorInside { input: geometry.order()[0] });
+        }
+        let dtypes: Vec<_> = inputs.iter().map(|input| input.dtype).collect();
+        let (target, exponents) = if let Some(dtype) = float_result(&dtypes) {
+            fixed_point(inputs, &geometry, dtype, options)?
+        } else {
+            let term: BigUint = inputs.iter().map(|input| input.bound.floor()).product();
+            let largest = geometry.inner_lengths().fold(term, |sum, length| sum * length);
+            (geometry.target(DType::I64, lanes_for(&largest)?), Vec::new())
+        };
+        Ok(Self { declared: inputs.to_vec(), geometry, exponents, target })
+    }
+
+    /// The sizes of the matrices.
+    pub fn geometry(&self) -> &Geometry {
+        &self.geometry
+    }
+
+    /// How many of the [`MODULI`](crate::MODULI) the product needs.
+    pub fn lanes(&self) -> usize {
+        self.target.lanes
+    }
+
+    /// An empty result, ready for residues.
+    pub fn assembler(&self) -> Assembler {
+        Assembler::new(self.target.clone())
+    }
+
+    /// Checks all of `array` against declaration `index`, and makes it readable as residues.
+    ///
+    /// # Errors
+    /// If the shape is not the declared one, or an entry is not finite, is past the bound, or is a
+    /// fraction where integers were declared.
+    pub fn operand<'a>(&self, index: usize, array: Array<'a>) -> Result<Operand<'a>, NumericError> {
+        let count = self.declared.len();
+        let Declared { shape, dtype, bound } =
+            self.declared.get(index).ok_or(NumericError::NoSuchInput { index, count })?;
+        if array.shape() != shape {
+            let (declared, found) = (shape.clone(), array.shape().to_vec());
+            return Err(NumericError::NotDeclaredShape { input: index, declared, found });
+        }
+        check::as_declared(index, &array, *dtype, bound)?;
+        let scales = self.exponents.get(index).copied().map(Scales::uniform);
+        let array = if scales.is_some() { array } else { check::to_integers(array, bound)? };
+        let layout = self.geometry.layout(index, &array);
+        Ok(Operand::new(array, layout, scales))
+    }
+}
+
+fn fixed_point(
+    inputs: &[Declared],
+    geometry: &Geometry,
+    dtype: DType,
+    options: Options,
+) -> Result<(Target, Vec<i32>), NumericError> {
+    let budget = Budget::new(inputs.len(), dtype, options.precision)?;
+    let mut chain = Factor::ONE;
+    let mut exponents = Vec::new();
+    for (input, declared) in inputs.iter().enumerate() {
+        let limit = declared.bound.real(declared.dtype);
+        if !limit.is_finite() {
+            return Err(NumericError::BoundBeyondFloat { input });
+        }
+        // An entry of the result meets one row of the first input and one column of the last.
+        let (rows, cols) = geometry.operand(input);
+        let count = if input == 0 {
+            cols
+        } else if input == inputs.len() - 1 {
+            rows
+        } else {
+            rows * cols
+        };
+        let root = Magnitude::root(count);
+        let norm = Magnitude::new(limit) * root;
+        let exponent = norm.headroom(budget.aim(count));
+        let exact = !declared.dtype.is_float() && exponent >= 0;
+        chain = chain.times(if exact {
+            Factor::near(norm, Magnitude::ZERO)
+        } else {
+            let half_step =
+                if limit == 0.0 { Magnitude::ZERO } else { Magnitude::ONE.shifted(-exponent - 1) };
+            // Nobody else knows whether the entries were rounded from text or from long integers.
+            Factor::near(norm, (half_step + Magnitude::UNDERFLOW) * root).with_roundoff()
+        });
+        exponents.push(exponent);
+    }
+    if !chain.error.to_f64().is_finite() {
+        return Err(NumericError::Overflow { dtype });
+    }
+    let mut target = geometry.target(dtype, budget.lanes);
+    target.scales = Arc::new(Scales::uniform(-exponents.iter().sum::<i32>()));
+    target.input_error = chain.error;
+    Ok((target, exponents))
+}
+
+impl fmt::Debug for Agreement {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Agreement")
+            .field("declared", &self.declared)
+            .field("lanes", &self.lanes())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,198 @@
+//! One owner's choice of scales for a chain of floats, and the error that it leads to.
+
+use rayon::prelude::*;
+
+use super::Geometry;
+use super::budget::{Budget, Factor};
+use crate::check::{self, EXACT_INTEGERS};
+use crate::layout::Layout;
+use crate::magnitude::Magnitude;
+use crate::norms::{Norms, Scan, Sums, TASK};
+use crate::scales::{DROPPED, Exponents, Scales};
+use crate::{Array, DType, NumericError};
+
+/// The scales of a chain that has no empty axis.
+pub(super) struct FixedPoint {
+    pub operands: Vec<Scales>,
+    pub result: Scales,
+    pub error: Magnitude,
+}
+
+/// An operand whose scales are being chosen.
+struct Link<'c> {
+    input: usize,
+    array: &'c Array<'c>,
+    /// Turned so that the rows are the lines that scale freely: the last operand is transposed.
+    layout: Layout,
+    scales: Scales,
+    /// No entry is larger.
+    ceiling: Magnitude,
+}
+
+impl FixedPoint {
+    pub fn choose(
+        inputs: &[Array<'_>],
+        geometry: &Geometry,
+        budget: Budget,
+    ) -> Result<Self, NumericError> {
+        let last = inputs.len() - 1;
+        let mut links: Vec<_> = (geometry.order().iter().enumerate())
+            .map(|(index, &input)| {
+                let array = &inputs[input];
+                let layout = geometry.layout(index, array);
+                let layout = if index == last { layout.transposed() } else { layout };
+                Link { input, array, layout, scales: Scales::default(), ceiling: Magnitude::ZERO }
+            })
+            .collect();
+        balance(&mut links)?;
+
+        let mut chains = vec![Factor::ONE; geometry.batch()];
+        let mut inside = vec![0; geometry.batch()];
+        for (index, link) in links.iter_mut().enumerate() {
+            if index == 0 || index == last {
+                link.scale_rows(budget, &mut chains)?;
+            } else {
+                link.scale_whole(budget, &mut chains, &mut inside)?;
+            }
+        }
+        let rounding = chains.iter().map(|chain| chain.error).fold(Magnitude::ZERO, Magnitude::max);
+        let error = rounding + text_underflow(&links, geometry);
+
+        let (height, width) = geometry.output();
+        let mut rows = Vec::with_capacity(inside.len() * height);
+        for (item, inside) in inside.iter().enumerate() {
+            rows.extend(
+                (item * height..(item + 1) * height)
+                    .map(|row| -links[0].scales.rows.at(row) - inside),
+            );
+        }
+        let cols = (0..inside.len() * width).map(|col| -links[last].scales.rows.at(col)).collect();
+        let result = Scales {
+            common: 0,
+            rows: Exponents::new(rows, height),
+            cols: Exponents::new(cols, width),
+        };
+        let mut operands: Vec<_> = links.into_iter().map(|link| link.scales).collect();
+        let Scales { rows, cols, .. } = &mut operands[last];
+        std::mem::swap(rows, cols);
+        Ok(Self { operands, result, error })
+    }
+}
+
+/// Evens out column k of each operand against row k of the next, which leaves the product as it is.
+fn balance(links: &mut [Link<'_>]) -> Result<(), NumericError> {
+    let last = links.len() - 1;
+    for index in 1..=last {
+        let (before, after) = links.split_at_mut(index);
+        let (left, right) = (&mut before[index - 1], &mut after[0]);
+        let cols = left.norms(&left.layout.transposed(), &left.scales.rows)?;
+        let upright = if index == last { right.layout.transposed() } else { right.layout.clone() };
+        let rows = right.norms(&upright, &Exponents::default())?;
+        if index == 1 {
+            left.ceiling = cols.largest();
+        }
+        right.ceiling = rows.largest();
+        let pairs = (0..cols.len()).into_par_iter().with_min_len(TASK).map(|k| {
+            let (col, row) = (cols.at(k), rows.at(k));
+            // Half the logarithm of the ratio, to the nearest integer.
+            if col.is_zero() || row.is_zero() { DROPPED } else { (col.headroom(row) + 1) >> 1 }
+        });
+        let up: Vec<_> = pairs.collect();
+        let down = up.iter().map(|&shift| if shift == DROPPED { shift } else { -shift }).collect();
+        let inner = upright.rows.len();
+        left.scales.cols = Exponents::new(up, inner);
+        let facing = if index == last { &mut right.scales.cols } else { &mut right.scales.rows };
+        *facing = Exponents::new(down, inner);
+    }
+    Ok(())
+}
+
+impl Link<'_> {
+    fn norms(&self, layout: &Layout, cols: &Exponents) -> Result<Norms, NumericError> {
+        Scan { values: self.array.buffer(), layout, cols }.norms().ok_or_else(|| {
+            let overflow = NumericError::Overflow { dtype: DType::F64 };
+            check::finite(self.input, self.array).err().unwrap_or(overflow)
+        })
+    }
+
+    /// For the ends of the chain: gives each row its own scale, since it meets no other row.
+    fn scale_rows(&mut self, budget: Budget, chains: &mut [Factor]) -> Result<(), NumericError> {
+        let height = self.layout.rows.len();
+        let aim = budget.aim(self.layout.cols.len());
+        let norms = self.norms(&self.layout, &self.scales.cols)?;
+        let shifts = (0..norms.len())
+            .into_par_iter()
+            .with_min_len(TASK)
+            .map(|row| norms.at(row).headroom(aim));
+        self.scales.rows = Exponents::new(shifts.collect(), height);
+        drop(norms);
+        self.measure(chains, |item, rounded| {
+            let rows = item * height..(item + 1) * height;
+            rows.fold((Magnitude::ZERO, Magnitude::ZERO), |worst, row| {
+                let ((norm, error), back) = (rounded.norms(row), -self.scales.rows.at(row));
+                (worst.0.max(norm.shifted(back)), worst.1.max(error.shifted(back)))
+            })
+        });
+        Ok(())
+    }
+
+    /// For the middle: gives each matrix one scale, by its Frobenius norm, and adds it to `inside`.
+    fn scale_whole(
+        &mut self,
+        budget: Budget,
+        chains: &mut [Factor],
+        inside: &mut [i32],
+    ) -> Result<(), NumericError> {
+        let height = self.layout.rows.len();
+        let aim = budget.aim(height * self.layout.cols.len());
+        let norms = self.norms(&self.layout, &self.scales.cols)?;
+        let rows_of = |item: usize| item * height..(item + 1) * height;
+        let balanced = |row: usize| match self.scales.rows.at(row) {
+            DROPPED => Magnitude::ZERO,
+            shift => norms.at(row).shifted(shift),
+        };
+        let shifts: Vec<_> = (0..inside.len())
+            .map(|item| Magnitude::norm(rows_of(item).map(balanced)).headroom(aim))
+            .collect();
+        let rows = (0..norms.len()).map(|row| self.scales.rows.at(row) + shifts[row / height]);
+        self.scales.rows = Exponents::new(rows.collect(), height);
+        for (sum, shift) in inside.iter_mut().zip(&shifts) {
+            *sum += shift;
+        }
+        self.measure(chains, |item, rounded| {
+            let norm = Magnitude::norm(rows_of(item).map(|row| rounded.norms(row).0));
+            let error = Magnitude::norm(rows_of(item).map(|row| rounded.norms(row).1));
+            (norm.shifted(-shifts[item]), error.shifted(-shifts[item]))
+        });
+        Ok(())
+    }
+
+    /// Rounds the operand, and multiplies each chain by the norm and error that `summarise` finds.
+    fn measure(
+        &self,
+        chains: &mut [Factor],
+        summarise: impl Fn(usize, &Sums) -> (Magnitude, Magnitude) + Sync,
+    ) {
+        let scan =
+            Scan { values: self.array.buffer(), layout: &self.layout, cols: &self.scales.cols };
+        let rounded = scan.rounded(&self.scales.rows);
+        let long_integers =
+            !self.array.dtype().is_float() && self.ceiling >= Magnitude::new(EXACT_INTEGERS);
+        let inexact = self.array.from_text || long_integers;
+        let items_per_task = TASK.div_ceil(self.layout.rows.len());
+        chains.par_iter_mut().with_min_len(items_per_task).enumerate().for_each(|(item, chain)| {
+            let (norm, error) = summarise(item, &rounded);
+            let factor = Factor::near(norm, error);
+            *chain = chain.times(if inexact { factor.with_roundoff() } else { factor });
+        });
+    }
+}
+
+/// The effect of text too small for a normal `f64`, even text that was read as zero.
+fn text_underflow(links: &[Link<'_>], geometry: &Geometry) -> Magnitude {
+    let term = links.iter().fold(Factor::ONE, |term, link| {
+        let error = if link.array.from_text { Magnitude::UNDERFLOW } else { Magnitude::ZERO };
+        term.times(Factor::near(link.ceiling, error))
+    });
+    geometry.inner_lengths().fold(term.error, |sum, length| sum * Magnitude::new(length as f64))
+}

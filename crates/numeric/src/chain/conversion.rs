@@ -1,0 +1,155 @@
+//! A chain product whose one owner sees all inputs, so scales and lanes can follow the data.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::Geometry;
+use super::balance::FixedPoint;
+use super::budget::Budget;
+use crate::assembler::{Target, fits_in_memory};
+use crate::element::with_slice;
+use crate::lanes::lanes_for;
+use crate::magnitude::Magnitude;
+use crate::norms::Scan;
+use crate::number::Number;
+use crate::options::float_result;
+use crate::scales::{DROPPED, Exponents, Scales};
+use crate::{Array, Assembler, DType, NumericError, Operand, Options, check};
+
+/// The most memory that choosing scales takes for each row and column.
+const BYTES_PER_LINE: usize = 32;
+
+/// The way from one owner's arrays to residues and back. Its scales depend on the data, and so
+/// stay with the owner; only the geometry and the number of lanes need to be known to others.
+#[derive(Clone)]
+pub struct Conversion<'a> {
+    geometry: Geometry,
+    operands: Vec<Operand<'a>>,
+    target: Target,
+}
+
+impl<'a> Conversion<'a> {
+    /// Scans the inputs of `inputs[0] @ inputs[1] @ …`, and chooses scales and lanes.
+    ///
+    /// # Errors
+    /// If the shapes do not fit, an entry is not finite, or the product is out of range.
+    pub fn chain(inputs: &[Array<'a>], options: Options) -> Result<Self, NumericError> {
+        let shapes: Vec<_> = inputs.iter().map(Array::shape).collect();
+        let geometry = Geometry::chain(&shapes, options.fold)?;
+        check_memory(&geometry)?;
+        let dtypes: Vec<_> = inputs.iter().map(Array::dtype).collect();
+        let (target, scales) = match float_result(&dtypes) {
+            Some(dtype) => fixed_point(inputs, &geometry, dtype, options)?,
+            None => (geometry.target(DType::I64, exact_lanes(inputs, &geometry)?), Vec::new()),
+        };
+        let mut scales = scales.into_iter();
+        let operands = (geometry.order().iter().enumerate())
+            .map(|(index, &input)| {
+                let array = inputs[input].clone();
+                let layout = geometry.layout(index, &array);
+                Operand::new(array, layout, scales.next())
+            })
+            .collect();
+        Ok(Self { geometry, operands, target })
+    }
+
+    /// The sizes of the matrices.
+    pub fn geometry(&self) -> &Geometry {
+        &self.geometry
+    }
+
+    /// How many of the [`MODULI`](crate::MODULI) the product needs.
+    pub fn lanes(&self) -> usize {
+        self.target.lanes
+    }
+
+    /// The factors, in the order in which to multiply them.
+    pub fn operands(&self) -> &[Operand<'a>] {
+        &self.operands
+    }
+
+    /// An empty result, ready for residues.
+    pub fn assembler(&self) -> Assembler {
+        Assembler::new(self.target.clone())
+    }
+}
+
+/// Broadcasting and outer products let small inputs ask for any amount of memory.
+fn check_memory(geometry: &Geometry) -> Result<(), NumericError> {
+    let (height, width) = geometry.output();
+    let lines = geometry.inner_lengths().fold(height + width, usize::saturating_add);
+    let scales_fit = geometry.is_empty()
+        || fits_in_memory(lines.saturating_mul(geometry.batch()), BYTES_PER_LINE);
+    if scales_fit && fits_in_memory(geometry.result_shape().iter().product(), 8) {
+        return Ok(());
+    }
+    Err(NumericError::TooLarge { shape: geometry.result_shape().to_vec() })
+}
+
+fn fixed_point(
+    inputs: &[Array<'_>],
+    geometry: &Geometry,
+    dtype: DType,
+    options: Options,
+) -> Result<(Target, Vec<Scales>), NumericError> {
+    let budget = Budget::new(inputs.len(), dtype, options.precision)?;
+    let mut target = geometry.target(dtype, budget.lanes);
+    if geometry.is_empty() {
+        for (input, array) in inputs.iter().enumerate() {
+            check::finite(input, array)?;
+        }
+        return Ok((target, vec![Scales::uniform(DROPPED); inputs.len()]));
+    }
+    let chosen = FixedPoint::choose(inputs, geometry, budget)?;
+    if !chosen.error.to_f64().is_finite() {
+        return Err(NumericError::Overflow { dtype });
+    }
+    target.scales = Arc::new(chosen.result);
+    target.input_error = chosen.error;
+    Ok((target, chosen.operands))
+}
+
+/// By Cauchy–Schwarz, no entry exceeds the longest row of the first operand times the Frobenius
+/// norms of those in the middle times the longest column of the last.
+fn exact_lanes(inputs: &[Array<'_>], geometry: &Geometry) -> Result<usize, NumericError> {
+    if geometry.is_empty() {
+        return Ok(1);
+    }
+    let last = inputs.len() - 1;
+    let mut chains = vec![Magnitude::ONE; geometry.batch()];
+    for (index, &input) in geometry.order().iter().enumerate() {
+        let layout = geometry.layout(index, &inputs[input]);
+        let layout = if index == last { layout.transposed() } else { layout };
+        let values = inputs[input].buffer();
+        let Some(norms) = (Scan { values, layout: &layout, cols: &Exponents::default() }).norms()
+        else {
+            // Integers beyond float64: their length in bits has to do.
+            let bits = with_slice!(values, all => all.iter().map(|x| x.whole().bits()).max());
+            let norm = Magnitude::power(bits.unwrap_or(0) as i64)
+                * Magnitude::root(layout.rows.len() * layout.cols.len());
+            chains.iter_mut().for_each(|chain| *chain = *chain * norm);
+            continue;
+        };
+        let height = layout.rows.len();
+        for (item, chain) in chains.iter_mut().enumerate() {
+            let rows = (item * height..(item + 1) * height).map(|row| norms.at(row));
+            let at_end = index == 0 || index == last;
+            *chain = *chain
+                * if at_end {
+                    rows.fold(Magnitude::ZERO, Magnitude::max)
+                } else {
+                    Magnitude::norm(rows)
+                };
+        }
+    }
+    lanes_for(&chains.into_iter().fold(Magnitude::ZERO, Magnitude::max).floor())
+}
+
+impl fmt::Debug for Conversion<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Conversion")
+            .field("operands", &self.operands)
+            .field("lanes", &self.lanes())
+            .finish_non_exhaustive()
+    }
+}

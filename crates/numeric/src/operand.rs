@@ -1,0 +1,123 @@
+//! Reading an input as residues, a rectangle at a time.
+
+use std::fmt;
+use std::ops::Range;
+
+use crate::element::with_slice;
+use crate::lanes::{LANE_BITS, MODULI, to_integer};
+use crate::layout::{Layout, Rectangle, TILE, pieces};
+use crate::number::Number;
+use crate::scales::{Scales, scale, unless_dropped};
+use crate::{Array, Values};
+
+/// One input, as a batch of integer matrices. Several threads can read it at once.
+#[derive(Clone)]
+pub struct Operand<'a> {
+    array: Array<'a>,
+    layout: Layout,
+    /// `None` for integers that are taken as they are.
+    scales: Option<Scales>,
+}
+
+impl<'a> Operand<'a> {
+    pub(crate) fn new(array: Array<'a>, layout: Layout, scales: Option<Scales>) -> Self {
+        Self { array, layout, scales }
+    }
+
+    /// Puts the residues modulo `MODULI[lane]` of a rectangle of matrix `item` into
+    /// `out[r * out_stride + c]`, where r and c count from the rectangle's corner.
+    ///
+    /// # Panics
+    /// If there is no such lane, the rectangle is outside the geometry, or `out` is too short.
+    pub fn read(
+        &self,
+        lane: usize,
+        item: usize,
+        rows: Range<usize>,
+        cols: Range<usize>,
+        out: &mut [u64],
+        out_stride: usize,
+    ) {
+        let area = Rectangle { item, rows, cols };
+        if area.len() == 0 {
+            return;
+        }
+        assert!(self.layout.contains(&area), "the rectangle is outside the operand");
+        let modulus = MODULI[lane];
+        let values = self.array.buffer();
+        if let Some(scales) = &self.scales {
+            gather_reals(values, &self.layout, &area, out, out_stride);
+            round_to_residues(out, out_stride, &area, scales, modulus);
+        } else {
+            with_slice!(values, all => {
+                self.layout.gather(all, &area, (out, out_stride), |x| x.congruent(modulus) as u64);
+            });
+            reduce(out, out_stride, &area, modulus);
+        }
+    }
+}
+
+/// Copies a rectangle into `out` as the bits of `f64`s.
+pub(crate) fn gather_reals(
+    values: Values<'_>,
+    layout: &Layout,
+    area: &Rectangle,
+    out: &mut [u64],
+    stride: usize,
+) {
+    with_slice!(values, all => layout.gather(all, area, (out, stride), |x| x.real().to_bits()));
+}
+
+vectorised! {
+    /// Replaces the bits of floats with the residues of their scaled and rounded values.
+    fn round_to_residues(words: &mut [u64], stride: usize, area: &Rectangle, scales: &Scales, modulus: u64) {
+        let convert = |word: &mut u64, exponent: i32| {
+            let exponent = exponent + scales.common;
+            let x = to_integer(scale(unless_dropped(f64::from_bits(*word), exponent), exponent));
+            *word = (x + (x >> 63 & modulus as i64)) as u64;
+        };
+        for rows in pieces(area.rows.clone(), TILE) {
+            let by_row = scales.rows.of(area.item, &rows);
+            for cols in pieces(area.cols.clone(), TILE) {
+                let by_col = scales.cols.of(area.item, &cols);
+                let corner = Rectangle { item: area.item, rows: rows.clone(), cols };
+                let words = &mut words[area.offset_of(&corner, stride)..];
+                if let ([col], 1) = (by_col, stride) {
+                    for (word, row) in words.iter_mut().zip(by_row) {
+                        convert(word, row + col);
+                    }
+                    continue;
+                }
+                for (index, row) in by_row.iter().enumerate() {
+                    for (word, col) in words[index * stride..][..by_col.len()].iter_mut().zip(by_col) {
+                        convert(word, row + col);
+                    }
+                }
+            }
+        }
+    }
+}
+
+vectorised! {
+    /// Replaces the bits of `i64`s with their residues.
+    fn reduce(words: &mut [u64], stride: usize, area: &Rectangle, modulus: u64) {
+        let p = modulus as i64;
+        let gap = ((1 << LANE_BITS) - p) as i32;
+        let dense = stride == area.cols.len();
+        let (height, width) = if dense { (1, area.len()) } else { (area.rows.len(), area.cols.len()) };
+        for row in 0..height {
+            for word in &mut words[row * stride..][..width] {
+                let (high, low) = (*word as i64 >> LANE_BITS, *word as i64 & ((1 << LANE_BITS) - 1));
+                let x = low + high * i64::from(gap);
+                let x = if x >= p { x - p } else { x };
+                *word = (x + (x >> 63 & p)) as u64;
+            }
+        }
+    }
+}
+
+impl fmt::Debug for Operand<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Operand").field("array", &self.array).finish_non_exhaustive()
+    }
+}
