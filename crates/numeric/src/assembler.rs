@@ -10,6 +10,7 @@ use num_traits::ToPrimitive;
 use crate::lanes::{join_exact, join_rounded, join_wrapping, to_digits, to_float};
 use crate::layout::{Block, Layout, Rectangle, TILE};
 use crate::magnitude::Magnitude;
+use crate::memory::{fits_in_memory, zeros};
 use crate::scales::{Scales, scale};
 use crate::{Array, DType, NumericError};
 
@@ -46,7 +47,8 @@ pub struct Assembler {
     target: Target,
     /// `None` if the result does not fit in memory.
     store: Option<Store>,
-    /// The digits of every lane but the last, laid out like the result.
+    /// The digits of the first lanes, laid out like the result. Those of the last lane but one
+    /// wait in the result's own memory, if its entries are wide enough.
     parked: Vec<Vec<f64>>,
     /// Entries received, by lane.
     received: Vec<usize>,
@@ -76,13 +78,17 @@ impl Assembler {
         let count: usize = target.shape.iter().product();
         let fits = fits_in_memory(count, 8 * target.lanes);
         let store = fits.then(|| match target.dtype {
-            DType::F32 => Store::Singles(vec![0.0; count]),
-            DType::F64 => Store::Doubles(vec![0.0; count]),
-            _ => Store::Integers(vec![0; count], Vec::new()),
+            DType::F32 => Store::Singles(zeros(count)),
+            DType::F64 => Store::Doubles(zeros(count)),
+            _ => Store::Integers(zeros(count), Vec::new()),
         });
+        let lends = target.dtype != DType::F32;
         Self {
             store,
-            parked: (1..target.lanes).filter(|_| fits).map(|_| vec![0.0; count]).collect(),
+            parked: (1..target.lanes - usize::from(lends && target.lanes > 1))
+                .filter(|_| fits)
+                .map(|_| zeros(count))
+                .collect(),
             received: vec![0; target.lanes],
             digits: vec![vec![0.0; TILE]; target.lanes],
             reals: vec![0.0; TILE],
@@ -121,13 +127,28 @@ impl Assembler {
             let start = area.offset_of(tile, stride) as isize;
             let block = Block { start, height, width, steps: (stride as isize, 1) };
             block.gather(residues, digits, width, |&residue| to_float(residue));
-            for (parked, digits) in self.parked.iter().zip(earlier.iter_mut()) {
-                layout.gather(parked, tile, (digits, width), |&digit| digit);
+            for (lane, digits) in earlier.iter_mut().enumerate() {
+                let out = (&mut digits[..], width);
+                match (self.parked.get(lane), &self.store) {
+                    (Some(all), _) | (None, Some(Store::Doubles(all))) => {
+                        layout.gather(all, tile, out, |&digit| digit)
+                    }
+                    (None, Some(Store::Integers(all, _))) => {
+                        layout.gather(all, tile, out, |&bits| f64::from_bits(bits as u64))
+                    }
+                    (None, _) => unreachable!("a float32 result parks all its lanes"),
+                }
             }
             to_digits(digits, earlier);
-            match self.parked.get_mut(lane) {
-                Some(parked) => layout.scatter(digits, tile, parked, |digit| digit),
-                None => self.store_tile(tile),
+            let waits = lane + 1 < self.target.lanes;
+            match (self.parked.get_mut(lane), &mut self.store) {
+                (Some(all), _) | (None, Some(Store::Doubles(all))) if waits => {
+                    layout.scatter(digits, tile, all, |digit| digit)
+                }
+                (None, Some(Store::Integers(all, _))) if waits => {
+                    layout.scatter(digits, tile, all, |digit| digit.to_bits() as i64)
+                }
+                _ => self.store_tile(tile),
             }
         });
     }
@@ -234,14 +255,6 @@ vectorised! {
         }
         Extremes { entry, last_rounding }
     }
-}
-
-/// Asks the allocator first, because a failed `vec!` would end the process.
-pub(crate) fn fits_in_memory(count: usize, bytes_each: usize) -> bool {
-    let mut probe = Vec::<u8>::new();
-    let fits = probe.try_reserve_exact(count.saturating_mul(bytes_each)).is_ok();
-    std::hint::black_box(&probe);
-    fits
 }
 
 impl fmt::Debug for Assembler {

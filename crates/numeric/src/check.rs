@@ -1,10 +1,10 @@
-//! Finding the first entry of an input that breaks a rule.
+//! Checks on the entries of an input, which find the first that breaks a rule.
 
 use num_bigint::BigInt;
 use rayon::prelude::*;
 
 use crate::element::with_slice;
-use crate::norms::TASK;
+use crate::memory::TASK;
 use crate::number::Number;
 use crate::{Array, Bound, DType, NumericError};
 
@@ -20,6 +20,16 @@ macro_rules! first_position {
         // Most inputs pass, and that is quickest to see in the order of memory.
         search(&in_memory_order($array)).and_then(|_| search($array)).map(|index| position($array, index))
     }};
+}
+
+/// The largest size of an entry, rounded to `f64`, if the entries lie in memory without gaps.
+pub(crate) fn largest_entry(array: &Array<'_>) -> Option<f64> {
+    fn largest<T: Number>(all: &[T]) -> u64 {
+        let of_chunk =
+            |chunk: &[T]| chunk.iter().fold(0, |most, x| x.real().abs().to_bits().max(most));
+        all.par_chunks(TASK).map(of_chunk).max().unwrap_or(0)
+    }
+    Some(f64::from_bits(with_slice!(in_memory_order(array).values()?, all => largest(all))))
 }
 
 /// Refuses NaN, infinity, and integers that would be infinite as floats.

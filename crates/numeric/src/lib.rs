@@ -46,6 +46,7 @@ mod error;
 mod lanes;
 mod layout;
 mod magnitude;
+mod memory;
 mod norms;
 mod number;
 mod operand;

@@ -26,6 +26,7 @@ impl Magnitude {
     }
 
     /// Exactly `x`, which is finite and not negative.
+    #[inline]
     pub fn new(x: f64) -> Self {
         if x == 0.0 {
             return Self::ZERO;
@@ -53,20 +54,24 @@ impl Magnitude {
         Self::above((sum.fraction * power_of_two(odd)).sqrt(), sum.exponent >> 1)
     }
 
+    #[inline]
     pub fn is_zero(self) -> bool {
         self.fraction == 0.0
     }
 
+    #[inline]
     pub fn max(self, other: Self) -> Self {
         if other > self { other } else { self }
     }
 
     /// This times 2^`by`.
+    #[inline]
     pub fn shifted(self, by: i32) -> Self {
         if self.is_zero() { self } else { Self { exponent: self.exponent + i64::from(by), ..self } }
     }
 
     /// The largest shift that leaves this at or below `limit`, which is not zero; 0 for zero.
+    #[inline]
     pub fn headroom(self, limit: Self) -> i32 {
         if self.is_zero() {
             return 0;
@@ -88,6 +93,7 @@ impl Magnitude {
         BigUint::from((self.fraction * power_of_two(52)) as u64) << self.exponent >> 52
     }
 
+    #[inline]
     fn above(fraction: f64, exponent: i64) -> Self {
         let unit = Self::new(fraction.next_up());
         Self { exponent: exponent + unit.exponent, ..unit }
@@ -97,6 +103,7 @@ impl Magnitude {
 impl Mul for Magnitude {
     type Output = Self;
 
+    #[inline]
     fn mul(self, other: Self) -> Self {
         if self.is_zero() || other.is_zero() {
             return Self::ZERO;
@@ -108,6 +115,7 @@ impl Mul for Magnitude {
 impl Add for Magnitude {
     type Output = Self;
 
+    #[inline]
     fn add(self, other: Self) -> Self {
         let (large, small) = if self > other { (self, other) } else { (other, self) };
         if small.is_zero() {

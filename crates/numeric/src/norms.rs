@@ -6,11 +6,9 @@ use rayon::prelude::*;
 use crate::Values;
 use crate::layout::{Layout, Rectangle, TILE};
 use crate::magnitude::Magnitude;
+use crate::memory::{TASK, zeros};
 use crate::operand::gather_reals;
 use crate::scales::{Exponents, power_of_two, scale, unless_dropped};
-
-/// The least work that is worth handing to a thread.
-pub(crate) const TASK: usize = 1 << 14;
 
 /// Partial sums kept side by side, so that adding them up vectorises.
 const WIDTH: usize = 16;
@@ -39,10 +37,12 @@ pub(crate) struct Sums {
 
 impl Sums {
     /// After [`Scan::rounded`], bounds on the norms of a row's integers and of its rounding errors.
+    #[inline]
     pub fn norms(&self, row: usize) -> (Magnitude, Magnitude) {
         (self.root(self.first[row]), self.root(self.second[row]))
     }
 
+    #[inline]
     fn root(&self, sum: f64) -> Magnitude {
         Magnitude::new(sum.sqrt() * self.slack)
     }
@@ -64,6 +64,7 @@ impl Norms {
         rows.map(|row| self.at(row)).reduce(|| Magnitude::ZERO, Magnitude::max)
     }
 
+    #[inline]
     pub fn at(&self, row: usize) -> Magnitude {
         self.sums.root(self.sums.first[row]).shifted(-self.shifts.at(row))
     }
@@ -108,7 +109,7 @@ impl Scan<'_> {
         let transposed = layout.transposed();
         let rows_per_task = (TASK / width).max(if by_columns { TILE / 2 } else { 1 });
         let count = layout.batch.len() * height;
-        let (mut first, mut second) = (vec![0.0; count], vec![0.0; count]);
+        let (mut first, mut second) = (zeros(count), zeros(count));
         let tasks = first.par_chunks_mut(rows_per_task).zip(second.par_chunks_mut(rows_per_task));
         tasks.enumerate().for_each(|(task, (first, second))| {
             let mut words = [0; TILE];

@@ -20,6 +20,7 @@ impl Exponents {
     }
 
     /// The exponent at `index`, counting through all items.
+    #[inline]
     pub fn at(&self, index: usize) -> i32 {
         self.values.get(index).copied().unwrap_or(0)
     }

@@ -7,7 +7,8 @@ use super::budget::{Budget, Factor};
 use crate::check::{self, EXACT_INTEGERS};
 use crate::layout::Layout;
 use crate::magnitude::Magnitude;
-use crate::norms::{Norms, Scan, Sums, TASK};
+use crate::memory::TASK;
+use crate::norms::{Norms, Scan, Sums};
 use crate::scales::{DROPPED, Exponents, Scales};
 use crate::{Array, DType, NumericError};
 

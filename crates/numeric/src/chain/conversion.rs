@@ -6,10 +6,11 @@ use std::sync::Arc;
 use super::Geometry;
 use super::balance::FixedPoint;
 use super::budget::Budget;
-use crate::assembler::{Target, fits_in_memory};
+use crate::assembler::Target;
 use crate::element::with_slice;
 use crate::lanes::lanes_for;
 use crate::magnitude::Magnitude;
+use crate::memory::fits_in_memory;
 use crate::norms::Scan;
 use crate::number::Number;
 use crate::options::float_result;
@@ -109,10 +110,18 @@ fn fixed_point(
     Ok((target, chosen.operands))
 }
 
+/// Norms of very short rows cost more than they tell, so there the largest entries are tried first.
+fn plainly_one_lane(inputs: &[Array<'_>], geometry: &Geometry) -> bool {
+    let terms: f64 = geometry.inner_lengths().map(|length| length as f64).product();
+    let term = || inputs.iter().map(check::largest_entry).product::<Option<f64>>();
+    // A lane holds nearly 2⁵⁰, which leaves ample room for the roundings here.
+    terms < 64.0 && term().is_some_and(|term| term * terms < 1e15)
+}
+
 /// By Cauchy–Schwarz, no entry exceeds the longest row of the first operand times the Frobenius
 /// norms of those in the middle times the longest column of the last.
 fn exact_lanes(inputs: &[Array<'_>], geometry: &Geometry) -> Result<usize, NumericError> {
-    if geometry.is_empty() {
+    if geometry.is_empty() || plainly_one_lane(inputs, geometry) {
         return Ok(1);
     }
     let last = inputs.len() - 1;
