@@ -1,8 +1,35 @@
-//! Matrix products modulo a prime below 2^51.
+//! Matrix products, and other bulk arithmetic, modulo a prime below 2^51.
+//!
+//! The prime is given at run time, and so is the choice of instruction set: no compiler flags are
+//! needed. Entries are `u64` residues below the modulus.
+//!
+//! ```
+//! use crossalign_kernel::{Backend, Kernel, MatMut, MatRef};
+//!
+//! let kernel = Kernel::new(7, Backend::selected()?)?;
+//! let a = MatRef::new(&[1, 2, 3, 4], 2, 2);
+//! let mut c = [0; 4];
+//! kernel.mul_add(MatMut::new(&mut c, 2, 2), a, a.transpose());
+//! assert_eq!(c, [5, 4, 4, 4]);
+//! # Ok::<(), crossalign_kernel::KernelError>(())
+//! ```
+
+#![allow(unsafe_code)]
+#![allow(
+    clippy::needless_range_loop,
+    reason = "register tiles read best with indices"
+)]
 
 mod backend;
+mod combine;
+mod entrywise;
 mod error;
+mod isa;
 mod kernel;
+mod modulus;
+mod product;
+#[cfg(test)]
+mod tests;
 mod view;
 
 pub use backend::Backend;

@@ -1,0 +1,164 @@
+//! Arithmetic for instruction sets that multiply only 32 by 32 bits.
+//!
+//! A residue is `low + 2^26·high`. Karatsuba's identity needs three products: of the lows, of the
+//! highs, and of `low + high`. The sum of the third kind may wrap, since the cross terms that remain
+//! after subtracting the other two are below 2^52 per product.
+
+use super::{Arithmetic, Isa, Lanes, MAX_TILE};
+
+const LIMB: u32 = 26;
+const ROWS: usize = 6;
+
+/// The further operations that limb arithmetic needs.
+pub(crate) trait Limbs: Lanes {
+    /// The products of the low 32 bits of each lane.
+    fn mul_halves(self, x: Self::Vector, y: Self::Vector) -> Self::Vector;
+    fn and(self, x: Self::Vector, y: Self::Vector) -> Self::Vector;
+    fn shift_left(self, x: Self::Vector, bits: u32) -> Self::Vector;
+    fn shift_right(self, x: Self::Vector, bits: u32) -> Self::Vector;
+    /// `x mod p` for `x < 2^51`.
+    fn remainder(self, x: Self::Vector) -> Self::Vector;
+}
+
+/// `2^26·upper + lower` modulo the shifted modulus `P`, in `0..2P`, for `upper < 2^52`.
+///
+/// Barrett's estimate of the quotient is short by less than 1/4 for the dropped bits, about 1/8 for
+/// the rounded reciprocal, and 1 for rounding down.
+#[inline(always)]
+fn shift_in<S: Limbs>(isa: S, upper: S::Vector, lower: S::Vector) -> S::Vector {
+    let modulus = isa.modulus();
+    let top = isa.add(
+        isa.shift_right(upper, 47 - LIMB),
+        isa.shift_right(lower, 47),
+    );
+    let quotient = isa.shift_right(
+        isa.mul_halves(top, isa.splat(modulus.shifted_reciprocal)),
+        81 - 47,
+    );
+    let low = isa.mul_halves(quotient, isa.splat(modulus.shifted));
+    let high = isa.mul_halves(quotient, isa.splat(modulus.shifted >> 32));
+    let value = isa.add(isa.shift_left(upper, LIMB), lower);
+    isa.sub(isa.sub(value, low), isa.shift_left(high, 32))
+}
+
+impl<S: Limbs> Arithmetic for S {
+    /// The low limb, the high limb and their sum, of a value below 2^51.
+    type Factor = [S::Vector; 3];
+    type Sum = [S::Vector; 3];
+    const MANY_REGISTERS: bool = false;
+
+    #[inline(always)]
+    fn factor(self, x: S::Vector) -> Self::Factor {
+        let (low, high) = (
+            self.and(x, self.splat((1 << LIMB) - 1)),
+            self.shift_right(x, LIMB),
+        );
+        [low, high, self.add(low, high)]
+    }
+
+    #[inline(always)]
+    fn empty_sum(self) -> Self::Sum {
+        [self.splat(0); 3]
+    }
+
+    #[inline(always)]
+    fn mul_add(self, sum: Self::Sum, x: Self::Factor, y: Self::Factor) -> Self::Sum {
+        [
+            self.add(sum[0], self.mul_halves(x[0], y[0])),
+            self.add(sum[1], self.mul_halves(x[1], y[1])),
+            self.add(sum[2], self.mul_halves(x[2], y[2])),
+        ]
+    }
+
+    #[inline(always)]
+    fn reduce(self, [low, high, both]: Self::Sum, addend: S::Vector) -> S::Vector {
+        let modulus = self.modulus();
+        let cross = self.sub(both, self.add(low, high));
+        let value = shift_in(self, self.splat(0), high);
+        let value = shift_in(self, value, cross);
+        let value = shift_in(self, value, self.add(low, addend));
+        let value = self.sub_if_above(value, self.splat(modulus.shifted));
+        if modulus.shifted == modulus.value {
+            value
+        } else {
+            self.remainder(value)
+        }
+    }
+}
+
+/// Each of the three limb products is a pass of its own over a plane of the packed operands, so that
+/// twelve registers cover a tile three times as large. In a panel, a word holds the limbs of two
+/// columns.
+impl<S: Limbs> Isa for S {
+    const TILE_ROWS: usize = ROWS;
+    const TILE_COLS: usize = 2 * S::LANES;
+    const BLOCK_ROWS: usize = 86 * ROWS;
+    const BLOCK_COLS: usize = 128;
+    const BLOCK_DEPTH: usize = 256;
+    const THIN: usize = 8;
+    const STRASSEN_CUTOFF: usize = 512;
+
+    #[inline(always)]
+    fn left_len(depth: usize) -> usize {
+        3 * depth.next_multiple_of(S::LANES)
+    }
+
+    #[inline(always)]
+    fn right_len(depth: usize) -> usize {
+        3 * depth * S::LANES
+    }
+
+    #[inline(always)]
+    fn pack_left(self, row: &mut [u64], depth: usize) {
+        let vectors = depth.div_ceil(S::LANES);
+        for index in 0..vectors {
+            let limbs = self.factor(self.load_nth(row, index));
+            for plane in 0..3 {
+                self.store_nth(row, plane * vectors + index, limbs[plane]);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn pack_right(self, panel: &mut [u64], depth: usize, index: usize, entries: &[u64]) {
+        let first = self.factor(self.load_nth(entries, 0));
+        let second = self.factor(self.load_nth(entries, 1));
+        for plane in 0..3 {
+            let both = self.add(first[plane], self.shift_left(second[plane], 32));
+            self.store_nth(panel, plane * depth + index, both);
+        }
+    }
+
+    #[inline(always)]
+    fn finish_right(self, _panel: &mut [u64], _depth: usize) {}
+
+    /// Limbs are below 2^27. A sum takes `depth ≤ 256` of its 2048 products.
+    #[inline(always)]
+    fn tile(self, left: &[u64], right: &[u64], depth: usize, product: &mut [u64; MAX_TILE]) {
+        let stride = Self::left_len(depth);
+        assert!(depth <= Self::BLOCK_DEPTH && left.len() >= ROWS * stride);
+        let mut planes = [[[self.splat(0); 2]; ROWS]; 3];
+        for (plane, totals) in planes.iter_mut().enumerate() {
+            let mut sums = [[self.splat(0); 2]; ROWS];
+            let entries = &right[plane * depth * S::LANES..][..depth * S::LANES];
+            for (step, words) in entries.chunks_exact(S::LANES).enumerate() {
+                let first = self.load(words);
+                let second = self.shift_right(first, 32);
+                for i in 0..ROWS {
+                    // SAFETY: `step < depth ≤ stride / 3`, and `left` holds `ROWS` strides.
+                    let limb =
+                        unsafe { *left.get_unchecked(i * stride + plane * (stride / 3) + step) };
+                    sums[i][0] = self.add(sums[i][0], self.mul_halves(self.splat(limb), first));
+                    sums[i][1] = self.add(sums[i][1], self.mul_halves(self.splat(limb), second));
+                }
+            }
+            *totals = sums;
+        }
+        for i in 0..ROWS {
+            for j in 0..2 {
+                let sum = [planes[0][i][j], planes[1][i][j], planes[2][i][j]];
+                self.store_nth(product, 2 * i + j, self.reduce(sum, self.splat(0)));
+            }
+        }
+    }
+}

@@ -1,0 +1,126 @@
+//! Matrix products, and the choice of method by shape and layout.
+
+mod dots;
+mod operands;
+mod pack;
+mod packed;
+mod parallel;
+mod rows;
+mod scratch;
+mod strassen;
+
+use std::ops::Range;
+
+use operands::has_contiguous_rows;
+pub(crate) use operands::{Input, Output, Region};
+pub(crate) use parallel::mul_add;
+
+use crate::MatRef;
+use crate::isa::Isa;
+
+/// Up to this many multiply-adds, choosing a method would cost more than it saves.
+const TINY: usize = 256;
+
+/// Thresholds that tests lower, to reach every path with small matrices.
+#[derive(Clone, Copy)]
+pub(crate) struct Tuning {
+    /// Replaces the back end's own cut-off.
+    pub strassen_cutoff: Option<usize>,
+    /// The fewest multiply-adds that are worth waking a thread for.
+    pub work_per_thread: usize,
+}
+
+impl Tuning {
+    pub const MEASURED: Self = Self {
+        strassen_cutoff: None,
+        work_per_thread: 1 << 21,
+    };
+}
+
+/// Cuts `0..len` into ranges of `step`, of which the last may be shorter.
+#[inline(always)]
+pub(crate) fn spans(len: usize, step: usize) -> impl Iterator<Item = Range<usize>> {
+    let mut start = 0;
+    std::iter::from_fn(move || {
+        let span = start..len.min(start + step);
+        start = span.end;
+        (!span.is_empty()).then_some(span)
+    })
+}
+
+/// A way to multiply without packing the larger operand.
+#[derive(Clone, Copy)]
+enum Thin<'a> {
+    Rows,
+    Dots,
+    /// Holds the right operand.
+    TransposedRows(MatRef<'a, u64>),
+    /// Holds the columns of the right operand.
+    TransposedDots(MatRef<'a, u64>),
+}
+
+/// The thin method with the fewest estimated cycles, if one suits the shape and the layout.
+fn thin_method<'a, S: Isa>(a: MatRef<u64>, b: Input<'a>) -> Option<Thin<'a>> {
+    let (m, k, n) = (a.rows(), a.cols(), b.cols());
+    let rows_cost = |m: usize, n: usize| (m * n.div_ceil(S::LANES)).saturating_mul(2 * k + 12);
+    let dots_cost = |copied: usize| {
+        (m * n)
+            .saturating_mul(2 * k.div_ceil(S::LANES) + 16)
+            .saturating_add(2 * copied)
+    };
+    let mut best = None;
+    let mut consider = |method, cost| {
+        if best.is_none_or(|(_, least)| cost < least) {
+            best = Some((method, cost));
+        }
+    };
+    if m.min(k).min(n) <= S::THIN && b.scattered().is_none() {
+        consider(
+            Thin::Rows,
+            rows_cost(m, n) + if has_contiguous_rows(a) { 0 } else { m * k },
+        );
+    }
+    if n <= S::THIN && has_contiguous_rows(a) {
+        consider(
+            Thin::Dots,
+            dots_cost(if b.columns().is_some() { 0 } else { k * n }),
+        );
+    }
+    if n <= S::THIN
+        && has_contiguous_rows(a.transpose())
+        && let Input::Matrix(b) = b
+    {
+        consider(Thin::TransposedRows(b), rows_cost(n, m) + 2 * m * n + 64);
+    }
+    if m <= S::THIN
+        && let Some(columns) = b.columns()
+    {
+        consider(
+            Thin::TransposedDots(columns),
+            dots_cost(if has_contiguous_rows(a) { 0 } else { m * k }),
+        );
+    }
+    best.map(|(method, _)| method)
+}
+
+/// Multiplies on the calling thread. The shapes match and are not empty.
+pub(crate) fn multiply<S: Isa>(isa: S, c: &mut Output, a: MatRef<u64>, b: Input, tuning: Tuning) {
+    if (a.rows() * a.cols()).saturating_mul(b.cols()) <= TINY && b.scattered().is_none() {
+        return rows::multiply(isa, c, a, b);
+    }
+    match thin_method::<S>(a, b) {
+        Some(Thin::Rows) => rows::multiply(isa, c, a, b),
+        Some(Thin::Dots) => dots::multiply(isa, c, a, b, false),
+        Some(Thin::TransposedRows(b)) => rows::multiply_transposed(isa, c, a, b),
+        Some(Thin::TransposedDots(columns)) => {
+            dots::multiply(isa, c, columns, Input::Matrix(a.transpose()), true)
+        }
+        None => packed::multiply(
+            isa,
+            c,
+            a,
+            b,
+            tuning.strassen_cutoff.unwrap_or(S::STRASSEN_CUTOFF),
+        ),
+    }
+}

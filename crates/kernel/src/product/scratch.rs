@@ -1,0 +1,24 @@
+//! One buffer per thread, kept between products because fresh pages are slow.
+
+use std::cell::Cell;
+
+/// The words in a cache line.
+pub(crate) const LINE: usize = 8;
+
+thread_local! {
+    static BUFFER: Cell<Vec<u64>> = const { Cell::new(Vec::new()) };
+}
+
+/// Lends `len` words of arbitrary content that start on a cache line.
+///
+/// The buffer is taken out while in use, so a nested call merely gets another one.
+pub(crate) fn with_scratch(len: usize, work: impl FnOnce(&mut [u64])) {
+    let mut buffer = BUFFER.try_with(Cell::take).unwrap_or_default();
+    if buffer.len() < len + LINE {
+        buffer = vec![0; (len + LINE).next_power_of_two()];
+    }
+    let offset = buffer.as_ptr().addr().wrapping_neg() / size_of::<u64>() % LINE;
+    work(&mut buffer[offset..][..len]);
+    // This fails only while the thread is ending, when the buffer is of no more use.
+    let _ = BUFFER.try_with(|slot| slot.set(buffer));
+}
