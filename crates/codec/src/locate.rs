@@ -1,0 +1,52 @@
+//! Finds the wrong symbols of a Reed–Solomon word, from its syndromes.
+
+use ark_poly::univariate::DensePolynomial;
+use ark_poly::{DenseUVPolynomial, Polynomial};
+use crossalign_field::Field;
+
+use crate::ReedSolomon;
+
+impl<F: Field> ReedSolomon<F> {
+    /// The distinct `servers` whose symbols in `word` are wrong, if removing at most `most` of them,
+    /// and at most half of the spare ones, leaves an honest word.
+    pub fn locate_errors(&self, servers: &[usize], word: &[F], most: usize) -> Option<Vec<usize>> {
+        let spare = servers.len().checked_sub(self.threshold())?;
+        let alphas: Vec<F> = servers.iter().map(|&server| self.alphas[server]).collect();
+        let mut terms = self.lagrange_weights(servers);
+        F::mul_entries(&mut terms, word);
+        let syndromes: Vec<F> = (0..spare)
+            .map(|_| {
+                let syndrome = terms.iter().sum();
+                F::mul_entries(&mut terms, &alphas);
+                syndrome
+            })
+            .collect();
+        let locator = shortest_recurrence(&syndromes);
+        let errors = locator.degree();
+        let wrong: Vec<usize> = (servers.iter().copied())
+            .filter(|&server| locator.evaluate(&self.alphas[server]).is_zero())
+            .collect();
+        (wrong.len() == errors && errors <= most.min(spare / 2)).then_some(wrong)
+    }
+}
+
+/// Berlekamp–Massey. The roots of the result are the ratios of the sequence's geometric terms.
+fn shortest_recurrence<F: Field>(sequence: &[F]) -> DensePolynomial<F> {
+    let mut current = F::zeros(sequence.len() + 1);
+    current[0] = F::ONE;
+    let mut backup = current.clone();
+    let (mut length, mut shift, mut backup_miss) = (0, 1, F::ONE);
+    for n in 0..sequence.len() {
+        let miss: F = (0..=length).map(|i| current[i] * sequence[n - i]).sum();
+        if !miss.is_zero() {
+            let before = current.clone();
+            let overlap = current.len() - shift;
+            F::add_scaled(&mut current[shift..], -miss / backup_miss, &backup[..overlap]);
+            if 2 * length <= n {
+                (length, backup, backup_miss, shift) = (n + 1 - length, before, miss, 0);
+            }
+        }
+        shift += 1;
+    }
+    DensePolynomial::from_coefficients_vec(current[..=length].iter().rev().copied().collect())
+}

@@ -1,0 +1,153 @@
+//! The algebra that all cross-subspace alignment codes share.
+//!
+//! Each product sits at a pole f of its own, as the low coefficients of a series in t = f − α.
+//! Everything else that a server computes falls into one polynomial in α.
+
+use ark_ff::batch_inversion;
+use ark_poly::DenseUVPolynomial;
+use ark_poly::univariate::DensePolynomial;
+use crossalign_field::{Field, Matrix};
+
+use crate::{CodeError, Points, ReedSolomon, Responders};
+
+/// The poles of a code, and how they meet in an answer.
+#[derive(Debug, Clone, Copy)]
+pub struct Poles {
+    /// The number of groups (ℓ).
+    pub groups: usize,
+    /// The poles in each group.
+    pub per_group: usize,
+    /// The order of each pole (R′).
+    pub order: usize,
+    /// The number of shares that a server multiplies together.
+    pub degree: usize,
+}
+
+/// Encoding and decoding matrices around a set of poles.
+#[derive(Debug, Clone)]
+pub struct PoleCode<F> {
+    poles: Poles,
+    points: Points<F>,
+    answers: ReedSolomon<F>,
+}
+
+impl<F: Field> PoleCode<F> {
+    /// The code whose answers decode from `threshold` servers.
+    pub fn new(poles: Poles, points: Points<F>, threshold: usize) -> Result<Self, CodeError> {
+        let (needed, given) = (poles.groups.saturating_mul(poles.per_group), points.poles().len());
+        if needed != given {
+            return Err(CodeError::PoleCount { needed, given });
+        }
+        let scales = points.alphas().iter().map(|&a| vanishing(points.poles(), a, poles.order));
+        let answers = ReedSolomon::scaled(&points, scales.collect(), threshold)?;
+        Ok(Self { poles, points, answers })
+    }
+
+    /// The points and poles.
+    pub fn points(&self) -> &Points<F> {
+        &self.points
+    }
+
+    /// The space of honest answers.
+    pub fn answers(&self) -> &ReedSolomon<F> {
+        &self.answers
+    }
+
+    /// Δ, the product of (f − α)^R′ over the group's poles.
+    pub fn delta(&self, server: usize, group: usize) -> F {
+        vanishing(self.group(group), self.points.alphas()[server], self.poles.order)
+    }
+
+    /// Columns t^(e − R′) for each pole of the group and each of `exponents`, then α^i for each mask.
+    pub fn encoding(&self, group: usize, exponents: &[usize], masks: usize) -> Matrix<F> {
+        let mut columns = Vec::new();
+        for &pole in self.group(group) {
+            let inverses = self.inverse_gaps(pole);
+            for &exponent in exponents {
+                let power = [(self.poles.order - exponent) as u64];
+                columns.push(inverses.iter().map(|inverse| inverse.pow(power)).collect());
+            }
+        }
+        columns.extend((0..masks).map(|i| self.points.powers(i)));
+        Matrix::from_columns(self.answers.servers(), &columns)
+    }
+
+    /// [`PoleCode::encoding`] times Δ, which leaves no poles.
+    pub fn cleared_encoding(&self, group: usize, exponents: &[usize], masks: usize) -> Matrix<F> {
+        let mut matrix = self.encoding(group, exponents, masks);
+        for server in 0..matrix.rows() {
+            let delta = self.delta(server, group);
+            matrix.row_mut(server).iter_mut().for_each(|entry| *entry *= delta);
+        }
+        matrix
+    }
+
+    /// Rows that give, at each pole in turn, the product's coefficients of the `wanted` powers of t.
+    pub fn decoding(&self, responders: &Responders, wanted: &[usize]) -> Matrix<F> {
+        let Poles { per_group, order, degree, .. } = self.poles;
+        let weights = self.answers.lagrange_weights(responders.servers());
+        let poles = self.points.poles();
+        let mut entries = Vec::new();
+        for (k, &pole) in poles.iter().enumerate() {
+            let mut inverses: Vec<F> = poles.iter().map(|&other| other - pole).collect();
+            batch_inversion(&mut inverses);
+            let mut series = F::zeros(order);
+            series[0] = F::ONE;
+            for (other, inverse) in inverses.iter().enumerate().filter(|&(other, _)| other != k) {
+                // Every other pole is in the answer's scale; the group's own are in Ψ as well.
+                let shares = if other / per_group == k / per_group { degree } else { 1 };
+                (0..shares * order).for_each(|_| divide_by_linear(&mut series, *inverse));
+            }
+            let rows = self.answers.expand(responders, &weights, pole, &series);
+            entries.extend(wanted.iter().flat_map(|&i| rows.row(i)));
+        }
+        Matrix::from_vec(poles.len() * wanted.len(), self.answers.threshold(), entries)
+    }
+
+    /// For each power of t below R′: what a unit of it at this pole adds to each server's answer,
+    /// apart from the polynomial. One row for each server.
+    pub fn pole_terms(&self, pole: usize) -> Matrix<F> {
+        let Poles { per_group, order, degree, .. } = self.poles;
+        let f = self.points.poles()[pole];
+        let mut psi = DensePolynomial::from_coefficients_vec(vec![F::ONE]);
+        for &other in self.group(pole / per_group).iter().filter(|&&other| other != f) {
+            let factor = DensePolynomial::from_coefficients_vec(vec![other - f, F::ONE]);
+            for _ in 0..(degree - 1) * order {
+                psi = psi.naive_mul(&factor);
+                psi.coeffs.truncate(order);
+            }
+        }
+        let mut terms = Matrix::zeros(self.answers.servers(), order);
+        for (server, inverse) in self.inverse_gaps(f).iter().enumerate() {
+            let mut term = F::ZERO;
+            for i in 0..order {
+                term = (term + psi.get(i).unwrap_or(&F::ZERO)) * inverse;
+                terms[(server, order - 1 - i)] = term;
+            }
+        }
+        terms
+    }
+
+    fn group(&self, group: usize) -> &[F] {
+        &self.points.poles()[group * self.poles.per_group..][..self.poles.per_group]
+    }
+
+    fn inverse_gaps(&self, pole: F) -> Vec<F> {
+        let mut gaps: Vec<F> = self.points.alphas().iter().map(|&alpha| pole - alpha).collect();
+        batch_inversion(&mut gaps);
+        gaps
+    }
+}
+
+fn vanishing<F: Field>(poles: &[F], alpha: F, order: usize) -> F {
+    poles.iter().map(|&pole| pole - alpha).product::<F>().pow([order as u64])
+}
+
+/// Divides a truncated series by (c + t), given 1/c.
+fn divide_by_linear<F: Field>(series: &mut [F], inverse: F) {
+    let mut lower = F::ZERO;
+    for term in series {
+        lower = (*term - lower) * inverse;
+        *term = lower;
+    }
+}

@@ -1,0 +1,133 @@
+//! GCSA-NA: a batch of partitioned matrix products (Chen, Jia, Wang and Jafar, section IV).
+//!
+//! Each product is an entangled polynomial in t = f − α at a pole f of order R′ = pmn.
+
+use crossalign_codec::{
+    CodeError, Codec, Layout, Points, PoleCode, Poles, ReedSolomon, Responders,
+};
+use crossalign_field::{Field, Matrix};
+use crossalign_noise::NoiseAligner;
+
+/// The parameters (ℓ, K_c, m, p, n, X).
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Parameters {
+    /// The number of groups (ℓ).
+    pub groups: usize,
+    /// The products in each group (K_c).
+    pub group_size: usize,
+    /// A is cut into m×p blocks and B into p×n.
+    pub partition: [usize; 3],
+    /// How many servers may collude (X). Zero gives plain GCSA, which hides nothing.
+    pub colluding: usize,
+}
+
+impl Parameters {
+    /// The number of answers that decoding takes; `usize::MAX` if that overflows.
+    pub fn threshold(&self) -> usize {
+        let slots = self.groups.saturating_add(1).saturating_mul(self.group_size);
+        let (slots, extra) = match self.colluding {
+            0 => (slots.saturating_sub(1), self.partition[1]),
+            x => (slots, x.saturating_mul(2)),
+        };
+        self.order().saturating_mul(slots).saturating_add(extra.saturating_sub(1))
+    }
+
+    fn order(&self) -> usize {
+        self.partition.into_iter().fold(1, usize::saturating_mul)
+    }
+
+    /// The powers of t whose coefficients are the blocks of the product (the paper's set E).
+    fn wanted(&self) -> Vec<usize> {
+        let [m, p, n] = self.partition;
+        exponents(m, n, |i, h| p - 1 + p * i + p * m * h)
+    }
+}
+
+fn exponents(rows: usize, cols: usize, exponent: impl Fn(usize, usize) -> usize) -> Vec<usize> {
+    (0..rows * cols).map(|block| exponent(block / cols, block % cols)).collect()
+}
+
+/// The GCSA codec.
+#[derive(Debug, Clone)]
+pub struct Gcsa<F> {
+    parameters: Parameters,
+    code: PoleCode<F>,
+}
+
+impl<F: Field> Gcsa<F> {
+    /// The code for `servers` servers at the standard points.
+    pub fn new(parameters: Parameters, servers: usize) -> Result<Self, CodeError> {
+        if servers < parameters.threshold() {
+            return Err(CodeError::TooFewServers {
+                needed: parameters.threshold(),
+                given: servers,
+            });
+        }
+        let poles = parameters.groups.saturating_mul(parameters.group_size);
+        Self::with_points(parameters, Points::standard(servers, poles)?)
+    }
+
+    /// The code at chosen points, with one pole for each product of a round.
+    pub fn with_points(parameters: Parameters, points: Points<F>) -> Result<Self, CodeError> {
+        let Parameters { groups, group_size, .. } = parameters;
+        let order = parameters.order();
+        CodeError::require_positive(&[
+            ("the number of groups", groups),
+            ("the group size", group_size),
+            ("each part of the partition", order),
+        ])?;
+        let poles = Poles { groups, per_group: group_size, order, degree: 2 };
+        Ok(Self { parameters, code: PoleCode::new(poles, points, parameters.threshold())? })
+    }
+}
+
+impl<F: Field> Codec<F> for Gcsa<F> {
+    fn layout(&self) -> Layout {
+        let Parameters { groups, group_size, partition, .. } = self.parameters;
+        Layout::product(groups, group_size, partition)
+    }
+
+    fn colluding(&self) -> usize {
+        self.parameters.colluding
+    }
+
+    fn answers(&self) -> &ReedSolomon<F> {
+        self.code.answers()
+    }
+
+    fn encoding(&self, source: usize, group: usize) -> Matrix<F> {
+        let Parameters { partition: [m, p, n], colluding, .. } = self.parameters;
+        match source {
+            0 => self.code.cleared_encoding(group, &exponents(m, p, |i, j| j + p * i), colluding),
+            _ => {
+                let exponents = exponents(p, n, |j, h| p - 1 - j + p * m * h);
+                self.code.encoding(group, &exponents, colluding)
+            }
+        }
+    }
+
+    fn decoding(&self, responders: &Responders) -> Matrix<F> {
+        self.code.decoding(responders, &self.parameters.wanted())
+    }
+}
+
+/// The noise of the paper's Theorem 1. It leaves bare the top coefficients, which hold only masks,
+/// so it is private against a master who acts alone and no further.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct PaperNoise;
+
+impl<F: Field> NoiseAligner<F, Gcsa<F>> for PaperNoise {
+    fn alignment(&self, codec: &Gcsa<F>) -> Matrix<F> {
+        let Parameters { groups, group_size, partition: [m, p, n], colluding } = codec.parameters;
+        let (order, wanted) = (codec.parameters.order(), codec.parameters.wanted());
+        let cross_degree = (p * m).max(p * m * n - p * m + p) - 1;
+        let polynomial = (order * (group_size - 1) + colluding + cross_degree)
+            .min(codec.parameters.threshold() - order * groups * group_size);
+        let mut columns: Vec<_> = (0..polynomial).map(|i| codec.code.points().powers(i)).collect();
+        for pole in 0..groups * group_size {
+            let terms = codec.code.pole_terms(pole);
+            columns.extend((0..order).filter(|i| !wanted.contains(i)).map(|i| terms.column(i)));
+        }
+        Matrix::from_columns(codec.answers().servers(), &columns)
+    }
+}

@@ -1,0 +1,60 @@
+//! Runs the roles over a transport: pacing, retries, and who is waited for.
+
+mod collect;
+mod deals;
+mod local;
+mod owner;
+mod roster;
+mod spread;
+
+use std::time::Duration;
+
+pub use collect::{Collected, Supply, collect};
+pub use local::LocalServers;
+pub use owner::{Computed, compute};
+pub(crate) use spread::Spread;
+
+use crate::{Absence, Protocol, ProtocolError};
+
+/// How often a driver that is waiting looks round.
+const TICK: Duration = Duration::from_millis(5);
+
+/// A stretch of a job that can show progress.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// This source is sending its shares.
+    Sharing(usize),
+    /// The master is waiting for shares or noise to reach the servers.
+    Waiting,
+    /// The master is fetching and decoding answers.
+    Collecting,
+}
+
+/// Follows a job, and may stop it.
+pub trait Watcher {
+    /// `done` of a stage's `total` panels are through.
+    fn progress(&self, _stage: Stage, _done: usize, _total: usize) {}
+
+    /// Whether to stop.
+    fn interrupted(&self) -> bool {
+        false
+    }
+}
+
+/// Watches nothing.
+impl Watcher for () {}
+
+/// Fails if more servers are absent than the job can spare.
+fn require_enough<F: crossalign_field::Field>(
+    protocol: &Protocol<F>,
+    needed: usize,
+    mut absent: Vec<Absence>,
+) -> Result<(), ProtocolError> {
+    absent.sort_by_key(|absence| absence.server);
+    match protocol.servers() {
+        servers if servers - absent.len() >= needed => Ok(()),
+        _ if protocol.reshares => Err(ProtocolError::EveryServerNeeded { absent }),
+        servers => Err(ProtocolError::TooFewAnswers { needed, servers, absent }),
+    }
+}

@@ -1,0 +1,89 @@
+//! A job whose sources and master are one party.
+
+use std::time::{Duration, Instant};
+
+use crossalign_field::{Field, Seed};
+use crossalign_transport::{Holdings, Transport};
+
+use super::spread::{LAG, Make};
+use super::{Collected, Spread, Stage, Supply, Watcher, collect, require_enough};
+use crate::{Absence, Operand, Protocol, ProtocolError, Sink, Source};
+
+/// How a job of one owner went.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Computed {
+    /// The master's side.
+    pub collected: Collected,
+    /// The time spent making and sending shares.
+    pub encoding: Duration,
+    /// The time that the sources spent dealing.
+    pub dealing: Duration,
+}
+
+/// Uploads to slow servers, which go on while the master collects.
+struct Backlog<'a> {
+    spreads: Vec<Spread<'a>>,
+    last_look: Instant,
+}
+
+impl Supply for Backlog<'_> {
+    fn expect_more(&mut self, _: &mut dyn Iterator<Item = &Holdings>) -> bool {
+        self.spreads.retain_mut(|spread| {
+            spread.charge(self.last_look.elapsed());
+            spread.advance();
+            !spread.is_done()
+        });
+        self.last_look = Instant::now();
+        !self.spreads.is_empty()
+    }
+}
+
+/// Shares every input under fresh masks, and collects the result into `sink`.
+pub fn compute<F: Field>(
+    protocol: &Protocol<F>,
+    transport: &dyn Transport,
+    inputs: &[&dyn Operand<F>],
+    sink: &mut dyn Sink<F>,
+    watcher: &dyn Watcher,
+) -> Result<Computed, ProtocolError> {
+    let (schedule, needed) = (&protocol.schedule, protocol.servers_needed());
+    if inputs.len() != schedule.sources() {
+        return Err(ProtocolError::Inputs { needed: schedule.sources(), given: inputs.len() });
+    }
+    let seeds = inputs.iter().map(|_| Seed::fresh()).collect::<Result<Vec<_>, _>>()?;
+    let mut absent = Vec::<Absence>::new();
+    let mut spreads = Vec::new();
+    let mut upload = |stage, panels, make| -> Result<Duration, ProtocolError> {
+        let start = Instant::now();
+        let live = (0..protocol.servers()).filter(|&s| absent.iter().all(|gone| gone.server != s));
+        let mut spread = Spread::new(transport, live, 0..panels, panels, make);
+        let (spare, mut enough_since) = (protocol.servers() - absent.len() - needed, None);
+        spread.run_while(|spread| {
+            let (done, total) = spread.progress();
+            watcher.progress(stage, done, total);
+            let enough = spread.served() >= needed;
+            let moving_on = enough && enough_since.get_or_insert_with(Instant::now).elapsed() > LAG;
+            !moving_on && spread.failures() <= spare && !watcher.interrupted()
+        });
+        absent.extend(spread.absent());
+        spreads.push(spread);
+        if watcher.interrupted() {
+            return Err(ProtocolError::Interrupted);
+        }
+        require_enough(protocol, needed, absent.clone()).map(|()| start.elapsed())
+    };
+    let mut computed = Computed::default();
+    for (index, (input, seed)) in inputs.iter().zip(&seeds).enumerate() {
+        let (source, stage) = (Source::new(protocol, index, *input, seed), Stage::Sharing(index));
+        if let Some(dealer) = source.dealer() {
+            let make: Make = Box::new(move |panel, servers| dealer.parts(panel, servers));
+            computed.dealing += upload(stage, schedule.answer_panels().count(), make)?;
+        }
+        let make: Make = Box::new(move |panel, servers| source.shares(panel, servers));
+        computed.encoding += upload(stage, schedule.share_panels(index).count(), make)?;
+    }
+    let mut backlog = Backlog { spreads, last_look: Instant::now() };
+    computed.collected = collect(protocol, transport, sink, &mut backlog, watcher)?;
+    Ok(computed)
+}

@@ -1,0 +1,119 @@
+//! Why a job fails, and why a server refuses a request.
+
+use std::{fmt, io};
+
+use crossalign_codec::CodeError;
+use crossalign_field::EntropyError;
+use crossalign_transport::{Failure, Id, Party};
+
+/// A server that is not taking part, and why.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Absence {
+    /// Its index, from 0.
+    pub server: usize,
+    /// What happened to it.
+    pub failure: Failure,
+}
+
+impl fmt::Display for Absence {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", Party::Server(self.server), self.failure)
+    }
+}
+
+/// Why a lane of a job could not be set up or finished.
+#[derive(Debug, Clone, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message documents its variant")]
+pub enum ProtocolError {
+    #[error(transparent)]
+    Code(#[from] CodeError),
+    #[error(transparent)]
+    Entropy(#[from] EntropyError),
+    #[error("the code takes {needed} inputs and {given} were given")]
+    Inputs { needed: usize, given: usize },
+    #[error("the job's shares would have more entries than this machine can address")]
+    TooLarge,
+    #[error(
+        "{needed} servers must answer and only {} of {servers} can ({}); bring them back, or plan \
+         for more stragglers",
+        servers - absent.len(), list(absent)
+    )]
+    TooFewAnswers { needed: usize, servers: usize, absent: Vec<Absence> },
+    #[error(
+        "this scheme needs every one of its servers ({}); bring them back, or use a scheme with \
+         noise alignment",
+        list(absent)
+    )]
+    EveryServerNeeded { absent: Vec<Absence> },
+    #[error(
+        "{needed} servers must hold every input's shares, and those of {} are missing on servers \
+         {}; have that source share again",
+        Party::Source(*input), numbers(lacking)
+    )]
+    SharesMissing { needed: usize, input: usize, lacking: Vec<usize> },
+    #[error("the servers hold shares from different runs of a source; start a new job")]
+    MixedShares,
+    #[error(
+        "noise could not be dealt to {needed} servers{}; restore the links between the servers, \
+         or let the sources deal",
+        if causes.is_empty() { String::new() } else { format!(" ({})", list(causes)) }
+    )]
+    NoNoise { needed: usize, causes: Vec<Absence> },
+    #[error(
+        "the answers of servers {} cannot be reconciled: more are wrong than the {byzantine} that \
+         this job can correct, or too few are left to tell which; allow for more lying servers",
+        numbers(servers)
+    )]
+    Irreconcilable { servers: Vec<usize>, byzantine: usize },
+    #[error("interrupted")]
+    Interrupted,
+}
+
+/// A request that a server will not carry out. It goes on serving.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message documents its variant")]
+pub enum Refusal {
+    #[error("the request is for another job or lane")]
+    WrongJob,
+    #[error("{party} may not send this request")]
+    WrongRole { party: Party },
+    #[error("panel {panel} does not exist; there are {panels}")]
+    NoSuchPanel { panel: usize, panels: usize },
+    #[error("the panel must hold exactly {expected} elements of the field")]
+    MalformedPanel { expected: usize },
+    #[error("deal {deal} does not have the dealers that this job requires")]
+    WrongDealers { deal: Id },
+    #[error("deal {deal} is unknown, incomplete or abandoned")]
+    NoSuchDeal { deal: Id },
+    #[error("{party} has already sent other data for this job; start a new job")]
+    OtherRun { party: Party },
+    #[error("the shares of {} are not complete", Party::Source(*input))]
+    SharesMissing { input: usize },
+    #[error("could not reach {}", list(absent))]
+    Unreached { absent: Vec<Absence> },
+    #[error("the work was cancelled")]
+    Cancelled,
+    #[error("the server's storage failed: {0}")]
+    Storage(#[from] io::Error),
+    #[error(transparent)]
+    Entropy(#[from] EntropyError),
+}
+
+const LISTED: usize = 12;
+
+fn abridge(items: Vec<String>, separator: &str) -> String {
+    match items.len().checked_sub(LISTED) {
+        Some(more @ 1..) => format!("{} and {more} more", items[..LISTED].join(separator)),
+        _ => items.join(separator),
+    }
+}
+
+fn list(absent: &[Absence]) -> String {
+    abridge(absent.iter().map(Absence::to_string).collect(), "; ")
+}
+
+fn numbers(servers: &[usize]) -> String {
+    abridge(servers.iter().map(|server| (server + 1).to_string()).collect(), ", ")
+}

@@ -1,0 +1,167 @@
+//! How a batch is padded, cut into blocks, laid out in rounds and streamed in panels.
+//!
+//! One block of every round, end to end, makes a *plane*. Encoding, noise and decoding treat each
+//! position of a plane alike, so a panel is just a range of positions, and may span many rounds.
+
+use std::ops::Range;
+
+use crossalign_codec::{Layout, Window};
+use crossalign_field::Shape;
+
+/// Panels that may be on their way to or from one server at a time.
+pub(crate) const WINDOW: usize = 8;
+
+/// A plane cut into panels.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Panels {
+    /// The positions in the plane.
+    pub len: usize,
+    /// The positions in each panel but the last.
+    pub step: usize,
+}
+
+impl Panels {
+    /// How many there are.
+    pub fn count(self) -> usize {
+        self.len.div_ceil(self.step)
+    }
+
+    /// The positions of one.
+    pub fn range(self, panel: usize) -> Range<usize> {
+        panel * self.step..self.len.min((panel + 1) * self.step)
+    }
+}
+
+/// A batch of matrices and the blocks that they are cut into.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Cut {
+    pub(crate) whole: Shape,
+    pub(crate) grid: Shape,
+    pub(crate) block: Shape,
+}
+
+/// A rectangle of one round's block, and where it lies in a range of positions.
+#[derive(Debug)]
+pub(crate) struct Span {
+    pub(crate) round: usize,
+    pub(crate) window: Window,
+    pub(crate) within: Range<usize>,
+}
+
+impl Cut {
+    /// Empty matrices are padded too, so that every stream has a panel.
+    pub(crate) fn new(whole: Shape, grid: Shape) -> Self {
+        let pad = |len: usize, parts: usize| len.div_ceil(parts).max(1);
+        Self {
+            whole,
+            grid,
+            block: Shape::new(pad(whole.rows, grid.rows), pad(whole.cols, grid.cols)),
+        }
+    }
+
+    /// Splits a range of positions into rectangles.
+    pub(crate) fn spans(&self, range: Range<usize>) -> impl Iterator<Item = Span> {
+        let (area, cols) = (self.block.area(), self.block.cols);
+        let mut at = range.start;
+        std::iter::from_fn(move || {
+            let (round, start) = (at / area, at % area);
+            let left = (range.end - at).min(area - start);
+            let (row, col) = (start / cols, start % cols);
+            let window = match left {
+                0 => return None,
+                _ if col == 0 && left >= cols => {
+                    Window { rows: row..row + left / cols, cols: 0..cols }
+                }
+                _ => Window { rows: row..row + 1, cols: col..cols.min(col + left) },
+            };
+            let offset = at - range.start;
+            at += window.shape().area();
+            Some(Span { round, window, within: offset..at - range.start })
+        })
+    }
+
+    /// The part of the whole matrix that a block's window covers; `None` if it is all padding.
+    pub(crate) fn locate(&self, block: usize, window: &Window) -> Option<Window> {
+        let place = |range: &Range<usize>, origin: usize, end: usize| {
+            Some(origin + range.start..end.min(origin + range.end)).filter(|r| !r.is_empty())
+        };
+        Some(Window {
+            rows: place(&window.rows, block / self.grid.cols * self.block.rows, self.whole.rows)?,
+            cols: place(&window.cols, block % self.grid.cols * self.block.cols, self.whole.cols)?,
+        })
+    }
+}
+
+/// The sizes of everything that one lane of a job sends.
+#[derive(Debug, Clone)]
+pub struct Schedule {
+    pub(crate) layout: Layout,
+    pub(crate) batch: usize,
+    pub(crate) inputs: Vec<Cut>,
+    pub(crate) output: Cut,
+    pub(crate) panel: usize,
+    pub(crate) panels_in_strip: usize,
+}
+
+impl Schedule {
+    /// Small enough for the cache, and for a window of panels for every server to stay in 64 MiB.
+    pub(crate) fn default_panel(servers: usize) -> usize {
+        ((1 << 20) / servers.next_power_of_two()).clamp(1 << 10, 1 << 15)
+    }
+
+    /// Tall enough for the kernel's full speed, short enough to be cancelled soon.
+    pub(crate) fn default_strip(block: Shape) -> usize {
+        block.cols.saturating_mul(2048).clamp(1 << 20, 1 << 24)
+    }
+
+    /// The number of sources.
+    pub fn sources(&self) -> usize {
+        self.inputs.len()
+    }
+
+    /// The planes in a source's shares for one server: one for each group.
+    pub fn groups(&self) -> usize {
+        self.layout.groups
+    }
+
+    /// The number of rounds.
+    pub fn rounds(&self) -> usize {
+        self.batch.div_ceil(self.layout.items()).max(1)
+    }
+
+    /// The shape of each result.
+    pub fn output(&self) -> Shape {
+        self.output.whole
+    }
+
+    /// The panels of one plane of a source's shares. A message holds one from every plane.
+    pub fn share_panels(&self, source: usize) -> Panels {
+        let len = self.rounds() * self.inputs[source].block.area();
+        Panels { len, step: self.panel.div_ceil(self.groups()) }
+    }
+
+    /// The panels of an answer, and of each part of its noise.
+    pub fn answer_panels(&self) -> Panels {
+        Panels { len: self.rounds() * self.output.block.area(), step: self.panel }
+    }
+
+    /// The runs of whole panels that a server computes in one go.
+    pub fn strips(&self) -> Panels {
+        Panels { step: self.panel * self.panels_in_strip, ..self.answer_panels() }
+    }
+
+    /// Whether every stream's size in bytes can be counted.
+    pub(crate) fn is_addressable(&self) -> bool {
+        self.inputs.iter().chain([&self.output]).all(|cut| {
+            [cut.block.rows, cut.block.cols, self.rounds(), self.groups()]
+                .into_iter()
+                .try_fold(128usize, usize::checked_mul)
+                .is_some()
+        })
+    }
+
+    /// The batch item in a slot of a round; `None` for the padding of the last round.
+    pub(crate) fn item(&self, round: usize, slot: usize) -> Option<usize> {
+        Some(round * self.layout.items() + slot).filter(|&item| item < self.batch)
+    }
+}

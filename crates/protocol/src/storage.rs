@@ -1,0 +1,55 @@
+//! Where a server keeps shares and noise.
+
+use std::io;
+use std::ops::Range;
+use std::sync::Arc;
+
+use crossalign_field::Field;
+use crossalign_noise::Noise;
+use crossalign_transport::{Deal, Id, Party};
+
+/// All that one sender sends a server for one purpose.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Stream {
+    /// A source's shares: one plane for each group, end to end.
+    Shares(usize),
+    /// One dealer's part of a deal: one plane.
+    Noise(Deal, Party),
+}
+
+impl Stream {
+    /// Who sends it.
+    pub fn sender(&self) -> Party {
+        match self {
+            Self::Shares(source) => Party::Source(*source),
+            Self::Noise(_, dealer) => *dealer,
+        }
+    }
+}
+
+/// A source's complete shares.
+pub type Shares<F> = Arc<dyn AsRef<[F]> + Send + Sync>;
+
+/// One server's store for one lane of one job. The server checks everything before it comes here.
+pub trait Storage<F: Field>: Send + Sync + 'static {
+    /// Writes part of a stream. No position is written twice, unless a write failed.
+    fn write(&self, stream: &Stream, offset: usize, values: &[F]) -> io::Result<()>;
+
+    /// Marks a stream as whole. A durable store must not return before that would survive a crash.
+    fn seal(&self, stream: &Stream, run: Id) -> io::Result<()>;
+
+    /// The streams that were sealed before this server started.
+    fn recovered(&self) -> Vec<(Stream, Id)> {
+        Vec::new()
+    }
+
+    /// A sealed stream of shares.
+    fn shares(&self, source: usize) -> io::Result<Shares<F>>;
+
+    /// One strip of the sum of a deal's parts, all of which are sealed. A store may give each strip
+    /// only once.
+    fn noise(&self, deal: &Deal, strip: Range<usize>) -> io::Result<Noise<F>>;
+
+    /// Frees an abandoned deal.
+    fn discard(&self, deal: &Deal);
+}

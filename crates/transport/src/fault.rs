@@ -1,0 +1,153 @@
+//! A transport that makes chosen servers dead, frozen, slow or wrong.
+
+use std::collections::HashMap;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use crate::{Body, Callback, Failure, Outcome, Party, Payload, Reply, Request, Transport};
+
+/// Which entries of its answers a server gets wrong.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Corruption {
+    /// The last entry of the first panel.
+    OneEntry,
+    /// All of them.
+    EveryEntry,
+}
+
+/// What is wrong with one server. The default is nothing.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Fault {
+    /// It dies once it has sent or received this many requests.
+    pub dies_after: Option<usize>,
+    /// Once dead it is frozen: a request to it fails only after this long.
+    pub timeout: Duration,
+    /// Every request to or from it takes this much longer.
+    pub delay: Duration,
+    /// It answers wrongly.
+    pub corruption: Option<Corruption>,
+}
+
+impl Fault {
+    /// Dead from the start.
+    pub fn down() -> Self {
+        Self { dies_after: Some(0), ..Self::default() }
+    }
+}
+
+/// Wraps a transport in a schedule of faults.
+#[derive(Debug)]
+pub struct Faulty<T>(Arc<Network<T>>);
+
+#[derive(Debug)]
+struct Network<T> {
+    inner: T,
+    faults: Vec<Fault>,
+    requests: Vec<AtomicUsize>,
+    bytes_per_second: Option<f64>,
+    /// When the link between two servers has sent all that it was given.
+    links: Mutex<HashMap<(usize, usize), Instant>>,
+}
+
+impl<T: Transport + 'static> Faulty<T> {
+    /// Server `i` has `faults[i]`; those past the end are sound.
+    pub fn new(inner: T, faults: Vec<Fault>) -> Self {
+        Self::with_slow_links(inner, faults, None)
+    }
+
+    /// As [`Faulty::new`], with each link between two servers held to a rate.
+    pub fn with_slow_links(inner: T, faults: Vec<Fault>, bytes_per_second: Option<f64>) -> Self {
+        let requests = faults.iter().map(|_| AtomicUsize::new(0)).collect();
+        Self(Arc::new(Network {
+            inner,
+            faults,
+            requests,
+            bytes_per_second,
+            links: Mutex::default(),
+        }))
+    }
+}
+
+impl<T: Transport + 'static> Network<T> {
+    fn fault(&self, server: usize) -> Fault {
+        self.faults.get(server).copied().unwrap_or_default()
+    }
+
+    /// Counts `more` requests against the server's life, and says whether it is over.
+    fn is_dead(&self, server: usize, more: usize) -> bool {
+        self.fault(server).dies_after.is_some_and(|life| {
+            self.requests[server].fetch_add(more, Ordering::Relaxed) + more > life
+        })
+    }
+
+    fn queue_on_link(&self, link: (usize, usize), payload: Option<&Payload>) -> Duration {
+        let (Some(rate), Some(payload)) = (self.bytes_per_second, payload) else {
+            return Duration::ZERO;
+        };
+        let now = Instant::now();
+        let mut links = self.links.lock().unwrap_or_else(PoisonError::into_inner);
+        let free = links.entry(link).or_insert(now);
+        *free = now.max(*free) + Duration::from_secs_f64(8.0 * payload.words.len() as f64 / rate);
+        *free - now
+    }
+
+    fn fail(&self, server: usize, done: Callback) {
+        after(self.fault(server).timeout, || done(Err(Failure::unreachable("down (simulated)"))));
+    }
+
+    fn deliver(self: Arc<Self>, to: usize, request: Request, done: Callback) {
+        if matches!(request.from, Party::Server(sender) if self.is_dead(sender, 1)) {
+            return done(Err(Failure::unreachable("the sender is down (simulated)")));
+        }
+        if self.is_dead(to, 1) {
+            return self.fail(to, done);
+        }
+        let first_panel = matches!(request.body, Body::Answer { panel: 0, .. });
+        let network = Arc::clone(&self);
+        let tampered = move |mut outcome: Outcome| {
+            if network.is_dead(to, 0) {
+                return network.fail(to, done);
+            }
+            if let Ok(Reply::Answer { payload, .. }) = &mut outcome {
+                match network.fault(to).corruption {
+                    Some(Corruption::EveryEntry) => corrupt(payload, usize::MAX),
+                    Some(Corruption::OneEntry) if first_panel => corrupt(payload, 1),
+                    _ => {}
+                }
+            }
+            done(outcome);
+        };
+        self.inner.send(to, request, Box::new(tampered));
+    }
+}
+
+impl<T: Transport + 'static> Transport for Faulty<T> {
+    fn send(&self, to: usize, request: Request, done: Callback) {
+        let network = Arc::clone(&self.0);
+        let mut delay = network.fault(to).delay;
+        if let Party::Server(sender) = request.from {
+            delay += network.fault(sender).delay;
+            delay += network.queue_on_link((sender, to), request.body.payload());
+        }
+        after(delay, move || network.deliver(to, request, done));
+    }
+}
+
+/// Changes the last `entries` elements. Moving the low word towards zero keeps each in its field.
+fn corrupt(payload: &mut Payload, entries: usize) {
+    for element in payload.words.chunks_mut(payload.width).rev().take(entries) {
+        element[0] = if element[0] == 0 { 1 } else { element[0] / 2 };
+    }
+}
+
+fn after(delay: Duration, action: impl FnOnce() + Send + 'static) {
+    if delay.is_zero() {
+        return action();
+    }
+    thread::spawn(move || {
+        thread::sleep(delay);
+        action();
+    });
+}

@@ -1,0 +1,207 @@
+//! What parties say to servers, and what servers say back.
+
+use std::fmt;
+use std::ops::BitXor;
+use std::sync::Arc;
+
+/// A public 128-bit name, drawn at random.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Id(pub [u8; 16]);
+
+impl BitXor for Id {
+    type Output = Self;
+
+    fn bitxor(self, other: Self) -> Self {
+        Self(std::array::from_fn(|i| self.0[i] ^ other.0[i]))
+    }
+}
+
+impl fmt::Display for Id {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:032x}", u128::from_be_bytes(self.0))
+    }
+}
+
+impl fmt::Debug for Id {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// A role in a job. Indices count from 0, and are shown from 1.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Party {
+    /// The owner of one input.
+    Source(usize),
+    /// A server.
+    Server(usize),
+    /// The one who gets the result.
+    Master,
+}
+
+impl fmt::Display for Party {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Source(i) => write!(f, "source {}", i.saturating_add(1)),
+            Self::Server(i) => write!(f, "server {}", i.saturating_add(1)),
+            Self::Master => f.write_str("the master"),
+        }
+    }
+}
+
+/// One dealing of noise: a name and the exact set of parties whose parts add up to it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Deal {
+    /// Its name.
+    pub id: Id,
+    /// Its dealers, in ascending order.
+    pub dealers: Arc<[Party]>,
+}
+
+/// Field elements as words. `Debug` shows only how many.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Payload {
+    /// The elements' limbs, least significant first.
+    pub words: Vec<u64>,
+    /// The words in one element.
+    pub width: usize,
+}
+
+impl Payload {
+    /// The number of elements.
+    pub fn elements(&self) -> u64 {
+        (self.words.len() / self.width.max(1)) as u64
+    }
+}
+
+impl fmt::Debug for Payload {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Payload({} elements)", self.elements())
+    }
+}
+
+/// A message to a server.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Request {
+    /// The job that it belongs to.
+    pub job: Id,
+    /// The lane of that job.
+    pub lane: usize,
+    /// The sender.
+    pub from: Party,
+    /// What is asked.
+    pub body: Body,
+}
+
+/// What a [`Request`] asks.
+///
+/// The rounds of a job lie end to end, so a `panel` number addresses both a round and a place in
+/// it. A `run` names the randomness behind a stream of panels; panels of two runs never mix.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[allow(missing_docs, reason = "the fields are explained above")]
+pub enum Body {
+    /// Say what you hold.
+    Status,
+    /// Keep this panel of the sender's shares.
+    Share { run: Id, panel: usize, payload: Payload },
+    /// Send every server your part of this deal.
+    Deal(Deal),
+    /// Keep this panel of the sender's part of a deal.
+    Noise { deal: Deal, run: Id, panel: usize, payload: Payload },
+    /// Give this panel of your answer. No panel below `settled` will be asked for again.
+    Answer { deal: Id, panel: usize, settled: usize },
+    /// Stop working: the master has what it needs.
+    Cancel,
+}
+
+impl Body {
+    /// The field elements that it carries.
+    pub fn payload(&self) -> Option<&Payload> {
+        match self {
+            Self::Share { payload, .. } | Self::Noise { payload, .. } => Some(payload),
+            _ => None,
+        }
+    }
+}
+
+/// A server's reply.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Reply {
+    /// To [`Body::Status`].
+    Holdings(Holdings),
+    /// To a panel of shares or noise.
+    Stored {
+        /// The server now holds the whole stream, as durably as its storage allows.
+        complete: bool,
+    },
+    /// To [`Body::Answer`].
+    Answer {
+        /// The runs of all the shares and noise behind it, combined.
+        basis: Id,
+        /// The panel.
+        payload: Payload,
+    },
+    /// To [`Body::Deal`] and [`Body::Cancel`].
+    Done,
+}
+
+/// What a server holds of one lane of a job.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Holdings {
+    /// Each source's shares.
+    pub shares: Vec<Upload>,
+    /// The deals that it has parts of.
+    pub deals: Vec<HeldDeal>,
+}
+
+/// How much of a stream has arrived, and of which run.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Upload {
+    /// None of it.
+    Missing,
+    /// Some of it.
+    Partial(Id),
+    /// All of it.
+    Complete(Id),
+}
+
+/// How much of a deal a server has.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct HeldDeal {
+    /// The deal's name.
+    pub id: Id,
+    /// The dealers whose parts are not complete.
+    pub awaited: Vec<Party>,
+    /// The runs of the complete parts, combined.
+    pub runs: Id,
+}
+
+/// Why a request got no reply.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Failure {
+    /// The server is dead, frozen or cut off.
+    #[error("{cause}")]
+    Unreachable {
+        /// What was seen.
+        cause: String,
+    },
+    /// The server is up and said no.
+    #[error("refused: {reason}")]
+    Refused {
+        /// The server's words.
+        reason: String,
+    },
+}
+
+impl Failure {
+    /// A server that cannot be reached.
+    pub fn unreachable(cause: impl ToString) -> Self {
+        Self::Unreachable { cause: cause.to_string() }
+    }
+
+    /// A server's refusal.
+    pub fn refused(reason: impl ToString) -> Self {
+        Self::Refused { reason: reason.to_string() }
+    }
+}

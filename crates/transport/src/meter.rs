@@ -1,0 +1,116 @@
+//! Counts the field elements that a transport delivers, and times the servers' work.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use crate::{Body, Callback, Party, Payload, Reply, Request, Transport};
+
+/// What a [`Meter`] has seen.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Reading {
+    /// Elements delivered from each source: its shares, and its noise where sources deal.
+    pub upload: Vec<u64>,
+    /// Elements delivered from one server to another.
+    pub between_servers: u64,
+    /// Elements delivered to the master.
+    pub download: u64,
+    /// How long any server was dealing.
+    pub dealing: Duration,
+    /// How long the busiest server took to deal and to answer.
+    pub slowest_server: Duration,
+}
+
+/// The time during which at least one of a set of requests was open and went on to succeed.
+#[derive(Debug, Default)]
+struct Busy {
+    total: Duration,
+    counted_until: Option<Instant>,
+}
+
+impl Busy {
+    fn extend(&mut self, start: Instant) {
+        let now = Instant::now();
+        self.total += now - self.counted_until.map_or(start, |until| until.max(start));
+        self.counted_until = Some(now);
+    }
+}
+
+#[derive(Debug, Default)]
+struct Tally {
+    counts: Reading,
+    dealing: Busy,
+    servers: BTreeMap<usize, Busy>,
+}
+
+/// A tally that any number of [`Metered`] transports add to.
+#[derive(Debug, Clone, Default)]
+pub struct Meter(Arc<Mutex<Tally>>);
+
+impl Meter {
+    /// Wraps a transport so that its traffic is counted here.
+    pub fn wrap<T: Transport>(&self, inner: T) -> Metered<T> {
+        Metered { inner, meter: self.clone() }
+    }
+
+    /// The totals so far.
+    pub fn read(&self) -> Reading {
+        let tally = self.tally();
+        Reading {
+            dealing: tally.dealing.total,
+            slowest_server: tally.servers.values().map(|busy| busy.total).max().unwrap_or_default(),
+            ..tally.counts.clone()
+        }
+    }
+
+    /// Counts elements that reached a server from `sender`.
+    pub fn count(&self, sender: Party, elements: u64) {
+        let counts = &mut self.tally().counts;
+        match sender {
+            Party::Source(source) => {
+                counts.upload.resize(counts.upload.len().max(source + 1), 0);
+                counts.upload[source] += elements;
+            }
+            Party::Server(_) => counts.between_servers += elements,
+            Party::Master => {}
+        }
+    }
+
+    fn tally(&self) -> MutexGuard<'_, Tally> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// A transport with a [`Meter`] on it.
+#[derive(Debug)]
+pub struct Metered<T> {
+    inner: T,
+    meter: Meter,
+}
+
+impl<T: Transport> Transport for Metered<T> {
+    fn send(&self, to: usize, request: Request, done: Callback) {
+        let (meter, from, start) = (self.meter.clone(), request.from, Instant::now());
+        let sent = request.body.payload().map(Payload::elements);
+        let dealing = matches!(request.body, Body::Deal(_));
+        let counted = move |outcome| {
+            match (&outcome, sent) {
+                (Ok(_), Some(elements)) => meter.count(from, elements),
+                (Ok(Reply::Answer { payload, .. }), _) => {
+                    let mut tally = meter.tally();
+                    tally.counts.download += payload.elements();
+                    tally.servers.entry(to).or_default().extend(start);
+                }
+                (Ok(_), _) if dealing => {
+                    let mut tally = meter.tally();
+                    tally.dealing.extend(start);
+                    tally.servers.entry(to).or_default().extend(start);
+                }
+                _ => {}
+            }
+            done(outcome);
+        };
+        self.inner.send(to, request, Box::new(counted));
+    }
+}
