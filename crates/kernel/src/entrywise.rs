@@ -33,14 +33,17 @@ pub(crate) fn add<S: Lanes>(isa: S, sum: &mut [u64], x: &[u64]) {
 }
 
 #[inline(always)]
-pub(crate) fn sub<S: Lanes>(isa: S, difference: &mut [u64], x: &[u64]) {
-    update(
-        isa,
-        difference,
-        x,
-        #[inline(always)]
-        |difference, x| isa.sub_mod(difference, x),
-    );
+pub(crate) fn add_signed<S: Lanes>(
+    isa: S,
+    sum: S::Vector,
+    x: S::Vector,
+    negative: bool,
+) -> S::Vector {
+    if negative {
+        isa.sub_mod(sum, x)
+    } else {
+        isa.add_mod(sum, x)
+    }
 }
 
 #[inline(always)]

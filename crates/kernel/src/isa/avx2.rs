@@ -1,9 +1,10 @@
 //! AVX2: four lanes for the arithmetic in [`limbs`](super::limbs).
 
+use std::arch::asm;
 use std::arch::x86_64::*;
 
 use super::Lanes;
-use super::limbs::Limbs;
+use super::limbs::{Limbs, ROWS};
 use crate::modulus::Modulus;
 
 #[derive(Clone, Copy)]
@@ -32,6 +33,25 @@ impl<'a> Avx2<'a> {
             _mm256_setr_epi64x(0, 1, 2, 3)
         ))
     }
+}
+
+/// The bare instruction. Given the intrinsic, the compiler splits a broadcast from memory into a
+/// load and a shuffle, which competes with the multiplications.
+#[target_feature(enable = "avx2")]
+#[inline]
+fn vpmuludq(x: __m256i, y: __m256i) -> __m256i {
+    let product;
+    // SAFETY: the instruction is part of AVX2, and touches only the registers named.
+    unsafe {
+        asm!(
+            "vpmuludq {}, {}, {}",
+            lateout(ymm_reg) product,
+            in(ymm_reg) x,
+            in(ymm_reg) y,
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    product
 }
 
 impl Lanes for Avx2<'_> {
@@ -118,7 +138,7 @@ impl Lanes for Avx2<'_> {
 impl Limbs for Avx2<'_> {
     #[inline(always)]
     fn mul_halves(self, x: __m256i, y: __m256i) -> __m256i {
-        registers!(_mm256_mul_epu32(x, y))
+        registers!(vpmuludq(x, y))
     }
 
     #[inline(always)]
@@ -134,6 +154,28 @@ impl Limbs for Avx2<'_> {
     #[inline(always)]
     fn shift_right(self, x: __m256i, bits: u32) -> __m256i {
         registers!(_mm256_srlv_epi64(x, self.splat(bits.into())))
+    }
+
+    #[inline(always)]
+    fn place(self, plane: &mut [u64], index: usize, words: __m256i) {
+        self.store_nth(plane, index, words);
+    }
+
+    #[inline(always)]
+    fn multiply_plane(self, rows: [&[u64]; ROWS], plane: &[u64]) -> [[__m256i; 2]; ROWS] {
+        assert!(rows.iter().all(|row| row.len() == plane.len() / 4));
+        let mut sums = [[self.splat(0); 2]; ROWS];
+        for (step, words) in plane.chunks_exact(4).enumerate() {
+            let low = self.load(words);
+            let high = self.shift_right(low, 32);
+            for i in 0..ROWS {
+                // SAFETY: by the assertion, each row has an entry for each step.
+                let limb = self.splat(unsafe { *rows[i].get_unchecked(step) });
+                sums[i][0] = self.add(sums[i][0], self.mul_halves(limb, low));
+                sums[i][1] = self.add(sums[i][1], self.mul_halves(limb, high));
+            }
+        }
+        sums
     }
 
     /// The rounded quotient is off by at most 3/4, and every other step is exact in a double.

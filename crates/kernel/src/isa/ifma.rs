@@ -192,7 +192,6 @@ impl Isa for Ifma<'_> {
     const BLOCK_ROWS: usize = 206 * ROWS;
     const BLOCK_COLS: usize = 8 * COLS;
     const BLOCK_DEPTH: usize = 512;
-    const THIN: usize = 16;
     const STRASSEN_CUTOFF: usize = 1024;
 
     #[inline(always)]

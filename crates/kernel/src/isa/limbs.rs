@@ -7,7 +7,7 @@
 use super::{Arithmetic, Isa, Lanes, MAX_TILE};
 
 const LIMB: u32 = 26;
-const ROWS: usize = 6;
+pub(crate) const ROWS: usize = 6;
 
 /// The further operations that limb arithmetic needs.
 pub(crate) trait Limbs: Lanes {
@@ -18,6 +18,11 @@ pub(crate) trait Limbs: Lanes {
     fn shift_right(self, x: Self::Vector, bits: u32) -> Self::Vector;
     /// `x mod p` for `x < 2^51`.
     fn remainder(self, x: Self::Vector) -> Self::Vector;
+
+    /// Puts row `index` into one plane of a panel, which has `LANES` words for each row.
+    fn place(self, plane: &mut [u64], index: usize, words: Self::Vector);
+    /// The unreduced products of rows of limbs with the low and the high halves of a plane's words.
+    fn multiply_plane(self, rows: [&[u64]; ROWS], plane: &[u64]) -> [[Self::Vector; 2]; ROWS];
 }
 
 /// `2^26·upper + lower` modulo the shifted modulus `P`, in `0..2P`, for `upper < 2^52`.
@@ -95,7 +100,6 @@ impl<S: Limbs> Isa for S {
     const BLOCK_ROWS: usize = 86 * ROWS;
     const BLOCK_COLS: usize = 128;
     const BLOCK_DEPTH: usize = 256;
-    const THIN: usize = 8;
     const STRASSEN_CUTOFF: usize = 512;
 
     #[inline(always)]
@@ -125,7 +129,11 @@ impl<S: Limbs> Isa for S {
         let second = self.factor(self.load_nth(entries, 1));
         for plane in 0..3 {
             let both = self.add(first[plane], self.shift_left(second[plane], 32));
-            self.store_nth(panel, plane * depth + index, both);
+            self.place(
+                &mut panel[plane * depth * S::LANES..][..depth * S::LANES],
+                index,
+                both,
+            );
         }
     }
 
@@ -136,23 +144,14 @@ impl<S: Limbs> Isa for S {
     #[inline(always)]
     fn tile(self, left: &[u64], right: &[u64], depth: usize, product: &mut [u64; MAX_TILE]) {
         let stride = Self::left_len(depth);
-        assert!(depth <= Self::BLOCK_DEPTH && left.len() >= ROWS * stride);
         let mut planes = [[[self.splat(0); 2]; ROWS]; 3];
-        for (plane, totals) in planes.iter_mut().enumerate() {
-            let mut sums = [[self.splat(0); 2]; ROWS];
-            let entries = &right[plane * depth * S::LANES..][..depth * S::LANES];
-            for (step, words) in entries.chunks_exact(S::LANES).enumerate() {
-                let first = self.load(words);
-                let second = self.shift_right(first, 32);
-                for i in 0..ROWS {
-                    // SAFETY: `step < depth ≤ stride / 3`, and `left` holds `ROWS` strides.
-                    let limb =
-                        unsafe { *left.get_unchecked(i * stride + plane * (stride / 3) + step) };
-                    sums[i][0] = self.add(sums[i][0], self.mul_halves(self.splat(limb), first));
-                    sums[i][1] = self.add(sums[i][1], self.mul_halves(self.splat(limb), second));
-                }
+        for (plane, sums) in planes.iter_mut().enumerate() {
+            let mut rows = [&[][..]; ROWS];
+            for i in 0..ROWS {
+                rows[i] = &left[i * stride + plane * (stride / 3)..][..depth];
             }
-            *totals = sums;
+            *sums =
+                self.multiply_plane(rows, &right[plane * depth * S::LANES..][..depth * S::LANES]);
         }
         for i in 0..ROWS {
             for j in 0..2 {

@@ -91,8 +91,6 @@ pub(crate) trait Isa: Arithmetic {
     /// Columns of the right operand that are packed at once, for the second cache level.
     const BLOCK_COLS: usize;
     const BLOCK_DEPTH: usize;
-    /// Packing does not pay if a side of the product is this short.
-    const THIN: usize;
     /// A level of Strassen's method pays if every side is this long.
     const STRASSEN_CUTOFF: usize;
 

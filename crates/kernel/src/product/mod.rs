@@ -21,6 +21,9 @@ use crate::isa::Isa;
 /// Up to this many multiply-adds, choosing a method would cost more than it saves.
 const TINY: usize = 256;
 
+/// Packing does not pay if one side of a product is this short, or all are at most twice as long.
+const THIN: usize = 16;
+
 /// Thresholds that tests lower, to reach every path with small matrices.
 #[derive(Clone, Copy)]
 pub(crate) struct Tuning {
@@ -74,25 +77,25 @@ fn thin_method<'a, S: Isa>(a: MatRef<u64>, b: Input<'a>) -> Option<Thin<'a>> {
             best = Some((method, cost));
         }
     };
-    if m.min(k).min(n) <= S::THIN && b.scattered().is_none() {
+    if (m.min(k).min(n) <= THIN || m.max(k).max(n) <= 2 * THIN) && b.scattered().is_none() {
         consider(
             Thin::Rows,
             rows_cost(m, n) + if has_contiguous_rows(a) { 0 } else { m * k },
         );
     }
-    if n <= S::THIN && has_contiguous_rows(a) {
+    if n <= THIN && has_contiguous_rows(a) {
         consider(
             Thin::Dots,
             dots_cost(if b.columns().is_some() { 0 } else { k * n }),
         );
     }
-    if n <= S::THIN
+    if n <= THIN
         && has_contiguous_rows(a.transpose())
         && let Input::Matrix(b) = b
     {
         consider(Thin::TransposedRows(b), rows_cost(n, m) + 2 * m * n + 64);
     }
-    if m <= S::THIN
+    if m <= THIN
         && let Some(columns) = b.columns()
     {
         consider(

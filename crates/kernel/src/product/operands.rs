@@ -34,6 +34,15 @@ impl<'a> Input<'a> {
         }
     }
 
+    /// The distance between rows, or zero if it varies.
+    #[inline(always)]
+    pub fn row_stride(self) -> usize {
+        match self {
+            Self::Matrix(matrix) => matrix.strides().0,
+            Self::Blocks(_) => 0,
+        }
+    }
+
     /// The matrix, if its rows are not contiguous.
     #[inline(always)]
     pub fn scattered(self) -> Option<MatRef<'a, u64>> {

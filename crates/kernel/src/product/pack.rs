@@ -4,7 +4,7 @@ use super::operands::Input;
 use super::scratch::LINE;
 use super::strassen::{Term, Terms};
 use crate::MatRef;
-use crate::entrywise::{self, update};
+use crate::entrywise::add_signed;
 use crate::isa::Isa;
 
 /// Rows gathered together, so that a transposed operand is read in whole cache lines.
@@ -23,11 +23,11 @@ pub(crate) struct Block<'a> {
 }
 
 impl<'a> Block<'a> {
-    /// The part of a term's row that lies inside the matrix, whose rows must be contiguous.
+    /// The part of a term's row that lies inside the block and the matrix.
     #[inline(always)]
     fn segment(&self, term: Term, row: usize) -> &'a [u64] {
-        let (row, input) = (term.row + row, self.input);
-        if row >= input.rows() || term.col >= input.cols() {
+        let (inside, row, input) = (row < self.rows, term.row + row, self.input);
+        if !inside || row >= input.rows() || term.col >= input.cols() {
             return &[];
         }
         input.segment(row, term.col, self.cols.min(input.cols() - term.col))
@@ -39,43 +39,61 @@ impl<'a> Block<'a> {
         if let Some(matrix) = self.input.scattered() {
             return self.gather_scattered(isa, matrix, first, lines, stride, width);
         }
-        let ahead = (LOOKAHEAD / self.cols).clamp(1, GROUP);
+        match *self.terms.as_slice() {
+            [a] => self.gather_terms(isa, [a], first, lines, stride, width),
+            [a, b] => self.gather_terms(isa, [a, b], first, lines, stride, width),
+            [a, b, c, d] => self.gather_terms(isa, [a, b, c, d], first, lines, stride, width),
+            _ => unreachable!("each of two levels at most doubles the terms"),
+        }
+    }
+
+    #[inline(always)]
+    fn gather_terms<S: Isa, const N: usize>(
+        &self,
+        isa: S,
+        terms: [Term; N],
+        first: usize,
+        lines: &mut [u64],
+        stride: usize,
+        width: usize,
+    ) {
+        let ahead = self
+            .input
+            .row_stride()
+            .wrapping_mul((LOOKAHEAD / self.cols).clamp(1, GROUP));
         for (row, line) in (first..).zip(lines.chunks_mut(stride)) {
-            let mut filled = 0;
-            for (index, &term) in self
-                .terms
-                .as_slice()
-                .iter()
-                .enumerate()
-                .filter(|_| row < self.rows)
-            {
-                for later in self.segment(term, row + ahead).chunks(LINE) {
-                    isa.prefetch(later.as_ptr());
-                }
-                let entries = self.segment(term, row);
-                if index == 0 {
-                    filled = entries.len();
-                    update(
-                        isa,
-                        &mut line[..filled],
-                        entries,
-                        #[inline(always)]
-                        |_, x| x,
-                    );
-                    continue;
-                }
-                if entries.len() > filled {
-                    line[filled..entries.len()].fill(0);
-                    filled = entries.len();
-                }
-                if term.negative {
-                    entrywise::sub(isa, &mut line[..entries.len()], entries);
-                } else {
-                    entrywise::add(isa, &mut line[..entries.len()], entries);
-                }
+            let (mut segments, mut shortest) = ([&[][..]; N], width);
+            for i in 0..N {
+                segments[i] = self.segment(terms[i], row);
+                shortest = shortest.min(segments[i].len());
             }
-            if filled < width {
-                line[filled..width].fill(0);
+            let whole = shortest - shortest % S::LANES;
+            for (index, entries) in line[..whole].chunks_exact_mut(S::LANES).enumerate() {
+                let mut sum = isa.splat(0);
+                for i in 0..N {
+                    isa.prefetch(
+                        segments[i]
+                            .as_ptr()
+                            .wrapping_add(ahead)
+                            .wrapping_add(index * S::LANES),
+                    );
+                    let x = isa.load_nth(segments[i], index);
+                    sum = if i == 0 {
+                        x
+                    } else {
+                        add_signed(isa, sum, x, terms[i].negative)
+                    };
+                }
+                isa.store(entries, sum);
+            }
+            for (index, entries) in line[whole..width].chunks_mut(S::LANES).enumerate() {
+                let mut sum = isa.splat(0);
+                for i in 0..N {
+                    if let Some(rest @ [_, ..]) = segments[i].get(whole + index * S::LANES..) {
+                        sum = add_signed(isa, sum, isa.load(rest), terms[i].negative);
+                    }
+                }
+                isa.store(entries, sum);
             }
         }
     }

@@ -8,7 +8,7 @@ use super::scratch::{LINE, with_scratch};
 use super::spans;
 use super::strassen::{self, Terms};
 use crate::MatRef;
-use crate::entrywise::{self, update};
+use crate::entrywise::{add_signed, update};
 use crate::isa::{Isa, MAX_TILE};
 
 /// The length of the fewest equal parts of `len` that are whole units and at most `limit`.
@@ -133,7 +133,7 @@ fn multiply_block<S: Isa>(
     right: &[u64],
     depth: usize,
 ) {
-    let mut product = [0; MAX_TILE];
+    let (mut product, accumulate) = ([0; MAX_TILE], target.accumulate);
     for (rows, left) in
         spans(target.rows, S::TILE_ROWS).zip(left.chunks(S::TILE_ROWS * S::left_len(depth)))
     {
@@ -145,9 +145,10 @@ fn multiply_block<S: Isa>(
                 &cols,
                 #[inline(always)]
                 |entries, _, _| {
-                    for offset in (0..S::TILE_COLS).step_by(LINE).chain([S::TILE_COLS - 1]) {
-                        isa.prefetch(entries.as_ptr().wrapping_add(offset));
+                    for line in 0..S::TILE_COLS.div_ceil(LINE) {
+                        isa.prefetch(entries.as_ptr().wrapping_add(line * LINE));
                     }
+                    isa.prefetch(entries.as_ptr().wrapping_add(S::TILE_COLS - 1));
                 },
             );
             // A function of its own keeps every register for the tile.
@@ -163,21 +164,37 @@ fn multiply_block<S: Isa>(
                 #[inline(always)]
                 |entries, row, negative| {
                     let product = &product[row * S::TILE_COLS..];
-                    if !target.accumulate {
-                        update(
+                    // The same call twice: with a known length it needs no loop.
+                    if entries.len() == S::TILE_COLS {
+                        deliver(
                             isa,
-                            entries,
+                            &mut entries[..S::TILE_COLS],
                             product,
-                            #[inline(always)]
-                            |_, x| x,
+                            accumulate,
+                            negative,
                         );
-                    } else if negative {
-                        entrywise::sub(isa, entries, product);
                     } else {
-                        entrywise::add(isa, entries, product);
+                        deliver(isa, entries, product, accumulate, negative);
                     }
                 },
             );
         }
     }
+}
+
+#[inline(always)]
+fn deliver<S: Isa>(isa: S, entries: &mut [u64], product: &[u64], accumulate: bool, negative: bool) {
+    update(
+        isa,
+        entries,
+        product,
+        #[inline(always)]
+        move |sum, x| {
+            if accumulate {
+                add_signed(isa, sum, x, negative)
+            } else {
+                x
+            }
+        },
+    );
 }

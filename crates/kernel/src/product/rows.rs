@@ -43,10 +43,7 @@ pub(crate) fn multiply<S: Arithmetic>(isa: S, c: &mut Output, a: MatRef<u64>, b:
         FIRST_LEVEL
     };
     let width = (cached / depth).max(1).next_multiple_of(4 * LINE);
-    let next_slab = match b {
-        Input::Matrix(matrix) => matrix.strides().0.wrapping_mul(depth),
-        Input::Blocks(_) => 0,
-    };
+    let next_slab = b.row_stride().wrapping_mul(depth);
     for inner in spans(k, depth) {
         for cols in spans(n, width) {
             let ahead = if cols.end < n {

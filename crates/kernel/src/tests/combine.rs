@@ -47,7 +47,7 @@ fn check_dense(rows: usize, cols: usize, len: usize, primes: &[u64]) {
 
 #[test]
 fn small_coefficients_with_every_prime() {
-    for (rows, cols) in [(0, 2), (2, 0), (1, 1), (3, 2), (2, 3), (5, 9), (19, 18)] {
+    for (rows, cols) in [(0, 2), (2, 0), (1, 1), (3, 2), (2, 3), (5, 9), (35, 18)] {
         for len in [0, 1, 7, 8, 33, 301] {
             check_dense(rows, cols, len, &PRIMES);
         }

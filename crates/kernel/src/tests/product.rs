@@ -62,7 +62,7 @@ fn pool(threads: usize) -> rayon::ThreadPool {
 
 #[test]
 fn small_and_empty_shapes_with_every_prime() {
-    let sides = [0, 1, 2, 7, 19];
+    let sides = [0, 1, 2, 7, 35];
     let shapes = sides.map(|m| sides.map(|k| sides.map(|n| [m, k, n])));
     check_all(shapes.as_flattened().as_flattened(), &PRIMES, ONE_THREAD);
 }
@@ -107,7 +107,7 @@ fn strassen_on_odd_sizes() {
             strassen_cutoff: Some(cutoff),
             ..ONE_THREAD
         };
-        check_all(&[[17, 17, 17], [33, 35, 37], [18, 47, 21]], &PRIMES, tuning);
+        check_all(&[[17, 17, 33], [33, 35, 37], [18, 47, 21]], &PRIMES, tuning);
         check_all(&[[67, 65, 70]], &FEW_PRIMES, tuning);
     }
     let tuning = Tuning {
