@@ -30,6 +30,9 @@ pub trait Field: PrimeField {
     /// A small matrix times a stack of blocks: `outputs[i] = Σ by[i][j] · inputs[j]`.
     fn combine(by: MatRef<Self>, inputs: &[&[Self]], outputs: &mut [&mut [Self]]) {
         let len = outputs.first().map_or(0, |output| output.len());
+        // Checked here, because cutting the blocks into parts would hide a longer one.
+        assert!(outputs.iter().all(|output| output.len() == len));
+        assert!(outputs.is_empty() || inputs.iter().all(|input| input.len() == len));
         if len * by.rows() * by.cols() < PARALLEL_WORK {
             return combine_here(by, inputs, outputs);
         }

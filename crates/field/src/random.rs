@@ -11,6 +11,9 @@ use zeroize::Zeroizing;
 use crate::cast::Native;
 use crate::{Field, reference};
 
+/// The purpose whose output is published as the fingerprint.
+const FINGERPRINT: u16 = u16::MAX;
+
 /// The operating system gave no randomness.
 #[derive(Debug, Clone, thiserror::Error)]
 #[error("the operating system's random generator failed ({cause}); nothing was sent")]
@@ -28,7 +31,7 @@ pub fn random_bytes<const N: usize>() -> Result<[u8; N], EntropyError> {
 /// A place in a generator's output. Distinct places hold independent elements.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Position {
-    /// Separates the uses of one generator. `u16::MAX` is reserved.
+    /// Separates the uses of one generator. `u16::MAX` is reserved: drawing from it panics.
     pub purpose: u16,
     /// Which of that use's blocks.
     pub block: usize,
@@ -67,7 +70,7 @@ impl Seed {
     /// A public name for this seed.
     pub fn fingerprint(&self) -> [u8; 16] {
         let mut words = [0; 2];
-        self.keystream(Position { purpose: u16::MAX, block: 0, offset: 0 }, 0, 1, &mut words);
+        self.keystream(Position { purpose: FINGERPRINT, block: 0, offset: 0 }, 0, 1, &mut words);
         (u128::from(words[0]) | u128::from(words[1]) << 64).to_le_bytes()
     }
 
@@ -106,6 +109,7 @@ impl Seed {
 
 impl<F: Field> Uniform<F> for Seed {
     fn fill(&self, at: Position, out: &mut [F]) {
+        assert_ne!(at.purpose, FINGERPRINT, "this purpose is reserved for the public fingerprint");
         if let Some(native) = Native::get() {
             let words = native.words_mut(out);
             self.keystream(at, 0, 1, words);

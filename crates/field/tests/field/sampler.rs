@@ -1,0 +1,91 @@
+use std::collections::HashSet;
+use std::fmt::Debug;
+
+use crossalign_field::{Field, Lane, Position, Seed, Uniform};
+
+use crate::{Bn254, F5, Goldilocks, draw, random, seed};
+
+on_every_field!(any_cut_gives_the_same_values, distinct_positions_and_seeds_differ);
+
+const AT: Position = Position { purpose: 0x0102, block: 0x0304_0506, offset: 7 };
+
+fn any_cut_gives_the_same_values<F: Field>() {
+    let whole = draw::<F>(AT, 70);
+    for start in 0..=70 {
+        for end in start..=70 {
+            let panel = draw::<F>(Position { offset: AT.offset + start, ..AT }, end - start);
+            assert_eq!(panel, whole[start..end]);
+        }
+    }
+}
+
+fn distinct_positions_and_seeds_differ<F: Field>() {
+    let mut seen = HashSet::new();
+    for purpose in [0, 1, 256, u16::MAX - 1] {
+        for block in [0, 1, 1 << 16, u32::MAX as usize] {
+            for offset in [0, 1, 1 << 31] {
+                assert!(seen.insert(draw::<F>(Position { purpose, block, offset }, 40)));
+            }
+        }
+    }
+    for _ in 0..2 {
+        let mut values = F::zeros(40);
+        Seed::fresh().unwrap().fill(Position { purpose: 0, block: 0, offset: 0 }, &mut values);
+        assert!(seen.insert(values));
+    }
+}
+
+/// A χ² test on neighbouring pairs, with 24 degrees of freedom and a level of about 10⁻⁴.
+fn is_even(values: &[F5]) -> bool {
+    let mut counts = [0.0; 25];
+    F5::as_words(values).chunks(2).for_each(|pair| counts[(5 * pair[0] + pair[1]) as usize] += 1.0);
+    let mean = values.len() as f64 / 50.0;
+    counts.iter().map(|count| (count - mean).powi(2) / mean).sum::<f64>() < 59.0
+}
+
+#[test]
+fn a_tiny_field_is_drawn_evenly_with_zero_included() {
+    let values = random::<F5>(0, 50_000);
+    let zero = F5::from(0);
+    assert!(values.contains(&zero));
+    assert!(is_even(&values));
+
+    let never_zero: Vec<F5> = values.into_iter().filter(|&x| x != zero).take(30_000).collect();
+    assert!(!is_even(&never_zero));
+    let words = Lane::<0>::into_words(random(0, 50_000));
+    let reduced_not_rejected: Vec<F5> = words.iter().map(|word| F5::from(word & 7)).collect();
+    assert!(!is_even(&reduced_not_rejected));
+}
+
+/// Uploads resume from stored seeds, so the stream must never change. These values come from
+/// OpenSSL's AES-256; those of the tiny and the wide field include redrawn entries.
+#[test]
+fn the_stream_is_pinned() {
+    assert_eq!(
+        Lane::<0>::into_words(draw(AT, 3)),
+        [1989501431135130, 2081023219703986, 2059060857459931]
+    );
+    assert_eq!(F5::into_words(draw(AT, 12)), [2, 2, 3, 0, 0, 0, 3, 1, 1, 1, 3, 1]);
+    assert_eq!(Goldilocks::into_words(draw(AT, 2)), [3739977192148646810, 11495267272269209778]);
+    assert_eq!(
+        draw::<Bn254>(AT, 3)[2].to_string(),
+        "18521804980728122646614144563556372652121058096501782096207538649249653270107"
+    );
+    let restored = Seed::restore(*seed().expose());
+    assert_eq!(u128::from_be_bytes(restored.fingerprint()), 0x5eb9344b0d46bc867a8c3942aa93dd51);
+}
+
+#[test]
+#[should_panic(expected = "reserved")]
+fn no_mask_is_drawn_from_the_public_fingerprint() {
+    draw::<Lane<0>>(Position { purpose: u16::MAX, block: 0, offset: 0 }, 2);
+}
+
+#[test]
+fn debug_hides_the_key() {
+    fn hides<T: Debug>(wrap: fn([u8; 32]) -> T) -> bool {
+        format!("{:#?}", wrap([1; 32])) == format!("{:#?}", wrap([2; 32]))
+    }
+    assert!(hides(Seed::restore));
+    assert!(!hides(|key| key));
+}
