@@ -22,7 +22,7 @@ pub enum CodeError {
     PoleCount { needed: usize, given: usize },
     #[error("{needed} answers from different servers are needed to decode and {given} were given")]
     TooFewAnswers { needed: usize, given: usize },
-    #[error("server {} answered, and there are only {servers}", server + 1)]
+    #[error("server {} answered, and there are only {servers}", server.saturating_add(1))]
     UnknownServer { server: usize, servers: usize },
     #[error("{map} cannot take operands of shapes {}", list(shapes))]
     Shapes { map: &'static str, shapes: Vec<Shape> },

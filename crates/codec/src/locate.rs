@@ -9,6 +9,8 @@ use crate::ReedSolomon;
 impl<F: Field> ReedSolomon<F> {
     /// The distinct `servers` whose symbols in `word` are wrong, if removing at most `most` of them,
     /// and at most half of the spare ones, leaves an honest word.
+    ///
+    /// `servers` must be servers of this code, with one symbol each; anything else is a caller's bug.
     pub fn locate_errors(&self, servers: &[usize], word: &[F], most: usize) -> Option<Vec<usize>> {
         let spare = servers.len().checked_sub(self.threshold())?;
         let alphas: Vec<F> = servers.iter().map(|&server| self.alphas[server]).collect();

@@ -34,6 +34,12 @@ pub struct PoleCode<F> {
 impl<F: Field> PoleCode<F> {
     /// The code whose answers decode from `threshold` servers.
     pub fn new(poles: Poles, points: Points<F>, threshold: usize) -> Result<Self, CodeError> {
+        CodeError::require_positive(&[
+            ("the number of groups", poles.groups),
+            ("the number of poles in a group", poles.per_group),
+            ("the order of a pole", poles.order),
+            ("the degree", poles.degree),
+        ])?;
         let (needed, given) = (poles.groups.saturating_mul(poles.per_group), points.poles().len());
         if needed != given {
             return Err(CodeError::PoleCount { needed, given });
@@ -113,8 +119,9 @@ impl<F: Field> PoleCode<F> {
         for &other in self.group(pole / per_group).iter().filter(|&&other| other != f) {
             let factor = DensePolynomial::from_coefficients_vec(vec![other - f, F::ONE]);
             for _ in 0..(degree - 1) * order {
-                psi = psi.naive_mul(&factor);
-                psi.coeffs.truncate(order);
+                let mut series = psi.naive_mul(&factor).coeffs;
+                series.truncate(order);
+                psi = DensePolynomial::from_coefficients_vec(series);
             }
         }
         let mut terms = Matrix::zeros(self.answers.servers(), order);
