@@ -57,7 +57,8 @@ impl<T: Transport + 'static> Faulty<T> {
         Self::with_slow_links(inner, faults, None)
     }
 
-    /// As [`Faulty::new`], with each link between two servers held to a rate.
+    /// As [`Faulty::new`], with each link between two servers held to a rate. At a rate of
+    /// zero or less, a payload between servers fails as unreachable.
     pub fn with_slow_links(inner: T, faults: Vec<Fault>, bytes_per_second: Option<f64>) -> Self {
         let requests = faults.iter().map(|_| AtomicUsize::new(0)).collect();
         Self(Arc::new(Network {
@@ -82,15 +83,17 @@ impl<T: Transport + 'static> Network<T> {
         })
     }
 
-    fn queue_on_link(&self, link: (usize, usize), payload: Option<&Payload>) -> Duration {
+    /// How long until the link has carried the payload; `None` if it never will.
+    fn queue_on_link(&self, link: (usize, usize), payload: Option<&Payload>) -> Option<Duration> {
         let (Some(rate), Some(payload)) = (self.bytes_per_second, payload) else {
-            return Duration::ZERO;
+            return Some(Duration::ZERO);
         };
         let now = Instant::now();
         let mut links = self.links.lock().unwrap_or_else(PoisonError::into_inner);
         let free = links.entry(link).or_insert(now);
-        *free = now.max(*free) + Duration::from_secs_f64(8.0 * payload.words.len() as f64 / rate);
-        *free - now
+        let transfer = Duration::try_from_secs_f64(8.0 * payload.words.len() as f64 / rate).ok()?;
+        *free = now.max(*free).checked_add(transfer)?;
+        Some(*free - now)
     }
 
     fn fail(&self, server: usize, done: Callback) {
@@ -128,17 +131,22 @@ impl<T: Transport + 'static> Transport for Faulty<T> {
         let network = Arc::clone(&self.0);
         let mut delay = network.fault(to).delay;
         if let Party::Server(sender) = request.from {
-            delay += network.fault(sender).delay;
-            delay += network.queue_on_link((sender, to), request.body.payload());
+            let Some(queued) = network.queue_on_link((sender, to), request.body.payload()) else {
+                return done(Err(Failure::unreachable("the link carries nothing (simulated)")));
+            };
+            delay = delay.saturating_add(network.fault(sender).delay).saturating_add(queued);
         }
         after(delay, move || network.deliver(to, request, done));
     }
 }
 
-/// Changes the last `entries` elements. Moving the low word towards zero keeps each in its field.
+/// Changes the last `entries` elements. Making each smaller, or zero into one, keeps it in its field.
 fn corrupt(payload: &mut Payload, entries: usize) {
-    for element in payload.words.chunks_mut(payload.width).rev().take(entries) {
-        element[0] = if element[0] == 0 { 1 } else { element[0] / 2 };
+    for element in payload.words.chunks_mut(payload.width.max(1)).rev().take(entries) {
+        match element.iter_mut().find(|word| **word != 0) {
+            Some(word) => *word /= 2,
+            None => element[0] = 1,
+        }
     }
 }
 

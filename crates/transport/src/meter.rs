@@ -1,6 +1,7 @@
 //! Counts the field elements that a transport delivers, and times the servers' work.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -26,14 +27,19 @@ pub struct Reading {
 #[derive(Debug, Default)]
 struct Busy {
     total: Duration,
-    counted_until: Option<Instant>,
+    /// Disjoint and in order. All are kept, because a request still open may reach back over any.
+    spans: Vec<Range<Instant>>,
 }
 
 impl Busy {
-    fn extend(&mut self, start: Instant) {
+    fn extend(&mut self, mut start: Instant) {
+        while let Some(span) = self.spans.pop_if(|span| span.end >= start) {
+            self.total -= span.end - span.start;
+            start = start.min(span.start);
+        }
         let now = Instant::now();
-        self.total += now - self.counted_until.map_or(start, |until| until.max(start));
-        self.counted_until = Some(now);
+        self.total += now - start;
+        self.spans.push(start..now);
     }
 }
 
