@@ -1,0 +1,3 @@
+//! Exact secrecy checks, and the conformance suite for schemes.
+
+pub mod conformance;

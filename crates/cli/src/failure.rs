@@ -1,0 +1,51 @@
+//! Errors as the user sees them, and the exit status of each.
+
+use std::io;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use crossalign::ErrorKind;
+use crossalign_formats::{ReadError, WriteError};
+
+use crate::summary::say;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Failure {
+    #[error(transparent)]
+    Job(#[from] crossalign::Error),
+    #[error("{path}: {error}")]
+    Input { path: PathBuf, error: crossalign::Error },
+    #[error(transparent)]
+    Read(#[from] ReadError),
+    #[error(transparent)]
+    Write(#[from] WriteError),
+    #[error("the result and the report would both go to {path}; give them different files")]
+    SameFile { path: PathBuf },
+}
+
+impl Failure {
+    /// Names the file behind an input that is at fault.
+    pub fn blame(error: crossalign::Error, inputs: &[PathBuf]) -> Self {
+        match error.input().and_then(|input| inputs.get(input)) {
+            Some(path) => Self::Input { path: path.clone(), error },
+            None => Self::Job(error),
+        }
+    }
+
+    /// Prints the error. The status is 2 for bad arguments or input, and 1 for anything else.
+    pub fn report(self) -> ExitCode {
+        let callers_fault = match &self {
+            Self::Job(error) => matches!(error.kind(), ErrorKind::Options | ErrorKind::Input),
+            // The reader has all that it wanted, as with `| head`.
+            Self::Write(WriteError::Stream { cause })
+                if cause.kind() == io::ErrorKind::BrokenPipe =>
+            {
+                return ExitCode::FAILURE;
+            }
+            Self::Write(WriteError::Io { .. } | WriteError::Stream { .. }) => false,
+            _ => true,
+        };
+        say(format_args!("error: {self}"));
+        ExitCode::from(if callers_fault { 2 } else { 1 })
+    }
+}

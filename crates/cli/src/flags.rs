@@ -1,0 +1,71 @@
+//! The flags that choose a scheme and its parameters, shared by several commands.
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use crossalign::{Dealers, Job, JobBuilder, Precision, Scheme};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Scheme")]
+pub struct SchemeFlags {
+    /// The code to use [default: gcsa-na]
+    #[arg(long, value_parser = one_of::<Scheme>(Scheme::ALL.iter().map(|s| s.name())))]
+    scheme: Option<Scheme>,
+    /// The number of servers [default: the fewest that will do]
+    #[arg(long, value_name = "S")]
+    servers: Option<usize>,
+    /// How many servers may pool what they see; 0 hides nothing [default: 1]
+    #[arg(long, value_name = "X")]
+    colluding: Option<usize>,
+    /// How many servers may be dead or slow [default: 0]
+    #[arg(long, value_name = "N")]
+    stragglers: Option<usize>,
+    /// Cut A into m×p blocks and B into p×n [default: the planner's choice]
+    #[arg(long, value_name = "m,p,n", value_parser = partition)]
+    partition: Option<[usize; 3]>,
+    /// The groups in one round of a batch [default: 1]
+    #[arg(long, value_name = "L")]
+    groups: Option<usize>,
+    /// The products in one group [default: the planner's choice]
+    #[arg(long, value_name = "KC")]
+    group_size: Option<usize>,
+    /// Who deals the noise that blinds the master [default: servers]
+    #[arg(long, value_parser = one_of::<Dealers>(Dealers::ALL.iter().map(|d| d.name())))]
+    dealers: Option<Dealers>,
+    /// The precision of floats [default: that of the inputs]
+    #[arg(long, value_parser = one_of::<Precision>(["single", "double"]))]
+    precision: Option<Precision>,
+}
+
+/// Calls the builder's method of the same name for each flag that was given.
+macro_rules! apply {
+    ($builder:expr, $flags:expr, $($name:ident),*) => {{
+        let mut builder = $builder;
+        $(if let Some(value) = $flags.$name {
+            builder = builder.$name(value);
+        })*
+        builder
+    }};
+}
+pub(crate) use apply;
+
+impl SchemeFlags {
+    pub fn builder(&self) -> JobBuilder {
+        let builder = apply!(Job::builder(), self, scheme, servers, colluding, stragglers);
+        apply!(builder, self, partition, groups, group_size, dealers, precision)
+    }
+}
+
+fn one_of<T>(names: impl IntoIterator<Item = &'static str>) -> impl TypedValueParser<Value = T>
+where
+    T: std::str::FromStr<Err: std::error::Error + Send + Sync + 'static>
+        + Clone
+        + Send
+        + Sync
+        + 'static,
+{
+    PossibleValuesParser::new(names).try_map(|name| name.parse())
+}
+
+fn partition(text: &str) -> Result<[usize; 3], &'static str> {
+    let parts: Option<Vec<usize>> = text.split(',').map(|part| part.trim().parse().ok()).collect();
+    parts.and_then(|parts| parts.try_into().ok()).ok_or("give three whole numbers, such as 2,1,2")
+}

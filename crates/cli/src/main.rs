@@ -1,0 +1,36 @@
+//! The `crossalign` command: a thin front on the library.
+
+mod failure;
+mod flags;
+mod multiply;
+mod output;
+mod progress;
+mod summary;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+// It keeps freed panels for the next ones and asks for huge pages, which spares most page faults.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// Secure coded matrix multiplication: servers multiply matrices that they cannot read.
+#[derive(Parser)]
+#[command(name = "crossalign", version, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Multiply(multiply::Arguments),
+}
+
+fn main() -> ExitCode {
+    let result = match Cli::parse().command {
+        Command::Multiply(arguments) => arguments.run(),
+    };
+    result.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+}

@@ -1,0 +1,62 @@
+//! Where a result and its report go. Both are written whole, or neither is.
+
+use std::io::{self, Write};
+use std::path::{self, PathBuf};
+
+use crossalign::Product;
+use crossalign_formats::{Destination, Format, Staged, WriteError};
+use serde::Serialize;
+
+use crate::failure::Failure;
+
+#[derive(clap::Args)]
+pub struct OutputFlags {
+    /// The file for the result, .npy or .csv [default: CSV on standard output]
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// Also write the traffic, times and responders as JSON
+    #[arg(long, value_name = "FILE.json")]
+    report: Option<PathBuf>,
+}
+
+/// Destinations that were found writable before the job began.
+pub struct Output {
+    result: Option<(Destination, Format)>,
+    report: Option<Destination>,
+}
+
+impl OutputFlags {
+    pub fn open(&self) -> Result<Output, Failure> {
+        let place = |path: &PathBuf| path.canonicalize().or_else(|_| path::absolute(path)).ok();
+        if let (Some(path), Some(report)) = (&self.output, &self.report)
+            && place(path) == place(report)
+            && (path.is_file() || !path.exists())
+        {
+            return Err(Failure::SameFile { path: path.clone() });
+        }
+        let result = match self.output.as_deref().filter(|path| path.as_os_str() != "-") {
+            Some(path) => Some((Destination::create(path)?, Format::for_path(path)?)),
+            None => None,
+        };
+        Ok(Output { result, report: self.report.as_deref().map(Destination::create).transpose()? })
+    }
+}
+
+impl Output {
+    pub fn write(self, product: &Product) -> Result<(), WriteError> {
+        let report =
+            self.report.map(|report| report.stage(|out| write_json(out, product.report())));
+        let report = report.transpose()?;
+        match self.result {
+            Some((file, format)) => file.stage_array(product.array(), format)?.commit()?,
+            None => {
+                crossalign_formats::write(&mut io::stdout().lock(), product.array(), Format::Csv)?
+            }
+        }
+        report.map_or(Ok(()), Staged::commit)
+    }
+}
+
+pub fn write_json(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
+    writeln!(out, "{}", serde_json::to_string_pretty(value)?)
+}

@@ -1,0 +1,44 @@
+//! The progress bar, which shows only on a terminal.
+
+use crossalign::{Phase, Progress};
+use indicatif::{ProgressBar, ProgressStyle};
+
+/// A bar on standard error. It is cleared when dropped.
+pub struct Bar(ProgressBar);
+
+impl Bar {
+    pub fn new() -> Self {
+        let style = ProgressStyle::with_template("{msg:36} [{bar:30}] {percent:>3}% {elapsed}");
+        let style = style.expect("the template is valid").progress_chars("=> ");
+        Self(ProgressBar::no_length().with_style(style))
+    }
+
+    /// A callback that moves the bar.
+    pub fn follower(&self) -> impl Fn(Progress) + Send + Sync + use<> {
+        let bar = self.0.clone();
+        move |progress| {
+            if bar.is_hidden() {
+                return;
+            }
+            let doing = match progress.phase {
+                Phase::Sharing(input) => format!("sharing input {}", input + 1),
+                Phase::Collecting => "computing".into(),
+                _ => "waiting for servers".into(),
+            };
+            bar.update(|state| {
+                state.set_len(progress.total as u64);
+                state.set_pos(progress.done as u64);
+            });
+            bar.set_message(match progress.lanes {
+                1 => doing,
+                lanes => format!("{doing}, lane {} of {lanes}", progress.lane + 1),
+            });
+        }
+    }
+}
+
+impl Drop for Bar {
+    fn drop(&mut self) {
+        self.0.finish_and_clear();
+    }
+}

@@ -1,0 +1,106 @@
+//! Everything that can go wrong in a job.
+
+use crossalign_field::KernelError;
+use crossalign_numeric::NumericError;
+use crossalign_protocol::ProtocolError;
+
+use crate::planner::MAX_SERVERS;
+
+/// Why a job was refused or did not finish.
+#[derive(Debug, thiserror::Error)]
+#[error(transparent)]
+pub struct Error(Box<Cause>);
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Cause {
+    #[error(transparent)]
+    Plan(#[from] PlanError),
+    #[error(transparent)]
+    Numeric(#[from] NumericError),
+    #[error(transparent)]
+    Kernel(#[from] KernelError),
+    #[error(transparent)]
+    Protocol(#[from] ProtocolError),
+    #[error("cannot start the threads ({0}); ask for fewer")]
+    Threads(#[from] rayon::ThreadPoolBuildError),
+}
+
+/// What a caller can do about an [`Error`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The options are impossible, or contradict each other.
+    Options,
+    /// The data cannot be used as it is.
+    Input,
+    /// Too few servers could be reached, or could do their part.
+    Unavailable,
+    /// More answers were wrong than the job could correct.
+    Corrupt,
+    /// The caller stopped the job.
+    Interrupted,
+    /// This machine failed.
+    System,
+}
+
+impl Error {
+    /// The kind of fault.
+    pub fn kind(&self) -> ErrorKind {
+        match &*self.0 {
+            Cause::Plan(_) | Cause::Kernel(_) => ErrorKind::Options,
+            Cause::Numeric(_) => ErrorKind::Input,
+            Cause::Threads(_) => ErrorKind::System,
+            Cause::Protocol(error) => match error {
+                ProtocolError::Code(_) | ProtocolError::Inputs { .. } => ErrorKind::Options,
+                ProtocolError::TooLarge => ErrorKind::Input,
+                ProtocolError::Entropy(_) => ErrorKind::System,
+                ProtocolError::Irreconcilable { .. } => ErrorKind::Corrupt,
+                ProtocolError::Interrupted => ErrorKind::Interrupted,
+                _ => ErrorKind::Unavailable,
+            },
+        }
+    }
+
+    /// The input that is at fault, counted from 0.
+    pub fn input(&self) -> Option<usize> {
+        match &*self.0 {
+            Cause::Numeric(error) => error.input(),
+            _ => None,
+        }
+    }
+}
+
+macro_rules! causes {
+    ($($(#[$gate:meta])* $cause:ty),* $(,)?) => {$(
+        $(#[$gate])*
+        #[doc(hidden)]
+        impl From<$cause> for Error {
+            fn from(cause: $cause) -> Self {
+                Self(Box::new(cause.into()))
+            }
+        }
+    )*};
+}
+
+causes!(PlanError, NumericError, KernelError, ProtocolError, rayon::ThreadPoolBuildError);
+
+/// Options that no job can meet. Each is named by its command-line flag.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum PlanError {
+    #[error("`{name}` is not {what}; use one of {}", known.join(", "))]
+    UnknownName { name: String, what: &'static str, known: Vec<&'static str> },
+    #[error("{flag} must be at least 1")]
+    Zero { flag: &'static str },
+    #[error(
+        "{needed} servers are needed for {reason} and {given} were given; use --servers {needed}{}",
+        alternative.as_ref().map(|flag| format!(" or {flag}")).unwrap_or_default()
+    )]
+    TooFewServers { needed: usize, given: usize, reason: String, alternative: Option<String> },
+    #[error(
+        "this job would have {} servers and the limit is {MAX_SERVERS}; use fewer, or smaller parameters",
+        if *servers == usize::MAX { "countless".into() } else { servers.to_string() }
+    )]
+    TooManyServers { servers: usize },
+    #[error("{flag} names server {server}, and the servers are 1 to {servers}")]
+    NoSuchServer { flag: &'static str, server: usize, servers: usize },
+}

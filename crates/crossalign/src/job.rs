@@ -1,0 +1,148 @@
+//! A job's options, and the ways to run it.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Instant;
+
+use crossalign_field::{Backend, Shape};
+use crossalign_numeric::{Conversion, Options};
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::error::PlanError;
+use crate::local::{Local, Simulation};
+use crate::plan::Work;
+use crate::planner::Wishes;
+use crate::progress::Hooks;
+use crate::{Array, Dealers, Error, Precision, Product, Progress, Scheme, lanes};
+
+/// More threads than this only slow a job down.
+const MAX_THREADS: usize = 1024;
+
+/// Collects the options of a [`Job`]. The planner fills in whatever is left open.
+#[derive(Clone, Default)]
+#[must_use]
+pub struct JobBuilder {
+    pub(crate) wishes: Wishes,
+    pub(crate) precision: Option<Precision>,
+    pub(crate) hooks: Hooks,
+    simulation: Simulation,
+    threads: Option<usize>,
+}
+
+macro_rules! wishes {
+    ($($(#[$doc:meta])* $name:ident: $type:ty,)*) => {$(
+        $(#[$doc])*
+        pub fn $name(mut self, $name: $type) -> Self {
+            self.wishes.$name = Some($name);
+            self
+        }
+    )*};
+}
+
+impl JobBuilder {
+    wishes! {
+        /// The scheme. The default is GCSA-NA.
+        scheme: Scheme,
+        /// The number of servers (S). The default is the fewest that will do.
+        servers: usize,
+        /// How many servers may pool what they see (X). The default is 1; 0 hides nothing.
+        colluding: usize,
+        /// How many servers may be dead or slow. The default is 0.
+        stragglers: usize,
+        /// Cuts A into m×p blocks and B into p×n, given as `[m, p, n]`.
+        partition: [usize; 3],
+        /// The groups in one round of a batch (ℓ).
+        groups: usize,
+        /// The products in one group (K_c), which a server computes for the price of one.
+        group_size: usize,
+        /// Who deals the noise. The default is X + 1 servers.
+        dealers: Dealers,
+    }
+
+    /// The precision of floats. The default follows the inputs' types.
+    pub fn precision(self, precision: Precision) -> Self {
+        Self { precision: Some(precision), ..self }
+    }
+
+    /// The threads to compute on. The default is one for each core.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// Treats these servers, counted from 1, as dead.
+    pub fn simulate_down(mut self, servers: impl IntoIterator<Item = usize>) -> Self {
+        self.simulation.down = servers.into_iter().collect();
+        self
+    }
+
+    /// Calls `report` often while the job runs.
+    pub fn on_progress(mut self, report: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        self.hooks.progress = Some(Arc::new(report));
+        self
+    }
+
+    /// Asks `stop` often while the job runs, and ends the job once it says yes.
+    pub fn stop_when(mut self, stop: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        self.hooks.stop = Some(Arc::new(stop));
+        self
+    }
+
+    /// Checks all that can be checked without the data.
+    pub fn build(self) -> Result<Job, Error> {
+        Backend::selected()?;
+        let one = Shape::new(1, 1);
+        self.wishes.plan(&Work { batch: 1, inputs: vec![one; 2], output: one })?;
+        let pool = match self.threads {
+            Some(0) => return Err(PlanError::Zero { flag: "--threads" }.into()),
+            Some(n) => Some(ThreadPoolBuilder::new().num_threads(n.min(MAX_THREADS)).build()?),
+            None => None,
+        };
+        Ok(Job { options: self, pool: pool.map(Arc::new) })
+    }
+}
+
+impl fmt::Debug for JobBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("JobBuilder").field("wishes", &self.wishes).finish_non_exhaustive()
+    }
+}
+
+/// A way to compute securely. Every run draws fresh masks and noise, so a job can be used again.
+#[derive(Debug, Clone)]
+pub struct Job {
+    pub(crate) options: JobBuilder,
+    pool: Option<Arc<ThreadPool>>,
+}
+
+impl Job {
+    /// Starts from the defaults: one server may be curious, and there are three.
+    pub fn builder() -> JobBuilder {
+        JobBuilder::default()
+    }
+
+    /// The product of `a` and `b`, by the rules of `numpy.matmul`.
+    pub fn multiply(&self, a: &Array, b: &Array) -> Result<Product, Error> {
+        self.install(|| {
+            let (start, inputs) = (Instant::now(), [a.clone(), b.clone()]);
+            let conversion = Conversion::chain(&inputs, self.numeric_options())?;
+            let plan =
+                self.options.wishes.plan(&Work::chain(conversion.geometry(), inputs.len()))?;
+            let venue = Local::new(&plan, &self.options.simulation)?;
+            lanes::compute(&plan, &conversion, &venue, &self.options.hooks, start)
+        })
+    }
+
+    pub(crate) fn numeric_options(&self) -> Options {
+        let mut options = Options::default();
+        options.precision = self.options.precision;
+        options.fold = self.options.wishes.allow_folding();
+        options
+    }
+
+    pub(crate) fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        match &self.pool {
+            Some(pool) => pool.install(work),
+            None => work(),
+        }
+    }
+}

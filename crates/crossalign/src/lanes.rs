@@ -1,0 +1,85 @@
+//! Runs a job once in each lane. This is the edge where the field is chosen.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use crossalign_codec::Window;
+use crossalign_field::{Field, Lane, random_bytes, residues, residues_mut};
+use crossalign_numeric::{self as numeric, Assembler, Conversion};
+use crossalign_protocol::{Operand, Protocol, ProtocolError, Sink, drive};
+use crossalign_transport::{Id, Meter, Transport};
+
+use crate::progress::Hooks;
+use crate::report::Tally;
+use crate::{Error, Plan, Product};
+
+/// Evaluates `$body` with the constant `$index` set to the lane's number.
+macro_rules! in_lane {
+    ($lane:expr, $index:ident => $body:expr) => {
+        in_lane!($lane, $index => $body, 0 1 2 3)
+    };
+    ($lane:expr, $index:ident => $body:expr, $($number:literal)*) => {
+        match $lane {
+            $($number => {
+                const $index: usize = $number;
+                $body
+            })*
+            _ => unreachable!("there are four lanes"),
+        }
+    };
+}
+
+/// An input, as the elements of any lane.
+pub(crate) struct Residues<'a>(pub(crate) &'a numeric::Operand<'a>);
+
+impl<const I: usize> Operand<Lane<I>> for Residues<'_> {
+    fn read(&self, item: usize, window: &Window, out: &mut [Lane<I>], stride: usize) {
+        self.0.read(I, item, window.rows.clone(), window.cols.clone(), residues_mut(out), stride);
+    }
+}
+
+/// The result, taking the elements of any lane.
+pub(crate) struct Assembly(pub(crate) Assembler);
+
+impl<const I: usize> Sink<Lane<I>> for Assembly {
+    fn write(&mut self, item: usize, window: &Window, values: &[Lane<I>], stride: usize) {
+        self.0.write(I, item, window.rows.clone(), window.cols.clone(), residues(values), stride);
+    }
+}
+
+/// Where a job's servers are.
+pub(crate) trait Venue {
+    /// Calls `run` with a metered way to the servers of one lane.
+    fn host<F: Field, T>(
+        &self,
+        protocol: &Arc<Protocol<F>>,
+        meter: &Meter,
+        run: impl FnOnce(&dyn Transport) -> T,
+    ) -> T;
+}
+
+/// Plays the sources and the master of a job that began at `start`.
+pub(crate) fn compute(
+    plan: &Plan,
+    conversion: &Conversion,
+    venue: &impl Venue,
+    hooks: &Hooks,
+    start: Instant,
+) -> Result<Product, Error> {
+    let job = Id(random_bytes().map_err(ProtocolError::from)?);
+    let inputs: Vec<Residues> = conversion.operands().iter().map(Residues).collect();
+    let mut result = Assembly(conversion.assembler());
+    let mut tally = Tally::new(start, conversion.lanes());
+    for lane in 0..conversion.lanes() {
+        let watcher = hooks.watch(lane, conversion.lanes());
+        let computed = in_lane!(lane, I => {
+            let protocol = plan.protocol::<Lane<I>>(job, I)?;
+            let inputs: Vec<&dyn Operand<Lane<I>>> = inputs.iter().map(|input| input as _).collect();
+            venue.host(&protocol, &tally.meter, |transport| {
+                drive::compute(&protocol, transport, &inputs, &mut result, &watcher)
+            })?
+        });
+        tally.add(computed);
+    }
+    Ok(Product::new(result.0.finish()?, plan, tally))
+}

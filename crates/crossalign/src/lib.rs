@@ -1,0 +1,35 @@
+//! Secure coded matrix multiplication.
+//!
+//! Sources secret-share matrices to servers, any X of which together learn nothing. A master
+//! decodes the products from the first answers, and learns nothing else.
+//!
+//! ```
+//! use crossalign::{Array, Job};
+//!
+//! let a = Array::from_rows(&[[1, 2], [3, 4]])?;
+//! let b = Array::from_rows(&[[5, 6], [7, 8]])?;
+//! let job = Job::builder().servers(5).colluding(1).build()?;
+//! let product = job.multiply(&a, &b)?;
+//! assert_eq!(product.array().to_vec::<i64>(), Some(vec![19, 22, 43, 50]));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod error;
+mod job;
+mod lanes;
+mod local;
+mod plan;
+mod planner;
+mod product;
+mod progress;
+mod report;
+mod scheme;
+
+pub use crossalign_numeric::{Array, DType, Element, NumericError, Precision, Values};
+pub use error::{Error, ErrorKind};
+pub use job::{Job, JobBuilder};
+pub use plan::Plan;
+pub use product::{Product, Warning};
+pub use progress::{Phase, Progress};
+pub use report::{Elements, Report, Seconds};
+pub use scheme::{Dealers, Scheme};

@@ -1,0 +1,86 @@
+//! A job's result.
+
+use std::fmt;
+
+use crossalign_numeric::Outcome;
+
+use crate::report::Tally;
+use crate::{Array, Plan, Report};
+
+/// Something about a result that its user should know.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Warning {
+    /// The job ran with no colluding servers allowed for, and so without masks.
+    NoSecrecy,
+    /// The error bound is more than a tenth of the result's largest entry.
+    Swamped,
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::NoSecrecy => "--colluding 0 hides nothing from the servers or the master",
+            Self::Swamped => {
+                "the error bound swamps the result; try --precision double, tighter bounds, or \
+                 data of more even size"
+            }
+        })
+    }
+}
+
+/// The result of a job, and how it came about.
+#[derive(Debug, Clone)]
+pub struct Product {
+    array: Array<'static>,
+    plan: Plan,
+    report: Report,
+    warnings: Vec<Warning>,
+}
+
+impl Product {
+    pub(crate) fn new(outcome: Outcome, plan: &Plan, tally: Tally) -> Self {
+        let warnings =
+            [(plan.colluding == 0, Warning::NoSecrecy), (outcome.swamped, Warning::Swamped)];
+        Self {
+            array: outcome.array,
+            plan: plan.clone(),
+            report: tally.report(plan, outcome.error_bound),
+            warnings: warnings
+                .into_iter()
+                .filter(|(due, _)| *due)
+                .map(|(_, warning)| warning)
+                .collect(),
+        }
+    }
+
+    /// The values: int64 or big integers if all inputs were integers, else floats.
+    pub fn array(&self) -> &Array<'static> {
+        &self.array
+    }
+
+    /// The values, without the rest.
+    pub fn into_array(self) -> Array<'static> {
+        self.array
+    }
+
+    /// No entry is further than this from the exact result. It is 0 for integers.
+    pub fn error_bound(&self) -> f64 {
+        self.report.error_bound
+    }
+
+    /// The parameters that were used.
+    pub fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    /// Traffic, times and responders.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+
+    /// What the user should be told.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+}
