@@ -7,6 +7,7 @@ use crossalign_field::{Field, Matrix, Shape, random_bytes};
 use crossalign_noise::{NoiseAligner, WholeKernel};
 use crossalign_transport::{Body, Deal, Id, Party, Request};
 
+use crate::mix::LANES;
 use crate::schedule::Cut;
 use crate::{ProtocolError, Schedule};
 
@@ -102,6 +103,9 @@ impl<F: Field, C: Codec<F>> Builder<F, C> {
             Some(address) => address,
             None => (Id(random_bytes()?), 0),
         };
+        if lane >= LANES {
+            return Err(ProtocolError::NoSuchLane { lane, lanes: LANES });
+        }
         let aligned = Arc::clone(&codec);
         Ok(Arc::new(Protocol {
             job,

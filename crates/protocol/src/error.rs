@@ -34,6 +34,8 @@ pub enum ProtocolError {
     Inputs { needed: usize, given: usize },
     #[error("the job's shares would have more entries than this machine can address")]
     TooLarge,
+    #[error("lane {lane} does not exist; number a job's lanes below {lanes}")]
+    NoSuchLane { lane: usize, lanes: usize },
     #[error(
         "{needed} servers must answer and only {} of {servers} can ({}); bring them back, or plan \
          for more stragglers",

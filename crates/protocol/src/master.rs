@@ -157,7 +157,9 @@ impl<'a, F: Field> Master<'a, F> {
             let wrong = self.protocol.codec.answers().locate_errors(&servers, &word, byzantine);
             liars.extend(wrong.ok_or_else(irreconcilable)?);
         }
-        if liars.len() > byzantine || servers.len() - liars.len() < self.protocol.quorum() {
+        // Liars in other panels count too: past the bound, no panel can be vouched for.
+        let caught = liars.union(&self.corrupt).count();
+        if caught > byzantine || servers.len() - liars.len() < self.protocol.quorum() {
             return Err(irreconcilable());
         }
         Ok(liars)

@@ -7,6 +7,9 @@ use crossalign_transport::Payload;
 
 use crate::Refusal;
 
+/// Each lane takes two of a generator's 16-bit purposes, and the last purpose is reserved.
+pub(crate) const LANES: usize = u16::MAX as usize / 2;
+
 /// What a generator's blocks are drawn for.
 #[derive(Clone, Copy)]
 pub(crate) enum Purpose {

@@ -147,7 +147,7 @@ impl Schedule {
 
     /// The runs of whole panels that a server computes in one go.
     pub fn strips(&self) -> Panels {
-        Panels { step: self.panel * self.panels_in_strip, ..self.answer_panels() }
+        Panels { step: self.panel.saturating_mul(self.panels_in_strip), ..self.answer_panels() }
     }
 
     /// Whether every stream's size in bytes can be counted.

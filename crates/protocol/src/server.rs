@@ -1,5 +1,6 @@
 //! The server: keeps shares and noise, deals when asked, and answers the master.
 
+use std::collections::hash_map::{Entry, HashMap};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
@@ -32,6 +33,8 @@ pub struct Server<F, S> {
     storage: S,
     peers: Arc<dyn Transport>,
     entropy: Entropy<F>,
+    /// The generator behind this server's part of each deal, so that a retry sends the same part.
+    generators: Mutex<HashMap<Id, Arc<dyn Uniform<F>>>>,
     ledger: Mutex<Ledger>,
     strips: Mutex<Vec<Strip<F>>>,
     cancellations: AtomicUsize,
@@ -52,6 +55,7 @@ impl<F: Field, S: Storage<F>> Server<F, S> {
             storage,
             peers,
             entropy: Box::new(|| Ok(Box::new(Seed::fresh()?))),
+            generators: Mutex::default(),
             strips: Mutex::default(),
             cancellations: AtomicUsize::new(0),
         };
@@ -112,8 +116,18 @@ impl<F: Field, S: Storage<F>> Server<F, S> {
             return Err(Refusal::WrongDealers { deal: deal.id });
         }
         let evicted = lock(&self.ledger).admit(deal)?;
-        evicted.iter().for_each(|deal| self.storage.discard(deal));
+        if let Some(deal) = evicted {
+            lock(&self.generators).remove(&deal.id);
+            self.storage.discard(&deal);
+        }
         Ok(())
+    }
+
+    fn generator(&self, deal: Id) -> Result<Arc<dyn Uniform<F>>, EntropyError> {
+        Ok(Arc::clone(match lock(&self.generators).entry(deal) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(slot) => slot.insert((self.entropy)()?.into()),
+        }))
     }
 
     fn store(
@@ -166,7 +180,7 @@ impl<F: Field, S: Storage<F>> Server<F, S> {
             return Err(Refusal::WrongDealers { deal: deal.id });
         }
         self.admit(&deal)?;
-        let (protocol, generator) = (&*self.protocol, (self.entropy)()?);
+        let (protocol, generator) = (&*self.protocol, self.generator(deal.id)?);
         let dealer = Dealer::new(protocol, me, deal, &*generator);
         let (panels, strips) = (protocol.schedule.answer_panels(), protocol.schedule.strips());
         let spare = protocol.servers() - protocol.servers_needed();
@@ -221,6 +235,8 @@ impl<F: Field, S: Storage<F>> Server<F, S> {
         let kept = strips.iter().position(|kept| (kept.deal, kept.index) == (deal.id, index));
         if kept.is_none() && !cancelled() {
             if strips.len() > WINDOW {
+                // Requests overtake each other, so the strip that came first may still be needed.
+                strips.sort_by_key(|kept| (kept.deal == deal.id, kept.index));
                 strips.remove(0);
             }
             let product = self.product(cancelled)?;

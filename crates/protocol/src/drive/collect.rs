@@ -7,6 +7,7 @@ use crossalign_field::Field;
 use crossalign_transport::{Body, Failure, Holdings, Id, Outcome, Party, Reply, Transport, Upload};
 
 use super::deals::Deals;
+use super::detached::Detached;
 use super::roster::{Errand, Event, Roster, share_runs};
 use super::{Stage, Watcher, require_enough};
 use crate::schedule::WINDOW;
@@ -16,6 +17,11 @@ use crate::{Absence, Master, Protocol, ProtocolError, Sink};
 pub trait Supply {
     /// Whether more shares may still reach the servers, given what those that are up hold.
     fn expect_more(&mut self, servers: &mut dyn Iterator<Item = &Holdings>) -> bool;
+
+    /// The runs of the sources, combined, if the master knows them. No other shares count then.
+    fn runs(&self) -> Option<Id> {
+        None
+    }
 }
 
 /// Every source has finished.
@@ -73,24 +79,27 @@ pub fn collect<F: Field>(
     supply: &mut dyn Supply,
     watcher: &dyn Watcher,
 ) -> Result<Collected, ProtocolError> {
-    let mut collector = Collector {
-        roster: Roster::new(protocol, transport, Party::Master),
-        deals: Deals::default(),
-        master: Master::new(protocol, sink),
-        basis: None,
-        members: BTreeMap::new(),
-        unsettled: BTreeMap::new(),
-        decoding: Duration::ZERO,
-    };
-    let result = collector.run(supply, watcher);
-    for server in 0..protocol.servers() {
-        transport.send(server, protocol.request(Party::Master, Body::Cancel), Box::new(drop));
-    }
-    result.map(|()| Collected {
-        responders: collector.master.responders(),
-        corrupt: collector.master.corrupt(),
-        absent: collector.roster.absent(),
-        decoding: collector.decoding,
+    std::thread::scope(|scope| {
+        let transport = Detached { scope, inner: transport };
+        let mut collector = Collector {
+            roster: Roster::new(protocol, &transport, Party::Master, supply.runs()),
+            deals: Deals::default(),
+            master: Master::new(protocol, sink),
+            basis: None,
+            members: BTreeMap::new(),
+            unsettled: BTreeMap::new(),
+            decoding: Duration::ZERO,
+        };
+        let result = collector.run(supply, watcher);
+        for server in 0..protocol.servers() {
+            transport.send(server, protocol.request(Party::Master, Body::Cancel), Box::new(drop));
+        }
+        result.map(|()| Collected {
+            responders: collector.master.responders(),
+            corrupt: collector.master.corrupt(),
+            absent: collector.roster.absent(),
+            decoding: collector.decoding,
+        })
     })
 }
 

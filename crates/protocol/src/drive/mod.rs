@@ -2,6 +2,7 @@
 
 mod collect;
 mod deals;
+mod detached;
 mod local;
 mod owner;
 mod roster;

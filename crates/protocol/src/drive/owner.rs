@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use crossalign_field::{Field, Seed};
-use crossalign_transport::{Holdings, Transport};
+use crossalign_transport::{Holdings, Id, Transport};
 
 use super::spread::{LAG, Make};
 use super::{Collected, Spread, Stage, Supply, Watcher, collect, require_enough};
@@ -25,6 +25,7 @@ pub struct Computed {
 struct Backlog<'a> {
     spreads: Vec<Spread<'a>>,
     last_look: Instant,
+    runs: Id,
 }
 
 impl Supply for Backlog<'_> {
@@ -36,6 +37,10 @@ impl Supply for Backlog<'_> {
         });
         self.last_look = Instant::now();
         !self.spreads.is_empty()
+    }
+
+    fn runs(&self) -> Option<Id> {
+        Some(self.runs)
     }
 }
 
@@ -66,6 +71,7 @@ pub fn compute<F: Field>(
             let moving_on = enough && enough_since.get_or_insert_with(Instant::now).elapsed() > LAG;
             !moving_on && spread.failures() <= spare && !watcher.interrupted()
         });
+        watcher.progress(stage, spread.progress().0, panels);
         absent.extend(spread.absent());
         spreads.push(spread);
         if watcher.interrupted() {
@@ -73,9 +79,10 @@ pub fn compute<F: Field>(
         }
         require_enough(protocol, needed, absent.clone()).map(|()| start.elapsed())
     };
-    let mut computed = Computed::default();
+    let (mut computed, mut runs) = (Computed::default(), Id::default());
     for (index, (input, seed)) in inputs.iter().zip(&seeds).enumerate() {
         let (source, stage) = (Source::new(protocol, index, *input, seed), Stage::Sharing(index));
+        runs = runs ^ source.run();
         if let Some(dealer) = source.dealer() {
             let make: Make = Box::new(move |panel, servers| dealer.parts(panel, servers));
             computed.dealing += upload(stage, schedule.answer_panels().count(), make)?;
@@ -83,7 +90,7 @@ pub fn compute<F: Field>(
         let make: Make = Box::new(move |panel, servers| source.shares(panel, servers));
         computed.encoding += upload(stage, schedule.share_panels(index).count(), make)?;
     }
-    let mut backlog = Backlog { spreads, last_look: Instant::now() };
+    let mut backlog = Backlog { spreads, last_look: Instant::now(), runs };
     computed.collected = collect(protocol, transport, sink, &mut backlog, watcher)?;
     Ok(computed)
 }

@@ -38,6 +38,8 @@ pub(super) struct Roster<'a, F> {
     pub(super) protocol: &'a Protocol<F>,
     transport: &'a dyn Transport,
     party: Party,
+    /// The runs that the shares must be of, if they are known.
+    runs: Option<Id>,
     peers: Vec<Peer>,
     /// Goes up whenever the servers' holdings are known to have changed.
     epoch: usize,
@@ -59,10 +61,11 @@ impl<'a, F: Field> Roster<'a, F> {
         protocol: &'a Protocol<F>,
         transport: &'a dyn Transport,
         party: Party,
+        runs: Option<Id>,
     ) -> Self {
         let peers = (0..protocol.servers()).map(|_| Peer::default()).collect();
         let (started, events) = (Instant::now(), channel());
-        Self { protocol, transport, party, peers, epoch: 1, changed: false, started, events }
+        Self { protocol, transport, party, runs, peers, epoch: 1, changed: false, started, events }
     }
 
     pub(super) fn send(&self, server: usize, errand: Errand, body: Body) {
@@ -98,9 +101,15 @@ impl<'a, F: Field> Roster<'a, F> {
 
     pub(super) fn note_probe(&mut self, server: usize, epoch: usize, outcome: Outcome) {
         let sources = self.protocol.schedule.sources();
+        let is_foreign = |holdings: &Holdings| {
+            share_runs(holdings).zip(self.runs).is_some_and(|(held, wanted)| held != wanted)
+        };
         let peer = &mut self.peers[server];
         (peer.probing, peer.as_of) = (false, epoch);
         let state = Some(outcome.and_then(|reply| match reply {
+            Reply::Holdings(holdings) if is_foreign(&holdings) => {
+                Err(Failure::refused("it holds the shares of another run"))
+            }
             Reply::Holdings(holdings) if holdings.shares.len() == sources => Ok(holdings),
             _ => Err(Failure::refused("its status made no sense")),
         }));

@@ -21,6 +21,9 @@ pub(super) const LAG: Duration = Duration::from_millis(150);
 /// Makes one panel's request for each of some servers.
 pub(crate) type Make<'a> = Box<dyn Fn(usize, &[usize]) -> Vec<Request> + Sync + 'a>;
 
+/// A server, and how one panel fared there.
+type Receipt = (usize, Outcome);
+
 struct Recipient {
     next: usize,
     in_flight: usize,
@@ -36,7 +39,7 @@ pub(crate) struct Spread<'a> {
     panels: Range<usize>,
     ends_stream: bool,
     recipients: BTreeMap<usize, Recipient>,
-    replies: (Sender<(usize, Outcome)>, Receiver<(usize, Outcome)>),
+    replies: (Sender<Receipt>, Receiver<Receipt>),
 }
 
 impl<'a> Spread<'a> {

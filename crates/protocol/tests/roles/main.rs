@@ -1,0 +1,9 @@
+//! The roles, run in one process against faulty servers.
+
+mod faults;
+mod freshness;
+mod job;
+mod liars;
+mod pacing;
+mod refusals;
+mod spy;
