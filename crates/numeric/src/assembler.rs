@@ -239,7 +239,10 @@ vectorised! {
     fn unscale<const SINGLE: bool>(reals: &mut [f64], tile: &Rectangle, scales: &Scales, so_far: Extremes) -> Extremes {
         let Extremes { mut entry, mut last_rounding } = so_far;
         let (mut outer, mut inner) = (scales.rows.of(tile.item, &tile.rows), scales.cols.of(tile.item, &tile.cols));
-        if inner.len() == 1 {
+        let by_entry = scales.entries.as_ref().map(|_| scales.of_tile(tile));
+        if let Some(exponents) = &by_entry {
+            (outer, inner) = (&[0], exponents);
+        } else if inner.len() == 1 {
             (outer, inner) = (inner, outer);
         }
         for (index, shared) in outer.iter().enumerate() {

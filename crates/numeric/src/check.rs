@@ -4,9 +4,10 @@ use num_bigint::BigInt;
 use rayon::prelude::*;
 
 use crate::element::with_slice;
+use crate::magnitude::Magnitude;
 use crate::memory::TASK;
 use crate::number::Number;
-use crate::{Array, Bound, DType, NumericError};
+use crate::{Array, Bound, DType, NumericError, Values};
 
 /// From here on, `f64` skips integers.
 pub(crate) const EXACT_INTEGERS: f64 = (1_u64 << 53) as f64;
@@ -30,6 +31,12 @@ pub(crate) fn largest_entry(array: &Array<'_>) -> Option<f64> {
         all.par_chunks(TASK).map(of_chunk).max().unwrap_or(0)
     }
     Some(f64::from_bits(with_slice!(in_memory_order(array).values()?, all => largest(all))))
+}
+
+/// A power of two above all these integers, however long they are.
+pub(crate) fn integer_ceiling(values: Values<'_>) -> Magnitude {
+    let bits = with_slice!(values, all => all.iter().map(|x| x.whole().bits()).max());
+    Magnitude::power(bits.unwrap_or(0) as i64)
 }
 
 /// Refuses NaN, infinity, and integers that would be infinite as floats.

@@ -1,6 +1,9 @@
 //! Why an array or a product is refused. No message shows an entry's value.
 
 use crate::DType;
+use crate::polynomial::Variable;
+
+const BROADCASTING: &str = "counted from the last axis, lengths must be equal or 1";
 
 /// Why an array could not be built, or a product could not be converted.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -210,6 +213,76 @@ pub enum NumericError {
         /// The result's type.
         dtype: DType,
     },
+    /// The text is not an expression.
+    #[error("cannot read the expression at character {position}: {problem}")]
+    BadExpression {
+        /// The character, counted from 1; one past the last if the text ends too soon.
+        position: usize,
+        /// What is wrong there, and what to write.
+        problem: &'static str,
+    },
+    /// An entrywise product has no factors, or too many.
+    #[error("an entrywise product takes 1 to {most} inputs, not {found}")]
+    FactorCount {
+        /// The number of factors.
+        found: usize,
+        /// The most that can be taken.
+        most: usize,
+    },
+    /// A variable has no input.
+    #[error(
+        "the expression uses {}, which is the {} input, but there {}; give one input for each letter, from A on",
+        Variable(*variable), ordinal(*variable),
+        if *found == 1 { "is only 1".into() } else { format!("are only {found}") }
+    )]
+    MissingInput {
+        /// The variable, counted from 0.
+        variable: usize,
+        /// The number of inputs given.
+        found: usize,
+    },
+    /// An input has no variable.
+    #[error(
+        "the {} input is {}, which the expression does not use; leave it out, or name the inputs \
+         A, B, C and so on without gaps",
+        ordinal(*input), Variable(*input)
+    )]
+    UnusedInput {
+        /// The input, counted from 0.
+        input: usize,
+    },
+    /// A factor of a term does not fit the product of those before it.
+    #[error(
+        "{} does not fit in `{term}`: {} times {} is undefined; {}",
+        Variable(*input), tuple(left), tuple(right),
+        if *entrywise { BROADCASTING } else { "columns must match rows, and stack axes must be equal or 1" }
+    )]
+    FactorMismatch {
+        /// The term, without its coefficient.
+        term: String,
+        /// Whether its product is entrywise.
+        entrywise: bool,
+        /// The input, counted from 0.
+        input: usize,
+        /// The shape of the product of the factors before it.
+        left: Vec<usize>,
+        /// The shape of this input.
+        right: Vec<usize>,
+    },
+    /// A term cannot be added to those before it.
+    #[error(
+        "`{term}` has shape {} and the terms before it have {}; {BROADCASTING}",
+        tuple(right),
+        tuple(left)
+    )]
+    TermMismatch {
+        /// The term, without its coefficient.
+        term: String,
+        /// The shape of the sum of the terms before it.
+        left: Vec<usize>,
+        /// The shape of this term.
+        right: Vec<usize>,
+    },
     /// The result was asked for before each entry had arrived once on each lane.
     #[error("lane {lane} delivered {found} entries of a result that has {expected}")]
     Incomplete {
@@ -229,6 +302,8 @@ impl NumericError {
             Self::Scalar { input }
             | Self::ShapeMismatch { input, .. }
             | Self::VectorInside { input }
+            | Self::UnusedInput { input }
+            | Self::FactorMismatch { input, .. }
             | Self::NotFinite { input, .. }
             | Self::BeyondFloat { input, .. }
             | Self::NotDeclaredShape { input, .. }

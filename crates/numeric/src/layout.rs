@@ -99,6 +99,14 @@ pub(crate) fn pieces(mut range: Range<usize>, size: usize) -> impl Iterator<Item
     })
 }
 
+/// The index that an axis of a result is part of.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Role {
+    Batch,
+    Rows,
+    Cols,
+}
+
 /// An array seen as a batch of matrices.
 #[derive(Clone)]
 pub(crate) struct Layout {

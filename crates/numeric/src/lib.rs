@@ -5,6 +5,7 @@
 //! [`Assembler`] turns those of the product into an [`Outcome`]: exact for integers, within a
 //! proven bound for floats. Scales and lanes come from the data if one owner sees all of it
 //! ([`Conversion`]), and otherwise from public bounds ([`Agreement`]).
+//! [`PolynomialConversion`] does the same for one owner's [`Expression`], such as `A@B + C`.
 //!
 //! ```
 //! use crossalign_numeric::{Array, Conversion, MODULI, Options};
@@ -51,6 +52,7 @@ mod norms;
 mod number;
 mod operand;
 mod options;
+mod polynomial;
 mod scales;
 
 pub use array::Array;
@@ -62,3 +64,4 @@ pub use error::NumericError;
 pub use lanes::MODULI;
 pub use operand::Operand;
 pub use options::{Options, Precision};
+pub use polynomial::{Expression, PolynomialConversion, Term};

@@ -39,6 +39,12 @@ impl Magnitude {
         }
     }
 
+    /// At least the size of `x`.
+    pub fn of_integer(x: i64) -> Self {
+        let near = x.unsigned_abs() as f64;
+        Self::new(if (near as u64) < x.unsigned_abs() { near.next_up() } else { near })
+    }
+
     /// At least the square root of `count`.
     pub fn root(count: usize) -> Self {
         Self::new((count as f64).sqrt() * (1.0 + 2.0 * f64::EPSILON))
@@ -77,6 +83,16 @@ impl Magnitude {
             return 0;
         }
         (limit.exponent - self.exponent) as i32 - i32::from(self.fraction > limit.fraction)
+    }
+
+    /// Shifts that add up to `total` and bring `sizes`, none of them zero, within a factor of four
+    /// of each other.
+    #[inline]
+    pub fn level(sizes: &[Self], total: i32) -> impl Iterator<Item = i32> {
+        let count = sizes.len() as i32;
+        let bits = total + sizes.iter().map(|size| size.exponent as i32).sum::<i32>();
+        let (each, spare) = (bits.div_euclid(count), bits.rem_euclid(count));
+        (0..).zip(sizes).map(move |(k, size)| each + i32::from(k < spare) - size.exponent as i32)
     }
 
     /// The next `f64` upwards, which may be infinity.

@@ -47,7 +47,14 @@ impl<'a> Operand<'a> {
         let values = self.array.buffer();
         if let Some(scales) = &self.scales {
             gather_reals(values, &self.layout, &area, out, out_stride);
-            round_to_residues(out, out_stride, &area, scales, modulus);
+            if scales.wide {
+                area.for_each_tile(|tile| {
+                    let words = &mut out[area.offset_of(tile, out_stride)..];
+                    round_wide_to_residues(words, out_stride, tile, scales, modulus);
+                });
+            } else {
+                round_to_residues(out, out_stride, &area, scales, modulus);
+            }
         } else {
             with_slice!(values, all => {
                 self.layout.gather(all, &area, (out, out_stride), |x| x.congruent(modulus) as u64);
@@ -93,6 +100,26 @@ vectorised! {
                         convert(word, row + col);
                     }
                 }
+            }
+        }
+    }
+}
+
+vectorised! {
+    /// The same for one tile whose scaled values may be as large as all lanes together.
+    fn round_wide_to_residues(words: &mut [u64], stride: usize, tile: &Rectangle, scales: &Scales, modulus: u64) {
+        let p = modulus as f64;
+        let reciprocal = 1.0 / p;
+        for (row, exponents) in scales.of_tile(tile).chunks(tile.cols.len()).enumerate() {
+            for (word, exponent) in words[row * stride..][..exponents.len()].iter_mut().zip(exponents) {
+                let exponent = exponent + scales.common;
+                let mut x = scale(unless_dropped(f64::from_bits(*word), exponent), exponent).round_ties_even();
+                // The quotient is right to 51 bits, so each step is exact and removes that many.
+                for _ in 0..MODULI.len() {
+                    x = (x * reciprocal).round_ties_even().mul_add(-p, x);
+                }
+                let x = to_integer(x);
+                *word = (x + (x >> 63 & modulus as i64)) as u64;
             }
         }
     }

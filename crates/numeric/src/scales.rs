@@ -1,8 +1,9 @@
 //! Powers of two by row and by column, which take floats to fixed point and back.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use crate::layout::TILE;
+use crate::layout::{Layout, Rectangle, TILE};
 
 /// The exponent of a row or column that cannot affect the product, and is read as zeros.
 pub(crate) const DROPPED: i32 = -(1 << 24);
@@ -36,17 +37,43 @@ impl Exponents {
     }
 }
 
+/// One exponent for each entry of every item.
+#[derive(Clone)]
+pub(crate) struct Grid {
+    pub values: Arc<Vec<i32>>,
+    pub layout: Layout,
+}
+
 /// Entry (r, c) of an item is multiplied by 2^(`common` + `rows`\[r\] + `cols`\[c\]).
 #[derive(Clone, Default)]
 pub(crate) struct Scales {
     pub common: i32,
     pub rows: Exponents,
     pub cols: Exponents,
+    /// Takes the place of `rows` and `cols`.
+    pub entries: Option<Grid>,
+    /// Scaled entries may be larger than a modulus. An operand with `entries` must set this.
+    pub wide: bool,
 }
 
 impl Scales {
     pub fn uniform(common: i32) -> Self {
         Self { common, ..Self::default() }
+    }
+
+    /// The exponent of each entry of a tile, row by row, without `common`.
+    pub fn of_tile(&self, tile: &Rectangle) -> Vec<i32> {
+        let mut exponents = Vec::with_capacity(tile.len());
+        if let Some(Grid { values, layout }) = &self.entries {
+            exponents.resize(tile.len(), 0);
+            layout.gather(values, tile, (&mut exponents, tile.cols.len()), |&exponent| exponent);
+        } else {
+            let cols = self.cols.of(tile.item, &tile.cols);
+            for row in self.rows.of(tile.item, &tile.rows) {
+                exponents.extend(cols.iter().map(|col| row + col));
+            }
+        }
+        exponents
     }
 }
 

@@ -1,5 +1,7 @@
 //! One owner's choice of scales for a chain of floats, and the error that it leads to.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::Geometry;
@@ -20,12 +22,13 @@ pub(super) struct FixedPoint {
 }
 
 /// An operand whose scales are being chosen.
-struct Link<'c> {
+#[derive(Clone)]
+pub(super) struct Link<'c> {
     input: usize,
-    array: &'c Array<'c>,
+    array: Array<'c>,
     /// Turned so that the rows are the lines that scale freely: the last operand is transposed.
-    layout: Layout,
-    scales: Scales,
+    pub layout: Layout,
+    pub scales: Scales,
     /// No entry is larger.
     ceiling: Magnitude,
 }
@@ -37,16 +40,7 @@ impl FixedPoint {
         budget: Budget,
     ) -> Result<Self, NumericError> {
         let last = inputs.len() - 1;
-        let mut links: Vec<_> = (geometry.order().iter().enumerate())
-            .map(|(index, &input)| {
-                let array = &inputs[input];
-                let layout = geometry.layout(index, array);
-                let layout = if index == last { layout.transposed() } else { layout };
-                Link { input, array, layout, scales: Scales::default(), ceiling: Magnitude::ZERO }
-            })
-            .collect();
-        balance(&mut links)?;
-
+        let mut links = balanced_links(inputs, geometry)?;
         let mut chains = vec![Factor::ONE; geometry.batch()];
         let mut inside = vec![0; geometry.batch()];
         for (index, link) in links.iter_mut().enumerate() {
@@ -56,8 +50,7 @@ impl FixedPoint {
                 link.scale_whole(budget, &mut chains, &mut inside)?;
             }
         }
-        let rounding = chains.iter().map(|chain| chain.error).fold(Magnitude::ZERO, Magnitude::max);
-        let error = rounding + text_underflow(&links, geometry);
+        let error = total_error(&links, &chains, geometry);
 
         let (height, width) = geometry.output();
         let mut rows = Vec::with_capacity(inside.len() * height);
@@ -69,15 +62,45 @@ impl FixedPoint {
         }
         let cols = (0..inside.len() * width).map(|col| -links[last].scales.rows.at(col)).collect();
         let result = Scales {
-            common: 0,
             rows: Exponents::new(rows, height),
             cols: Exponents::new(cols, width),
+            ..Scales::default()
         };
-        let mut operands: Vec<_> = links.into_iter().map(|link| link.scales).collect();
-        let Scales { rows, cols, .. } = &mut operands[last];
-        std::mem::swap(rows, cols);
-        Ok(Self { operands, result, error })
+        Ok(Self { operands: upright_scales(links), result, error })
     }
+}
+
+/// The operands of a chain that has no empty axis, balanced and otherwise unscaled.
+pub(super) fn balanced_links<'c>(
+    inputs: &[Array<'c>],
+    geometry: &Geometry,
+) -> Result<Vec<Link<'c>>, NumericError> {
+    let last = inputs.len() - 1;
+    let mut links: Vec<_> = (geometry.order().iter().enumerate())
+        .map(|(index, &input)| {
+            let array = inputs[input].clone();
+            let layout = geometry.layout(index, &array);
+            let layout = if index == last { layout.transposed() } else { layout };
+            Link { input, array, layout, scales: Scales::default(), ceiling: Magnitude::ZERO }
+        })
+        .collect();
+    balance(&mut links)?;
+    Ok(links)
+}
+
+/// The scales of the operands, with the last one turned back.
+pub(super) fn upright_scales(links: Vec<Link<'_>>) -> Vec<Scales> {
+    let mut operands: Vec<_> = links.into_iter().map(|link| link.scales).collect();
+    if let Some(Scales { rows, cols, .. }) = operands.last_mut() {
+        std::mem::swap(rows, cols);
+    }
+    operands
+}
+
+/// The worst error in any of the measured `chains`.
+pub(super) fn total_error(links: &[Link<'_>], chains: &[Factor], geometry: &Geometry) -> Magnitude {
+    let rounding = chains.iter().map(|chain| chain.error).fold(Magnitude::ZERO, Magnitude::max);
+    rounding + text_underflow(links, geometry)
 }
 
 /// Evens out column k of each operand against row k of the next, which leaves the product as it is.
@@ -112,28 +135,42 @@ impl Link<'_> {
     fn norms(&self, layout: &Layout, cols: &Exponents) -> Result<Norms, NumericError> {
         Scan { values: self.array.buffer(), layout, cols }.norms().ok_or_else(|| {
             let overflow = NumericError::Overflow { dtype: DType::F64 };
-            check::finite(self.input, self.array).err().unwrap_or(overflow)
+            check::finite(self.input, &self.array).err().unwrap_or(overflow)
         })
+    }
+
+    /// The norm of each balanced row of an end of the chain.
+    pub fn row_norms(&self) -> Result<Norms, NumericError> {
+        self.norms(&self.layout, &self.scales.cols)
+    }
+
+    /// The Frobenius norm of each balanced matrix in the middle.
+    pub fn whole_norms(&self) -> Result<Vec<Magnitude>, NumericError> {
+        let norms = self.row_norms()?;
+        let balanced = |row: usize| match self.scales.rows.at(row) {
+            DROPPED => Magnitude::ZERO,
+            shift => norms.at(row).shifted(shift),
+        };
+        let items = 0..self.layout.batch.len();
+        Ok(items.map(|item| Magnitude::norm(self.rows_of(item).map(balanced))).collect())
+    }
+
+    /// The rows of an item, counting through all items.
+    pub fn rows_of(&self, item: usize) -> Range<usize> {
+        item * self.layout.rows.len()..(item + 1) * self.layout.rows.len()
     }
 
     /// For the ends of the chain: gives each row its own scale, since it meets no other row.
     fn scale_rows(&mut self, budget: Budget, chains: &mut [Factor]) -> Result<(), NumericError> {
-        let height = self.layout.rows.len();
         let aim = budget.aim(self.layout.cols.len());
-        let norms = self.norms(&self.layout, &self.scales.cols)?;
+        let norms = self.row_norms()?;
         let shifts = (0..norms.len())
             .into_par_iter()
             .with_min_len(TASK)
-            .map(|row| norms.at(row).headroom(aim));
-        self.scales.rows = Exponents::new(shifts.collect(), height);
+            .map(|row| norms.at(row).headroom(aim))
+            .collect();
         drop(norms);
-        self.measure(chains, |item, rounded| {
-            let rows = item * height..(item + 1) * height;
-            rows.fold((Magnitude::ZERO, Magnitude::ZERO), |worst, row| {
-                let ((norm, error), back) = (rounded.norms(row), -self.scales.rows.at(row));
-                (worst.0.max(norm.shifted(back)), worst.1.max(error.shifted(back)))
-            })
-        });
+        self.round_rows(shifts, chains);
         Ok(())
     }
 
@@ -144,28 +181,37 @@ impl Link<'_> {
         chains: &mut [Factor],
         inside: &mut [i32],
     ) -> Result<(), NumericError> {
-        let height = self.layout.rows.len();
-        let aim = budget.aim(height * self.layout.cols.len());
-        let norms = self.norms(&self.layout, &self.scales.cols)?;
-        let rows_of = |item: usize| item * height..(item + 1) * height;
-        let balanced = |row: usize| match self.scales.rows.at(row) {
-            DROPPED => Magnitude::ZERO,
-            shift => norms.at(row).shifted(shift),
-        };
-        let shifts: Vec<_> = (0..inside.len())
-            .map(|item| Magnitude::norm(rows_of(item).map(balanced)).headroom(aim))
-            .collect();
-        let rows = (0..norms.len()).map(|row| self.scales.rows.at(row) + shifts[row / height]);
-        self.scales.rows = Exponents::new(rows.collect(), height);
+        let aim = budget.aim(self.layout.rows.len() * self.layout.cols.len());
+        let shifts: Vec<_> = self.whole_norms()?.iter().map(|norm| norm.headroom(aim)).collect();
         for (sum, shift) in inside.iter_mut().zip(&shifts) {
             *sum += shift;
         }
-        self.measure(chains, |item, rounded| {
-            let norm = Magnitude::norm(rows_of(item).map(|row| rounded.norms(row).0));
-            let error = Magnitude::norm(rows_of(item).map(|row| rounded.norms(row).1));
-            (norm.shifted(-shifts[item]), error.shifted(-shifts[item]))
-        });
+        self.round_whole(&shifts, chains);
         Ok(())
+    }
+
+    /// Shifts each row of an end of the chain, and measures the rounding.
+    pub fn round_rows(&mut self, shifts: Vec<i32>, chains: &mut [Factor]) -> Sums {
+        self.scales.rows = Exponents::new(shifts, self.layout.rows.len());
+        self.measure(chains, |item, rounded| {
+            self.rows_of(item).fold((Magnitude::ZERO, Magnitude::ZERO), |worst, row| {
+                let ((norm, error), back) = (rounded.norms(row), -self.scales.rows.at(row));
+                (worst.0.max(norm.shifted(back)), worst.1.max(error.shifted(back)))
+            })
+        })
+    }
+
+    /// Shifts each matrix in the middle, and measures the rounding.
+    pub fn round_whole(&mut self, shifts: &[i32], chains: &mut [Factor]) -> Sums {
+        let height = self.layout.rows.len();
+        let rows =
+            (0..shifts.len() * height).map(|row| self.scales.rows.at(row) + shifts[row / height]);
+        self.scales.rows = Exponents::new(rows.collect(), height);
+        self.measure(chains, |item, rounded| {
+            let norm = Magnitude::norm(self.rows_of(item).map(|row| rounded.norms(row).0));
+            let error = Magnitude::norm(self.rows_of(item).map(|row| rounded.norms(row).1));
+            (norm.shifted(-shifts[item]), error.shifted(-shifts[item]))
+        })
     }
 
     /// Rounds the operand, and multiplies each chain by the norm and error that `summarise` finds.
@@ -173,7 +219,7 @@ impl Link<'_> {
         &self,
         chains: &mut [Factor],
         summarise: impl Fn(usize, &Sums) -> (Magnitude, Magnitude) + Sync,
-    ) {
+    ) -> Sums {
         let scan =
             Scan { values: self.array.buffer(), layout: &self.layout, cols: &self.scales.cols };
         let rounded = scan.rounded(&self.scales.rows);
@@ -186,6 +232,7 @@ impl Link<'_> {
             let factor = Factor::near(norm, error);
             *chain = chain.times(if inexact { factor.with_roundoff() } else { factor });
         });
+        rounded
     }
 }
 

@@ -9,6 +9,12 @@ const SINGLE_BITS: usize = 25;
 const DOUBLE_BITS: usize = 50;
 const FEWEST_BITS: usize = 2;
 
+/// The bits that each factor should have.
+pub(crate) fn wanted_bits(result: DType, precision: Option<Precision>) -> usize {
+    let single = precision.map_or(result == DType::F32, |chosen| chosen == Precision::Single);
+    if single { SINGLE_BITS } else { DOUBLE_BITS }
+}
+
 /// The lanes of a chain of floats, and the bits in the norm of each operand.
 #[derive(Clone, Copy)]
 pub(super) struct Budget {
@@ -22,8 +28,7 @@ impl Budget {
         result: DType,
         precision: Option<Precision>,
     ) -> Result<Self, NumericError> {
-        let single = precision.map_or(result == DType::F32, |chosen| chosen == Precision::Single);
-        let wanted = if single { SINGLE_BITS } else { DOUBLE_BITS };
+        let wanted = wanted_bits(result, precision);
         let lanes = (wanted * inputs + 1).div_ceil(LANE_BITS).min(MODULI.len());
         let available = lanes * LANE_BITS - 1;
         let bits = (available / inputs).min(DOUBLE_BITS);
@@ -48,7 +53,7 @@ impl Budget {
 
 /// Bounds on a factor of a chain, or on a product of factors, in the units of the data.
 #[derive(Clone, Copy)]
-pub(super) struct Factor {
+pub(crate) struct Factor {
     /// On the norm, both before and after rounding.
     pub size: Magnitude,
     /// On the norm of the difference that rounding makes.

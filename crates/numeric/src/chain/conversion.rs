@@ -7,12 +7,10 @@ use super::Geometry;
 use super::balance::FixedPoint;
 use super::budget::Budget;
 use crate::assembler::Target;
-use crate::element::with_slice;
 use crate::lanes::lanes_for;
 use crate::magnitude::Magnitude;
 use crate::memory::fits_in_memory;
 use crate::norms::Scan;
-use crate::number::Number;
 use crate::options::float_result;
 use crate::scales::{DROPPED, Exponents, Scales};
 use crate::{Array, Assembler, DType, NumericError, Operand, Options, check};
@@ -76,7 +74,7 @@ impl<'a> Conversion<'a> {
 }
 
 /// Broadcasting and outer products let small inputs ask for any amount of memory.
-fn check_memory(geometry: &Geometry) -> Result<(), NumericError> {
+pub(crate) fn check_memory(geometry: &Geometry) -> Result<(), NumericError> {
     let (height, width) = geometry.output();
     let lines = geometry.inner_lengths().fold(height + width, usize::saturating_add);
     let scales_fit = geometry.is_empty()
@@ -118,12 +116,16 @@ fn plainly_one_lane(inputs: &[Array<'_>], geometry: &Geometry) -> bool {
     terms < 64.0 && term().is_some_and(|term| term * terms < 1e15)
 }
 
-/// By Cauchy–Schwarz, no entry exceeds the longest row of the first operand times the Frobenius
-/// norms of those in the middle times the longest column of the last.
 fn exact_lanes(inputs: &[Array<'_>], geometry: &Geometry) -> Result<usize, NumericError> {
     if geometry.is_empty() || plainly_one_lane(inputs, geometry) {
         return Ok(1);
     }
+    lanes_for(&integer_bound(inputs, geometry).floor())
+}
+
+/// By Cauchy–Schwarz, no entry exceeds the longest row of the first operand times the Frobenius
+/// norms of those in the middle times the longest column of the last. No axis may be empty.
+pub(crate) fn integer_bound(inputs: &[Array<'_>], geometry: &Geometry) -> Magnitude {
     let last = inputs.len() - 1;
     let mut chains = vec![Magnitude::ONE; geometry.batch()];
     for (index, &input) in geometry.order().iter().enumerate() {
@@ -133,8 +135,7 @@ fn exact_lanes(inputs: &[Array<'_>], geometry: &Geometry) -> Result<usize, Numer
         let Some(norms) = (Scan { values, layout: &layout, cols: &Exponents::default() }).norms()
         else {
             // Integers beyond float64: their length in bits has to do.
-            let bits = with_slice!(values, all => all.iter().map(|x| x.whole().bits()).max());
-            let norm = Magnitude::power(bits.unwrap_or(0) as i64)
+            let norm = check::integer_ceiling(values)
                 * Magnitude::root(layout.rows.len() * layout.cols.len());
             chains.iter_mut().for_each(|chain| *chain = *chain * norm);
             continue;
@@ -151,7 +152,7 @@ fn exact_lanes(inputs: &[Array<'_>], geometry: &Geometry) -> Result<usize, Numer
                 };
         }
     }
-    lanes_for(&chains.into_iter().fold(Magnitude::ZERO, Magnitude::max).floor())
+    chains.into_iter().fold(Magnitude::ZERO, Magnitude::max)
 }
 
 impl fmt::Debug for Conversion<'_> {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use crate::array::{c_strides, entry_count};
 use crate::assembler::Target;
-use crate::layout::{Axes, Layout};
+use crate::layout::{Axes, Layout, Role};
 use crate::magnitude::Magnitude;
 use crate::{Array, DType, NumericError};
 
@@ -135,6 +135,45 @@ impl Geometry {
         }
     }
 
+    /// Whether an axis of the result, counted from its end, can take `role` in this unfolded chain.
+    pub(crate) fn allows(
+        &self,
+        shapes: &[&[usize]],
+        from_end: usize,
+        role: Role,
+        fold: bool,
+    ) -> bool {
+        let Some(&label) = self.result.axes.iter().nth_back(from_end) else { return true };
+        let end = match role {
+            Role::Batch => return true,
+            Role::Rows => 0,
+            Role::Cols => self.operands.len() - 1,
+        };
+        (fold || !self.batch.contains(&label))
+            && self.varying(label, shapes).iter().all(|&index| index == end)
+    }
+
+    /// This chain with its result broadcast to `shape`, whose axes take roles that it allows.
+    pub(crate) fn broadcast(mut self, shape: &[usize], roles: &[Role]) -> Self {
+        let fresh: Vec<_> =
+            (self.result.axes.len()..shape.len()).map(|_| self.new_label(1)).collect();
+        self.result.axes.splice(0..0, fresh);
+        for (&label, &length) in self.result.axes.iter().zip(shape) {
+            self.lengths[label] = length;
+        }
+        let labels = |wanted: Role| -> Vec<Label> {
+            let axes = self.result.axes.iter().zip(roles);
+            axes.filter(|&(_, &role)| role == wanted).map(|(&label, _)| label).collect()
+        };
+        (self.batch, self.result.rows, self.result.cols) =
+            (labels(Role::Batch), labels(Role::Rows), labels(Role::Cols));
+        let last = self.operands.len() - 1;
+        self.operands[0].rows.clone_from(&self.result.rows);
+        self.operands[last].cols.clone_from(&self.result.cols);
+        self.result_shape = shape.to_vec();
+        self
+    }
+
     fn append(&mut self, input: usize, shape: &[usize]) -> Result<(), NumericError> {
         let left = self.result_shape.clone();
         let mismatch =
@@ -184,11 +223,7 @@ impl Geometry {
             if self.result.rows.contains(&label) || self.result.cols.contains(&label) {
                 continue;
             }
-            let varies = |&index: &usize| {
-                let mut axes = self.operands[index].axes.iter().zip(shapes[self.order[index]]);
-                axes.any(|(&own, &length)| own == label && length != 1)
-            };
-            let varying: Vec<_> = (0..=last).filter(varies).collect();
+            let varying = self.varying(label, shapes);
             if fold && varying == [0] {
                 self.operands[0].rows.insert(0, label);
                 self.result.rows.insert(0, label);
@@ -199,6 +234,15 @@ impl Geometry {
                 self.batch.insert(0, label);
             }
         }
+    }
+
+    /// The operands that are not broadcast along an axis.
+    fn varying(&self, label: Label, shapes: &[&[usize]]) -> Vec<usize> {
+        let varies = |&index: &usize| {
+            let mut axes = self.operands[index].axes.iter().zip(shapes[self.order[index]]);
+            axes.any(|(&own, &length)| own == label && length != 1)
+        };
+        (0..self.operands.len()).filter(varies).collect()
     }
 
     fn new_label(&mut self, length: usize) -> Label {

@@ -6,7 +6,11 @@ mod balance;
 mod budget;
 mod conversion;
 mod geometry;
+mod summand;
 
 pub use agreement::{Agreement, Declared};
+pub(crate) use budget::{Factor, wanted_bits};
 pub use conversion::Conversion;
+pub(crate) use conversion::{check_memory, integer_bound};
 pub use geometry::Geometry;
+pub(crate) use summand::ChainSummand;

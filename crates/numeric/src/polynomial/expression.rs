@@ -1,0 +1,127 @@
+//! A polynomial in matrices, and how it prints.
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::parser;
+use crate::NumericError;
+
+/// The most occurrences of variables in one expression.
+pub(super) const MOST_OCCURRENCES: usize = 64;
+
+/// A sum of products of the inputs, which are named A, B, C, … in order.
+///
+/// A term is an optional whole coefficient, and then variables joined either all by `@` (the
+/// matrix product, also written `AB`) or all by `*` (the entrywise product).
+///
+/// ```
+/// use crossalign_numeric::Expression;
+///
+/// let expression: Expression = "2ABA - C*D + 3*E".parse()?;
+/// assert_eq!(expression.to_string(), "2*A@B@A - C*D + 3*E");
+/// assert_eq!((expression.degree(), expression.inputs()), (3, 5));
+/// # Ok::<(), crossalign_numeric::NumericError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Expression {
+    terms: Vec<Term>,
+}
+
+/// One product in an [`Expression`].
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Term {
+    /// What the product is multiplied by, with the sign.
+    pub coefficient: i64,
+    /// Whether the product is entrywise and not a chain. A lone variable counts as entrywise.
+    pub entrywise: bool,
+    /// The input behind each factor, counted from 0.
+    pub factors: Vec<usize>,
+}
+
+impl Expression {
+    /// The entrywise product of `inputs` inputs. Converting it needs 1 to 64 of them.
+    pub fn entrywise(inputs: usize) -> Self {
+        let factors = (0..inputs).collect();
+        Self { terms: vec![Term { coefficient: 1, entrywise: true, factors }] }
+    }
+
+    /// The terms, as they were written.
+    pub fn terms(&self) -> &[Term] {
+        &self.terms
+    }
+
+    /// The most factors in a term.
+    pub fn degree(&self) -> usize {
+        self.terms.iter().map(|term| term.factors.len()).max().unwrap_or(0)
+    }
+
+    /// The number of inputs: one more than the highest variable.
+    pub fn inputs(&self) -> usize {
+        self.occurrences().max().map_or(0, |highest| highest + 1)
+    }
+
+    /// Refuses a number of inputs that does not pair off with the variables.
+    pub(super) fn check_inputs(&self, found: usize) -> Result<(), NumericError> {
+        if !(1..=MOST_OCCURRENCES).contains(&self.degree()) {
+            return Err(NumericError::FactorCount { found: self.degree(), most: MOST_OCCURRENCES });
+        }
+        if let Some(variable) = self.occurrences().find(|&variable| variable >= found) {
+            return Err(NumericError::MissingInput { variable, found });
+        }
+        match (0..found).find(|&input| self.occurrences().all(|variable| variable != input)) {
+            Some(input) => Err(NumericError::UnusedInput { input }),
+            None => Ok(()),
+        }
+    }
+
+    fn occurrences(&self) -> impl Iterator<Item = usize> {
+        self.terms.iter().flat_map(|term| term.factors.iter().copied())
+    }
+}
+
+impl Term {
+    /// The term as text, without its coefficient.
+    pub(super) fn product(&self) -> String {
+        let names: Vec<_> = self.factors.iter().map(|&input| Variable(input).to_string()).collect();
+        names.join(if self.entrywise { "*" } else { "@" })
+    }
+}
+
+impl FromStr for Expression {
+    type Err = NumericError;
+
+    fn from_str(text: &str) -> Result<Self, NumericError> {
+        parser::terms(text).map(|terms| Self { terms })
+    }
+}
+
+impl fmt::Display for Expression {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut text = String::new();
+        for term in &self.terms {
+            text += match (text.is_empty(), term.coefficient < 0) {
+                (true, false) => "",
+                (true, true) => "-",
+                (false, false) => " + ",
+                (false, true) => " - ",
+            };
+            if term.coefficient.unsigned_abs() != 1 {
+                text += &format!("{}*", term.coefficient.unsigned_abs());
+            }
+            text += &term.product();
+        }
+        f.pad(&text)
+    }
+}
+
+/// Prints an input's letter or, past Z, its number counted from 1.
+pub(crate) struct Variable(pub usize);
+
+impl fmt::Display for Variable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match ('A'..='Z').nth(self.0) {
+            Some(letter) => write!(f, "{letter}"),
+            None => write!(f, "#{}", self.0.saturating_add(1)),
+        }
+    }
+}

@@ -1,0 +1,13 @@
+//! Sums of chain and entrywise products of one owner's matrices, such as `2*A@B - C*D`.
+//! `docs/numbers.md` has the rules and the derivation.
+
+mod conversion;
+mod entrywise;
+mod expression;
+mod fixed_point;
+mod frame;
+mod parser;
+
+pub use conversion::PolynomialConversion;
+pub(crate) use expression::Variable;
+pub use expression::{Expression, Term};
