@@ -2,8 +2,11 @@
 
 mod agreement;
 mod array;
+mod expression;
 mod floats;
 mod integers;
+mod polynomial;
+mod polynomial_properties;
 mod properties;
 mod reference;
 mod refusals;

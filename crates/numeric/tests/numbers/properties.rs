@@ -9,9 +9,9 @@ use proptest::test_runner::RngSeed;
 
 use crate::reference::*;
 
-const INTEGERS: [&str; 10] =
+pub const INTEGERS: [&str; 10] =
     ["bool", "int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64", "bigint"];
-const MOSTLY_FLOATS: [&str; 10] = [
+pub const MOSTLY_FLOATS: [&str; 10] = [
     "float16", "bfloat16", "float32", "float32", "float64", "float64", "float64", "int8", "uint64",
     "bigint",
 ];
@@ -47,7 +47,9 @@ fn scattered<T: Element>(
     mut entry: impl FnMut(&mut Random) -> T,
 ) -> Array<'static> {
     let mut axes: Vec<_> = (0..shape.len()).rev().collect();
-    axes.swap(0, random.below(shape.len()));
+    if !shape.is_empty() {
+        axes.swap(0, random.below(shape.len()));
+    }
     let (mut strides, mut offset, mut size) = (vec![0; shape.len()], 0, 1);
     for axis in axes {
         let step: isize = random.pick(&[1, 1, 1, 1, 1, -1, 2, 0]);
@@ -59,7 +61,7 @@ fn scattered<T: Element>(
     Array::from_strided(shape, &strides, offset, values.leak()).unwrap()
 }
 
-fn array(shape: &[usize], dtype: DType, random: &mut Random) -> Array<'static> {
+pub fn array(shape: &[usize], dtype: DType, random: &mut Random) -> Array<'static> {
     let unused = random.pick(&[0, 20, 40, 60]);
     let integer = |random: &mut Random| random.bits() as i64 >> unused;
     let (centre, spread) =

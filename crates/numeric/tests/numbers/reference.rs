@@ -72,43 +72,76 @@ fn run(
     geometry: &Geometry,
     lanes: usize,
     operands: &[Operand<'_>],
+    assembler: Assembler,
+) -> Result<Outcome, NumericError> {
+    let chain = Term { coefficient: 1, entrywise: false, factors: (0..operands.len()).collect() };
+    let shapes: Vec<_> = chain.factors.iter().map(|&index| geometry.operand(index)).collect();
+    run_terms(&[chain], (lanes, geometry.batch(), geometry.output()), operands, &shapes, assembler)
+}
+
+pub fn evaluate(
+    expression: &Expression,
+    inputs: &[Array<'_>],
+    options: Options,
+) -> Result<(Outcome, usize), NumericError> {
+    let c = PolynomialConversion::new(expression, inputs, options)?;
+    let sizes = (c.lanes(), c.batch(), c.output());
+    Ok((
+        run_terms(expression.terms(), sizes, c.operands(), &c.operand_shapes(), c.assembler())?,
+        c.lanes(),
+    ))
+}
+
+fn run_terms(
+    terms: &[Term],
+    (lanes, batch, (height, width)): (usize, usize, (usize, usize)),
+    operands: &[Operand<'_>],
+    shapes: &[(usize, usize)],
     mut assembler: Assembler,
 ) -> Result<Outcome, NumericError> {
-    let height = geometry.output().0;
+    assert_eq!(operands.len(), terms.iter().map(|term| term.factors.len()).sum());
     for (lane, &modulus) in MODULI[..lanes].iter().enumerate() {
-        for item in 0..geometry.batch() {
-            let read = |index: usize| {
-                let (rows, cols) = geometry.operand(index);
+        let times = |a: u64, b: u64| (u128::from(a) * u128::from(b) % u128::from(modulus)) as u64;
+        for item in 0..batch {
+            let mut matrices = operands.iter().zip(shapes).map(|(operand, &(rows, cols))| {
                 let mut out = vec![u64::MAX; rows * cols];
                 for [r, c] in quarters((rows, cols)) {
-                    let corner = r.start * cols + c.start;
-                    operands[index].read(
-                        lane,
-                        item,
-                        r,
-                        c,
-                        &mut out[corner.min(rows * cols)..],
-                        cols,
-                    );
+                    let corner = (r.start * cols + c.start).min(rows * cols);
+                    operand.read(lane, item, r, c, &mut out[corner..], cols);
                 }
                 assert!(out.iter().all(|&residue| residue < modulus));
-                out
-            };
-            let product = (1..operands.len()).fold(read(0), |left, index| {
-                let (right, (inner, cols)) = (read(index), geometry.operand(index));
-                let entry = |at: usize| {
-                    let term = |k| {
-                        u128::from(left[at / cols * inner + k])
-                            * u128::from(right[k * cols + at % cols])
-                    };
-                    ((0..inner).map(term).sum::<u128>() % u128::from(modulus)) as u64
-                };
-                (0..height * cols).map(entry).collect()
+                (out, (rows, cols))
             });
-            let width = geometry.output().1;
-            for [r, c] in quarters(geometry.output()) {
-                let corner = (r.start * width + c.start).min(product.len());
-                assembler.write(lane, item, r, c, &product[corner..], width);
+            let mut sum = vec![0; height * width];
+            for term in terms {
+                let factors = matrices.by_ref().take(term.factors.len());
+                let product =
+                    factors.reduce(|(left, (rows, inner)), (right, shape @ (_, cols))| {
+                        if term.entrywise {
+                            assert_eq!((rows, inner), shape);
+                            return (
+                                left.iter().zip(right).map(|(&a, b)| times(a, b)).collect(),
+                                shape,
+                            );
+                        }
+                        assert_eq!(inner, shape.0);
+                        let entry = |at: usize| {
+                            let term =
+                                |k| times(left[at / cols * inner + k], right[k * cols + at % cols]);
+                            (0..inner).fold(0, |sum, k| (sum + term(k)) % modulus)
+                        };
+                        ((0..rows * cols).map(entry).collect(), (rows, cols))
+                    });
+                let (product, shape) = product.unwrap();
+                assert_eq!(shape, (height, width));
+                let coefficient = term.coefficient.rem_euclid(modulus as i64) as u64;
+                for (sum, x) in sum.iter_mut().zip(product) {
+                    *sum = (*sum + times(coefficient, x)) % modulus;
+                }
+            }
+            for [r, c] in quarters((height, width)) {
+                let corner = (r.start * width + c.start).min(sum.len());
+                assembler.write(lane, item, r, c, &sum[corner..], width);
             }
         }
     }
@@ -128,6 +161,16 @@ fn fixed(x: f64) -> BigInt {
     assert!(x.is_finite());
     let (mantissa, exponent, sign) = x.integer_decode();
     (BigInt::from(mantissa) * sign) << (i32::from(exponent) + FLOAT_POINT as i32)
+}
+
+/// The index in an array of shape `own` behind `index` in its broadcast to `shape`.
+fn own_index(mut index: usize, shape: &[usize], own: &[usize]) -> usize {
+    let (mut found, mut stride) = (0, 1);
+    for axis in (0..shape.len()).rev() {
+        found += index % shape[axis] % own[axis] * stride;
+        (index, stride) = (index / shape[axis], stride * own[axis]);
+    }
+    found
 }
 
 impl Exact {
@@ -151,6 +194,49 @@ impl Exact {
         inputs.iter().map(Self::of).reduce(|left, right| left.matmul(&right)).unwrap()
     }
 
+    pub fn polynomial(expression: &Expression, inputs: &[Array<'_>]) -> Self {
+        let terms = expression.terms().iter().map(|term| {
+            let factors = term.factors.iter().map(|&input| Self::of(&inputs[input]));
+            let product = factors.reduce(|left, right| {
+                if term.entrywise {
+                    left.paired(&right, left.point + right.point, |a, b| a * b)
+                } else {
+                    left.matmul(&right)
+                }
+            });
+            let mut product = product.unwrap();
+            product.entries.iter_mut().for_each(|x| *x *= term.coefficient);
+            product
+        });
+        let sum = terms.reduce(|left, right| {
+            let point = left.point.max(right.point);
+            left.paired(&right, point, |a, b| {
+                (a << (point - left.point)) + (b << (point - right.point))
+            })
+        });
+        sum.unwrap()
+    }
+
+    /// Combines entries as NumPy broadcasts them.
+    fn paired(
+        &self,
+        other: &Self,
+        point: usize,
+        combine: impl Fn(&BigInt, &BigInt) -> BigInt,
+    ) -> Self {
+        let rank = self.shape.len().max(other.shape.len());
+        let [a, b] =
+            [self, other].map(|x| [vec![1; rank - x.shape.len()], x.shape.clone()].concat());
+        let shape: Vec<_> = (0..rank).map(|i| if a[i] == 1 { b[i] } else { a[i] }).collect();
+        let entries = (0..shape.iter().product()).map(|at| {
+            combine(
+                &self.entries[own_index(at, &shape, &a)],
+                &other.entries[own_index(at, &shape, &b)],
+            )
+        });
+        Self { entries: entries.collect(), shape, point }
+    }
+
     fn matmul(&self, other: &Self) -> Self {
         let (mut a, mut b) = (self.shape.clone(), other.shape.clone());
         if b.len() == 1 {
@@ -164,14 +250,7 @@ impl Exact {
             (0..rank - 2).map(|i| if a[i] == 1 { b[i] } else { a[i] }).collect();
         let mut entries = Vec::new();
         for item in 0..shape.iter().product() {
-            let own = |own: &[usize]| {
-                let (mut rest, mut index, mut stride) = (item, 0, 1);
-                for axis in (0..rank - 2).rev() {
-                    index += rest % shape[axis] % own[axis] * stride;
-                    (rest, stride) = (rest / shape[axis], stride * own[axis]);
-                }
-                index
-            };
+            let own = |own: &[usize]| own_index(item, &shape, own);
             let (left, right) =
                 (&self.entries[own(&a) * m * k..], &other.entries[own(&b) * k * n..]);
             entries.extend((0..m * n).map(|at| {

@@ -1,0 +1,68 @@
+//! Reading and printing expressions.
+
+use crossalign_numeric::*;
+
+use crate::reference::Random;
+
+#[test]
+fn terms_are_read_as_written() {
+    let expression: Expression = " -2 ABA + C * D-E ".parse().unwrap();
+    let term = |coefficient, entrywise, factors: &[usize]| Term {
+        coefficient,
+        entrywise,
+        factors: factors.to_vec(),
+    };
+    assert_eq!(
+        expression.terms(),
+        [term(-2, false, &[0, 1, 0]), term(1, true, &[2, 3]), term(-1, true, &[4])]
+    );
+    assert_eq!(expression.to_string(), "-2*A@B@A + C*D - E");
+    assert_eq!((expression.degree(), expression.inputs()), (3, 5));
+    assert_eq!(Ok(Expression::entrywise(3)), "A*B*C".parse());
+    for text in ["-9223372036854775808*A", "0*Z", &["A"; 64].join("@")] {
+        assert_eq!(text.parse::<Expression>().unwrap().to_string(), text);
+    }
+}
+
+#[test]
+fn refusals_give_the_position_and_the_cause() {
+    for (text, expected, cause) in [
+        ("", 1, "variable is needed"),
+        ("A +", 4, "variable is needed"),
+        ("A@x", 3, "variable is needed"),
+        ("2@A", 2, "variable is needed"),
+        ("A@(B + C)", 3, "parentheses"),
+        ("A@B*C", 4, "mix"),
+        ("A*BC", 4, "mix"),
+        ("A + 1", 5, "constant"),
+        ("3 - A", 1, "constant"),
+        ("A*2", 3, "begin a term"),
+        ("0.5*A", 2, "whole number"),
+        ("A**2", 2, "powers"),
+        ("A.T@A", 2, "transposes"),
+        ("A\u{a0}× B", 3, "can follow"),
+        ("A + 9223372036854775808*B", 5, "int64"),
+        (&"A".repeat(65), 65, "64 times"),
+    ] {
+        let Err(NumericError::BadExpression { position, problem }) = text.parse::<Expression>()
+        else {
+            panic!("{text} was accepted");
+        };
+        assert!(position == expected && problem.contains(cause), "{text}: {position}, {problem}");
+    }
+}
+
+#[test]
+fn any_text_is_refused_or_prints_as_an_equal_expression() {
+    let (random, alphabet) = (&mut Random(5), "AABBZ@*+- 019.(é".chars().collect::<Vec<_>>());
+    for _ in 0..20_000 {
+        let text: String = (0..random.below(9)).map(|_| random.pick(&alphabet)).collect();
+        match text.parse::<Expression>() {
+            Ok(expression) => assert_eq!(expression.to_string().parse(), Ok(expression)),
+            Err(NumericError::BadExpression { position, .. }) => {
+                assert!((1..=text.chars().count() + 1).contains(&position))
+            }
+            Err(error) => panic!("{error}"),
+        }
+    }
+}
