@@ -3,6 +3,7 @@
 //! A [`Codec`] says how blocks are mixed into shares and how answers are mixed into results. It
 //! never touches the blocks themselves.
 
+mod entangled;
 mod error;
 mod locate;
 mod map;
@@ -12,6 +13,7 @@ mod reed_solomon;
 
 use crossalign_field::{Field, Matrix, Shape};
 
+pub use entangled::Entangled;
 pub use error::CodeError;
 pub use map::{Chain, Multilinear, Window};
 pub use points::Points;
@@ -61,6 +63,11 @@ pub trait Codec<F: Field>: Send + Sync + 'static {
 
     /// How many servers may pool what they see (X).
     fn colluding(&self) -> usize;
+
+    /// How many servers must learn nothing of this source's input, where that is not X.
+    fn hides_from(&self, _source: usize) -> usize {
+        self.colluding()
+    }
 
     /// The space that honest answers lie in. It fixes the servers and the threshold.
     fn answers(&self) -> &ReedSolomon<F>;

@@ -29,15 +29,15 @@ impl Window {
 
 /// A map of matrices in which every term is a product of as many operands as the code's degree.
 pub trait Multilinear<F: Field>: Send + Sync + 'static {
-    /// The number of factors in each term.
-    fn degree(&self, operands: usize) -> usize {
-        operands
+    /// The operands that each kind of term multiplies. The default is one kind, of all `operands`.
+    fn terms(&self, operands: usize) -> Vec<Vec<usize>> {
+        vec![(0..operands).collect()]
     }
 
     /// The shape of the value, or why the operands do not fit together.
     fn output_shape(&self, operands: &[Shape]) -> Result<Shape, CodeError>;
 
-    /// Adds the value's `window` to `sum`, which has the window's size.
+    /// Adds the value's `window` to `sum`, which has the window's size. Operands are in row order.
     fn accumulate(&self, operands: &[MatRef<F>], window: &Window, sum: MatMut<F>);
 }
 

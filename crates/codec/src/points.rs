@@ -36,6 +36,14 @@ impl<F: Field> Points<F> {
         })
     }
 
+    /// [`Points::standard`], if there are enough servers for a code of this threshold.
+    pub fn for_code(servers: usize, poles: usize, threshold: usize) -> Result<Self, CodeError> {
+        if servers < threshold {
+            return Err(CodeError::TooFewServers { needed: threshold, given: servers });
+        }
+        Self::standard(servers, poles)
+    }
+
     /// Each server's point.
     pub fn alphas(&self) -> &[F] {
         &self.alphas

@@ -24,6 +24,11 @@ impl Shape {
     pub const fn area(self) -> usize {
         self.rows * self.cols
     }
+
+    /// Each row and column, in row order.
+    pub fn cells(self) -> impl Iterator<Item = (usize, usize)> {
+        (0..self.area()).map(move |at| (at / self.cols, at % self.cols))
+    }
 }
 
 impl fmt::Display for Shape {

@@ -3,7 +3,7 @@
 //! Each product is an entangled polynomial in t = f − α at a pole f of order R′ = pmn.
 
 use crossalign_codec::{
-    CodeError, Codec, Layout, Points, PoleCode, Poles, ReedSolomon, Responders,
+    CodeError, Codec, Entangled, Layout, Points, PoleCode, Poles, ReedSolomon, Responders,
 };
 use crossalign_field::{Field, Matrix};
 use crossalign_noise::NoiseAligner;
@@ -29,22 +29,11 @@ impl Parameters {
             0 => (slots.saturating_sub(1), self.partition[1]),
             x => (slots, x.saturating_mul(2)),
         };
-        self.order().saturating_mul(slots).saturating_add(extra.saturating_sub(1))
+        Entangled(self.partition)
+            .order()
+            .saturating_mul(slots)
+            .saturating_add(extra.saturating_sub(1))
     }
-
-    fn order(&self) -> usize {
-        self.partition.into_iter().fold(1, usize::saturating_mul)
-    }
-
-    /// The powers of t whose coefficients are the blocks of the product (the paper's set E).
-    fn wanted(&self) -> Vec<usize> {
-        let [m, p, n] = self.partition;
-        exponents(m, n, |i, h| p - 1 + p * i + p * m * h)
-    }
-}
-
-fn exponents(rows: usize, cols: usize, exponent: impl Fn(usize, usize) -> usize) -> Vec<usize> {
-    (0..rows * cols).map(|block| exponent(block / cols, block % cols)).collect()
 }
 
 /// The GCSA codec.
@@ -57,20 +46,14 @@ pub struct Gcsa<F> {
 impl<F: Field> Gcsa<F> {
     /// The code for `servers` servers at the standard points.
     pub fn new(parameters: Parameters, servers: usize) -> Result<Self, CodeError> {
-        if servers < parameters.threshold() {
-            return Err(CodeError::TooFewServers {
-                needed: parameters.threshold(),
-                given: servers,
-            });
-        }
         let poles = parameters.groups.saturating_mul(parameters.group_size);
-        Self::with_points(parameters, Points::standard(servers, poles)?)
+        Self::with_points(parameters, Points::for_code(servers, poles, parameters.threshold())?)
     }
 
     /// The code at chosen points, with one pole for each product of a round.
     pub fn with_points(parameters: Parameters, points: Points<F>) -> Result<Self, CodeError> {
         let Parameters { groups, group_size, .. } = parameters;
-        let order = parameters.order();
+        let order = Entangled(parameters.partition).order();
         CodeError::require_positive(&[
             ("the number of groups", groups),
             ("the group size", group_size),
@@ -96,18 +79,12 @@ impl<F: Field> Codec<F> for Gcsa<F> {
     }
 
     fn encoding(&self, source: usize, group: usize) -> Matrix<F> {
-        let Parameters { partition: [m, p, n], colluding, .. } = self.parameters;
-        match source {
-            0 => self.code.cleared_encoding(group, &exponents(m, p, |i, j| j + p * i), colluding),
-            _ => {
-                let exponents = exponents(p, n, |j, h| p - 1 - j + p * m * h);
-                self.code.encoding(group, &exponents, colluding)
-            }
-        }
+        let Parameters { partition, colluding, .. } = self.parameters;
+        Entangled(partition).encoding(&self.code, source, group, colluding)
     }
 
     fn decoding(&self, responders: &Responders) -> Matrix<F> {
-        self.code.decoding(responders, &self.parameters.wanted())
+        self.code.decoding(responders, &Entangled(self.parameters.partition).wanted())
     }
 }
 
@@ -119,7 +96,7 @@ pub struct PaperNoise;
 impl<F: Field> NoiseAligner<F, Gcsa<F>> for PaperNoise {
     fn alignment(&self, codec: &Gcsa<F>) -> Matrix<F> {
         let Parameters { groups, group_size, partition: [m, p, n], colluding } = codec.parameters;
-        let (order, wanted) = (codec.parameters.order(), codec.parameters.wanted());
+        let (order, wanted) = (Entangled([m, p, n]).order(), Entangled([m, p, n]).wanted());
         let cross_degree = (p * m).max(p * m * n - p * m + p) - 1;
         let polynomial = (order * (group_size - 1) + colluding + cross_degree)
             .min(codec.parameters.threshold() - order * groups * group_size);

@@ -39,6 +39,10 @@ impl Subject for Theorem1 {
         }
     }
 
+    fn resists_master_with_servers(&self) -> bool {
+        !self.paper_noise
+    }
+
     fn costs(&self, s: usize) -> Costs {
         let Parameters { groups: l, group_size: k, partition: [m, p, n], .. } = self.parameters;
         Costs {

@@ -15,7 +15,15 @@ use crossalign_protocol::Builder;
 
 pub use dice::Dice;
 pub use known::{Case, KnownAnswers, reproduce};
-pub use runs::{costs, products, too_few_answers};
+pub use runs::{costs, products, secrecy, too_few_answers};
+
+/// Runs the whole suite, outside a test harness.
+pub fn check<S: Subject>() {
+    products::<S>();
+    too_few_answers::<S>();
+    costs::<S>();
+    secrecy::<S>();
+}
 
 /// A fraction, as numerator and denominator.
 pub type Ratio = (usize, usize);
@@ -47,6 +55,11 @@ pub trait Subject: Debug + Sized {
 
     /// Whether it can run on more servers than its threshold, and do without them.
     fn tolerates_stragglers(&self) -> bool {
+        true
+    }
+
+    /// Whether its noise is meant to hold against a master who colludes with X servers.
+    fn resists_master_with_servers(&self) -> bool {
         true
     }
 
@@ -82,6 +95,11 @@ macro_rules! conformance {
         #[test]
         fn metered_costs_equal_stated_costs() {
             $crate::conformance::costs::<$subject>();
+        }
+
+        #[test]
+        fn the_audit_finds_it_secret() {
+            $crate::conformance::secrecy::<$subject>();
         }
     };
 }

@@ -135,3 +135,19 @@ pub fn costs<S: Subject>() {
         check("download", reading.download, stated.download, output);
     }
 }
+
+/// The audit passes whenever X is at least 1, and finds the inputs exposed when it is 0.
+pub fn secrecy<S: Subject>() {
+    for mut dice in (0..24).map(Dice::new) {
+        let subject = S::draw(&mut dice);
+        let spare = if subject.tolerates_stragglers() { dice.roll(0..=2) } else { 0 };
+        let builder = subject.builder::<Lane<0>>(subject.threshold() + spare);
+        let protocol = builder.expect("the code builds").build(1, &subject.shapes(&mut || 1));
+        let protocol = protocol.expect("the job builds");
+        let found = crate::audit(&protocol).expect("there is randomness");
+        let masked = protocol.codec().colluding() > 0;
+        assert!(found.noise_vanishes && found.servers == masked, "{subject:?}: {found:?}");
+        let coalition = found.master_with_servers || !subject.resists_master_with_servers();
+        assert!(!masked || (found.master && coalition), "{subject:?}: {found:?}");
+    }
+}

@@ -80,9 +80,11 @@ pub fn collect<F: Field>(
     watcher: &dyn Watcher,
 ) -> Result<Collected, ProtocolError> {
     std::thread::scope(|scope| {
-        let transport = Detached { scope, inner: transport };
+        let detached = Detached { scope, inner: transport };
+        // Where every server is needed there is nobody to replace, and taking turns times each fairly.
+        let transport = if protocol.reshares { transport } else { &detached };
         let mut collector = Collector {
-            roster: Roster::new(protocol, &transport, Party::Master, supply.runs()),
+            roster: Roster::new(protocol, transport, Party::Master, supply.runs()),
             deals: Deals::default(),
             master: Master::new(protocol, sink),
             basis: None,

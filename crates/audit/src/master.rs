@@ -1,0 +1,138 @@
+//! What the answers show the master.
+//!
+//! An answer is a sum of terms, each a product of one block from every share, times a public
+//! factor. A term is *hidden* if its vector of factors over the servers is noise, apart from its
+//! part in the result.
+
+use crossalign_field::{Field, Matrix};
+use crossalign_protocol::{Dealers, Protocol};
+
+use crate::span::Span;
+use crate::{columns_from, resharings};
+
+/// Bases of the vectors of three kinds of term, which overlap.
+struct Terms<F> {
+    all: Matrix<F>,
+    with_data: Matrix<F>,
+    with_mask: Matrix<F>,
+}
+
+pub(crate) struct View<F> {
+    terms: Terms<F>,
+    /// The noise that each different kind of dealer adds.
+    noises: Vec<Matrix<F>>,
+    /// How many servers it takes to know all the noise.
+    insiders: usize,
+    honest: Span<F>,
+    /// From all servers' answers to the result.
+    decoding: Matrix<F>,
+}
+
+impl<F: Field> View<F> {
+    pub(crate) fn new(protocol: &Protocol<F>) -> Self {
+        let (codec, servers) = (protocol.codec(), protocol.servers());
+        let mut terms = Terms::of(protocol);
+        let (carried, mut noises): (Vec<_>, Vec<_>) =
+            resharings(codec).map(|matrix| (matrix.column(0), columns_from(&matrix, 1))).unzip();
+        noises.dedup();
+        if !carried.is_empty() {
+            let round = Matrix::from_columns(servers, &carried);
+            for basis in [&mut terms.all, &mut terms.with_data, &mut terms.with_mask] {
+                *basis = &round * basis;
+            }
+        } else if protocol.dealers() == Dealers::Nobody {
+            noises.push(Matrix::zeros(servers, 0));
+        } else {
+            noises.push(protocol.alignment().clone());
+        }
+        let responders = codec.answers().first_responders();
+        let decoding = codec.decoding(&responders);
+        let entry = |i, server| decoding.row(i).get(server).copied().unwrap_or(F::ZERO);
+        Self {
+            terms,
+            noises,
+            insiders: if let Dealers::Servers(count) = protocol.dealers() {
+                count
+            } else {
+                usize::MAX
+            },
+            honest: Span::of(&codec.answers().extension(&responders)),
+            decoding: Matrix::from_fn(decoding.rows(), servers, entry),
+        }
+    }
+
+    /// Honest answers decode alike from any responders, so one set of them is enough to check.
+    pub(crate) fn noise_vanishes(&self) -> bool {
+        let vanishes = |columns| self.honest.holds(columns) && (&self.decoding * columns).is_zero();
+        self.honest.holds(&self.terms.all)
+            && self.noises.iter().chain([&self.terms.with_mask]).all(vanishes)
+    }
+
+    /// Products of masks alone say nothing about the data, and need no cover.
+    pub(crate) fn is_private_alone(&self) -> bool {
+        let mut noise = Span::zero(self.decoding.cols());
+        self.noises.iter().for_each(|columns| noise.add(columns));
+        noise.holds(&self.beyond_result(&self.terms.with_data))
+    }
+
+    /// Servers know their shares, which ties the masks to the data. So every term needs cover, from
+    /// whichever dealer is left outside the coalition.
+    pub(crate) fn is_private_with(&self, servers: usize) -> bool {
+        let exposed = self.beyond_result(&self.terms.all);
+        let covers = |noise| Span::of(noise).holds(&exposed);
+        exposed.is_zero() || (servers < self.insiders && self.noises.iter().all(covers))
+    }
+
+    /// The changes to the answers that leave the result as it is.
+    fn beyond_result(&self, terms: &Matrix<F>) -> Matrix<F> {
+        terms * &(&self.decoding * terms).null_space()
+    }
+}
+
+impl<F: Field> Terms<F> {
+    /// Multiplies the shares in one at a time, keeping only bases, so that N sources cost N steps.
+    fn of(protocol: &Protocol<F>) -> Self {
+        let (codec, servers) = (protocol.codec(), protocol.servers());
+        let layout = codec.layout();
+        let mut totals = [(); 3].map(|()| Span::zero(servers));
+        for group in 0..layout.groups {
+            for factors in protocol.map().terms(layout.inputs.len()) {
+                let weights = Matrix::from_fn(servers, 1, |server, _| codec.weight(server, group));
+                let none = || Matrix::zeros(servers, 0);
+                let mut terms = Self { all: weights, with_data: none(), with_mask: none() };
+                let Some((&last, rest)) = factors.split_last() else { continue };
+                let times = |terms: &Self, source: usize, spans: &mut [Span<F>; 3]| {
+                    terms.multiply(
+                        &codec.encoding(source, group),
+                        layout.data_blocks(source),
+                        spans,
+                    );
+                };
+                for &source in rest {
+                    let mut spans = [(); 3].map(|()| Span::zero(servers));
+                    times(&terms, source, &mut spans);
+                    terms = Self::from_spans(&spans);
+                }
+                times(&terms, last, &mut totals);
+            }
+        }
+        Self::from_spans(&totals)
+    }
+
+    fn from_spans(spans: &[Span<F>; 3]) -> Self {
+        let [all, with_data, with_mask] = spans.each_ref().map(Span::basis);
+        Self { all, with_data, with_mask }
+    }
+
+    /// Adds these terms times each column of `encoding`, whose first `data` columns are for data.
+    fn multiply(&self, encoding: &Matrix<F>, data: usize, spans: &mut [Span<F>; 3]) {
+        let [all, with_data, with_mask] = spans;
+        let masks = columns_from(encoding, data);
+        let data = Matrix::from_fn(encoding.rows(), data, |i, j| encoding[(i, j)]);
+        all.add_products(&self.all, encoding);
+        with_data.add_products(&self.all, &data);
+        with_data.add_products(&self.with_data, &masks);
+        with_mask.add_products(&self.all, &masks);
+        with_mask.add_products(&self.with_mask, &data);
+    }
+}
