@@ -1,7 +1,8 @@
 //! Exact secrecy checks, and the conformance suite for schemes.
 //!
 //! [`audit`] works on a scheme's own matrices. It treats each product of blocks that a server forms
-//! as a free symbol, so what it finds holds for any data and any map.
+//! as a free symbol, so a verdict of secrecy holds for any data and any map. The opposite verdict
+//! says that the proof fails, which need not mean that every input leaks.
 
 mod coalitions;
 pub mod conformance;

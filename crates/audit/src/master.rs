@@ -21,6 +21,8 @@ pub(crate) struct View<F> {
     terms: Terms<F>,
     /// The noise that each different kind of dealer adds.
     noises: Vec<Matrix<F>>,
+    /// Whether that noise also masks results on their way between servers.
+    reshares: bool,
     /// How many servers it takes to know all the noise.
     insiders: usize,
     honest: Span<F>,
@@ -35,7 +37,8 @@ impl<F: Field> View<F> {
         let (carried, mut noises): (Vec<_>, Vec<_>) =
             resharings(codec).map(|matrix| (matrix.column(0), columns_from(&matrix, 1))).unzip();
         noises.dedup();
-        if !carried.is_empty() {
+        let reshares = !carried.is_empty();
+        if reshares {
             let round = Matrix::from_columns(servers, &carried);
             for basis in [&mut terms.all, &mut terms.with_data, &mut terms.with_mask] {
                 *basis = &round * basis;
@@ -51,6 +54,7 @@ impl<F: Field> View<F> {
         Self {
             terms,
             noises,
+            reshares,
             insiders: if let Dealers::Servers(count) = protocol.dealers() {
                 count
             } else {
@@ -72,15 +76,27 @@ impl<F: Field> View<F> {
     pub(crate) fn is_private_alone(&self) -> bool {
         let mut noise = Span::zero(self.decoding.cols());
         self.noises.iter().for_each(|columns| noise.add(columns));
-        noise.holds(&self.beyond_result(&self.terms.with_data))
+        self.result_is_unmasked() && noise.holds(&self.beyond_result(&self.terms.with_data))
     }
 
     /// Servers know their shares, which ties the masks to the data. So every term needs cover, from
     /// whichever dealer is left outside the coalition.
     pub(crate) fn is_private_with(&self, servers: usize) -> bool {
-        let exposed = self.beyond_result(&self.terms.all);
+        let mut exposed = Span::of(&self.beyond_result(&self.terms.all));
+        if self.reshares {
+            // The coalition holds each server's result under that server's masks, so those must
+            // not show in the answers either.
+            self.noises.iter().for_each(|masks| exposed.add(masks));
+        }
+        let exposed = exposed.basis();
         let covers = |noise| Span::of(noise).holds(&exposed);
-        exposed.is_zero() || (servers < self.insiders && self.noises.iter().all(covers))
+        let covered = servers < self.insiders && self.noises.iter().all(covers);
+        self.result_is_unmasked() && (exposed.is_zero() || covered)
+    }
+
+    /// A term with a mask has no part in the result. If decoding keeps one, no noise can hide it.
+    fn result_is_unmasked(&self) -> bool {
+        (&self.decoding * &self.terms.with_mask).is_zero()
     }
 
     /// The changes to the answers that leave the result as it is.

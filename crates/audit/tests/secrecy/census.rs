@@ -1,0 +1,143 @@
+//! Whole distributions over F₅.
+//!
+//! The roles treat every round of a batch alike. So one job repeats the same 1×1 inputs in 5^k
+//! rounds, and the k random elements of a round are the digits of its number in base 5.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
+
+use crossalign_audit::conformance::fields::F5;
+use crossalign_audit::{Audit, audit};
+use crossalign_codec::Codec;
+use crossalign_field::{Matrix, Position, Shape, Uniform};
+use crossalign_protocol::Builder;
+use crossalign_transport::Party;
+
+use crate::transcript::{Message, Transcript};
+
+/// Which digit each party's block is, by purpose and number. A block drawn twice is the same digit.
+type Places = BTreeMap<(Party, u16, usize), u32>;
+
+fn digit(round: usize, place: u32) -> u64 {
+    (round / 5usize.pow(place) % 5) as u64
+}
+
+struct Digits {
+    party: Party,
+    places: Arc<Mutex<Places>>,
+}
+
+impl Uniform<F5> for Digits {
+    fn fill(&self, at: Position, out: &mut [F5]) {
+        let mut places = self.places.lock().unwrap();
+        let unused = places.len() as u32;
+        let place = *places.entry((self.party, at.purpose, at.block)).or_insert(unused);
+        for (round, entry) in (at.offset..).zip(out) {
+            *entry = digit(round, place).into();
+        }
+    }
+
+    fn fingerprint(&self) -> [u8; 16] {
+        [0; 16]
+    }
+}
+
+/// One case of inputs under every value of all the randomness.
+struct Count {
+    rounds: usize,
+    places: Places,
+    transcript: Transcript<F5>,
+}
+
+impl Count {
+    /// The joint value of these messages and digits in each round, sorted.
+    fn distribution<'a>(
+        &self,
+        messages: impl Iterator<Item = &'a Message>,
+        places: impl Iterator<Item = u32>,
+    ) -> Vec<u64> {
+        let mut planes: Vec<Vec<u64>> = messages
+            .flat_map(|sent| sent.payload.words.chunks(self.rounds))
+            .map(Vec::from)
+            .collect();
+        planes.extend(places.map(|place| (0..self.rounds).map(|r| digit(r, place)).collect()));
+        assert!((1..=27).contains(&planes.len()), "a view is not empty, and fits in a word");
+        let view = |round: usize| planes.iter().fold(0, |view, plane| 5 * view + plane[round]);
+        let mut views: Vec<u64> = (0..self.rounds).map(view).collect();
+        views.sort_unstable();
+        views
+    }
+
+    /// All that these parties receive and draw.
+    fn seen_by(&self, parties: &[Party]) -> Vec<u64> {
+        let received = self.transcript.messages.iter().filter(|sent| parties.contains(&sent.to));
+        let drawn = self.places.iter().filter(|((party, ..), _)| parties.contains(party));
+        self.distribution(received, drawn.map(|(_, &place)| place))
+    }
+}
+
+/// A scheme counted on several cases of inputs, beside the audit's verdicts on it.
+pub struct Census {
+    counts: Vec<Count>,
+    pub audit: Audit,
+}
+
+impl Census {
+    /// A case holds one round's inputs, by source and then batch item.
+    pub fn take<C: Codec<F5>, const N: usize>(
+        builder: impl Fn() -> Builder<F5, C>,
+        sources: usize,
+        cases: &[[u64; N]],
+    ) -> Self {
+        let (items, shapes) = (N / sources, vec![Shape::new(1, 1); sources]);
+        let build = |batch| builder().panels(batch, 1).build(batch, &shapes).unwrap();
+        let count = |case: &[u64; N], rounds: usize| {
+            let scalar = |&value: &u64| Matrix::from_vec(1, 1, vec![F5::from(value)]);
+            let repeated = |round: &[u64]| round.repeat(rounds).iter().map(scalar).collect();
+            let inputs: Vec<_> = case.chunks(items).map(repeated).collect();
+            let places = Arc::new(Mutex::new(Places::new()));
+            let shared = Arc::clone(&places);
+            let generator = move |party| Digits { party, places: Arc::clone(&shared) };
+            let transcript = Transcript::record(&build(rounds * items), &inputs, generator);
+            Count { rounds, places: places.lock().unwrap().clone(), transcript }
+        };
+        // A job of one round shows how many elements are drawn.
+        let rounds = 5usize.pow(count(&cases[0], 1).places.len() as u32);
+        let counts = cases.iter().map(|case| count(case, rounds)).collect();
+        Self { counts, audit: audit(&build(items)).unwrap() }
+    }
+
+    /// Whether these servers' joint view has one distribution in every case.
+    pub fn is_hidden_from(&self, servers: &[usize]) -> bool {
+        let parties: Vec<Party> = servers.iter().copied().map(Party::Server).collect();
+        self.is_constant(|count| count.seen_by(&parties))
+    }
+
+    /// The same for the master together with these servers.
+    pub fn is_hidden_from_master_with(&self, servers: &[usize]) -> bool {
+        let servers = servers.iter().copied().map(Party::Server);
+        let parties: Vec<Party> = servers.chain([Party::Master]).collect();
+        self.is_constant(|count| count.seen_by(&parties))
+    }
+
+    /// The same for one who overhears every message between servers.
+    pub fn is_hidden_between_servers(&self) -> bool {
+        self.is_constant(|count| count.distribution(count.transcript.between_servers(), 0..0))
+    }
+
+    /// Whether the master decodes this value in every case, whatever the randomness.
+    pub fn always_gives(&self, value: u64) -> bool {
+        let mut results = self.counts.iter().flat_map(|count| &count.transcript.results);
+        results.all(|result| result.entries() == [F5::from(value)])
+    }
+
+    fn is_constant(&self, distribution: impl Fn(&Count) -> Vec<u64>) -> bool {
+        let first = distribution(&self.counts[0]);
+        self.counts[1..].iter().all(|count| distribution(count) == first)
+    }
+}
+
+/// Every pair of elements.
+pub fn all_pairs() -> Vec<[u64; 2]> {
+    (0..25).map(|pair| [pair / 5, pair % 5]).collect()
+}

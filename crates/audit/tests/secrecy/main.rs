@@ -1,0 +1,9 @@
+//! Who learns what: counted through the real roles, and decided by the audit.
+
+mod between_servers;
+mod broken;
+mod census;
+mod codes;
+mod distributions;
+mod sampling;
+mod transcript;
