@@ -6,7 +6,7 @@ use crossalign::{Dealers, Job, JobBuilder, Precision, Scheme};
 #[derive(clap::Args)]
 #[command(next_help_heading = "Scheme")]
 pub struct SchemeFlags {
-    /// The code to use [default: gcsa-na]
+    /// The code to use [default: gcsa-na; n-csa-na for anything but a product of two]
     #[arg(long, value_parser = one_of::<Scheme>(Scheme::ALL.iter().map(|s| s.name())))]
     scheme: Option<Scheme>,
     /// The number of servers [default: the fewest that will do]
@@ -18,6 +18,9 @@ pub struct SchemeFlags {
     /// How many servers may be dead or slow [default: 0]
     #[arg(long, value_name = "N")]
     stragglers: Option<usize>,
+    /// How many wrong answers to correct; each takes two more servers [default: 0]
+    #[arg(long, value_name = "B")]
+    byzantine: Option<usize>,
     /// Cut A into m×p blocks and B into p×n [default: the planner's choice]
     #[arg(long, value_name = "m,p,n", value_parser = partition)]
     partition: Option<[usize; 3]>,
@@ -27,7 +30,10 @@ pub struct SchemeFlags {
     /// The products in one group [default: the planner's choice]
     #[arg(long, value_name = "KC")]
     group_size: Option<usize>,
-    /// Who deals the noise that blinds the master [default: servers]
+    /// The levels of Strassen's algorithm, for strassen-na [default: the planner's choice]
+    #[arg(long, value_name = "K")]
+    levels: Option<usize>,
+    /// Who deals the noise that blinds the master [default: servers; sources with --byzantine]
     #[arg(long, value_parser = one_of::<Dealers>(Dealers::ALL.iter().map(|d| d.name())))]
     dealers: Option<Dealers>,
     /// The precision of floats [default: that of the inputs]
@@ -49,8 +55,9 @@ pub(crate) use apply;
 
 impl SchemeFlags {
     pub fn builder(&self) -> JobBuilder {
-        let builder = apply!(Job::builder(), self, scheme, servers, colluding, stragglers);
-        apply!(builder, self, partition, groups, group_size, dealers, precision)
+        let builder =
+            apply!(Job::builder(), self, scheme, servers, colluding, stragglers, byzantine);
+        apply!(builder, self, partition, groups, group_size, levels, dealers, precision)
     }
 }
 

@@ -1,9 +1,11 @@
 //! The `crossalign` command: a thin front on the library.
 
+mod audit;
 mod failure;
 mod flags;
 mod multiply;
 mod output;
+mod plan;
 mod progress;
 mod summary;
 
@@ -26,11 +28,15 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Multiply(multiply::Arguments),
+    Plan(plan::Arguments),
+    Audit(audit::Arguments),
 }
 
 fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Multiply(arguments) => arguments.run(),
+        Command::Plan(arguments) => arguments.run(),
+        Command::Audit(arguments) => arguments.run(),
     };
     result.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

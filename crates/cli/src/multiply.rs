@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crossalign::Expression;
 use crossalign_formats::read;
 
 use crate::failure::Failure;
@@ -14,11 +15,16 @@ use crate::summary;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   crossalign multiply a.csv b.csv
-  crossalign multiply a.npy b.npy -o c.npy --servers 9 --stragglers 2 --report report.json")]
+  crossalign multiply a.npy b.npy -o c.npy --servers 9 --stragglers 2 --report report.json
+  crossalign multiply a.csv b.csv c.csv --expression 'A@B + C'")]
 pub struct Arguments {
     /// The matrices, as .npy or CSV files; shapes follow numpy.matmul
-    #[arg(value_name = "FILE", num_args = 2, required = true)]
+    #[arg(value_name = "FILE", required = true)]
     inputs: Vec<PathBuf>,
+    /// Compute this polynomial of the files A, B, C ... instead; @ is the matrix product, and * the
+    /// entrywise one
+    #[arg(long, value_name = "A@B+C", allow_hyphen_values = true)]
+    expression: Option<Expression>,
     #[command(flatten)]
     output: OutputFlags,
     /// Use the transpose of the first input
@@ -33,6 +39,9 @@ pub struct Arguments {
     /// Treat these servers, counted from 1, as dead
     #[arg(long, value_name = "2,5", value_delimiter = ',')]
     simulate_down: Vec<usize>,
+    /// Make these servers get one entry wrong, for --byzantine to catch
+    #[arg(long, value_name = "3", value_delimiter = ',')]
+    simulate_corrupt: Vec<usize>,
     #[command(flatten)]
     scheme: SchemeFlags,
 }
@@ -41,7 +50,9 @@ impl Arguments {
     pub fn run(self) -> Result<(), Failure> {
         let bar = Bar::new();
         let builder = apply!(self.scheme.builder(), self, threads);
-        let job = builder.simulate_down(self.simulate_down).on_progress(bar.follower()).build()?;
+        let builder = builder.simulate_down(self.simulate_down);
+        let job =
+            builder.simulate_corrupt(self.simulate_corrupt).on_progress(bar.follower()).build()?;
         let output = self.output.open()?;
 
         let (mut arrays, mut lines) = (Vec::new(), Vec::new());
@@ -51,7 +62,10 @@ impl Arguments {
             lines.push(summary::input(path, &input.description, transposed));
             arrays.push(if transposed { input.array.transpose() } else { input.array });
         }
-        let product = job.multiply(&arrays[0], &arrays[1]);
+        let product = match &self.expression {
+            Some(expression) => job.evaluate(expression, &arrays),
+            None => job.multiply_chain(&arrays),
+        };
         drop(bar);
         let product = product.map_err(|error| Failure::blame(error, &self.inputs))?;
         output.write(&product)?;

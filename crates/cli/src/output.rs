@@ -60,3 +60,8 @@ impl Output {
 pub fn write_json(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
     writeln!(out, "{}", serde_json::to_string_pretty(value)?)
 }
+
+/// Writes a command's findings to standard output.
+pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
+    Ok(write(&mut io::stdout().lock()).map_err(|cause| WriteError::Stream { cause })?)
+}

@@ -36,7 +36,14 @@ pub fn numbers(numbers: &[usize]) -> String {
 pub fn scheme(plan: &Plan) -> String {
     let (servers, threshold) = (count(plan.servers(), "server"), plan.threshold());
     let failures = count(plan.stragglers(), "failure");
-    line("scheme", format_args!("{plan}; {servers}, {threshold} needed, survives {failures}"))
+    let liars = match plan.byzantine() {
+        0 => String::new(),
+        liars => format!(" and {}", count(liars, "lying server")),
+    };
+    line(
+        "scheme",
+        format_args!("{plan}; {servers}, {threshold} needed, survives {failures}{liars}"),
+    )
 }
 
 pub fn print(inputs: &[String], product: &Product) {
@@ -45,6 +52,11 @@ pub fn print(inputs: &[String], product: &Product) {
     say(scheme(product.plan()));
     say(line("secrecy", product.plan().secrecy()));
     say(line("answers", format_args!("from servers {}", numbers(&report.responders))));
+    if !report.corrupt.is_empty() {
+        let servers = if report.corrupt.len() == 1 { "server" } else { "servers" };
+        let liars = numbers(&report.corrupt);
+        say(line("corrupt", format_args!("{servers} {liars} answered wrongly; corrected")));
+    }
     let shape = match array.shape() {
         [] => "one".into(),
         shape => shape.iter().map(usize::to_string).collect::<Vec<_>>().join("x"),

@@ -4,6 +4,7 @@ use crossalign_field::KernelError;
 use crossalign_numeric::NumericError;
 use crossalign_protocol::ProtocolError;
 
+use crate::Scheme;
 use crate::planner::MAX_SERVERS;
 
 /// Why a job was refused or did not finish.
@@ -101,6 +102,23 @@ pub(crate) enum PlanError {
         if *servers == usize::MAX { "countless".into() } else { servers.to_string() }
     )]
     TooManyServers { servers: usize },
+    #[error("no scheme fits. The nearest is {scheme}: {refusal}")]
+    NothingFits { scheme: Scheme, refusal: Box<PlanError> },
+    #[error(
+        "{scheme} was left out of this build; build it again with the Cargo feature `{feature}`"
+    )]
+    LeftOut { scheme: Scheme, feature: &'static str },
+    #[error("{scheme} computes only the product of two matrices; use --scheme {}", Scheme::NCsaNa)]
+    ProductsOnly { scheme: Scheme },
+    #[error(
+        "{flag} does not apply to {scheme}; leave it out{}",
+        instead.map(|other| format!(", or use --scheme {other}")).unwrap_or_default()
+    )]
+    Inapplicable { flag: &'static str, scheme: Scheme, instead: Option<Scheme> },
+    #[error(
+        "--simulate-corrupt would give a wrong result that nothing checks; add --byzantine {liars}"
+    )]
+    UncheckedLiars { liars: usize },
     #[error("{flag} names server {server}, and the servers are 1 to {servers}")]
     NoSuchServer { flag: &'static str, server: usize, servers: usize },
 }

@@ -4,16 +4,17 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Instant;
 
-use crossalign_field::{Backend, Shape};
-use crossalign_numeric::{Conversion, Options};
+use crossalign_field::Backend;
+use crossalign_numeric::{Conversion, Geometry, Options, PolynomialConversion};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::error::PlanError;
+use crate::lanes::{self, Numbers};
 use crate::local::{Local, Simulation};
-use crate::plan::Work;
-use crate::planner::Wishes;
 use crate::progress::Hooks;
-use crate::{Array, Dealers, Error, Precision, Product, Progress, Scheme, lanes};
+use crate::wishes::Wishes;
+use crate::work::Work;
+use crate::{Array, Dealers, Error, Expression, Plan, Precision, Product, Progress, Scheme};
 
 /// More threads than this only slow a job down.
 const MAX_THREADS: usize = 1024;
@@ -41,7 +42,7 @@ macro_rules! wishes {
 
 impl JobBuilder {
     wishes! {
-        /// The scheme. The default is GCSA-NA.
+        /// The scheme. The default is GCSA-NA for a product of two, and N-CSA-NA for anything else.
         scheme: Scheme,
         /// The number of servers (S). The default is the fewest that will do.
         servers: usize,
@@ -49,13 +50,17 @@ impl JobBuilder {
         colluding: usize,
         /// How many servers may be dead or slow. The default is 0.
         stragglers: usize,
+        /// How many wrong answers to correct. Each takes two more servers. The default is 0.
+        byzantine: usize,
+        /// The levels of Strassen's algorithm, in that scheme.
+        levels: usize,
         /// Cuts A into m×p blocks and B into p×n, given as `[m, p, n]`.
         partition: [usize; 3],
         /// The groups in one round of a batch (ℓ).
         groups: usize,
         /// The products in one group (K_c), which a server computes for the price of one.
         group_size: usize,
-        /// Who deals the noise. The default is X + 1 servers.
+        /// Who deals the noise. The default is X + 1 servers, or the sources if servers may lie.
         dealers: Dealers,
     }
 
@@ -75,6 +80,12 @@ impl JobBuilder {
         self
     }
 
+    /// Makes these servers, counted from 1, get one entry of their answers wrong.
+    pub fn simulate_corrupt(mut self, servers: impl IntoIterator<Item = usize>) -> Self {
+        self.simulation.corrupt = servers.into_iter().collect();
+        self
+    }
+
     /// Calls `report` often while the job runs.
     pub fn on_progress(mut self, report: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         self.hooks.progress = Some(Arc::new(report));
@@ -90,14 +101,30 @@ impl JobBuilder {
     /// Checks all that can be checked without the data.
     pub fn build(self) -> Result<Job, Error> {
         Backend::selected()?;
-        let one = Shape::new(1, 1);
-        self.wishes.plan(&Work { batch: 1, inputs: vec![one; 2], output: one })?;
+        self.wishes.plan(&self.work(&[&[1, 1], &[1, 1]])?)?;
         let pool = match self.threads {
             Some(0) => return Err(PlanError::Zero { flag: "--threads" }.into()),
             Some(n) => Some(ThreadPoolBuilder::new().num_threads(n.min(MAX_THREADS)).build()?),
             None => None,
         };
         Ok(Job { options: self, pool: pool.map(Arc::new) })
+    }
+
+    /// The best few plans of each scheme that fits these options, for a product of arrays of these
+    /// shapes. Those that give a server the least work come first.
+    pub fn plans(&self, shapes: &[&[usize]]) -> Result<Vec<Plan>, Error> {
+        Ok(self.wishes.compare(&self.work(shapes)?)?)
+    }
+
+    fn work(&self, shapes: &[&[usize]]) -> Result<Work, Error> {
+        Ok(Work::chain(&Geometry::chain(shapes, self.wishes.allow_folding())?, shapes.len()))
+    }
+
+    pub(crate) fn numeric(&self) -> Options {
+        let mut options = Options::default();
+        options.precision = self.precision;
+        options.fold = self.wishes.allow_folding();
+        options
     }
 }
 
@@ -122,21 +149,48 @@ impl Job {
 
     /// The product of `a` and `b`, by the rules of `numpy.matmul`.
     pub fn multiply(&self, a: &Array, b: &Array) -> Result<Product, Error> {
+        self.multiply_chain(&[a.clone(), b.clone()])
+    }
+
+    /// `inputs[0] @ inputs[1] @ …`, in one step, so that no partial product is revealed.
+    pub fn multiply_chain(&self, inputs: &[Array]) -> Result<Product, Error> {
         self.install(|| {
-            let (start, inputs) = (Instant::now(), [a.clone(), b.clone()]);
-            let conversion = Conversion::chain(&inputs, self.numeric_options())?;
-            let plan =
-                self.options.wishes.plan(&Work::chain(conversion.geometry(), inputs.len()))?;
-            let venue = Local::new(&plan, &self.options.simulation)?;
-            lanes::compute(&plan, &conversion, &venue, &self.options.hooks, start)
+            let start = Instant::now();
+            let conversion = Conversion::chain(inputs, self.options.numeric())?;
+            let (lanes, operands) = (conversion.lanes(), conversion.operands());
+            let numbers = Numbers { lanes, operands, assembler: conversion.assembler() };
+            self.run(&Work::chain(conversion.geometry(), inputs.len()), numbers, start)
         })
     }
 
-    pub(crate) fn numeric_options(&self) -> Options {
-        let mut options = Options::default();
-        options.precision = self.options.precision;
-        options.fold = self.options.wishes.allow_folding();
-        options
+    /// A polynomial such as `A@B + C`, in which A is `inputs[0]`, B is `inputs[1]`, and so on.
+    ///
+    /// ```
+    /// # use crossalign::{Array, Job};
+    /// let inputs = [Array::from_rows(&[[1, 2]])?, Array::from_rows(&[[3, 4]])?];
+    /// let value = Job::builder().build()?.evaluate(&"A*B - 2*A".parse()?, &inputs)?;
+    /// assert_eq!(value.array().to_vec::<i64>(), Some(vec![1, 4]));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn evaluate(&self, expression: &Expression, inputs: &[Array]) -> Result<Product, Error> {
+        self.install(|| {
+            let start = Instant::now();
+            let conversion = PolynomialConversion::new(expression, inputs, self.options.numeric())?;
+            let (lanes, operands) = (conversion.lanes(), conversion.operands());
+            let numbers = Numbers { lanes, operands, assembler: conversion.assembler() };
+            self.run(&Work::polynomial(expression, &conversion), numbers, start)
+        })
+    }
+
+    /// The plan that a product of arrays of these shapes would run by.
+    pub fn plan(&self, shapes: &[&[usize]]) -> Result<Plan, Error> {
+        Ok(self.options.wishes.plan(&self.options.work(shapes)?)?)
+    }
+
+    fn run(&self, work: &Work, numbers: Numbers, start: Instant) -> Result<Product, Error> {
+        let plan = self.options.wishes.plan(work)?;
+        let venue = Local::new(&plan, &self.options.simulation)?;
+        lanes::compute(&plan, numbers, &venue, &self.options.hooks, start)
     }
 
     pub(crate) fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use crossalign_codec::Window;
 use crossalign_field::{Field, Lane, random_bytes, residues, residues_mut};
-use crossalign_numeric::{self as numeric, Assembler, Conversion};
+use crossalign_numeric::{self as numeric, Assembler};
 use crossalign_protocol::{Operand, Protocol, ProtocolError, Sink, drive};
 use crossalign_transport::{Id, Meter, Transport};
 
@@ -38,6 +38,22 @@ impl<const I: usize> Operand<Lane<I>> for Residues<'_> {
     }
 }
 
+/// The constant 1, for every item of a batch.
+struct One;
+
+impl<F: Field> Operand<F> for One {
+    fn read(&self, _: usize, _: &Window, out: &mut [F], _: usize) {
+        out[0] = F::ONE;
+    }
+}
+
+/// One owner's inputs as residues, and the way back.
+pub(crate) struct Numbers<'a> {
+    pub(crate) lanes: usize,
+    pub(crate) operands: &'a [numeric::Operand<'a>],
+    pub(crate) assembler: Assembler,
+}
+
 /// The result, taking the elements of any lane.
 pub(crate) struct Assembly(pub(crate) Assembler);
 
@@ -61,20 +77,21 @@ pub(crate) trait Venue {
 /// Plays the sources and the master of a job that began at `start`.
 pub(crate) fn compute(
     plan: &Plan,
-    conversion: &Conversion,
+    numbers: Numbers,
     venue: &impl Venue,
     hooks: &Hooks,
     start: Instant,
 ) -> Result<Product, Error> {
     let job = Id(random_bytes().map_err(ProtocolError::from)?);
-    let inputs: Vec<Residues> = conversion.operands().iter().map(Residues).collect();
-    let mut result = Assembly(conversion.assembler());
-    let mut tally = Tally::new(start, conversion.lanes());
-    for lane in 0..conversion.lanes() {
-        let watcher = hooks.watch(lane, conversion.lanes());
+    let inputs: Vec<Residues> = numbers.operands.iter().map(Residues).collect();
+    let mut result = Assembly(numbers.assembler);
+    let mut tally = Tally::new(start, numbers.lanes);
+    for lane in 0..numbers.lanes {
+        let watcher = hooks.watch(lane, numbers.lanes);
         let computed = in_lane!(lane, I => {
             let protocol = plan.protocol::<Lane<I>>(job, I)?;
-            let inputs: Vec<&dyn Operand<Lane<I>>> = inputs.iter().map(|input| input as _).collect();
+            let mut inputs: Vec<&dyn Operand<Lane<I>>> = inputs.iter().map(|input| input as _).collect();
+            inputs.resize(plan.work.operands.len(), &One);
             venue.host(&protocol, &tally.meter, |transport| {
                 drive::compute(&protocol, transport, &inputs, &mut result, &watcher)
             })?

@@ -14,6 +14,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod cost;
 mod error;
 mod job;
 mod lanes;
@@ -22,10 +23,15 @@ mod plan;
 mod planner;
 mod product;
 mod progress;
+mod recipes;
 mod report;
 mod scheme;
+mod wishes;
+mod work;
 
-pub use crossalign_numeric::{Array, DType, Element, NumericError, Precision, Values};
+pub use cost::Cost;
+pub use crossalign_audit::Audit;
+pub use crossalign_numeric::{Array, DType, Element, Expression, NumericError, Precision, Values};
 pub use error::{Error, ErrorKind};
 pub use job::{Job, JobBuilder};
 pub use plan::Plan;

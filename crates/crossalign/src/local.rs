@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crossalign_field::Field;
 use crossalign_protocol::Protocol;
 use crossalign_protocol::drive::LocalServers;
-use crossalign_transport::{Fault, Faulty, Meter, Transport};
+use crossalign_transport::{Corruption, Fault, Faulty, Meter, Transport};
 
 use crate::Plan;
 use crate::error::PlanError;
@@ -15,10 +15,15 @@ use crate::lanes::Venue;
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Simulation {
     pub(crate) down: Vec<usize>,
+    pub(crate) corrupt: Vec<usize>,
 }
 
 impl Simulation {
-    pub(crate) fn faults(&self, servers: usize) -> Result<Vec<Fault>, PlanError> {
+    pub(crate) fn faults(&self, plan: &Plan) -> Result<Vec<Fault>, PlanError> {
+        if plan.byzantine == 0 && !self.corrupt.is_empty() {
+            return Err(PlanError::UncheckedLiars { liars: self.corrupt.len() });
+        }
+        let servers = plan.servers;
         let mut faults = vec![Fault::default(); servers];
         let index = |flag, server: usize| {
             let missing = PlanError::NoSuchServer { flag, server, servers };
@@ -26,6 +31,9 @@ impl Simulation {
         };
         for &server in &self.down {
             faults[index("--simulate-down", server)?] = Fault::down();
+        }
+        for &server in &self.corrupt {
+            faults[index("--simulate-corrupt", server)?].corruption = Some(Corruption::OneEntry);
         }
         Ok(faults)
     }
@@ -37,7 +45,7 @@ pub(crate) struct Local {
 
 impl Local {
     pub(crate) fn new(plan: &Plan, simulation: &Simulation) -> Result<Self, PlanError> {
-        Ok(Self { faults: simulation.faults(plan.servers)? })
+        Ok(Self { faults: simulation.faults(plan)? })
     }
 }
 

@@ -1,27 +1,14 @@
-//! A job with nothing left open, and what it costs.
+//! A job with nothing left open.
 
 use std::fmt;
 
-use crossalign_field::Shape;
-use crossalign_numeric::Geometry;
+use crossalign_field::Lane;
+use crossalign_protocol::ProtocolError;
+use crossalign_transport::Id;
+use serde::ser::{Serialize, SerializeStruct, Serializer};
 
-use crate::{Dealers, Scheme};
-
-/// The public sizes of what is to be computed.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) struct Work {
-    pub(crate) batch: usize,
-    pub(crate) inputs: Vec<Shape>,
-    pub(crate) output: Shape,
-}
-
-impl Work {
-    pub(crate) fn chain(geometry: &Geometry, inputs: usize) -> Self {
-        let shape = |(rows, cols)| Shape::new(rows, cols);
-        let inputs = (0..inputs).map(|input| shape(geometry.operand(input))).collect();
-        Self { batch: geometry.batch(), inputs, output: shape(geometry.output()) }
-    }
-}
+use crate::work::Work;
+use crate::{Audit, Dealers, Error, Scheme};
 
 /// A scheme and all its parameters, chosen for some shapes.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -29,19 +16,13 @@ pub struct Plan {
     pub(crate) scheme: Scheme,
     pub(crate) servers: usize,
     pub(crate) colluding: usize,
+    pub(crate) byzantine: usize,
+    pub(crate) levels: usize,
     pub(crate) partition: [usize; 3],
     pub(crate) groups: usize,
     pub(crate) group_size: usize,
     pub(crate) dealers: Dealers,
     pub(crate) work: Work,
-}
-
-/// What one server does in one lane. Sizes may be far past any integer type.
-pub(crate) struct Load {
-    pub(crate) multiply_adds: f64,
-    /// Elements from each source.
-    pub(crate) shares: Vec<f64>,
-    pub(crate) answer: f64,
 }
 
 impl Plan {
@@ -60,14 +41,29 @@ impl Plan {
         self.colluding
     }
 
-    /// How many servers may fail.
+    /// The number of servers whose work the result takes (R).
+    pub fn threshold(&self) -> usize {
+        if self.scheme.aligns_noise() { self.fewest_servers() } else { self.servers }
+    }
+
+    /// How many wrong answers are corrected.
+    pub fn byzantine(&self) -> usize {
+        self.byzantine
+    }
+
+    /// How many servers may fail, beside those that answer wrongly.
     pub fn stragglers(&self) -> usize {
-        self.servers - self.threshold()
+        self.servers - self.threshold() - 2 * self.byzantine
     }
 
     /// The (m, p, n) that cut A into m×p blocks and B into p×n.
     pub fn partition(&self) -> [usize; 3] {
         self.partition
+    }
+
+    /// The levels of Strassen's algorithm; 0 in the other schemes.
+    pub fn levels(&self) -> usize {
+        self.levels
     }
 
     /// The groups in a round (ℓ).
@@ -105,27 +101,25 @@ impl Plan {
             _ => format!("even with {servers}"),
         };
         let more = self.colluding + 1;
+        let caveat = match self.dealers {
+            _ if !self.scheme.aligns_noise() => {
+                "; the messages between the servers together reveal the result"
+            }
+            Dealers::Servers | Dealers::OneServer if self.byzantine > 0 => {
+                "; the dealers are trusted, since wrong noise cannot be caught"
+            }
+            _ => "",
+        };
         format!(
             "{servers} {learn} nothing but the shapes ({more} together could learn the inputs); \
-             the master learns only the result, {master}"
+             the master learns only the result, {master}{caveat}"
         )
     }
 
-    pub(crate) fn load(&self) -> Load {
-        let layout = self.layout();
-        let block = |whole: Shape, grid: Shape| {
-            [whole.rows.div_ceil(grid.rows), whole.cols.div_ceil(grid.cols)]
-                .map(|len| len.max(1) as f64)
-        };
-        let blocks: Vec<[f64; 2]> =
-            self.work.inputs.iter().zip(&layout.inputs).map(|(&w, &g)| block(w, g)).collect();
-        let [rows, cols] = block(self.work.output, layout.output);
-        let (rounds, shares) = (self.rounds() as f64, self.rounds() as f64 * self.groups as f64);
-        Load {
-            multiply_adds: shares * rows * blocks[1..].iter().map(|[r, c]| r * c).sum::<f64>(),
-            shares: blocks.iter().map(|[r, c]| shares * r * c).collect(),
-            answer: rounds * rows * cols,
-        }
+    /// Decides who can learn what, by exact rank computations on the code's own matrices.
+    pub fn audit(&self) -> Result<Audit, Error> {
+        let protocol = self.protocol::<Lane<0>>(Id::default(), 0)?;
+        Ok(crossalign_audit::audit(&protocol).map_err(ProtocolError::from)?)
     }
 }
 
@@ -133,13 +127,33 @@ impl Plan {
 impl fmt::Display for Plan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let [m, p, n] = self.partition;
-        write!(f, "{} --partition {m},{p},{n}", self.scheme)?;
-        if self.groups > 1 {
-            write!(f, " --groups {}", self.groups)?;
+        write!(f, "{}", self.scheme)?;
+        if self.scheme.takes_partition() {
+            write!(f, " --partition {m},{p},{n}")?;
         }
-        if self.group_size > 1 {
-            write!(f, " --group-size {}", self.group_size)?;
+        let counts = [
+            ("--levels", self.levels, 0),
+            ("--groups", self.groups, 1),
+            ("--group-size", self.group_size, 1),
+        ];
+        let mut telling = counts.into_iter().filter(|(_, count, plain)| count > plain);
+        telling.try_for_each(|(flag, count, _)| write!(f, " {flag} {count}"))
+    }
+}
+
+/// A row of `crossalign plan --json`.
+impl Serialize for Plan {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        macro_rules! fields {
+            ($($name:ident),*) => {{
+                let mut row = serializer.serialize_struct("Plan", [$(stringify!($name)),*].len())?;
+                $(row.serialize_field(stringify!($name), &self.$name())?;)*
+                row.end()
+            }};
         }
-        Ok(())
+        fields!(
+            scheme, servers, threshold, colluding, stragglers, byzantine, partition, levels,
+            groups, group_size, rounds, dealers, cost
+        )
     }
 }

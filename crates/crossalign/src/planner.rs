@@ -1,144 +1,156 @@
 //! Fills in the parameters that a job left open.
 
 use crate::error::PlanError;
-use crate::plan::Work;
-use crate::{Dealers, Plan, Scheme};
+use crate::wishes::Wishes;
+use crate::work::Work;
+use crate::{Plan, Scheme};
 
 /// The most servers that a job may have.
 pub(crate) const MAX_SERVERS: usize = 1024;
 
-/// Taking in or sending out an element costs a server about this many multiply-adds.
-const ELEMENT_COST: f64 = 16.0;
+/// How many plans of one scheme a comparison shows.
+const SHOWN: usize = 3;
 
-/// What the caller has settled.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Wishes {
-    pub(crate) scheme: Option<Scheme>,
-    pub(crate) servers: Option<usize>,
-    pub(crate) colluding: Option<usize>,
-    pub(crate) stragglers: Option<usize>,
-    pub(crate) partition: Option<[usize; 3]>,
-    pub(crate) groups: Option<usize>,
-    pub(crate) group_size: Option<usize>,
-    pub(crate) dealers: Option<Dealers>,
+/// A parameter that the planner may raise from 1.
+#[derive(Clone, Copy)]
+enum Knob {
+    Part(usize),
+    Levels,
+    GroupSize,
+}
+
+impl Knob {
+    fn set(self, plan: &mut Plan, value: usize) {
+        match self {
+            Self::Part(part) => plan.partition[part] = value,
+            Self::Levels => plan.set_levels(value),
+            Self::GroupSize => plan.group_size = value,
+        }
+    }
+
+    /// The value past which there is only more padding.
+    fn most(self, plan: &Plan) -> usize {
+        let Work { batch, output, operands, .. } = &plan.work;
+        let sides = [output.rows, operands[0].cols, output.cols];
+        match self {
+            Self::Part(part) => sides[part],
+            Self::Levels => {
+                sides.into_iter().max().and_then(usize::checked_ilog2).unwrap_or(0) as usize
+            }
+            Self::GroupSize => batch.div_ceil(plan.groups),
+        }
+    }
 }
 
 impl Wishes {
-    /// Whether a stack times one matrix may run as a single product.
-    pub(crate) fn allow_folding(&self) -> bool {
-        self.groups.is_none() && self.group_size.is_none()
-    }
-
-    fn spare(&self) -> usize {
-        self.stragglers.unwrap_or(0)
-    }
-
-    /// The plan with everything open at its least, on the fewest servers.
-    fn least(&self, work: &Work) -> Plan {
-        let mut plan = Plan {
-            scheme: self.scheme.unwrap_or(Scheme::GcsaNa),
-            servers: 0,
-            colluding: self.colluding.unwrap_or(1),
-            partition: self.partition.unwrap_or([1; 3]),
-            groups: self.groups.unwrap_or(1),
-            group_size: self.group_size.unwrap_or(1),
-            dealers: self.dealers.unwrap_or(Dealers::Servers),
-            work: work.clone(),
-        };
-        plan.servers = plan.threshold().saturating_add(self.spare());
-        plan
-    }
-
     /// The plan that gives each server the least work.
     pub(crate) fn plan(&self, work: &Work) -> Result<Plan, PlanError> {
-        self.refuse_zeros()?;
-        let mut least = self.least(work);
-        let servers = least.servers.max(self.servers.unwrap_or(0));
+        Ok(self.best(work)?.swap_remove(0))
+    }
+
+    /// The best plans of every scheme that fits, the best first.
+    pub(crate) fn compare(&self, work: &Work) -> Result<Vec<Plan>, PlanError> {
+        if self.scheme.is_some() {
+            return self.best(work);
+        }
+        let (mut plans, mut refusals) = (Vec::new(), Vec::new());
+        for scheme in Scheme::built() {
+            match (Self { scheme: Some(scheme), ..self.clone() }).best(work) {
+                Ok(best) => plans.extend(best),
+                Err(refusal) => refusals.push((scheme, refusal)),
+            }
+        }
+        if !plans.is_empty() {
+            plans.sort_by_cached_key(Plan::rank);
+            return Ok(plans);
+        }
+        let needed = |refusal: &PlanError| match refusal {
+            PlanError::TooFewServers { needed, .. } => *needed,
+            _ => usize::MAX,
+        };
+        match refusals.into_iter().min_by_key(|(_, refusal)| needed(refusal)) {
+            Some((scheme, refusal @ PlanError::TooFewServers { .. })) => {
+                Err(PlanError::NothingFits { scheme, refusal: Box::new(refusal) })
+            }
+            _ => self.best(work),
+        }
+    }
+
+    /// One scheme's best few plans, the best first. There is at least one.
+    fn best(&self, work: &Work) -> Result<Vec<Plan>, PlanError> {
+        let mut plan = self.least(work)?;
+        let servers = plan.servers.max(self.servers.unwrap_or(0));
         if servers > MAX_SERVERS {
             return Err(PlanError::TooManyServers { servers });
         }
         match self.servers {
-            None => return Ok(least),
-            Some(given) if given < servers => return Err(self.shortage(&least, given)),
-            Some(_) => least.servers = servers,
+            None => return Ok(vec![plan]),
+            Some(given) if given < servers => return Err(self.shortage(&plan, given)),
+            Some(_) => plan.servers = servers,
         }
-        let mut best = (rank(&least), least.clone());
-        self.explore(&mut least, 0, &mut |plan| {
-            let rank = rank(plan);
-            if rank < best.0 {
-                best = (rank, plan.clone());
+        let (knobs, mut best) = (self.knobs(plan.scheme), Vec::<((u128, usize), Plan)>::new());
+        self.explore(&mut plan, &knobs, &mut |plan| {
+            let rank = plan.rank();
+            let place = best.partition_point(|(better, _)| *better <= rank);
+            if place < SHOWN {
+                best.insert(place, (rank, plan.clone()));
+                best.truncate(SHOWN);
             }
         });
-        Ok(best.1)
+        Ok(best.into_iter().map(|(_, plan)| plan).collect())
     }
 
-    /// Visits every setting of the open parameters, from `knob` on, that fits the servers.
-    fn explore(&self, plan: &mut Plan, knob: usize, visit: &mut dyn FnMut(&Plan)) {
-        let Work { batch, output, .. } = plan.work;
-        let useful = match knob {
-            0..3 if self.partition.is_none() => {
-                [output.rows, plan.work.inputs[0].cols, output.cols][knob]
-            }
-            3 if self.group_size.is_none() => batch.div_ceil(plan.groups),
-            0..4 => return self.explore(plan, knob + 1, visit),
-            _ => return visit(plan),
-        };
-        let set = |plan: &mut Plan, value| match knob {
-            0..3 => plan.partition[knob] = value,
-            _ => plan.group_size = value,
-        };
-        for value in 1..=useful.max(1) {
-            set(plan, value);
-            if plan.threshold() + self.spare() > plan.servers {
+    fn knobs(&self, scheme: Scheme) -> Vec<Knob> {
+        let cut_is_open = self.partition.is_none();
+        let parts = (0..3).map(|part| (Knob::Part(part), scheme.takes_partition() && cut_is_open));
+        let others = [
+            (Knob::Levels, scheme.takes_levels() && cut_is_open && self.levels.is_none()),
+            (Knob::GroupSize, scheme.takes_groups() && self.group_size.is_none()),
+        ];
+        parts.chain(others).filter(|(_, open)| *open).map(|(knob, _)| knob).collect()
+    }
+
+    /// Visits every setting of the knobs that fits the servers.
+    fn explore(&self, plan: &mut Plan, knobs: &[Knob], visit: &mut dyn FnMut(&Plan)) {
+        let Some((knob, rest)) = knobs.split_first() else { return visit(plan) };
+        for value in 1..=knob.most(plan).max(1) {
+            knob.set(plan, value);
+            if plan.fewest_servers() + self.spare() > plan.servers {
                 break;
             }
-            self.explore(plan, knob + 1, visit);
+            self.explore(plan, rest, visit);
         }
-        set(plan, 1);
-    }
-
-    fn refuse_zeros(&self) -> Result<(), PlanError> {
-        let counts = [
-            ("--servers", self.servers),
-            ("each part of --partition", self.partition.and_then(|parts| parts.into_iter().min())),
-            ("--groups", self.groups),
-            ("--group-size", self.group_size),
-        ];
-        match counts.into_iter().find(|(_, count)| *count == Some(0)) {
-            Some((flag, _)) => Err(PlanError::Zero { flag }),
-            None => Ok(()),
-        }
+        knob.set(plan, 1);
     }
 
     /// Names the wishes that cost servers, and one that would be enough to give up.
     fn shortage(&self, least: &Plan, given: usize) -> PlanError {
         type Relax = fn(&mut Wishes);
-        let relaxations: [(&str, &str, Relax); 5] = [
+        let relaxations: [(&str, &str, Relax); 7] = [
             ("this partition", "--partition 1,1,1", |w| w.partition = None),
+            ("these levels", "--levels 1", |w| w.levels = None),
             ("this group size", "--group-size 1", |w| w.group_size = None),
             ("these groups", "--groups 1", |w| w.groups = None),
             ("these stragglers", "--stragglers 0", |w| w.stragglers = None),
+            ("this many lying servers", "--byzantine 0", |w| w.byzantine = None),
             ("this many colluding", "--colluding 1", |w| w.colluding = None),
         ];
+        let needs = |change: &dyn Fn(&mut Self)| {
+            let mut relaxed = self.clone();
+            change(&mut relaxed);
+            relaxed.least(&least.work).map_or(usize::MAX, |plan| plan.servers)
+        };
         let (mut reasons, mut alternative) = (Vec::new(), None);
         for (reason, flag, relax) in relaxations {
-            let mut relaxed = self.clone();
-            relax(&mut relaxed);
-            let servers = relaxed.least(&least.work).servers;
-            if servers < least.servers {
+            if needs(&relax) < least.servers {
                 reasons.push(reason);
-                alternative = alternative.or((servers <= given).then(|| flag.to_owned()));
+                alternative = alternative.or((needs(&relax) <= given).then(|| flag.to_owned()));
             }
         }
+        let other = Scheme::built().find(|&other| needs(&|w| w.scheme = Some(other)) <= given);
+        let alternative = alternative.or(other.map(|other| format!("--scheme {other}")));
         let reason =
             if reasons.is_empty() { least.scheme.to_string() } else { reasons.join(" and ") };
         PlanError::TooFewServers { needed: least.servers, given, reason, alternative }
     }
-}
-
-/// Lower is better: a server's work, then the threshold, so that servers of no use stay spare.
-fn rank(plan: &Plan) -> (f64, usize) {
-    let load = plan.load();
-    let elements = load.shares.iter().sum::<f64>() + load.answer;
-    (load.multiply_adds + ELEMENT_COST * elements, plan.threshold())
 }

@@ -106,7 +106,7 @@ impl Tally {
             error_bound,
             kernel: Backend::selected().unwrap_or_else(|_| Backend::best()).name(),
             elements: Elements {
-                upload: reading.upload,
+                upload: plan.work.by_input(&reading.upload),
                 between_servers: reading.between_servers,
                 download: reading.download,
             },

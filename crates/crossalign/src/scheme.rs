@@ -1,17 +1,10 @@
-//! The schemes, and the one place where each is tied to its crate.
+//! The schemes and the ways of dealing, by name.
 
 use std::fmt;
 use std::str::FromStr;
-use std::sync::Arc;
 
-use crossalign_codec::{Chain, Codec, Layout};
-use crossalign_field::Field;
-use crossalign_noise::{NoiseAligner, WholeKernel};
-use crossalign_protocol::{self as protocol, Protocol, ProtocolError};
-use crossalign_transport::Id;
-
+use crate::Error;
 use crate::error::PlanError;
-use crate::{Error, Plan};
 
 /// Gives an enum the names that the command line and stored files use for it.
 macro_rules! named {
@@ -51,15 +44,60 @@ macro_rules! named {
     };
 }
 
-/// A secure code.
+/// A secure code. Each has a Cargo feature, and a job that asks for one that was left out is refused.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Scheme {
-    /// Batches of partitioned products.
+    /// Batches of partitioned products. Feature `gcsa`.
     GcsaNa,
+    /// Batches of chains, entrywise products and polynomials. Feature `ncsa`.
+    NCsaNa,
+    /// Batches of products by Strassen's algorithm. Feature `strassen`.
+    StrassenNa,
+    /// One partitioned product, often on fewer servers. Feature `ep`.
+    EpNa,
+    /// Polynomial sharing, the baseline, which needs every server. Feature `ps`.
+    Ps,
 }
 
-named!(Scheme, "a scheme", GcsaNa => "gcsa-na");
+named!(
+    Scheme, "a scheme",
+    GcsaNa => "gcsa-na", NCsaNa => "n-csa-na", StrassenNa => "strassen-na", EpNa => "ep-na", Ps => "ps"
+);
+
+impl Scheme {
+    /// Its Cargo feature, and whether this build has it.
+    pub(crate) fn feature(self) -> (&'static str, bool) {
+        match self {
+            Self::GcsaNa => ("gcsa", cfg!(feature = "gcsa")),
+            Self::NCsaNa => ("ncsa", cfg!(feature = "ncsa")),
+            Self::StrassenNa => ("strassen", cfg!(feature = "strassen")),
+            Self::EpNa => ("ep", cfg!(feature = "ep")),
+            Self::Ps => ("ps", cfg!(feature = "ps")),
+        }
+    }
+
+    pub(crate) fn built() -> impl Iterator<Item = Self> {
+        Self::ALL.iter().copied().filter(|scheme| scheme.feature().1)
+    }
+
+    pub(crate) fn takes_partition(self) -> bool {
+        matches!(self, Self::GcsaNa | Self::EpNa | Self::Ps)
+    }
+
+    pub(crate) fn takes_groups(self) -> bool {
+        matches!(self, Self::GcsaNa | Self::NCsaNa | Self::StrassenNa)
+    }
+
+    pub(crate) fn takes_levels(self) -> bool {
+        self == Self::StrassenNa
+    }
+
+    /// Whether it has noise, and with that room for stragglers and liars.
+    pub(crate) fn aligns_noise(self) -> bool {
+        self != Self::Ps
+    }
+}
 
 /// Who deals the noise that keeps the master from learning more than the result.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -74,60 +112,3 @@ pub enum Dealers {
 }
 
 named!(Dealers, "a way of dealing", Servers => "servers", OneServer => "one-server", Sources => "sources");
-
-impl Plan {
-    fn gcsa(&self) -> crossalign_gcsa::Parameters {
-        let Self { groups, group_size, partition, colluding, .. } = *self;
-        crossalign_gcsa::Parameters { groups, group_size, partition, colluding }
-    }
-
-    /// The number of servers whose work the result takes (R).
-    pub fn threshold(&self) -> usize {
-        match self.scheme {
-            Scheme::GcsaNa => self.gcsa().threshold(),
-        }
-    }
-
-    pub(crate) fn layout(&self) -> Layout {
-        Layout::product(self.groups, self.group_size, self.partition)
-    }
-
-    /// One lane of the job, over the field `F`.
-    pub(crate) fn protocol<F: Field>(
-        &self,
-        job: Id,
-        lane: usize,
-    ) -> Result<Arc<Protocol<F>>, ProtocolError> {
-        match self.scheme {
-            Scheme::GcsaNa => {
-                let codec = crossalign_gcsa::Gcsa::new(self.gcsa(), self.servers)?;
-                self.compose(codec, crossalign_gcsa::PaperNoise, job, lane)
-            }
-        }
-    }
-
-    /// `lone_noise` is what one server deals when it deals alone.
-    fn compose<F: Field, C: Codec<F>>(
-        &self,
-        codec: C,
-        lone_noise: impl NoiseAligner<F, C> + Send + Sync + 'static,
-        job: Id,
-        lane: usize,
-    ) -> Result<Arc<Protocol<F>>, ProtocolError> {
-        let builder = Protocol::builder(codec, Chain).address(job, lane);
-        let builder = match self.dealers {
-            Dealers::OneServer => builder.aligner(lone_noise),
-            _ => builder.aligner(WholeKernel),
-        };
-        builder.dealers(self.dealing()).build(self.work.batch, &self.work.inputs)
-    }
-
-    pub(crate) fn dealing(&self) -> protocol::Dealers {
-        match self.dealers {
-            _ if self.colluding == 0 => protocol::Dealers::Nobody,
-            Dealers::Servers => protocol::Dealers::Servers(self.colluding + 1),
-            Dealers::OneServer => protocol::Dealers::Servers(1),
-            Dealers::Sources => protocol::Dealers::Sources,
-        }
-    }
-}

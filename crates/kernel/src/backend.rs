@@ -33,10 +33,7 @@ impl Backend {
 
     /// The back ends that this processor can run, fastest first.
     pub fn available() -> Vec<Self> {
-        Self::BEST_FIRST
-            .into_iter()
-            .filter(|backend| backend.is_supported())
-            .collect()
+        Self::BEST_FIRST.into_iter().filter(|backend| backend.is_supported()).collect()
     }
 
     /// The fastest back end that this processor can run.
@@ -54,13 +51,8 @@ impl Backend {
     /// If the name is unknown, or this processor cannot run that back end.
     pub fn selected() -> Result<Self, KernelError> {
         static SELECTED: OnceLock<Result<Backend, KernelError>> = OnceLock::new();
-        let read = || {
-            Self::named(
-                &std::env::var_os(VARIABLE)
-                    .unwrap_or_default()
-                    .to_string_lossy(),
-            )
-        };
+        let read =
+            || Self::named(&std::env::var_os(VARIABLE).unwrap_or_default().to_string_lossy());
         SELECTED.get_or_init(read).clone()
     }
 
@@ -71,9 +63,7 @@ impl Backend {
         Self::BEST_FIRST
             .into_iter()
             .find(|backend| backend.name() == name)
-            .ok_or_else(|| KernelError::UnknownBackend {
-                name: name.to_owned(),
-            })?
+            .ok_or_else(|| KernelError::UnknownBackend { name: name.to_owned() })?
             .checked()
     }
 

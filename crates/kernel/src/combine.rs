@@ -49,15 +49,9 @@ pub(crate) fn combine<S: Isa>(
     for (row, output) in outputs.iter_mut().enumerate() {
         let weights = (0..inputs.len()).map(|col| coefficients.get(row, col));
         if is_sparse(coefficients, row) {
-            let (weights, inputs) = weights
-                .zip(inputs.iter().copied())
-                .filter(|&(weight, _)| weight != 0)
-                .unzip();
-            sparse.push(SparseRow {
-                output,
-                weights,
-                inputs,
-            });
+            let (weights, inputs) =
+                weights.zip(inputs.iter().copied()).filter(|&(weight, _)| weight != 0).unzip();
+            sparse.push(SparseRow { output, weights, inputs });
         } else {
             dense_weights.extend(weights);
             dense_outputs.push(&mut **output);
@@ -74,12 +68,9 @@ pub(crate) fn combine<S: Isa>(
         );
     }
     let mut parts = Vec::new();
-    for span in spans(
-        inputs[0].len(),
-        (CACHED / inputs.len())
-            .max(1)
-            .next_multiple_of(MIN_SPARSE_LEN),
-    ) {
+    for span in
+        spans(inputs[0].len(), (CACHED / inputs.len()).max(1).next_multiple_of(MIN_SPARSE_LEN))
+    {
         for row in &mut sparse {
             let output = &mut row.output[span.clone()];
             match row.weights[..] {

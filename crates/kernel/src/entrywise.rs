@@ -39,11 +39,7 @@ pub(crate) fn add_signed<S: Lanes>(
     x: S::Vector,
     negative: bool,
 ) -> S::Vector {
-    if negative {
-        isa.sub_mod(sum, x)
-    } else {
-        isa.add_mod(sum, x)
-    }
+    if negative { isa.sub_mod(sum, x) } else { isa.add_mod(sum, x) }
 }
 
 #[inline(always)]
@@ -76,18 +72,11 @@ pub(crate) fn mul<S: Arithmetic>(isa: S, product: &mut [u64], x: &[u64]) {
 #[inline(always)]
 pub(crate) fn dot<S: Arithmetic>(isa: S, x: &[u64], y: &[u64]) -> u64 {
     let mut total = isa.splat(0);
-    for (x, y) in x
-        .chunks(MAX_TERMS * S::LANES)
-        .zip(y.chunks(MAX_TERMS * S::LANES))
-    {
+    for (x, y) in x.chunks(MAX_TERMS * S::LANES).zip(y.chunks(MAX_TERMS * S::LANES)) {
         // Two sums hide the multiplier's latency.
         let mut sums = [isa.empty_sum(); 2];
         let (xs, ys) = (x.chunks_exact(2 * S::LANES), y.chunks_exact(2 * S::LANES));
-        for (x, y) in xs
-            .remainder()
-            .chunks(S::LANES)
-            .zip(ys.remainder().chunks(S::LANES))
-        {
+        for (x, y) in xs.remainder().chunks(S::LANES).zip(ys.remainder().chunks(S::LANES)) {
             sums[0] = isa.mul_add(sums[0], isa.factor(isa.load(x)), isa.factor(isa.load(y)));
         }
         for (x, y) in xs.zip(ys) {

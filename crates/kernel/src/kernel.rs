@@ -53,12 +53,7 @@ macro_rules! dispatch {
 
 #[track_caller]
 fn assert_same_len(x: &[u64], y: &[u64]) {
-    assert!(
-        x.len() == y.len(),
-        "the slices differ in length: {} and {}",
-        x.len(),
-        y.len()
-    );
+    assert!(x.len() == y.len(), "the slices differ in length: {} and {}", x.len(), y.len());
 }
 
 impl Kernel {
@@ -98,13 +93,7 @@ impl Kernel {
             "the shapes do not match: {c:?} += {a:?} · {b:?}"
         );
         if a.rows() > 0 && a.cols() > 0 && b.cols() > 0 {
-            dispatch!(self, |isa| product::mul_add(
-                isa,
-                Region::new(c),
-                a,
-                b,
-                self.tuning
-            ));
+            dispatch!(self, |isa| product::mul_add(isa, Region::new(c), a, b, self.tuning));
         }
     }
 
@@ -129,23 +118,13 @@ impl Kernel {
             outputs.len()
         );
         let Some(first) = outputs.first() else { return };
-        for block in inputs
-            .iter()
-            .copied()
-            .chain(outputs.iter().map(|output| &**output))
-        {
+        for block in inputs.iter().copied().chain(outputs.iter().map(|output| &**output)) {
             assert_same_len(first, block);
         }
         if inputs.is_empty() || first.is_empty() {
             return outputs.iter_mut().for_each(|output| output.fill(0));
         }
-        dispatch!(self, |isa| combine::combine(
-            isa,
-            coefficients,
-            inputs,
-            outputs,
-            self.tuning
-        ));
+        dispatch!(self, |isa| combine::combine(isa, coefficients, inputs, outputs, self.tuning));
     }
 
     /// `sum += x`.
@@ -190,10 +169,7 @@ impl Kernel {
 
     /// Whether every word is below the modulus.
     pub fn all_reduced(&self, words: &[u64]) -> bool {
-        dispatch!(self, |isa| entrywise::all_reduced(
-            isa.modulus().value,
-            words
-        ))
+        dispatch!(self, |isa| entrywise::all_reduced(isa.modulus().value, words))
     }
 
     /// Masks each word to the modulus's bit length, and tells whether all are then below the

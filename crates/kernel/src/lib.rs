@@ -15,10 +15,7 @@
 //! ```
 
 #![allow(unsafe_code)]
-#![allow(
-    clippy::needless_range_loop,
-    reason = "register tiles read best with indices"
-)]
+#![allow(clippy::needless_range_loop, reason = "register tiles read best with indices")]
 
 mod backend;
 mod combine;

@@ -42,10 +42,7 @@ impl Modulus {
             small_gap: Some((1 << BITS) - value).filter(|&gap| gap < 1 << 16),
             digit_weights: [0, 52, 104].map(|bits| {
                 let factor = (1 << bits) % wide;
-                Weight {
-                    factor: factor as u64,
-                    quotient: ((factor << 52) / wide) as u64,
-                }
+                Weight { factor: factor as u64, quotient: ((factor << 52) / wide) as u64 }
             }),
             shifted,
             shifted_reciprocal: ((1 << 81) / u128::from(shifted)) as u64,

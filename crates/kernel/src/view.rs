@@ -69,13 +69,7 @@ impl<'a, T> MatRef<'a, T> {
         col_stride: usize,
     ) -> Self {
         assert_fits(data.len(), rows, cols, row_stride, col_stride);
-        Self {
-            data,
-            rows,
-            cols,
-            row_stride,
-            col_stride,
-        }
+        Self { data, rows, cols, row_stride, col_stride }
     }
 
     /// The number of rows.
@@ -107,10 +101,7 @@ impl<'a, T> MatRef<'a, T> {
     where
         T: Copy,
     {
-        assert!(
-            row < self.rows && col < self.cols,
-            "the entry is outside the matrix"
-        );
+        assert!(row < self.rows && col < self.cols, "the entry is outside the matrix");
         self.data[row * self.row_stride + col * self.col_stride]
     }
 
@@ -139,12 +130,7 @@ impl<'a, T> MatRef<'a, T> {
         } else {
             &self.data[rows.start * self.row_stride + cols.start * self.col_stride..]
         };
-        Self {
-            data,
-            rows: rows.len(),
-            cols: cols.len(),
-            ..*self
-        }
+        Self { data, rows: rows.len(), cols: cols.len(), ..*self }
     }
 }
 
@@ -183,12 +169,7 @@ impl<'a, T> MatMut<'a, T> {
             "rows of {cols} entries overlap when they start {row_stride} apart"
         );
         assert_fits(data.len(), rows, cols, row_stride, 1);
-        Self {
-            data,
-            rows,
-            cols,
-            row_stride,
-        }
+        Self { data, rows, cols, row_stride }
     }
 
     /// The number of rows.
@@ -221,10 +202,7 @@ impl<'a, T> MatMut<'a, T> {
 
     /// The same view for a shorter time, so that this one can be used again afterwards.
     pub fn reborrow(&mut self) -> MatMut<'_, T> {
-        MatMut {
-            data: self.data,
-            ..*self
-        }
+        MatMut { data: self.data, ..*self }
     }
 
     /// The underlying slice, which starts at entry `(0, 0)`.

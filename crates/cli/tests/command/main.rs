@@ -1,6 +1,7 @@
 //! The binary as its users run it.
 
 mod multiply;
+mod schemes;
 
 use std::fs;
 use std::path::PathBuf;

@@ -2,6 +2,8 @@
 
 mod numbers;
 mod options;
+mod planner;
+mod schemes;
 
 use crossalign::{Array, Element};
 

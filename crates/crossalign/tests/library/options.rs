@@ -1,6 +1,6 @@
 use std::sync::{Arc, Mutex};
 
-use crossalign::{Dealers, ErrorKind, Job, JobBuilder, Phase, Product, Warning};
+use crossalign::{Dealers, ErrorKind, Job, JobBuilder, Phase, Product, Scheme, Warning};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -43,6 +43,17 @@ fn impossible_options_are_refused_before_any_data() {
         (job().servers(2), "3 servers are needed"),
         (job().servers(4).stragglers(2), "--stragglers 0"),
         (job().partition([1, 0, 1]), "at least 1"),
+        (job().servers(4).byzantine(1), "use --servers 5 or --byzantine 0"),
+        (job().scheme(Scheme::StrassenNa).servers(9), "use --servers 15 or --scheme gcsa-na"),
+        (job().scheme(Scheme::StrassenNa).levels(usize::MAX), "limit is 1024"),
+        (
+            job().levels(1),
+            "--levels does not apply to gcsa-na; leave it out, or use --scheme strassen-na",
+        ),
+        (job().scheme(Scheme::Ps).stragglers(1), "--stragglers does not apply to ps"),
+        (job().scheme(Scheme::Ps).byzantine(1), "--byzantine does not apply to ps"),
+        (job().scheme(Scheme::EpNa).group_size(2), "--group-size does not apply to ep-na"),
+        (job().scheme(Scheme::NCsaNa).partition([2, 1, 1]), "--partition does not apply"),
         (job().threads(0), "at least 1"),
         (job().servers(1025), "limit is 1024"),
         (job().colluding(usize::MAX).partition([usize::MAX; 3]), "limit is 1024"),

@@ -28,10 +28,7 @@ impl<'a> Avx2<'a> {
     /// A mask of the first `len` lanes.
     #[inline(always)]
     fn first(self, len: usize) -> __m256i {
-        registers!(_mm256_cmpgt_epi64(
-            self.splat(len as u64),
-            _mm256_setr_epi64x(0, 1, 2, 3)
-        ))
+        registers!(_mm256_cmpgt_epi64(self.splat(len as u64), _mm256_setr_epi64x(0, 1, 2, 3)))
     }
 }
 
@@ -120,11 +117,7 @@ impl Lanes for Avx2<'_> {
     #[inline(always)]
     fn sub_if_above(self, x: __m256i, bound: __m256i) -> __m256i {
         let less = registers!(_mm256_castsi256_pd(self.sub(x, bound)));
-        registers!(_mm256_castpd_si256(_mm256_blendv_pd(
-            less,
-            _mm256_castsi256_pd(x),
-            less
-        )))
+        registers!(_mm256_castpd_si256(_mm256_blendv_pd(less, _mm256_castsi256_pd(x), less)))
     }
 
     #[inline(always)]

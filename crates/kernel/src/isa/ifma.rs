@@ -208,10 +208,7 @@ impl Isa for Ifma<'_> {
     fn pack_left(self, row: &mut [u64], depth: usize) {
         let mut sum = self.empty_sum();
         for entries in row[..depth].chunks(16) {
-            let (x, y) = (
-                self.load(entries),
-                self.load(entries.get(8..).unwrap_or(&[0; 8])),
-            );
+            let (x, y) = (self.load(entries), self.load(entries.get(8..).unwrap_or(&[0; 8])));
             let even = registers!(_mm512_unpacklo_epi64(x, y));
             let odd = registers!(_mm512_unpackhi_epi64(x, y));
             sum = self.mul_add(sum, even, odd);
@@ -230,11 +227,8 @@ impl Isa for Ifma<'_> {
         let mut sums = [self.empty_sum(); VECTORS];
         for pair in entries.chunks_exact(2 * COLS) {
             for j in 0..VECTORS {
-                sums[j] = self.mul_add(
-                    sums[j],
-                    self.load_nth(pair, j),
-                    self.load_nth(pair, VECTORS + j),
-                );
+                sums[j] =
+                    self.mul_add(sums[j], self.load_nth(pair, j), self.load_nth(pair, VECTORS + j));
             }
         }
         for j in 0..VECTORS {
@@ -266,11 +260,7 @@ impl Isa for Ifma<'_> {
             let of_row = self.splat(left[i * stride + depth]);
             for j in 0..VECTORS {
                 let correction = self.add(of_row, self.load_nth(corrections, j));
-                self.store_nth(
-                    product,
-                    i * VECTORS + j,
-                    self.reduce(sums[i][j], correction),
-                );
+                self.store_nth(product, i * VECTORS + j, self.reduce(sums[i][j], correction));
             }
         }
     }

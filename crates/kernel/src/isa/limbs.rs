@@ -32,14 +32,9 @@ pub(crate) trait Limbs: Lanes {
 #[inline(always)]
 fn shift_in<S: Limbs>(isa: S, upper: S::Vector, lower: S::Vector) -> S::Vector {
     let modulus = isa.modulus();
-    let top = isa.add(
-        isa.shift_right(upper, 47 - LIMB),
-        isa.shift_right(lower, 47),
-    );
-    let quotient = isa.shift_right(
-        isa.mul_halves(top, isa.splat(modulus.shifted_reciprocal)),
-        81 - 47,
-    );
+    let top = isa.add(isa.shift_right(upper, 47 - LIMB), isa.shift_right(lower, 47));
+    let quotient =
+        isa.shift_right(isa.mul_halves(top, isa.splat(modulus.shifted_reciprocal)), 81 - 47);
     let low = isa.mul_halves(quotient, isa.splat(modulus.shifted));
     let high = isa.mul_halves(quotient, isa.splat(modulus.shifted >> 32));
     let value = isa.add(isa.shift_left(upper, LIMB), lower);
@@ -54,10 +49,7 @@ impl<S: Limbs> Arithmetic for S {
 
     #[inline(always)]
     fn factor(self, x: S::Vector) -> Self::Factor {
-        let (low, high) = (
-            self.and(x, self.splat((1 << LIMB) - 1)),
-            self.shift_right(x, LIMB),
-        );
+        let (low, high) = (self.and(x, self.splat((1 << LIMB) - 1)), self.shift_right(x, LIMB));
         [low, high, self.add(low, high)]
     }
 
@@ -83,11 +75,7 @@ impl<S: Limbs> Arithmetic for S {
         let value = shift_in(self, value, cross);
         let value = shift_in(self, value, self.add(low, addend));
         let value = self.sub_if_above(value, self.splat(modulus.shifted));
-        if modulus.shifted == modulus.value {
-            value
-        } else {
-            self.remainder(value)
-        }
+        if modulus.shifted == modulus.value { value } else { self.remainder(value) }
     }
 }
 
@@ -129,11 +117,7 @@ impl<S: Limbs> Isa for S {
         let second = self.factor(self.load_nth(entries, 1));
         for plane in 0..3 {
             let both = self.add(first[plane], self.shift_left(second[plane], 32));
-            self.place(
-                &mut panel[plane * depth * S::LANES..][..depth * S::LANES],
-                index,
-                both,
-            );
+            self.place(&mut panel[plane * depth * S::LANES..][..depth * S::LANES], index, both);
         }
     }
 

@@ -69,14 +69,8 @@ fn multiply_slab<S: Arithmetic>(
     let (height, width) = if S::MANY_REGISTERS { (3, 4) } else { (1, 3) };
     // The passes over one group of rows share the prefetching of the next, so memory is never idle.
     let passes = few.rows().div_ceil(width);
-    let (share, pace) = (
-        many.cols() / passes,
-        (S::LANES * size_of::<u64>()).div_ceil(passes),
-    );
-    let next = many
-        .strides()
-        .0
-        .wrapping_mul(height * (256 / many.cols()).max(1));
+    let (share, pace) = (many.cols() / passes, (S::LANES * size_of::<u64>()).div_ceil(passes));
+    let next = many.strides().0.wrapping_mul(height * (256 / many.cols()).max(1));
     let mut row = 0;
     while row < many.rows() {
         let full = S::MANY_REGISTERS && many.rows() - row >= height;
@@ -92,19 +86,7 @@ fn multiply_slab<S: Arithmetic>(
                 (false, _) => tile::<S, 1, 4>,
             };
             let ahead = next.wrapping_add(pass * share);
-            tile(
-                isa,
-                c,
-                &Lines {
-                    many,
-                    few,
-                    row,
-                    col: cols.start,
-                    ahead,
-                    pace,
-                    transposed,
-                },
-            );
+            tile(isa, c, &Lines { many, few, row, col: cols.start, ahead, pace, transposed });
         }
         row += if full { height } else { 1 };
     }
@@ -115,15 +97,7 @@ fn tile<S: Arithmetic, const R: usize, const C: usize>(isa: S, c: &mut Output, l
     isa.run(
         #[inline(always)]
         move || {
-            let Lines {
-                many,
-                few,
-                row,
-                col,
-                ahead,
-                pace,
-                transposed,
-            } = *lines;
+            let Lines { many, few, row, col, ahead, pace, transposed } = *lines;
             let depth = many.cols();
             let xs: [_; R] =
                 std::array::from_fn(|i| Input::Matrix(many).segment(row + i, 0, depth));
@@ -131,11 +105,7 @@ fn tile<S: Arithmetic, const R: usize, const C: usize>(isa: S, c: &mut Output, l
             let mut sums = [[isa.empty_sum(); C]; R];
             for step in 0..depth / S::LANES {
                 for x in xs {
-                    isa.prefetch(
-                        x.as_ptr()
-                            .wrapping_add(ahead)
-                            .wrapping_byte_add(step * pace),
-                    );
+                    isa.prefetch(x.as_ptr().wrapping_add(ahead).wrapping_byte_add(step * pace));
                 }
                 // SAFETY: every line has `depth` entries, and `(step + 1)·LANES ≤ depth`.
                 unsafe { accumulate(isa, &mut sums, xs, ys, step * S::LANES, S::LANES) };

@@ -34,10 +34,7 @@ pub(crate) struct Tuning {
 }
 
 impl Tuning {
-    pub const MEASURED: Self = Self {
-        strassen_cutoff: None,
-        work_per_thread: 1 << 21,
-    };
+    pub const MEASURED: Self = Self { strassen_cutoff: None, work_per_thread: 1 << 21 };
 }
 
 /// Cuts `0..len` into ranges of `step`, of which the last may be shorter.
@@ -67,9 +64,7 @@ fn thin_method<'a, S: Isa>(a: MatRef<u64>, b: Input<'a>) -> Option<Thin<'a>> {
     let (m, k, n) = (a.rows(), a.cols(), b.cols());
     let rows_cost = |m: usize, n: usize| (m * n.div_ceil(S::LANES)).saturating_mul(2 * k + 12);
     let dots_cost = |copied: usize| {
-        (m * n)
-            .saturating_mul(2 * k.div_ceil(S::LANES) + 16)
-            .saturating_add(2 * copied)
+        (m * n).saturating_mul(2 * k.div_ceil(S::LANES) + 16).saturating_add(2 * copied)
     };
     let mut best = None;
     let mut consider = |method, cost| {
@@ -78,16 +73,10 @@ fn thin_method<'a, S: Isa>(a: MatRef<u64>, b: Input<'a>) -> Option<Thin<'a>> {
         }
     };
     if (m.min(k).min(n) <= THIN || m.max(k).max(n) <= 2 * THIN) && b.scattered().is_none() {
-        consider(
-            Thin::Rows,
-            rows_cost(m, n) + if has_contiguous_rows(a) { 0 } else { m * k },
-        );
+        consider(Thin::Rows, rows_cost(m, n) + if has_contiguous_rows(a) { 0 } else { m * k });
     }
     if n <= THIN && has_contiguous_rows(a) {
-        consider(
-            Thin::Dots,
-            dots_cost(if b.columns().is_some() { 0 } else { k * n }),
-        );
+        consider(Thin::Dots, dots_cost(if b.columns().is_some() { 0 } else { k * n }));
     }
     if n <= THIN
         && has_contiguous_rows(a.transpose())
@@ -118,12 +107,8 @@ pub(crate) fn multiply<S: Isa>(isa: S, c: &mut Output, a: MatRef<u64>, b: Input,
         Some(Thin::TransposedDots(columns)) => {
             dots::multiply(isa, c, columns, Input::Matrix(a.transpose()), true)
         }
-        None => packed::multiply(
-            isa,
-            c,
-            a,
-            b,
-            tuning.strassen_cutoff.unwrap_or(S::STRASSEN_CUTOFF),
-        ),
+        None => {
+            packed::multiply(isa, c, a, b, tuning.strassen_cutoff.unwrap_or(S::STRASSEN_CUTOFF))
+        }
     }
 }

@@ -94,13 +94,7 @@ unsafe impl Send for Region<'_> {}
 impl<'a> Region<'a> {
     pub fn new(matrix: MatMut<'a, u64>) -> Self {
         let (rows, cols, stride) = (matrix.rows(), matrix.cols(), matrix.row_stride());
-        Self {
-            start: matrix.into_data().as_mut_ptr(),
-            rows,
-            cols,
-            stride,
-            borrow: PhantomData,
-        }
+        Self { start: matrix.into_data().as_mut_ptr(), rows, cols, stride, borrow: PhantomData }
     }
 
     pub fn reborrow(&mut self) -> Region<'_> {
@@ -110,27 +104,13 @@ impl<'a> Region<'a> {
     pub fn split_rows(self, at: usize) -> (Self, Self) {
         assert!(at < self.rows);
         let start = self.start.wrapping_add(at * self.stride);
-        (
-            Self { rows: at, ..self },
-            Self {
-                start,
-                rows: self.rows - at,
-                ..self
-            },
-        )
+        (Self { rows: at, ..self }, Self { start, rows: self.rows - at, ..self })
     }
 
     pub fn split_cols(self, at: usize) -> (Self, Self) {
         assert!(at < self.cols);
         let start = self.start.wrapping_add(at);
-        (
-            Self { cols: at, ..self },
-            Self {
-                start,
-                cols: self.cols - at,
-                ..self
-            },
-        )
+        (Self { cols: at, ..self }, Self { start, cols: self.cols - at, ..self })
     }
 
     #[inline(always)]

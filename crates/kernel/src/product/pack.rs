@@ -57,10 +57,7 @@ impl<'a> Block<'a> {
         stride: usize,
         width: usize,
     ) {
-        let ahead = self
-            .input
-            .row_stride()
-            .wrapping_mul((LOOKAHEAD / self.cols).clamp(1, GROUP));
+        let ahead = self.input.row_stride().wrapping_mul((LOOKAHEAD / self.cols).clamp(1, GROUP));
         for (row, line) in (first..).zip(lines.chunks_mut(stride)) {
             let (mut segments, mut shortest) = ([&[][..]; N], width);
             for i in 0..N {
@@ -72,17 +69,10 @@ impl<'a> Block<'a> {
                 let mut sum = isa.splat(0);
                 for i in 0..N {
                     isa.prefetch(
-                        segments[i]
-                            .as_ptr()
-                            .wrapping_add(ahead)
-                            .wrapping_add(index * S::LANES),
+                        segments[i].as_ptr().wrapping_add(ahead).wrapping_add(index * S::LANES),
                     );
                     let x = isa.load_nth(segments[i], index);
-                    sum = if i == 0 {
-                        x
-                    } else {
-                        add_signed(isa, sum, x, terms[i].negative)
-                    };
+                    sum = if i == 0 { x } else { add_signed(isa, sum, x, terms[i].negative) };
                 }
                 isa.store(entries, sum);
             }
@@ -110,9 +100,7 @@ impl<'a> Block<'a> {
     ) {
         let (modulus, (down, across)) = (*isa.modulus(), matrix.strides());
         let wanted = (lines.len() / stride).min(self.rows.saturating_sub(first));
-        lines
-            .chunks_mut(stride)
-            .for_each(|line| line[..width].fill(0));
+        lines.chunks_mut(stride).for_each(|line| line[..width].fill(0));
         for (index, term) in self.terms.as_slice().iter().enumerate() {
             let rows = wanted.min(matrix.rows().saturating_sub(term.row + first));
             let cols = self.cols.min(matrix.cols().saturating_sub(term.col));
@@ -123,23 +111,12 @@ impl<'a> Block<'a> {
                 let column =
                     &matrix.data()[(term.row + first) * down + (term.col + col) * across..];
                 isa.prefetch(
-                    column
-                        .as_ptr()
-                        .wrapping_add(across.wrapping_mul(16))
-                        .wrapping_add(LINE - 1),
+                    column.as_ptr().wrapping_add(across.wrapping_mul(16)).wrapping_add(LINE - 1),
                 );
                 for row in 0..rows {
                     let (sum, x) = (&mut lines[row * stride + col], column[row * down]);
-                    let signed = if term.negative {
-                        modulus.value.wrapping_sub(x)
-                    } else {
-                        x
-                    };
-                    *sum = if index == 0 {
-                        x
-                    } else {
-                        modulus.correct(sum.wrapping_add(signed))
-                    };
+                    let signed = if term.negative { modulus.value.wrapping_sub(x) } else { x };
+                    *sum = if index == 0 { x } else { modulus.correct(sum.wrapping_add(signed)) };
                 }
             }
         }

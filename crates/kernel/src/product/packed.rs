@@ -20,14 +20,8 @@ pub(crate) fn multiply<S: Isa>(isa: S, c: &mut Output, a: MatRef<u64>, b: Input,
     let whole = [a.rows(), a.cols(), b.cols()];
     // Scattered entries are summed one by one, so Strassen's method starts to pay later.
     let contiguous = has_contiguous_rows(a) && b.scattered().is_none();
-    let levels = strassen::levels(
-        whole,
-        if contiguous {
-            cutoff
-        } else {
-            cutoff.saturating_mul(2)
-        },
-    );
+    let levels =
+        strassen::levels(whole, if contiguous { cutoff } else { cutoff.saturating_mul(2) });
     if levels > 0 {
         c.prepare_to_add();
     }
@@ -49,12 +43,8 @@ pub(crate) fn multiply<S: Isa>(isa: S, c: &mut Output, a: MatRef<u64>, b: Input,
                 let left =
                     &mut left[..rows.len().next_multiple_of(S::TILE_ROWS) * S::left_len(depth)];
                 let terms = a_terms.offset(rows.start, inner.start);
-                let block = Block {
-                    input: Input::Matrix(a),
-                    terms,
-                    rows: rows.len(),
-                    cols: inner.len(),
-                };
+                let block =
+                    Block { input: Input::Matrix(a), terms, rows: rows.len(), cols: inner.len() };
                 isa.run(
                     #[inline(always)]
                     || pack::left(isa, block, depth, left),
@@ -64,12 +54,7 @@ pub(crate) fn multiply<S: Isa>(isa: S, c: &mut Output, a: MatRef<u64>, b: Input,
                     let right =
                         &mut right[..cols.len().div_ceil(S::TILE_COLS) * S::right_len(depth)];
                     let terms = b_terms.offset(inner.start, cols.start);
-                    let block = Block {
-                        input: b,
-                        terms,
-                        rows: inner.len(),
-                        cols: cols.len(),
-                    };
+                    let block = Block { input: b, terms, rows: inner.len(), cols: cols.len() };
                     isa.run(
                         #[inline(always)]
                         || pack::right(isa, block, depth, right, lines),
@@ -166,13 +151,7 @@ fn multiply_block<S: Isa>(
                     let product = &product[row * S::TILE_COLS..];
                     // The same call twice: with a known length it needs no loop.
                     if entries.len() == S::TILE_COLS {
-                        deliver(
-                            isa,
-                            &mut entries[..S::TILE_COLS],
-                            product,
-                            accumulate,
-                            negative,
-                        );
+                        deliver(isa, &mut entries[..S::TILE_COLS], product, accumulate, negative);
                     } else {
                         deliver(isa, entries, product, accumulate, negative);
                     }
@@ -190,11 +169,7 @@ fn deliver<S: Isa>(isa: S, entries: &mut [u64], product: &[u64], accumulate: boo
         product,
         #[inline(always)]
         move |sum, x| {
-            if accumulate {
-                add_signed(isa, sum, x, negative)
-            } else {
-                x
-            }
+            if accumulate { add_signed(isa, sum, x, negative) } else { x }
         },
     );
 }

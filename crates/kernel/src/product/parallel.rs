@@ -17,9 +17,7 @@ const READ_COST: usize = 8;
 /// `c += a·b`, for shapes that match and are not empty.
 pub(crate) fn mul_add<S: Isa>(isa: S, c: Region, a: MatRef<u64>, b: MatRef<u64>, tuning: Tuning) {
     let (m, k, n) = (a.rows(), a.cols(), b.cols());
-    let work = (m * n)
-        .saturating_add((m + n).saturating_mul(READ_COST))
-        .saturating_mul(k);
+    let work = (m * n).saturating_add((m + n).saturating_mul(READ_COST)).saturating_mul(k);
     let threads = match work / tuning.work_per_thread {
         0 | 1 => 1,
         worthwhile => worthwhile.min(rayon::current_num_threads()),
@@ -67,16 +65,10 @@ fn divide<S: Isa>(
     } else if m >= n {
         let at = share(m);
         let (top, bottom) = c.split_rows(at);
-        join(
-            (top, a.window(0..at, 0..k), b),
-            (bottom, a.window(at..m, 0..k), b),
-        );
+        join((top, a.window(0..at, 0..k), b), (bottom, a.window(at..m, 0..k), b));
     } else {
         let at = share(n);
         let (left, right) = c.split_cols(at);
-        join(
-            (left, a, b.window(0..k, 0..at)),
-            (right, a, b.window(0..k, at..n)),
-        );
+        join((left, a, b.window(0..k, 0..at)), (right, a, b.window(0..k, at..n)));
     }
 }

@@ -19,17 +19,7 @@ const SECOND_LEVEL: usize = 32768;
 pub(crate) fn multiply<S: Arithmetic>(isa: S, c: &mut Output, a: MatRef<u64>, b: Input) {
     let (m, k, n) = (a.rows(), a.cols(), b.cols());
     if k * n <= FIRST_LEVEL {
-        return multiply_slab(
-            isa,
-            c,
-            Slab {
-                a,
-                b,
-                inner: 0..k,
-                ahead: 0,
-            },
-            0..n,
-        );
+        return multiply_slab(isa, c, Slab { a, b, inner: 0..k, ahead: 0 }, 0..n);
     }
     let depth = if k * n <= SECOND_LEVEL {
         MAX_TERMS
@@ -37,31 +27,13 @@ pub(crate) fn multiply<S: Arithmetic>(isa: S, c: &mut Output, a: MatRef<u64>, b:
         (4 * FIRST_LEVEL / n).clamp(STREAMS, MAX_TERMS)
     }
     .min(k);
-    let cached = if m > STREAMS {
-        SECOND_LEVEL / 2
-    } else {
-        FIRST_LEVEL
-    };
+    let cached = if m > STREAMS { SECOND_LEVEL / 2 } else { FIRST_LEVEL };
     let width = (cached / depth).max(1).next_multiple_of(4 * LINE);
     let next_slab = b.row_stride().wrapping_mul(depth);
     for inner in spans(k, depth) {
         for cols in spans(n, width) {
-            let ahead = if cols.end < n {
-                width
-            } else {
-                next_slab.wrapping_sub(cols.start)
-            };
-            multiply_slab(
-                isa,
-                c,
-                Slab {
-                    a,
-                    b,
-                    inner: inner.clone(),
-                    ahead,
-                },
-                cols,
-            );
+            let ahead = if cols.end < n { width } else { next_slab.wrapping_sub(cols.start) };
+            multiply_slab(isa, c, Slab { a, b, inner: inner.clone(), ahead }, cols);
         }
     }
 }
@@ -87,9 +59,8 @@ pub(crate) fn multiply_transposed<S: Arithmetic>(
             );
             for (index, row) in rows.clone().enumerate() {
                 for (col, sum) in c.row(row).iter_mut().enumerate() {
-                    *sum = isa
-                        .modulus()
-                        .correct(sum.wrapping_add(product[col * rows.len() + index]));
+                    *sum =
+                        isa.modulus().correct(sum.wrapping_add(product[col * rows.len() + index]));
                 }
             }
         });
@@ -163,12 +134,7 @@ fn tile<S: Arithmetic, const R: usize, const W: usize>(
         let mut factors = [isa.factor(isa.splat(0)); W];
         for j in 0..W {
             if j * S::LANES % LINE == 0 {
-                isa.prefetch(
-                    entries
-                        .as_ptr()
-                        .wrapping_add(ahead)
-                        .wrapping_add(j * S::LANES),
-                );
+                isa.prefetch(entries.as_ptr().wrapping_add(ahead).wrapping_add(j * S::LANES));
             }
             factors[j] = isa.factor(isa.load(&entries[j * S::LANES..]));
         }
@@ -203,11 +169,7 @@ fn finish<S: Arithmetic, const W: usize>(
 ) {
     for j in 0..W {
         let entries = &mut entries[j * S::LANES..];
-        let addend = if accumulate {
-            isa.load(entries)
-        } else {
-            isa.splat(0)
-        };
+        let addend = if accumulate { isa.load(entries) } else { isa.splat(0) };
         isa.store(entries, isa.reduce(sums[j], addend));
     }
 }

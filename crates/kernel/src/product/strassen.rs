@@ -47,10 +47,7 @@ pub(crate) struct Terms {
 
 impl Terms {
     fn whole() -> Self {
-        Self {
-            terms: Default::default(),
-            len: 1,
-        }
+        Self { terms: Default::default(), len: 1 }
     }
 
     #[inline(always)]
@@ -88,9 +85,7 @@ impl Terms {
 /// How often to halve a product, given as rows, inner length and columns.
 pub(crate) fn levels(shape: [usize; 3], cutoff: usize) -> u32 {
     let shortest = shape[0].min(shape[1]).min(shape[2]);
-    (0..MAX_LEVELS)
-        .take_while(|level| shortest >> level >= cutoff)
-        .count() as u32
+    (0..MAX_LEVELS).take_while(|level| shortest >> level >= cutoff).count() as u32
 }
 
 /// The terms of the left operand, the right operand and the result, for each of the `7^levels`
@@ -100,15 +95,13 @@ pub(crate) fn products(
     levels: u32,
 ) -> impl Iterator<Item = [Terms; 3]> {
     (0..7usize.pow(levels)).map(move |index| {
-        (0..levels)
-            .rev()
-            .fold([Terms::whole(); 3], |[a, b, c], level| {
-                let [left, right, result] = PRODUCTS[index / 7usize.pow(level) % 7];
-                [
-                    a.refine(left, rows << level, inner << level),
-                    b.refine(right, inner << level, cols << level),
-                    c.refine(result, rows << level, cols << level),
-                ]
-            })
+        (0..levels).rev().fold([Terms::whole(); 3], |[a, b, c], level| {
+            let [left, right, result] = PRODUCTS[index / 7usize.pow(level) % 7];
+            [
+                a.refine(left, rows << level, inner << level),
+                b.refine(right, inner << level, cols << level),
+                c.refine(result, rows << level, cols << level),
+            ]
+        })
     })
 }

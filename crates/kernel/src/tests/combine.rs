@@ -6,16 +6,10 @@ fn check(coefficients: MatRef<u64>, len: usize, mut entries: Entries, p: u64) {
     let (rows, cols) = (coefficients.rows(), coefficients.cols());
     let blocks: Vec<_> = (0..cols).map(|_| entries.take(len, p)).collect();
     let inputs: Vec<_> = blocks.iter().map(Vec::as_slice).collect();
-    let entry = |i, e: usize| {
-        reference(
-            0,
-            (0..cols).map(|j| (coefficients.get(i, j), inputs[j][e])),
-            p,
-        )
-    };
-    let expected: Vec<Vec<_>> = (0..rows)
-        .map(|i| (0..len).map(|e| entry(i, e)).collect())
-        .collect();
+    let entry =
+        |i, e: usize| reference(0, (0..cols).map(|j| (coefficients.get(i, j), inputs[j][e])), p);
+    let expected: Vec<Vec<_>> =
+        (0..rows).map(|i| (0..len).map(|e| entry(i, e)).collect()).collect();
     for mut kernel in kernels(p) {
         for cutoff in [None, Some(8)] {
             kernel.tuning.strassen_cutoff = cutoff;
@@ -34,12 +28,7 @@ fn check_dense(rows: usize, cols: usize, len: usize, primes: &[u64]) {
     for &p in primes {
         for mut entries in RESIDUES {
             for layout in LAYOUTS {
-                check(
-                    Matrix::new(rows, cols, layout, &mut entries, p).view(),
-                    len,
-                    entries,
-                    p,
-                );
+                check(Matrix::new(rows, cols, layout, &mut entries, p).view(), len, entries, p);
             }
         }
     }
@@ -56,13 +45,9 @@ fn small_coefficients_with_every_prime() {
 
 #[test]
 fn long_blocks_and_many_inputs() {
-    for (rows, cols, len) in [
-        (3, 2, 65_536),
-        (2, 5000, 17),
-        (3, 5000, 1),
-        (18, 1024, 40),
-        (2, 70, 700),
-    ] {
+    for (rows, cols, len) in
+        [(3, 2, 65_536), (2, 5000, 17), (3, 5000, 1), (18, 1024, 40), (2, 70, 700)]
+    {
         check_dense(rows, cols, len, &FEW_PRIMES);
     }
 }
@@ -75,10 +60,7 @@ fn zero_unit_sparse_and_dense_rows_together() {
             weights[cols..4 * cols].fill(0);
             weights[3 * cols - 1] = 1;
             weights[3 * cols] = p - 1;
-            weights[4 * cols..5 * cols]
-                .iter_mut()
-                .step_by(2)
-                .for_each(|weight| *weight = 0);
+            weights[4 * cols..5 * cols].iter_mut().step_by(2).for_each(|weight| *weight = 0);
             let coefficients = MatRef::new(&weights, 6, cols);
             check(coefficients, len, Entries::Random(3), p);
             check(coefficients.window(1..5, 0..cols), len, Entries::Largest, p);

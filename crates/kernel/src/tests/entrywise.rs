@@ -8,11 +8,8 @@ fn arithmetic() {
         let p = kernel.modulus();
         for mut entries in RESIDUES {
             for len in (0..35).chain([16_384, 70_001]) {
-                let (x, y, factor) = (
-                    entries.take(len, p),
-                    entries.take(len, p),
-                    entries.take(1, p)[0],
-                );
+                let (x, y, factor) =
+                    (entries.take(len, p), entries.take(len, p), entries.take(1, p)[0]);
                 let pairs = || x.iter().copied().zip(y.iter().copied());
                 let check = |name: &str,
                              routine: &dyn Fn(&mut [u64]),
@@ -25,19 +22,13 @@ fn arithmetic() {
                     );
                 };
                 check("add", &|x| kernel.add(x, &y), &|x, y| (x + y) % p);
-                check(
-                    "add_scaled",
-                    &|x| kernel.add_scaled(x, factor, &y),
-                    &|x, y| reference(x, [(factor, y)], p),
-                );
+                check("add_scaled", &|x| kernel.add_scaled(x, factor, &y), &|x, y| {
+                    reference(x, [(factor, y)], p)
+                });
                 check("mul_entries", &|x| kernel.mul_entries(x, &y), &|x, y| {
                     reference(0, [(x, y)], p)
                 });
-                assert_eq!(
-                    kernel.dot(&x, &y),
-                    reference(0, pairs(), p),
-                    "{kernel:?}, {len}"
-                );
+                assert_eq!(kernel.dot(&x, &y), reference(0, pairs(), p), "{kernel:?}, {len}");
             }
         }
     }
@@ -50,16 +41,7 @@ fn one_bad_word_is_found_anywhere() {
         let range = 2 << p.ilog2();
         assert!(kernel.all_reduced(&[]) && kernel.truncate(&mut []));
         for at in 0..75 {
-            for word in [
-                0,
-                p - 1,
-                p,
-                range - 1,
-                range,
-                1 << 63,
-                (1 << 63) + p,
-                u64::MAX,
-            ] {
+            for word in [0, p - 1, p, range - 1, range, 1 << 63, (1 << 63) + p, u64::MAX] {
                 let mut words = [p - 1; 75];
                 words[at] = word;
                 assert_eq!(kernel.all_reduced(&words), word < p);

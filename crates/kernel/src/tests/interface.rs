@@ -18,10 +18,7 @@ fn moduli_out_of_range_are_refused() {
 #[test]
 fn back_ends_go_by_name() {
     let available = Backend::available();
-    assert_eq!(
-        (available[0], available.last()),
-        (Backend::best(), Some(&Backend::Portable))
-    );
+    assert_eq!((available[0], available.last()), (Backend::best(), Some(&Backend::Portable)));
     assert_eq!(Backend::named(""), Ok(Backend::best()));
     for backend in [Backend::Avx512Ifma, Backend::Avx2, Backend::Portable] {
         let expected = if available.contains(&backend) {
@@ -43,21 +40,14 @@ fn windows_and_transposes() {
     assert_eq!((part.get(2, 1), part.strides()), (11, (1, 4)));
     assert_eq!(format!("{part:?}"), "MatRef(3x2)");
     assert_eq!(matrix.window(3..3, 4..4).rows(), 0);
-    assert!(
-        MatMut::<u8>::strided(&mut [], 3, 0, 5)
-            .row_mut(2)
-            .is_empty()
-    );
+    assert!(MatMut::<u8>::strided(&mut [], 3, 0, 5).row_mut(2).is_empty());
 }
 
 #[test]
 fn a_stride_of_zero_repeats_entries() {
     for kernel in kernels(LARGEST) {
         let mut c = vec![0; 400];
-        let (a, b) = (
-            MatRef::strided(&[2], 20, 30, 0, 0),
-            MatRef::strided(&[3; 20], 30, 20, 0, 1),
-        );
+        let (a, b) = (MatRef::strided(&[2], 20, 30, 0, 0), MatRef::strided(&[3; 20], 30, 20, 0, 1));
         kernel.mul_add(MatMut::new(&mut c, 20, 20), a, b);
         assert_eq!(c, [180; 400]);
     }
@@ -85,9 +75,5 @@ fn mismatched_shapes_are_refused() {
 #[test]
 #[should_panic(expected = "differ in length")]
 fn ragged_blocks_are_refused() {
-    kernel().combine(
-        MatRef::new(&[1, 1], 1, 2),
-        &[&[0; 2], &[0; 3]],
-        &mut [&mut [0; 2]],
-    );
+    kernel().combine(MatRef::new(&[1, 1], 1, 2), &[&[0; 2], &[0; 3]], &mut [&mut [0; 2]]);
 }

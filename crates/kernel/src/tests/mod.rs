@@ -29,9 +29,7 @@ const PRIMES: [u64; 12] = [
 const FEW_PRIMES: [u64; 3] = [5, 2_000_000_000_000_021, LARGEST];
 
 fn kernels(modulus: u64) -> impl Iterator<Item = Kernel> {
-    Backend::available()
-        .into_iter()
-        .map(move |backend| Kernel::new(modulus, backend).unwrap())
+    Backend::available().into_iter().map(move |backend| Kernel::new(modulus, backend).unwrap())
 }
 
 /// Where test entries come from.
@@ -87,34 +85,18 @@ impl Matrix {
             Layout::ColumnMajor => (1, rows + 1),
             Layout::Scattered => (2 * cols + 1, 2),
         };
-        let len = if rows * cols == 0 {
-            0
-        } else {
-            (rows - 1) * strides.0 + (cols - 1) * strides.1 + 1
-        };
-        Self {
-            data: entries.take(len, modulus),
-            shape: (rows, cols),
-            strides,
-        }
+        let len =
+            if rows * cols == 0 { 0 } else { (rows - 1) * strides.0 + (cols - 1) * strides.1 + 1 };
+        Self { data: entries.take(len, modulus), shape: (rows, cols), strides }
     }
 
     fn view(&self) -> MatRef<'_, u64> {
-        MatRef::strided(
-            &self.data,
-            self.shape.0,
-            self.shape.1,
-            self.strides.0,
-            self.strides.1,
-        )
+        MatRef::strided(&self.data, self.shape.0, self.shape.1, self.strides.0, self.strides.1)
     }
 }
 
 /// `(start + Σ x·y) mod modulus`.
 fn reference(start: u64, terms: impl IntoIterator<Item = (u64, u64)>, modulus: u64) -> u64 {
-    let sum: u128 = terms
-        .into_iter()
-        .map(|(x, y)| u128::from(x) * u128::from(y))
-        .sum();
+    let sum: u128 = terms.into_iter().map(|(x, y)| u128::from(x) * u128::from(y)).sum();
     ((sum + u128::from(start)) % u128::from(modulus)) as u64
 }

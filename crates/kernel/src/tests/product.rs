@@ -29,10 +29,7 @@ fn check(
         kernel.tuning = tuning;
         let mut found = c.data.clone();
         kernel.mul_add(MatMut::strided(&mut found, m, n, stride), a, b);
-        assert!(
-            found == expected,
-            "{kernel:?}: {m}x{k}x{n}, {layouts:?}, {entries:?}"
-        );
+        assert!(found == expected, "{kernel:?}: {m}x{k}x{n}, {layouts:?}, {entries:?}");
     }
 }
 
@@ -48,16 +45,10 @@ fn check_all(shapes: &[[usize; 3]], primes: &[u64], tuning: Tuning) {
     }
 }
 
-const ONE_THREAD: Tuning = Tuning {
-    work_per_thread: usize::MAX,
-    ..Tuning::MEASURED
-};
+const ONE_THREAD: Tuning = Tuning { work_per_thread: usize::MAX, ..Tuning::MEASURED };
 
 fn pool(threads: usize) -> rayon::ThreadPool {
-    rayon::ThreadPoolBuilder::new()
-        .num_threads(threads)
-        .build()
-        .unwrap()
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap()
 }
 
 #[test]
@@ -70,28 +61,14 @@ fn small_and_empty_shapes_with_every_prime() {
 #[test]
 fn thin_shapes() {
     for few in 1..=17 {
-        check_all(
-            &[[71, 133, few], [few, 133, 71], [37, few, 71]],
-            &FEW_PRIMES,
-            ONE_THREAD,
-        );
+        check_all(&[[71, 133, few], [few, 133, 71], [37, few, 71]], &FEW_PRIMES, ONE_THREAD);
     }
-    check_all(
-        &[[3, 70, 1100], [40, 5, 4000], [4500, 9, 8]],
-        &FEW_PRIMES,
-        ONE_THREAD,
-    );
+    check_all(&[[3, 70, 1100], [40, 5, 4000], [4500, 9, 8]], &FEW_PRIMES, ONE_THREAD);
 }
 
 #[test]
 fn inner_lengths_past_every_accumulator() {
-    let shapes = [
-        [1, 40_001, 1],
-        [4, 33_001, 3],
-        [2, 4096, 8],
-        [1, 9001, 17],
-        [17, 8300, 18],
-    ];
+    let shapes = [[1, 40_001, 1], [4, 33_001, 3], [2, 4096, 8], [1, 9001, 17], [17, 8300, 18]];
     check_all(&shapes, &FEW_PRIMES, ONE_THREAD);
 }
 
@@ -103,22 +80,12 @@ fn several_cache_blocks() {
 #[test]
 fn strassen_on_odd_sizes() {
     for cutoff in [4, 16] {
-        let tuning = Tuning {
-            strassen_cutoff: Some(cutoff),
-            ..ONE_THREAD
-        };
+        let tuning = Tuning { strassen_cutoff: Some(cutoff), ..ONE_THREAD };
         check_all(&[[17, 17, 33], [33, 35, 37], [18, 47, 21]], &PRIMES, tuning);
         check_all(&[[67, 65, 70]], &FEW_PRIMES, tuning);
     }
-    let tuning = Tuning {
-        strassen_cutoff: Some(4),
-        ..ONE_THREAD
-    };
-    check_all(
-        &[[4131, 17, 18], [17, 2063, 19], [19, 17, 531]],
-        &[LARGEST],
-        tuning,
-    );
+    let tuning = Tuning { strassen_cutoff: Some(4), ..ONE_THREAD };
+    check_all(&[[4131, 17, 18], [17, 2063, 19], [19, 17, 531]], &[LARGEST], tuning);
 }
 
 #[test]
@@ -126,11 +93,7 @@ fn a_large_product_with_the_measured_thresholds() {
     // Freivalds's check: a full reference would take too long.
     let (m, k, n, p) = (1031, 1027, 2053, LARGEST);
     let mut entries = Entries::Random(3);
-    let (a, b, probe) = (
-        entries.take(m * k, p),
-        entries.take(k * n, p),
-        entries.take(n, p),
-    );
+    let (a, b, probe) = (entries.take(m * k, p), entries.take(k * n, p), entries.take(n, p));
     let apply = |matrix: &[u64], x: &[u64]| -> Vec<u64> {
         let dot = |row: &[u64]| reference(0, row.iter().copied().zip(x.iter().copied()), p);
         matrix.chunks(x.len()).map(dot).collect()
@@ -138,29 +101,15 @@ fn a_large_product_with_the_measured_thresholds() {
     let kernel = Kernel::new(p, Backend::best()).unwrap();
     let mut c = vec![0; m * n];
     pool(2).install(|| {
-        kernel.mul_add(
-            MatMut::new(&mut c, m, n),
-            MatRef::new(&a, m, k),
-            MatRef::new(&b, k, n),
-        )
+        kernel.mul_add(MatMut::new(&mut c, m, n), MatRef::new(&a, m, k), MatRef::new(&b, k, n))
     });
     assert!(apply(&c, &probe) == apply(&a, &apply(&b, &probe)));
 }
 
 #[test]
 fn several_threads() {
-    let tuning = Tuning {
-        strassen_cutoff: Some(16),
-        work_per_thread: 1,
-    };
-    let shapes = [
-        [1, 1, 1],
-        [2, 1, 3],
-        [90, 40, 41],
-        [3, 40, 150],
-        [20, 900, 21],
-        [1, 999, 1],
-    ];
+    let tuning = Tuning { strassen_cutoff: Some(16), work_per_thread: 1 };
+    let shapes = [[1, 1, 1], [2, 1, 3], [90, 40, 41], [3, 40, 150], [20, 900, 21], [1, 999, 1]];
     for threads in [1, 2, 3, 7] {
         pool(threads).install(|| check_all(&shapes, &[LARGEST], tuning));
     }
@@ -168,19 +117,9 @@ fn several_threads() {
 
 #[test]
 fn products_nested_in_parallel_work() {
-    let tuning = Tuning {
-        work_per_thread: 1,
-        ..Tuning::MEASURED
-    };
-    let product = |seed| {
-        check(
-            [50, 60, 70],
-            [Layout::RowMajor; 2],
-            Entries::Random(seed),
-            LARGEST,
-            tuning,
-        )
-    };
+    let tuning = Tuning { work_per_thread: 1, ..Tuning::MEASURED };
+    let product =
+        |seed| check([50, 60, 70], [Layout::RowMajor; 2], Entries::Random(seed), LARGEST, tuning);
     pool(4).install(|| (0..64).into_par_iter().for_each(product));
 }
 
@@ -188,10 +127,7 @@ fn products_nested_in_parallel_work() {
 fn unreduced_entries_stay_inside_the_result() {
     for [m, k, n] in [[2, 3, 2], [40, 300, 2], [2, 300, 40], [41, 43, 45]] {
         for (layout, mut kernel) in LAYOUTS.into_iter().flat_map(|layout| {
-            FEW_PRIMES
-                .into_iter()
-                .flat_map(kernels)
-                .map(move |kernel| (layout, kernel))
+            FEW_PRIMES.into_iter().flat_map(kernels).map(move |kernel| (layout, kernel))
         }) {
             kernel.tuning.strassen_cutoff = Some(4);
             let a = Matrix::new(m, k, layout, &mut Entries::Unreduced, 0);
