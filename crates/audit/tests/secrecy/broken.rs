@@ -34,7 +34,8 @@ fn failures(builder: Builder<F, Twin<F>>, sources: usize) -> Vec<Failed> {
 
 /// Every scheme with aligned noise, at X = 2, passes as it is and fails like this once changed.
 fn catches(change: impl Fn(Twin<F>) -> Builder<F, Twin<F>>, expected: &[Failed]) {
-    let schemes: [(_, fn() -> Twin<F>); 4] = [
+    type Make = fn() -> Twin<F>;
+    let schemes: [(_, Make); 4] = [
         ("GCSA-NA", || Twin::of(gcsa([2, 2], [2, 1, 2], 2))),
         ("N-CSA-NA", || Twin::of(ncsa(3, 2, 2))),
         ("Strassen-NA", || Twin::of(strassen(2))),
