@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf, is_separator};
 use crossalign_numeric::Array;
 use tempfile::{NamedTempFile, TempPath};
 
-use crate::{Format, WriteError};
+use crate::{Format, Labels, WriteError};
 
 /// As many links in a row as Linux follows.
 const MAX_LINKS: usize = 40;
@@ -81,8 +81,18 @@ impl Destination {
 
     /// Stages `array` in `format`, or refuses an array that the format cannot hold.
     pub fn stage_array(self, array: &Array, format: Format) -> Result<Staged, WriteError> {
-        format.check(array, Some(&self.path))?;
-        self.stage(|out| format.encode(out, array))
+        self.stage_labelled(array, format, Labels::default())
+    }
+
+    /// Like [`stage_array`](Self::stage_array), with labels if the format has a place for them.
+    pub fn stage_labelled(
+        self,
+        array: &Array,
+        format: Format,
+        labels: Labels,
+    ) -> Result<Staged, WriteError> {
+        format.check(array, labels, Some(&self.path))?;
+        self.stage(|out| format.encode(out, array, labels))
     }
 }
 

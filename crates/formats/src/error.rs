@@ -128,7 +128,7 @@ pub enum NpyError {
 #[non_exhaustive]
 pub enum WriteError {
     /// The file's extension names no format.
-    #[error("cannot write {path}: the extension .{extension} is not known; use .npy or .csv")]
+    #[error("cannot write {path}: the extension .{extension} is not known; use .npy, .csv or .tsv")]
     UnknownExtension {
         /// The file.
         path: PathBuf,
@@ -163,6 +163,16 @@ pub enum WriteError {
     TooWideForNpy {
         /// The file, unless a stream was being written.
         path: Option<PathBuf>,
+    },
+    /// There is not one label for each row, or for each column.
+    #[error("cannot write {labels} labels for {length} {axis}; give one label for each")]
+    LabelCount {
+        /// "rows" or "columns".
+        axis: &'static str,
+        /// How many labels were given.
+        labels: usize,
+        /// How many rows or columns there are.
+        length: usize,
     },
     /// The system could not create or write the file.
     #[error("cannot write {path}: {cause}")]

@@ -5,7 +5,7 @@ use std::path::Path;
 use crossalign_numeric::Array;
 
 use crate::contents::Contents;
-use crate::{ReadError, csv, npy};
+use crate::{ReadError, ReadOptions, csv, npy};
 
 /// An array read from a file.
 #[derive(Debug)]
@@ -15,6 +15,10 @@ pub struct Input {
     pub array: Array<'static>,
     /// How the file was read, for a summary: "CSV, 3x4 int64".
     pub description: String,
+    /// The name of each row, trimmed and unquoted, if the file has a label column.
+    pub row_labels: Option<Vec<String>>,
+    /// The name of each column, trimmed and unquoted, if the file has a header.
+    pub column_labels: Option<Vec<String>>,
 }
 
 impl Input {
@@ -23,7 +27,19 @@ impl Input {
         let shape = if lengths.is_empty() { "scalar".to_owned() } else { lengths.join("x") };
         let remark = remark.map(|text| format!(" ({text})")).unwrap_or_default();
         let description = format!("{format}, {shape} {}{remark}", array.dtype());
-        Self { array, description }
+        Self { array, description, row_labels: None, column_labels: None }
+    }
+
+    /// Transposes the matrix, or each matrix of a stack, and swaps the labels.
+    /// The description is still that of the file.
+    #[must_use]
+    pub fn transpose(self) -> Self {
+        Self {
+            array: self.array.transpose(),
+            description: self.description,
+            row_labels: self.column_labels,
+            column_labels: self.row_labels,
+        }
     }
 }
 
@@ -46,6 +62,11 @@ const UNSUPPORTED: [(&[u8], &str); 9] = [
 /// The array may be a view of the file, so the file must not be rewritten in place while the
 /// array lives. Replacing it through a [`Destination`](crate::Destination) is safe.
 pub fn read(path: &Path) -> Result<Input, ReadError> {
+    read_with(path, &ReadOptions::default())
+}
+
+/// Like [`read`], with `options` in place of detection. They have no effect on a `.npy` file.
+pub fn read_with(path: &Path, options: &ReadOptions) -> Result<Input, ReadError> {
     let contents =
         Contents::load(path).map_err(|cause| ReadError::Io { path: path.into(), cause })?;
     if contents.starts_with(npy::MAGIC) {
@@ -55,7 +76,7 @@ pub fn read(path: &Path) -> Result<Input, ReadError> {
     if let Some(kind) = unsupported_kind(&contents) {
         return Err(ReadError::Unsupported { path: path.into(), kind });
     }
-    csv::read(&contents, path)
+    csv::read(&contents, path, options)
 }
 
 fn unsupported_kind(bytes: &[u8]) -> Option<&'static str> {

@@ -1,4 +1,4 @@
-//! Matrix files in and out: NumPy's `.npy` and plain CSV.
+//! Matrix files in and out: NumPy's `.npy` and delimited text.
 //!
 //! No other party can look at a source's data and notice a misread, so [`read`] refuses whatever
 //! it would have to guess at. A [`Destination`] is written whole or not at all.
@@ -24,9 +24,11 @@ mod destination;
 mod error;
 mod input;
 mod npy;
+mod options;
 mod output;
 
 pub use destination::{Destination, Staged};
 pub use error::{CellProblem, NpyError, ReadError, WriteError};
-pub use input::{Input, read};
-pub use output::{Format, write};
+pub use input::{Input, read, read_with};
+pub use options::{Decimal, Delimiter, Encoding, OptionError, ReadOptions};
+pub use output::{Format, Labels, write, write_labelled};

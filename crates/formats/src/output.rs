@@ -16,6 +16,24 @@ pub enum Format {
     /// Comma-separated numbers that read back exactly. A scalar is one cell and a vector one
     /// column; the matrices of a stack come one under another, with a blank line between.
     Csv,
+    /// The same, with tabs for commas.
+    Tsv,
+}
+
+/// Names for the rows and columns of a text result. `.npy` has no place for them.
+///
+/// A vector is written as one column, and every matrix of a stack gets the same labels.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Labels<'a> {
+    pub(crate) rows: Option<&'a [String]>,
+    pub(crate) columns: Option<&'a [String]>,
+}
+
+impl<'a> Labels<'a> {
+    /// Labels for the rows, the columns, both or neither.
+    pub fn new(rows: Option<&'a [String]>, columns: Option<&'a [String]>) -> Self {
+        Self { rows, columns }
+    }
 }
 
 impl Format {
@@ -24,6 +42,7 @@ impl Format {
         match path.extension() {
             None => Ok(Self::Csv),
             Some(extension) if extension.eq_ignore_ascii_case("csv") => Ok(Self::Csv),
+            Some(extension) if extension.eq_ignore_ascii_case("tsv") => Ok(Self::Tsv),
             Some(extension) if extension.eq_ignore_ascii_case("npy") => Ok(Self::Npy),
             Some(extension) => Err(WriteError::UnknownExtension {
                 path: path.into(),
@@ -33,20 +52,42 @@ impl Format {
     }
 
     /// Refuses an array that this format cannot hold.
-    pub(crate) fn check(self, array: &Array, path: Option<&Path>) -> Result<(), WriteError> {
+    pub(crate) fn check(
+        self,
+        array: &Array,
+        labels: Labels,
+        path: Option<&Path>,
+    ) -> Result<(), WriteError> {
         if self == Self::Npy && array.dtype() == DType::BigInt {
             return Err(WriteError::TooWideForNpy { path: path.map(Path::to_path_buf) });
+        }
+        let (rows, columns) = csv::table_shape(array.shape());
+        for (axis, labels, length) in
+            [("rows", labels.rows, rows), ("columns", labels.columns, columns)]
+        {
+            if let Some(labels) = labels
+                && labels.len() != length
+                && self != Self::Npy
+            {
+                return Err(WriteError::LabelCount { axis, labels: labels.len(), length });
+            }
         }
         Ok(())
     }
 
     /// Writes an array that has passed [`Self::check`].
-    pub(crate) fn encode(self, out: &mut dyn Write, array: &Array) -> io::Result<()> {
+    pub(crate) fn encode(
+        self,
+        out: &mut dyn Write,
+        array: &Array,
+        labels: Labels,
+    ) -> io::Result<()> {
         let array = array.to_contiguous();
         let values = array.values().expect("a contiguous array has its values in order");
         match self {
             Self::Npy => npy::write(out, array.shape(), values),
-            Self::Csv => csv::write(out, array.shape(), values),
+            Self::Csv => csv::write(out, array.shape(), values, ',', labels),
+            Self::Tsv => csv::write(out, array.shape(), values, '\t', labels),
         }?;
         out.flush()
     }
@@ -56,6 +97,16 @@ impl Format {
 ///
 /// An array that the format cannot hold is refused before the first byte.
 pub fn write(out: &mut dyn Write, array: &Array, format: Format) -> Result<(), WriteError> {
-    format.check(array, None)?;
-    format.encode(out, array).map_err(|cause| WriteError::Stream { cause })
+    write_labelled(out, array, format, Labels::default())
+}
+
+/// Like [`write()`], with labels if the format has a place for them.
+pub fn write_labelled(
+    out: &mut dyn Write,
+    array: &Array,
+    format: Format,
+    labels: Labels,
+) -> Result<(), WriteError> {
+    format.check(array, labels, None)?;
+    format.encode(out, array, labels).map_err(|cause| WriteError::Stream { cause })
 }

@@ -9,4 +9,4 @@ mod split;
 mod write;
 
 pub(crate) use read::read;
-pub(crate) use write::write;
+pub(crate) use write::{table_shape, write};

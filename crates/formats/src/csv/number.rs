@@ -60,3 +60,7 @@ pub(super) fn diagnose(cell: &str) -> CellProblem {
         CellProblem::NotANumber { text }
     }
 }
+
+pub(super) fn is_word(cell: &str) -> bool {
+    matches!(diagnose(cell), CellProblem::NotANumber { .. })
+}

@@ -6,18 +6,33 @@ use crossalign_numeric::{Array, Element};
 
 use super::number;
 use super::split::{cells, lines};
-use crate::{CellProblem, Input, ReadError};
+use crate::{CellProblem, Input, ReadError, ReadOptions};
 
-pub(crate) fn read(bytes: &[u8], path: &Path) -> Result<Input, ReadError> {
+pub(crate) fn read(bytes: &[u8], path: &Path, options: &ReadOptions) -> Result<Input, ReadError> {
     let text = decode(bytes).map_err(|stop| stop.into_error(path))?;
     let text = text.trim_start_matches('\u{feff}').trim_ascii_end();
     if text.is_empty() {
         return Err(ReadError::Empty { path: path.into() });
     }
-    let array = narrowest(text).map_err(|stop| stop.into_error(path))?;
+    let row = |line| cells(line).map(Result::unwrap_or_default).collect::<Vec<_>>();
+    let first = row(lines(text).next().unwrap_or_default());
+    let header = options.header.unwrap_or(
+        first.iter().all(|cell| number::is_word(cell)) || (first.len() > 1 && first[0].is_empty()),
+    );
+    let body = || lines(text).skip(header.into()).map(|line| row(line)[0]);
+    let index = options.index.unwrap_or(
+        (header && ["", "id"].contains(&first[0].to_lowercase().as_str()))
+            || body().all(number::is_word),
+    );
+    let (header, index) = (header && body().next().is_some(), index && first.len() > 1);
+    let array = narrowest(text, header, index).map_err(|stop| stop.into_error(path))?;
     let remark =
         counts_its_columns(text).then_some("the first row 0,1,… was taken as data, not a header");
-    Ok(Input::new("CSV", array, remark))
+    let mut input = Input::new("CSV", array, remark);
+    input.row_labels = index.then(|| body().map(String::from).collect());
+    input.column_labels =
+        header.then(|| first[index.into()..].iter().map(|&cell| cell.into()).collect());
+    Ok(input)
 }
 
 /// Where reading stopped, and why.
@@ -53,13 +68,13 @@ fn decode(bytes: &[u8]) -> Result<&str, Stop<'_>> {
 }
 
 /// Starts again with a wider type at the first cell that needs one, so at most twice.
-fn narrowest(text: &str) -> Result<Array<'static>, Stop<'_>> {
-    let mut outcome = matrix(text, |cell| cell.parse::<i64>().ok());
+fn narrowest(text: &str, header: bool, index: bool) -> Result<Array<'static>, Stop<'_>> {
+    let mut outcome = matrix(text, header, index, |cell| cell.parse::<i64>().ok());
     if unread_cell(&outcome).is_some_and(number::is_integer) {
-        outcome = matrix(text, number::big_integer);
+        outcome = matrix(text, header, index, number::big_integer);
     }
     if unread_cell(&outcome).is_some_and(|cell| number::float(cell).is_some()) {
-        outcome = matrix(text, number::float).map(Array::rounded_from_text);
+        outcome = matrix(text, header, index, number::float).map(Array::rounded_from_text);
     }
     outcome
 }
@@ -73,6 +88,8 @@ fn unread_cell<'a>(outcome: &Result<Array<'static>, Stop<'a>>) -> Option<&'a str
 
 fn matrix<T: Element>(
     text: &str,
+    header: bool,
+    index: bool,
     parse: impl Fn(&str) -> Option<T>,
 ) -> Result<Array<'static>, Stop<'_>> {
     let mut values = Vec::new();
@@ -88,6 +105,9 @@ fn matrix<T: Element>(
         for cell in cells(line) {
             found += 1;
             let cell = cell.map_err(|problem| stop(found, Reason::Layout(problem)))?;
+            if (header && rows == 1) || (index && found == 1) {
+                continue;
+            }
             values.push(parse(cell).ok_or_else(|| stop(found, Reason::Cell(cell)))?);
         }
         if rows == 1 {
@@ -97,7 +117,8 @@ fn matrix<T: Element>(
             return Err(stop(found.min(columns) + 1, Reason::Layout(problem)));
         }
     }
-    Ok(Array::from_vec(&[rows, columns], values).expect("every row has the same length"))
+    Ok(Array::from_vec(&[rows - usize::from(header), columns - usize::from(index)], values)
+        .expect("every row has the same length"))
 }
 
 /// Whether the first row is 0,1,…, which is also the header that pandas gives unnamed columns.

@@ -42,7 +42,6 @@ fn mistakes_are_located_and_explained() {
         (b"\n1", 1, 1, "blank"),
         (b"1,2\r3", 2, 2, "1 cell(s) and the first has 2"),
         (b"1.5,2\n3,4,5", 2, 3, "3 cell(s) and the first has 2"),
-        (b"x,y\n1,2", 1, 1, "header"),
         (b"1,NA", 1, 2, "missing"),
         (b"1.5,nan", 1, 2, "NaN"),
         (b"1,-Infinity", 1, 2, "infinity"),

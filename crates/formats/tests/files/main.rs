@@ -50,7 +50,7 @@ fn the_extension_picks_the_output_format() {
     assert_eq!(format("a.NpY").unwrap(), Format::Npy);
     assert_eq!(format("a.CSV").unwrap(), Format::Csv);
     assert_eq!(format("v1.2/a").unwrap(), Format::Csv);
-    assert!(format("a.xlsx").unwrap_err().to_string().contains("use .npy or .csv"));
+    assert!(format("a.xlsx").unwrap_err().to_string().contains("use .npy, .csv or .tsv"));
 }
 
 #[cfg(unix)]
