@@ -13,7 +13,8 @@ use crate::{ReadError, ReadOptions, csv, npy};
 pub struct Input {
     /// The numbers.
     pub array: Array<'static>,
-    /// How the file was read, for a summary: "CSV, 3x4 int64".
+    /// How the file was read, for a summary: "CSV, 3x4 int64 (header, label column)". It names
+    /// any guess that was made, so show it to the user.
     pub description: String,
     /// The name of each row, trimmed and unquoted, if the file has a label column.
     pub row_labels: Option<Vec<String>>,
@@ -44,11 +45,9 @@ impl Input {
 }
 
 /// The first bytes of files that people may bring and that are not read.
-const UNSUPPORTED: [(&[u8], &str); 9] = [
+const UNSUPPORTED: [(&[u8], &str); 7] = [
     (b"PK\x03\x04", "a zip archive, such as .npz or .xlsx"),
     (b"\x1f\x8b", "compressed with gzip"),
-    (b"\xff\xfe", "UTF-16 or UTF-32 text"),
-    (b"\xfe\xff", "UTF-16 text"),
     (b"%%MatrixMarket", "a Matrix Market file"),
     (b"MATLAB ", "a MATLAB file"),
     (b"\x89HDF", "an HDF5 file"),
@@ -56,9 +55,9 @@ const UNSUPPORTED: [(&[u8], &str); 9] = [
     (b"\xd0\xcf\x11\xe0", "an Office document, such as .xls"),
 ];
 
-/// Reads a `.npy` or CSV file, which may be a pipe.
+/// Reads a `.npy` file or delimited text, which may be a pipe.
 ///
-/// CSV always gives a matrix: of exact integers if every cell is one, else of float64.
+/// Text always gives a matrix: of exact integers if every cell is one, else of float64.
 /// The array may be a view of the file, so the file must not be rewritten in place while the
 /// array lives. Replacing it through a [`Destination`](crate::Destination) is safe.
 pub fn read(path: &Path) -> Result<Input, ReadError> {
@@ -81,8 +80,5 @@ pub fn read_with(path: &Path, options: &ReadOptions) -> Result<Input, ReadError>
 
 fn unsupported_kind(bytes: &[u8]) -> Option<&'static str> {
     let known = UNSUPPORTED.iter().find(|(magic, _)| bytes.starts_with(magic));
-    known.map(|&(_, kind)| kind).or_else(|| {
-        let binary = bytes.iter().take(1024).any(|&byte| byte == 0);
-        binary.then_some("UTF-16 text, or binary data other than .npy")
-    })
+    known.map(|&(_, kind)| kind)
 }

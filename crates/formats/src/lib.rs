@@ -1,7 +1,7 @@
 //! Matrix files in and out: NumPy's `.npy` and delimited text.
 //!
-//! No other party can look at a source's data and notice a misread, so [`read`] refuses whatever
-//! it would have to guess at. A [`Destination`] is written whole or not at all.
+//! No other party can look at a source's data and notice a misread, so [`read`] refuses what is
+//! ambiguous, and [`ReadOptions`] settle it. A [`Destination`] is written whole or not at all.
 //!
 //! ```
 //! use crossalign_formats::{Destination, Format, read};

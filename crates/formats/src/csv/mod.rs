@@ -1,10 +1,21 @@
-//! Plain CSV: rows of numbers with commas between them.
+//! Delimited text, as people and their programs save it.
 //!
-//! Reading has three layers: `split` finds lines and cells, `number` gives a cell its value, and
-//! `read` makes a matrix of them.
+//! `encoding` makes text of the bytes, and `split` cuts it into rows and cells. From a `sample` of
+//! the first rows, in which each cell has a `kind`, `delimiter`, `header` and `index` work out the
+//! layout. `body` then walks every row, `decimal` and `number` give the cells their values, and
+//! `read` joins the steps. Detection only ever chooses a reading: `body` checks all of it.
 
+mod body;
+mod decimal;
+mod delimiter;
+mod encoding;
+mod first_row;
+mod header;
+mod index;
+mod kind;
 mod number;
 mod read;
+mod sample;
 mod split;
 mod write;
 

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use crossalign_numeric::Values;
 
+use super::kind::{self, Kind};
 use crate::Labels;
 
 /// How much text is gathered before each write.
@@ -118,6 +119,6 @@ impl Table<'_> {
 fn spell_label(label: &str) -> String {
     let plain = label.starts_with(char::is_alphabetic)
         && label.chars().all(|c| c.is_alphanumeric() || matches!(c, '_' | '-' | '.'))
-        && super::number::is_word(label);
+        && kind::of(label) == Kind::Word;
     if plain { label.into() } else { format!("\"{}\"", label.replace('"', "\"\"")) }
 }

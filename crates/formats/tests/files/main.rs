@@ -2,9 +2,11 @@
 
 mod csv;
 mod destination;
+mod dialects;
+mod labels;
 mod npy;
 
-use crossalign_formats::{Format, Input, ReadError, read, write};
+use crossalign_formats::{Format, Input, ReadError, ReadOptions, read, read_with, write};
 use crossalign_numeric::{Array, Element};
 use proptest::test_runner::{Config, RngSeed};
 
@@ -13,10 +15,56 @@ fn array<T: Element>(shape: &[usize], values: impl IntoIterator<Item = T>) -> Ar
 }
 
 fn read_bytes(bytes: impl AsRef<[u8]>) -> Result<Input, ReadError> {
+    read_flagged(bytes, "")
+}
+
+/// Reads with options spelled as on the command line.
+fn read_flagged(bytes: impl AsRef<[u8]>, flags: &str) -> Result<Input, ReadError> {
+    let mut options = ReadOptions::default();
+    let mut words = flags.split_whitespace();
+    while let Some(flag) = words.next() {
+        match flag {
+            "--header" | "--no-header" => options.header = Some(flag == "--header"),
+            "--index" | "--no-index" => options.index = Some(flag == "--index"),
+            "--delimiter" => options.delimiter = Some(words.next().unwrap().parse().unwrap()),
+            "--decimal" => options.decimal = Some(words.next().unwrap().parse().unwrap()),
+            "--encoding" => options.encoding = Some(words.next().unwrap().parse().unwrap()),
+            _ => panic!("unknown flag {flag}"),
+        }
+    }
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("matrix");
     std::fs::write(&path, bytes).unwrap();
-    read(&path)
+    read_with(&path, &options)
+}
+
+/// The numbers that were read, as clean CSV with a space between rows, or else the error.
+fn numbers(bytes: impl AsRef<[u8]>, flags: &str) -> String {
+    match read_flagged(bytes, flags) {
+        Ok(input) => {
+            String::from_utf8(written(&input.array, Format::Csv)).unwrap().trim().replace('\n', " ")
+        }
+        Err(error) => error.to_string(),
+    }
+}
+
+/// Checks each text against what it should give, and reports all that differ.
+fn check_all<'a>(cases: impl IntoIterator<Item = (&'a str, &'a str, &'a str)>) {
+    let results = cases
+        .into_iter()
+        .map(|(text, flags, expected)| (text, flags, expected, numbers(text, flags)));
+    let wrong: Vec<_> =
+        results.filter(|case| case.2 != case.3).map(|case| format!("{case:?}")).collect();
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+}
+
+/// Checks that each text is refused with a message that names every flag, and what each gives.
+fn check_ambiguous(cases: &[(&str, [(&str, &str); 2])]) {
+    for &(text, readings) in cases {
+        let message = numbers(text, "");
+        assert!(readings.iter().all(|(flag, _)| message.contains(flag)), "{text:?}: {message}");
+        check_all(readings.map(|(flag, expected)| (text, flag, expected)));
+    }
 }
 
 fn written(array: &Array, format: Format) -> Vec<u8> {
@@ -37,9 +85,7 @@ fn a_missing_file_is_named() {
 
 #[test]
 fn other_kinds_of_file_are_named() {
-    for (bytes, kind) in
-        [(&b"PK\x03\x04"[..], ".npz"), (b"\xff\xfe1\0", "UTF-16"), (b"1\0", "binary")]
-    {
+    for (bytes, kind) in [(&b"PK\x03\x04"[..], ".npz"), (b"\x1f\x8b", "gzip"), (b"1\0", "binary")] {
         assert!(read_bytes(bytes).unwrap_err().to_string().contains(kind));
     }
 }
