@@ -12,6 +12,7 @@ pub fn run(shell: &Shell) -> anyhow::Result<()> {
         let alone = ["--locked", "--no-default-features", "--features", feature];
         cmd!(shell, "cargo clippy -p crossalign-cli {alone...} -- -D warnings").run()?;
     }
+    cmd!(shell, "cargo clippy --locked -p crossalign-cli --no-default-features --features ep,grpc -- -D warnings").run()?;
     let one_scheme = "--locked -p crossalign --no-default-features --features ep".split(' ');
     cmd!(shell, "cargo test {one_scheme...} --test left_out").run()?;
     Ok(())

@@ -21,6 +21,17 @@ pub enum Failure {
     Write(#[from] WriteError),
     #[error("the result and the report would both go to {path}; give them different files")]
     SameFile { path: PathBuf },
+    #[error(transparent)]
+    Labels(#[from] crate::labels::Misaligned),
+    #[cfg(feature = "grpc")]
+    #[error("{path} is the cluster file; give the job file another name")]
+    OverCluster { path: PathBuf },
+    #[cfg(feature = "grpc")]
+    #[error("{down} of {servers} servers cannot be used")]
+    Down { down: usize, servers: usize },
+    #[cfg(feature = "grpc")]
+    #[error("cannot watch for the signal to stop: {cause}")]
+    Signals { cause: io::Error },
 }
 
 impl Failure {
@@ -43,6 +54,8 @@ impl Failure {
                 return ExitCode::FAILURE;
             }
             Self::Write(WriteError::Io { .. } | WriteError::Stream { .. }) => false,
+            #[cfg(feature = "grpc")]
+            Self::Down { .. } | Self::Signals { .. } => false,
             _ => true,
         };
         say(format_args!("error: {self}"));

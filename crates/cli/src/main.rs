@@ -1,8 +1,12 @@
 //! The `crossalign` command: a thin front on the library.
 
 mod audit;
+#[cfg(feature = "grpc")]
+mod cluster;
 mod failure;
 mod flags;
+mod input;
+mod labels;
 mod multiply;
 mod output;
 mod plan;
@@ -30,6 +34,9 @@ enum Command {
     Multiply(multiply::Arguments),
     Plan(plan::Arguments),
     Audit(audit::Arguments),
+    #[cfg(feature = "grpc")]
+    #[command(flatten)]
+    Cluster(cluster::Command),
 }
 
 fn main() -> ExitCode {
@@ -37,6 +44,8 @@ fn main() -> ExitCode {
         Command::Multiply(arguments) => arguments.run(),
         Command::Plan(arguments) => arguments.run(),
         Command::Audit(arguments) => arguments.run(),
+        #[cfg(feature = "grpc")]
+        Command::Cluster(command) => command.run(),
     };
     result.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
-use crossalign::Expression;
-use crossalign_formats::read;
+use crossalign::{Array, Expression};
 
 use crate::failure::Failure;
 use crate::flags::{SchemeFlags, apply};
+use crate::input::ReadFlags;
+use crate::labels::Alignment;
 use crate::output::OutputFlags;
 use crate::progress::Bar;
 use crate::summary;
@@ -16,6 +17,7 @@ use crate::summary;
 #[command(after_help = "Examples:
   crossalign multiply a.csv b.csv
   crossalign multiply a.npy b.npy -o c.npy --servers 9 --stragglers 2 --report report.json
+  crossalign multiply a.csv b.csv --cluster trial/cluster.toml --identity trial/alice
   crossalign multiply a.csv b.csv c.csv --expression 'A@B + C'")]
 pub struct Arguments {
     /// The matrices, as .npy or CSV files; shapes follow numpy.matmul
@@ -33,6 +35,9 @@ pub struct Arguments {
     /// Use the transpose of the second input
     #[arg(long)]
     transpose_b: bool,
+    /// Match rows and columns by position, even if their labels are in different orders
+    #[arg(long)]
+    ignore_labels: bool,
     /// The threads to compute on [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
@@ -42,8 +47,13 @@ pub struct Arguments {
     /// Make these servers get one entry wrong, for --byzantine to catch
     #[arg(long, value_name = "3", value_delimiter = ',')]
     simulate_corrupt: Vec<usize>,
+    #[cfg(feature = "grpc")]
+    #[command(flatten)]
+    venue: crate::cluster::Venue,
     #[command(flatten)]
     scheme: SchemeFlags,
+    #[command(flatten)]
+    reading: ReadFlags,
 }
 
 impl Arguments {
@@ -51,25 +61,34 @@ impl Arguments {
         let bar = Bar::new();
         let builder = apply!(self.scheme.builder(), self, threads);
         let builder = builder.simulate_down(self.simulate_down);
+        #[cfg(feature = "grpc")]
+        let builder = match self.venue.client()? {
+            Some(client) => builder.cluster(&client),
+            None => builder,
+        };
         let job =
             builder.simulate_corrupt(self.simulate_corrupt).on_progress(bar.follower()).build()?;
         let output = self.output.open()?;
 
-        let (mut arrays, mut lines) = (Vec::new(), Vec::new());
+        let (mut inputs, mut lines) = (Vec::new(), Vec::new());
         for (index, path) in self.inputs.iter().enumerate() {
-            let input = read(path)?;
             let transposed = [self.transpose_a, self.transpose_b].get(index) == Some(&true);
-            lines.push(summary::input(path, &input.description, transposed));
-            arrays.push(if transposed { input.array.transpose() } else { input.array });
+            let (input, line) = self.reading.read(path, transposed)?;
+            inputs.push(input);
+            lines.push(line);
         }
+        let alignment = Alignment::new(&inputs, &self.inputs, self.expression.as_ref());
+        let warnings = if self.ignore_labels { Vec::new() } else { alignment.check()? };
+        let arrays: Vec<Array> = inputs.iter().map(|input| input.array.clone()).collect();
         let product = match &self.expression {
             Some(expression) => job.evaluate(expression, &arrays),
             None => job.multiply_chain(&arrays),
         };
         drop(bar);
         let product = product.map_err(|error| Failure::blame(error, &self.inputs))?;
-        output.write(&product)?;
+        output.write(&product, alignment.of_result(product.array().shape()))?;
         summary::print(&lines, &product);
+        warnings.iter().for_each(summary::warn);
         Ok(())
     }
 }

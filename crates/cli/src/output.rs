@@ -4,14 +4,14 @@ use std::io::{self, Write};
 use std::path::{self, PathBuf};
 
 use crossalign::Product;
-use crossalign_formats::{Destination, Format, Staged, WriteError};
+use crossalign_formats::{Destination, Format, Labels, Staged, WriteError, write_labelled};
 use serde::Serialize;
 
 use crate::failure::Failure;
 
 #[derive(clap::Args)]
 pub struct OutputFlags {
-    /// The file for the result, .npy or .csv [default: CSV on standard output]
+    /// The file for the result, .npy, .csv or .tsv [default: CSV on standard output]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
     /// Also write the traffic, times and responders as JSON
@@ -43,15 +43,15 @@ impl OutputFlags {
 }
 
 impl Output {
-    pub fn write(self, product: &Product) -> Result<(), WriteError> {
+    pub fn write(self, product: &Product, labels: Labels) -> Result<(), WriteError> {
         let report =
             self.report.map(|report| report.stage(|out| write_json(out, product.report())));
         let report = report.transpose()?;
         match self.result {
-            Some((file, format)) => file.stage_array(product.array(), format)?.commit()?,
-            None => {
-                crossalign_formats::write(&mut io::stdout().lock(), product.array(), Format::Csv)?
+            Some((file, format)) => {
+                file.stage_labelled(product.array(), format, labels)?.commit()?
             }
+            None => write_labelled(&mut io::stdout().lock(), product.array(), Format::Csv, labels)?,
         }
         report.map_or(Ok(()), Staged::commit)
     }

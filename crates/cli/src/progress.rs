@@ -13,6 +13,13 @@ impl Bar {
         Self(ProgressBar::no_length().with_style(style))
     }
 
+    /// A way to print a line while the bar is showing.
+    #[cfg(feature = "grpc")]
+    pub fn speaker(&self) -> impl Fn(String) + Send + Sync + use<> {
+        let bar = self.0.clone();
+        move |line| bar.suspend(|| crate::summary::say(line))
+    }
+
     /// A callback that moves the bar.
     pub fn follower(&self) -> impl Fn(Progress) + Send + Sync + use<> {
         let bar = self.0.clone();
@@ -23,6 +30,7 @@ impl Bar {
             let doing = match progress.phase {
                 Phase::Sharing(input) => format!("sharing input {}", input + 1),
                 Phase::Collecting => "computing".into(),
+                Phase::Awaiting(input) => format!("waiting for input {}", input + 1),
                 _ => "waiting for servers".into(),
             };
             bar.update(|state| {

@@ -11,6 +11,10 @@ pub fn say(line: impl Display) {
     _ = writeln!(io::stderr(), "{line}");
 }
 
+pub fn warn(warning: impl Display) {
+    say(format_args!("warning: {warning}"));
+}
+
 pub fn line(label: &str, text: impl Display) -> String {
     format!("{label:<8} {text}")
 }
@@ -71,5 +75,5 @@ pub fn print(inputs: &[String], product: &Product) {
         "result",
         format_args!("{shape} {}, {accuracy}; {lanes}, {seconds:.3} s", array.dtype()),
     ));
-    product.warnings().iter().for_each(|warning| say(format_args!("warning: {warning}")));
+    product.warnings().iter().for_each(warn);
 }

@@ -54,16 +54,27 @@ impl Plan {
         }
     }
 
+    /// The bytes of shares and noise that a server keeps for one lane.
+    #[cfg(feature = "grpc")]
+    pub(crate) fn stored_bytes(&self) -> u64 {
+        let load = self.load();
+        (BYTES_IN_ELEMENT * (load.shares + self.noise_parts() as f64 * load.answer)) as u64
+    }
+
+    fn noise_parts(&self) -> usize {
+        match self.dealing() {
+            Dealers::Servers(count) => count,
+            Dealers::Sources => self.work.operands.len(),
+            Dealers::Nobody => 0,
+        }
+    }
+
     /// Lower is better: a server's work, then the threshold, so that servers of no use stay spare.
     pub(crate) fn rank(&self) -> (u128, usize) {
         let load = self.load();
         // The answer, and as much again for each part of the noise that comes or goes.
-        let exchanges = match self.dealing() {
-            _ if !self.scheme.aligns_noise() => 2 * self.servers - 1,
-            Dealers::Servers(count) => 1 + count,
-            Dealers::Sources => 1 + self.work.operands.len(),
-            Dealers::Nobody => 1,
-        };
+        let exchanges =
+            if self.scheme.aligns_noise() { 1 + self.noise_parts() } else { 2 * self.servers - 1 };
         let elements = load.shares + exchanges as f64 * load.answer;
         ((load.multiply_adds + ELEMENT_COST * elements) as u128, self.threshold())
     }

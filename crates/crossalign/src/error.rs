@@ -22,6 +22,9 @@ pub(crate) enum Cause {
     Kernel(#[from] KernelError),
     #[error(transparent)]
     Protocol(#[from] ProtocolError),
+    #[cfg(feature = "grpc")]
+    #[error(transparent)]
+    Cluster(#[from] crate::cluster::ClusterError),
     #[error("cannot start the threads ({0}); ask for fewer")]
     Threads(#[from] rayon::ThreadPoolBuildError),
 }
@@ -50,6 +53,8 @@ impl Error {
         match &*self.0 {
             Cause::Plan(_) | Cause::Kernel(_) => ErrorKind::Options,
             Cause::Numeric(_) => ErrorKind::Input,
+            #[cfg(feature = "grpc")]
+            Cause::Cluster(error) => error.kind(),
             Cause::Threads(_) => ErrorKind::System,
             Cause::Protocol(error) => match error {
                 ProtocolError::Code(_) | ProtocolError::Inputs { .. } => ErrorKind::Options,
@@ -72,8 +77,7 @@ impl Error {
 }
 
 macro_rules! causes {
-    ($($(#[$gate:meta])* $cause:ty),* $(,)?) => {$(
-        $(#[$gate])*
+    ($($cause:ty),*) => {$(
         #[doc(hidden)]
         impl From<$cause> for Error {
             fn from(cause: $cause) -> Self {
@@ -84,6 +88,8 @@ macro_rules! causes {
 }
 
 causes!(PlanError, NumericError, KernelError, ProtocolError, rayon::ThreadPoolBuildError);
+#[cfg(feature = "grpc")]
+causes!(crate::cluster::ClusterError);
 
 /// Options that no job can meet. Each is named by its command-line flag.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]

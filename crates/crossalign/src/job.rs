@@ -28,6 +28,8 @@ pub struct JobBuilder {
     pub(crate) hooks: Hooks,
     simulation: Simulation,
     threads: Option<usize>,
+    #[cfg(feature = "grpc")]
+    pub(crate) client: Option<crate::cluster::Client>,
 }
 
 macro_rules! wishes {
@@ -48,7 +50,7 @@ impl JobBuilder {
         servers: usize,
         /// How many servers may pool what they see (X). The default is 1; 0 hides nothing.
         colluding: usize,
-        /// How many servers may be dead or slow. The default is 0.
+        /// How many servers may be dead or slow. The default is 0, or 1 on a cluster with room.
         stragglers: usize,
         /// How many wrong answers to correct. Each takes two more servers. The default is 0.
         byzantine: usize,
@@ -101,7 +103,7 @@ impl JobBuilder {
     /// Checks all that can be checked without the data.
     pub fn build(self) -> Result<Job, Error> {
         Backend::selected()?;
-        self.wishes.plan(&self.work(&[&[1, 1], &[1, 1]])?)?;
+        self.plan_for(&self.work(&[&[1, 1], &[1, 1]])?)?;
         let pool = match self.threads {
             Some(0) => return Err(PlanError::Zero { flag: "--threads" }.into()),
             Some(n) => Some(ThreadPoolBuilder::new().num_threads(n.min(MAX_THREADS)).build()?),
@@ -114,6 +116,14 @@ impl JobBuilder {
     /// shapes. Those that give a server the least work come first.
     pub fn plans(&self, shapes: &[&[usize]]) -> Result<Vec<Plan>, Error> {
         Ok(self.wishes.compare(&self.work(shapes)?)?)
+    }
+
+    fn plan_for(&self, work: &Work) -> Result<Plan, Error> {
+        #[cfg(feature = "grpc")]
+        if let Some(client) = &self.client {
+            return client.cluster().plan(&self.wishes, work);
+        }
+        Ok(self.wishes.plan(work)?)
     }
 
     fn work(&self, shapes: &[&[usize]]) -> Result<Work, Error> {
@@ -184,13 +194,18 @@ impl Job {
 
     /// The plan that a product of arrays of these shapes would run by.
     pub fn plan(&self, shapes: &[&[usize]]) -> Result<Plan, Error> {
-        Ok(self.options.wishes.plan(&self.options.work(shapes)?)?)
+        self.options.plan_for(&self.options.work(shapes)?)
     }
 
     fn run(&self, work: &Work, numbers: Numbers, start: Instant) -> Result<Product, Error> {
-        let plan = self.options.wishes.plan(work)?;
-        let venue = Local::new(&plan, &self.options.simulation)?;
-        lanes::compute(&plan, numbers, &venue, &self.options.hooks, start)
+        let (plan, hooks) = (self.options.plan_for(work)?, &self.options.hooks);
+        let faults = self.options.simulation.faults(&plan)?;
+        #[cfg(feature = "grpc")]
+        if let Some(client) = &self.options.client {
+            let venue = crate::cluster::Remote::new(client, &plan, numbers.lanes, faults)?;
+            return lanes::compute(&plan, numbers, venue, hooks, start);
+        }
+        lanes::compute(&plan, numbers, Local::new(faults)?, hooks, start)
     }
 
     pub(crate) fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {

@@ -4,9 +4,9 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crossalign_codec::Window;
-use crossalign_field::{Field, Lane, random_bytes, residues, residues_mut};
+use crossalign_field::{Field, Lane, residues, residues_mut};
 use crossalign_numeric::{self as numeric, Assembler};
-use crossalign_protocol::{Operand, Protocol, ProtocolError, Sink, drive};
+use crossalign_protocol::{Operand, Protocol, Sink, drive};
 use crossalign_transport::{Id, Meter, Transport};
 
 use crate::progress::Hooks;
@@ -28,6 +28,8 @@ macro_rules! in_lane {
         }
     };
 }
+#[cfg(feature = "grpc")]
+pub(crate) use in_lane;
 
 /// An input, as the elements of any lane.
 pub(crate) struct Residues<'a>(pub(crate) &'a numeric::Operand<'a>);
@@ -65,6 +67,9 @@ impl<const I: usize> Sink<Lane<I>> for Assembly {
 
 /// Where a job's servers are.
 pub(crate) trait Venue {
+    /// The job's name.
+    fn job(&self) -> Id;
+
     /// Calls `run` with a metered way to the servers of one lane.
     fn host<F: Field, T>(
         &self,
@@ -72,24 +77,26 @@ pub(crate) trait Venue {
         meter: &Meter,
         run: impl FnOnce(&dyn Transport) -> T,
     ) -> T;
+
+    /// Ends a job that went well, and adds the traffic that only the servers saw.
+    fn finish(&mut self, _meter: &Meter) {}
 }
 
 /// Plays the sources and the master of a job that began at `start`.
 pub(crate) fn compute(
     plan: &Plan,
     numbers: Numbers,
-    venue: &impl Venue,
+    mut venue: impl Venue,
     hooks: &Hooks,
     start: Instant,
 ) -> Result<Product, Error> {
-    let job = Id(random_bytes().map_err(ProtocolError::from)?);
     let inputs: Vec<Residues> = numbers.operands.iter().map(Residues).collect();
     let mut result = Assembly(numbers.assembler);
     let mut tally = Tally::new(start, numbers.lanes);
     for lane in 0..numbers.lanes {
         let watcher = hooks.watch(lane, numbers.lanes);
         let computed = in_lane!(lane, I => {
-            let protocol = plan.protocol::<Lane<I>>(job, I)?;
+            let protocol = plan.protocol::<Lane<I>>(venue.job(), I)?;
             let mut inputs: Vec<&dyn Operand<Lane<I>>> = inputs.iter().map(|input| input as _).collect();
             inputs.resize(plan.work.operands.len(), &One);
             venue.host(&protocol, &tally.meter, |transport| {
@@ -98,5 +105,6 @@ pub(crate) fn compute(
         });
         tally.add(computed);
     }
+    venue.finish(&tally.meter);
     Ok(Product::new(result.0.finish()?, plan, tally))
 }

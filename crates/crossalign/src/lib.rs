@@ -14,11 +14,14 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#[cfg(feature = "grpc")]
+pub mod cluster;
 mod cost;
 mod error;
 mod job;
 mod lanes;
 mod local;
+mod named;
 mod plan;
 mod planner;
 mod product;
@@ -31,7 +34,9 @@ mod work;
 
 pub use cost::Cost;
 pub use crossalign_audit::Audit;
-pub use crossalign_numeric::{Array, DType, Element, Expression, NumericError, Precision, Values};
+pub use crossalign_numeric::{
+    Array, Bound, DType, Element, Expression, NumericError, Precision, Values,
+};
 pub use error::{Error, ErrorKind};
 pub use job::{Job, JobBuilder};
 pub use plan::Plan;

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use crossalign_field::Field;
-use crossalign_protocol::Protocol;
+use crossalign_field::{Field, random_bytes};
 use crossalign_protocol::drive::LocalServers;
-use crossalign_transport::{Corruption, Fault, Faulty, Meter, Transport};
+use crossalign_protocol::{Protocol, ProtocolError};
+use crossalign_transport::{Corruption, Fault, Faulty, Id, Meter, Transport};
 
 use crate::Plan;
 use crate::error::PlanError;
@@ -40,16 +40,21 @@ impl Simulation {
 }
 
 pub(crate) struct Local {
+    job: Id,
     faults: Vec<Fault>,
 }
 
 impl Local {
-    pub(crate) fn new(plan: &Plan, simulation: &Simulation) -> Result<Self, PlanError> {
-        Ok(Self { faults: simulation.faults(plan)? })
+    pub(crate) fn new(faults: Vec<Fault>) -> Result<Self, ProtocolError> {
+        Ok(Self { job: Id(random_bytes()?), faults })
     }
 }
 
 impl Venue for Local {
+    fn job(&self) -> Id {
+        self.job
+    }
+
     fn host<F: Field, T>(
         &self,
         protocol: &Arc<Protocol<F>>,

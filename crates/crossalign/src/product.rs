@@ -15,6 +15,8 @@ pub enum Warning {
     NoSecrecy,
     /// The error bound is more than a tenth of the result's largest entry.
     Swamped,
+    /// The sources' labels were not compared, though at least one source had some.
+    LabelsUnchecked,
 }
 
 impl fmt::Display for Warning {
@@ -24,6 +26,10 @@ impl fmt::Display for Warning {
             Self::Swamped => {
                 "the error bound swamps the result; try --precision double, tighter bounds, or \
                  data of more even size"
+            }
+            Self::LabelsUnchecked => {
+                "the labels of the shared dimension were not compared, so nothing shows that the \
+                 sources had it in the same order"
             }
         })
     }
@@ -52,6 +58,12 @@ impl Product {
                 .map(|(_, warning)| warning)
                 .collect(),
         }
+    }
+
+    #[cfg(feature = "grpc")]
+    pub(crate) fn warn(mut self, warning: Option<Warning>) -> Self {
+        self.warnings.extend(warning);
+        self
     }
 
     /// The values: int64 or big integers if all inputs were integers, else floats.

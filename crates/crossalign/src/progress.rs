@@ -10,6 +10,8 @@ use crossalign_protocol::drive::{Stage, Watcher};
 pub enum Phase {
     /// Sending the shares of this input, counted from 0.
     Sharing(usize),
+    /// Waiting for the source of this input, counted from 0, to begin sharing.
+    Awaiting(usize),
     /// Waiting for shares or noise to reach the servers.
     Waiting,
     /// Fetching and decoding the servers' answers.
@@ -42,6 +44,16 @@ impl Hooks {
     pub(crate) fn watch(&self, lane: usize, lanes: usize) -> impl Watcher {
         LaneWatcher { hooks: self, lane, lanes }
     }
+
+    pub(crate) fn report(&self, progress: Progress) {
+        if let Some(report) = &self.progress {
+            report(progress);
+        }
+    }
+
+    pub(crate) fn interrupted(&self) -> bool {
+        self.stop.as_ref().is_some_and(|stop| stop())
+    }
 }
 
 struct LaneWatcher<'a> {
@@ -57,12 +69,10 @@ impl Watcher for LaneWatcher<'_> {
             Stage::Collecting => Phase::Collecting,
             _ => Phase::Waiting,
         };
-        if let Some(report) = &self.hooks.progress {
-            report(Progress { lane: self.lane, lanes: self.lanes, phase, done, total });
-        }
+        self.hooks.report(Progress { lane: self.lane, lanes: self.lanes, phase, done, total });
     }
 
     fn interrupted(&self) -> bool {
-        self.hooks.stop.as_ref().is_some_and(|stop| stop())
+        self.hooks.interrupted()
     }
 }

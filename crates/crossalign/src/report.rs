@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 use crossalign_field::Backend;
-use crossalign_protocol::drive::Computed;
+use crossalign_protocol::drive::{Collected, Computed};
 use crossalign_transport::Meter;
 use serde::Serialize;
 
@@ -85,11 +85,15 @@ impl Tally {
     }
 
     pub(crate) fn add(&mut self, lane: Computed) {
-        self.responders.extend(lane.collected.responders);
-        self.corrupt.extend(lane.collected.corrupt);
         self.encoding += lane.encoding;
         self.dealing += lane.dealing;
-        self.decoding += lane.collected.decoding;
+        self.add_collected(lane.collected);
+    }
+
+    pub(crate) fn add_collected(&mut self, lane: Collected) {
+        self.responders.extend(lane.responders);
+        self.corrupt.extend(lane.corrupt);
+        self.decoding += lane.decoding;
     }
 
     pub(crate) fn report(self, plan: &Plan, error_bound: f64) -> Report {

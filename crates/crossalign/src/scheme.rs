@@ -1,48 +1,6 @@
 //! The schemes and the ways of dealing, by name.
 
-use std::fmt;
-use std::str::FromStr;
-
-use crate::Error;
-use crate::error::PlanError;
-
-/// Gives an enum the names that the command line and stored files use for it.
-macro_rules! named {
-    ($type:ident, $what:literal, $($variant:ident => $name:literal),*) => {
-        impl $type {
-            /// Every value.
-            pub const ALL: &[Self] = &[$(Self::$variant),*];
-
-            /// The name on the command line.
-            pub fn name(self) -> &'static str {
-                match self {
-                    $(Self::$variant => $name),*
-                }
-            }
-        }
-
-        impl fmt::Display for $type {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.pad(self.name())
-            }
-        }
-
-        impl FromStr for $type {
-            type Err = Error;
-
-            fn from_str(name: &str) -> Result<Self, Error> {
-                let unknown = || PlanError::UnknownName { name: name.into(), what: $what, known: vec![$($name),*] };
-                Ok(*Self::ALL.iter().find(|value| value.name() == name).ok_or_else(unknown)?)
-            }
-        }
-
-        impl serde::Serialize for $type {
-            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-                serializer.serialize_str(self.name())
-            }
-        }
-    };
-}
+use crate::named::named;
 
 /// A secure code. Each has a Cargo feature, and a job that asks for one that was left out is refused.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]

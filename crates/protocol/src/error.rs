@@ -37,15 +37,15 @@ pub enum ProtocolError {
     #[error("lane {lane} does not exist; number a job's lanes below {lanes}")]
     NoSuchLane { lane: usize, lanes: usize },
     #[error(
-        "{needed} servers must answer and only {} of {servers} can ({}); bring them back, or plan \
-         for more stragglers",
-        servers - absent.len(), list(absent)
+        "{needed} servers must answer and only {} of {servers} can ({}){}",
+        servers - absent.len(), list(absent),
+        unless_refused(absent, "; bring them back, or plan for more stragglers")
     )]
     TooFewAnswers { needed: usize, servers: usize, absent: Vec<Absence> },
     #[error(
-        "this scheme needs every one of its servers ({}); bring them back, or use a scheme with \
-         noise alignment",
-        list(absent)
+        "this scheme needs every one of its servers ({}){}",
+        list(absent),
+        unless_refused(absent, "; bring them back, or use a scheme with noise alignment")
     )]
     EveryServerNeeded { absent: Vec<Absence> },
     #[error(
@@ -114,6 +114,12 @@ fn abridge(items: Vec<String>, separator: &str) -> String {
 
 fn list(absent: &[Absence]) -> String {
     abridge(absent.iter().map(Absence::to_string).collect(), "; ")
+}
+
+/// A refusal has its own way out.
+fn unless_refused(absent: &[Absence], advice: &'static str) -> &'static str {
+    let refused = |absence: &Absence| matches!(absence.failure, Failure::Refused { .. });
+    if absent.iter().all(refused) { "" } else { advice }
 }
 
 fn numbers(servers: &[usize]) -> String {

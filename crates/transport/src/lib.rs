@@ -7,6 +7,7 @@ mod fault;
 mod in_process;
 mod message;
 mod meter;
+mod topology;
 
 use std::sync::Arc;
 
@@ -16,6 +17,7 @@ pub use message::{
     Body, Deal, Failure, HeldDeal, Holdings, Id, Party, Payload, Reply, Request, Upload,
 };
 pub use meter::{Meter, Metered, Reading};
+pub use topology::Topology;
 
 /// How a request ended.
 pub type Outcome = Result<Reply, Failure>;

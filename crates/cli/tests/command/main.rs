@@ -1,5 +1,8 @@
 //! The binary as its users run it.
 
+#[cfg(all(unix, feature = "grpc"))]
+mod cluster;
+mod labels;
 mod multiply;
 mod schemes;
 
@@ -12,10 +15,10 @@ use tempfile::TempDir;
 const PRODUCT: &str = "19,22\n43,50\n";
 
 /// A folder to work in, which starts with `a.csv` and `b.csv`.
-struct Folder(TempDir);
+pub(crate) struct Folder(TempDir);
 
 #[derive(Debug)]
-struct Run {
+pub(crate) struct Run {
     status: Option<i32>,
     stdout: String,
     stderr: String,

@@ -9,7 +9,7 @@ use crossalign_transport::{Body, Failure, Holdings, Id, Outcome, Party, Reply, T
 use super::deals::Deals;
 use super::detached::Detached;
 use super::roster::{Errand, Event, Roster, share_runs};
-use super::{Stage, Watcher, require_enough};
+use super::{Stage, Watcher};
 use crate::schedule::WINDOW;
 use crate::{Absence, Master, Protocol, ProtocolError, Sink};
 
@@ -129,10 +129,10 @@ impl<F: Field> Collector<'_, F> {
             }
             let needed =
                 if self.basis.is_some() { protocol.quorum() } else { protocol.servers_needed() };
-            require_enough(protocol, needed, self.roster.absent())?;
+            self.roster.require(needed)?;
             let members = &self.members;
             idle = !(self.roster.probe(|server| !members.contains_key(&server)) | self.ask()?
-                || self.deals.steer(&self.roster, more_shares)?
+                || self.deals.steer(&self.roster, protocol.quorum(), more_shares)?
                 || self.settle_short_panels()?);
             let owed = self.members.values().any(|panels| !panels.is_empty());
             if idle && !owed && !more_shares && self.deals.is_idle() && !self.roster.any_stale() {

@@ -63,11 +63,12 @@ impl Deals {
         self.suspects.insert(dealer, failure);
     }
 
-    /// Starts a deal if the job needs one now, and says whether it did. Servers that lack shares
-    /// count only while `more_shares` may come.
+    /// Starts a deal if it takes one for `wanted` servers to hold the same, and says whether it
+    /// did. Servers that lack shares count only while `more_shares` may come.
     pub(super) fn steer<F: Field>(
         &mut self,
         roster: &Roster<F>,
+        wanted: usize,
         more_shares: bool,
     ) -> Result<bool, ProtocolError> {
         let protocol = roster.protocol;
@@ -77,8 +78,8 @@ impl Deals {
             .up()
             .filter(|(_, holdings)| may_wait || share_runs(holdings).is_some())
             .collect();
-        let covered = coverage(usable.iter().map(|(_, holdings)| *holdings));
-        if covered >= protocol.quorum() {
+        let covered = holders(usable.iter().copied()).len();
+        if covered >= wanted {
             return Ok(false);
         }
         if protocol.reshares && !self.suspects.is_empty() {
@@ -90,7 +91,7 @@ impl Deals {
         if let Some(attempt) = &self.latest {
             let running = self.open.iter().any(|(deal, _)| *deal == attempt.deal.id);
             let unheard = usable.iter().filter(|(server, _)| roster.is_stale(*server)).count();
-            let lost = (attempt.failed || !running) && covered + unheard < protocol.quorum();
+            let lost = (attempt.failed || !running) && covered + unheard < wanted;
             if !lost && !self.give_up_on_slow_dealers(roster, count) {
                 return Ok(false);
             }
@@ -152,12 +153,13 @@ impl Deals {
     }
 }
 
-/// The most servers that hold one and the same complete deal.
-pub(super) fn coverage<'a>(servers: impl Iterator<Item = &'a Holdings>) -> usize {
-    let mut holders = HashMap::<(Id, Id), usize>::new();
-    for held in servers.flat_map(|holdings| &holdings.deals).filter(|held| held.awaited.is_empty())
-    {
-        *holders.entry((held.id, held.runs)).or_default() += 1;
+/// The largest set of servers that hold one and the same complete deal.
+pub(super) fn holders<'a>(servers: impl Iterator<Item = (usize, &'a Holdings)>) -> Vec<usize> {
+    let mut holders = HashMap::<(Id, Id), Vec<usize>>::new();
+    for (server, holdings) in servers {
+        for held in holdings.deals.iter().filter(|held| held.awaited.is_empty()) {
+            holders.entry((held.id, held.runs)).or_default().push(server);
+        }
     }
-    holders.into_values().max().unwrap_or(0)
+    holders.into_values().max_by_key(Vec::len).unwrap_or_default()
 }

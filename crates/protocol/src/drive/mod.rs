@@ -5,7 +5,9 @@ mod deals;
 mod detached;
 mod local;
 mod owner;
+mod prepare;
 mod roster;
+mod share;
 mod spread;
 
 use std::time::Duration;
@@ -13,6 +15,8 @@ use std::time::Duration;
 pub use collect::{Collected, Supply, collect};
 pub use local::LocalServers;
 pub use owner::{Computed, compute};
+pub use prepare::prepare;
+pub use share::share;
 pub(crate) use spread::Spread;
 
 use crate::{Absence, Protocol, ProtocolError};

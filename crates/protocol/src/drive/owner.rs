@@ -63,13 +63,15 @@ pub fn compute<F: Field>(
         let start = Instant::now();
         let live = (0..protocol.servers()).filter(|&s| absent.iter().all(|gone| gone.server != s));
         let mut spread = Spread::new(transport, live, 0..panels, panels, make);
-        let (spare, mut enough_since) = (protocol.servers() - absent.len() - needed, None);
+        let (spare, mut decided_since) = (protocol.servers() - absent.len() - needed, None);
         spread.run_while(|spread| {
             let (done, total) = spread.progress();
             watcher.progress(stage, done, total);
-            let enough = spread.served() >= needed;
-            let moving_on = enough && enough_since.get_or_insert_with(Instant::now).elapsed() > LAG;
-            !moving_on && spread.failures() <= spare && !watcher.interrupted()
+            // Even a lost job waits a moment, so that its error names every server that failed.
+            let decided = spread.served() >= needed || spread.failures() > spare;
+            let moving_on =
+                decided && decided_since.get_or_insert_with(Instant::now).elapsed() > LAG;
+            !moving_on && !watcher.interrupted()
         });
         watcher.progress(stage, spread.progress().0, panels);
         absent.extend(spread.absent());

@@ -6,8 +6,9 @@ use std::time::{Duration, Instant};
 use crossalign_field::Field;
 use crossalign_transport::{Body, Failure, Holdings, Id, Outcome, Party, Reply, Transport, Upload};
 
-use super::TICK;
-use crate::{Absence, Protocol};
+use super::spread::LAG;
+use super::{TICK, require_enough};
+use crate::{Absence, Protocol, ProtocolError};
 
 /// The longest pause between two probes of a server that is awaited.
 const SLOWEST_POLL: Duration = Duration::from_millis(500);
@@ -146,6 +147,20 @@ impl<'a, F: Field> Roster<'a, F> {
         peers
             .filter_map(|(server, peer)| Some(Absence { server, failure: failure(peer)? }))
             .collect()
+    }
+
+    /// Fails if too few servers are left, after a moment to hear of any others that are down.
+    pub(super) fn require(&mut self, needed: usize) -> Result<(), ProtocolError> {
+        let Err(error) = require_enough(self.protocol, needed, self.absent()) else {
+            return Ok(());
+        };
+        let start = Instant::now();
+        while self.peers.iter().any(|peer| peer.state.is_none()) && start.elapsed() < LAG {
+            if let Some((server, Errand::Probe { epoch }, outcome)) = self.next_event(true) {
+                self.note_probe(server, epoch, outcome);
+            }
+        }
+        require_enough(self.protocol, needed, self.absent()).and(Err(error))
     }
 
     /// Whether the server may be up and hold more than is known.

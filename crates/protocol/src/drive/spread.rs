@@ -40,6 +40,7 @@ pub(crate) struct Spread<'a> {
     ends_stream: bool,
     recipients: BTreeMap<usize, Recipient>,
     replies: (Sender<Receipt>, Receiver<Receipt>),
+    last_receipt: Instant,
 }
 
 impl<'a> Spread<'a> {
@@ -66,6 +67,7 @@ impl<'a> Spread<'a> {
             panels,
             recipients,
             replies: channel(),
+            last_receipt: Instant::now(),
         }
     }
 
@@ -155,6 +157,7 @@ impl<'a> Spread<'a> {
     fn note(&mut self, server: usize, outcome: Outcome) {
         let recipient = self.recipients.get_mut(&server).expect("replies come from recipients");
         recipient.in_flight -= 1;
+        self.last_receipt = Instant::now();
         let all_acknowledged = recipient.in_flight == 0 && recipient.next == self.panels.end;
         let failure = match outcome {
             Ok(Reply::Stored { complete }) => {
@@ -174,6 +177,19 @@ impl<'a> Spread<'a> {
         let served =
             |r: &&Recipient| r.failure.is_none() && r.in_flight == 0 && r.next == self.panels.end;
         self.recipients.values().filter(served).count()
+    }
+
+    /// How long it is since any server acknowledged a panel.
+    pub(super) fn stalled_for(&self) -> Duration {
+        self.last_receipt.elapsed()
+    }
+
+    /// Counts every server that has not acknowledged all its panels as failed.
+    pub(super) fn give_up(&mut self) {
+        let open = |r: &&mut Recipient| r.in_flight > 0 || r.next < self.panels.end;
+        for recipient in self.recipients.values_mut().filter(open) {
+            recipient.failure.get_or_insert_with(|| Failure::unreachable("it made no progress"));
+        }
     }
 
     pub(crate) fn failures(&self) -> usize {

@@ -5,5 +5,6 @@ mod freshness;
 mod job;
 mod liars;
 mod pacing;
+mod parties;
 mod refusals;
 mod spy;

@@ -3,6 +3,7 @@
 mod delivery;
 mod faults;
 mod meter;
+mod topology;
 
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;

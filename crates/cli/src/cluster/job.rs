@@ -1,0 +1,112 @@
+//! `crossalign job new`, `crossalign job delete` and `crossalign prepare`.
+
+use std::path::PathBuf;
+
+use crossalign::cluster::{Cluster, Source};
+use crossalign_formats::Destination;
+
+use super::{Participation, describe, report};
+use crate::failure::Failure;
+use crate::flags::SchemeFlags;
+use crate::output::print;
+use crate::progress::Bar;
+use crate::summary::{line, say};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    New(New),
+    Delete(Delete),
+}
+
+/// Write a job file, which each party then needs a copy of
+#[derive(clap::Args)]
+#[command(after_help = "Example:
+  crossalign job new --cluster trial/cluster.toml --master carol -o job.toml \\
+      --source alice=30x569,float64,5000 --source bob=569x10,int64,100")]
+pub struct New {
+    /// The cluster file
+    #[arg(long, value_name = "FILE")]
+    cluster: PathBuf,
+    /// A member, and its input's shape, type and largest magnitude; once for each input, in order
+    #[arg(long, value_name = "NAME=SHAPE,TYPE,BOUND", value_parser = source, required = true)]
+    source: Vec<Source>,
+    /// The member who gets the result
+    #[arg(long, value_name = "NAME")]
+    master: String,
+    /// The job file [default: standard output]
+    #[arg(short, long, value_name = "job.toml")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    scheme: SchemeFlags,
+}
+
+fn source(text: &str) -> Result<Source, Box<dyn std::error::Error + Send + Sync>> {
+    const FORM: &str =
+        "give a name, shape, type and largest magnitude, such as alice=30x569,float64,5000";
+    let (name, declaration) = text.split_once('=').ok_or(FORM)?;
+    let parts: Vec<&str> = declaration.split(',').map(str::trim).collect();
+    let [shape, dtype, bound] = parts[..] else { return Err(FORM.into()) };
+    let shape: Option<Vec<usize>> =
+        shape.split(['x', 'X', '×']).map(|side| side.trim().parse().ok()).collect();
+    Ok(Source::new(name.trim(), &shape.ok_or(FORM)?, dtype.parse()?, bound.parse()?))
+}
+
+impl New {
+    pub fn run(self) -> Result<(), Failure> {
+        let cluster = Cluster::load(&self.cluster)?;
+        let job = self.scheme.builder().agree(&cluster, &self.source, &self.master)?;
+        match self.output.filter(|path| path.as_os_str() != "-") {
+            Some(path) if path.canonicalize().ok() == self.cluster.canonicalize().ok() => {
+                return Err(Failure::OverCluster { path });
+            }
+            Some(path) => {
+                let text = job.to_toml(&path);
+                Destination::create(&path)?
+                    .stage(|out| out.write_all(text.as_bytes()))?
+                    .commit()?;
+            }
+            None => print(|out| out.write_all(job.to_toml("job.toml").as_bytes()))?,
+        }
+        describe(&job, &cluster);
+        Ok(())
+    }
+}
+
+/// As the master, remove a job's shares and noise from the servers
+#[derive(clap::Args)]
+pub struct Delete {
+    #[command(flatten)]
+    participation: Participation,
+}
+
+impl Delete {
+    pub fn run(self) -> Result<(), Failure> {
+        let (job, _, client) = self.participation.join()?;
+        report("deleted", &client.delete(&job)?, "still holds the job");
+        Ok(())
+    }
+}
+
+/// Have the servers deal a job's noise ahead of time
+#[derive(clap::Args)]
+#[command(after_help = "Example:
+  crossalign prepare job.toml --identity trial/carol")]
+pub struct Prepare {
+    #[command(flatten)]
+    participation: Participation,
+}
+
+impl Prepare {
+    pub fn run(self) -> Result<(), Failure> {
+        let ((job, _, client), bar) = (self.participation.join()?, Bar::new());
+        let delivery = client.on_progress(bar.follower()).prepare(&job)?;
+        drop(bar);
+        match job.can_be_prepared() {
+            true => report("noise", &delivery, "lacks the noise"),
+            false => {
+                say(line("noise", "there is nothing to prepare: this job's servers deal no noise"))
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,140 @@
+//! The commands for real servers.
+
+mod collect;
+mod job;
+mod members;
+mod serve;
+mod share;
+mod status;
+
+use std::path::PathBuf;
+
+use crossalign::Error;
+use crossalign::cluster::{Client, Cluster, Delivery, Identity, JobFile};
+
+use crate::failure::Failure;
+use crate::summary::{self, line, say};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    Keygen(members::Keygen),
+    /// Make a cluster
+    #[command(subcommand)]
+    Cluster(members::ClusterCommand),
+    Serve(serve::Arguments),
+    Status(status::Arguments),
+    /// Make or delete a job between separate parties
+    #[command(subcommand)]
+    Job(job::Command),
+    Prepare(job::Prepare),
+    Share(share::Arguments),
+    Collect(collect::Arguments),
+}
+
+impl Command {
+    pub fn run(self) -> Result<(), Failure> {
+        match self {
+            Self::Keygen(arguments) => arguments.run(),
+            Self::Cluster(members::ClusterCommand::Init(arguments)) => arguments.run(),
+            Self::Serve(arguments) => arguments.run(),
+            Self::Status(arguments) => arguments.run(),
+            Self::Job(job::Command::New(arguments)) => arguments.run(),
+            Self::Job(job::Command::Delete(arguments)) => arguments.run(),
+            Self::Prepare(arguments) => arguments.run(),
+            Self::Share(arguments) => arguments.run(),
+            Self::Collect(arguments) => arguments.run(),
+        }
+    }
+}
+
+/// A cluster, and who we are in it.
+#[derive(clap::Args)]
+struct Membership {
+    /// The cluster file
+    #[arg(long, value_name = "FILE")]
+    cluster: PathBuf,
+    /// Your identity's folder
+    #[arg(long, value_name = "DIR")]
+    identity: PathBuf,
+}
+
+impl Membership {
+    fn load(&self) -> Result<(Cluster, Identity), Error> {
+        Ok((Cluster::load(&self.cluster)?, Identity::load(&self.identity)?))
+    }
+}
+
+/// The same, for a command that can also run in this process.
+#[derive(clap::Args)]
+pub struct Venue {
+    /// Run on the servers in this cluster file [default: every party in this process]
+    #[arg(long, value_name = "FILE", requires = "identity")]
+    cluster: Option<PathBuf>,
+    /// Your identity's folder
+    #[arg(long, value_name = "DIR", requires = "cluster")]
+    identity: Option<PathBuf>,
+}
+
+impl Venue {
+    pub fn client(&self) -> Result<Option<Client>, Error> {
+        let connect =
+            |(cluster, identity)| Client::new(&Cluster::load(cluster)?, &Identity::load(identity)?);
+        self.cluster.as_ref().zip(self.identity.as_ref()).map(connect).transpose()
+    }
+}
+
+/// A job, and who we are in it.
+#[derive(clap::Args)]
+struct Participation {
+    /// The job file
+    #[arg(value_name = "JOB")]
+    job: PathBuf,
+    /// Your identity's folder
+    #[arg(long, value_name = "DIR")]
+    identity: PathBuf,
+    /// The cluster file [default: the one that the job file names]
+    #[arg(long, value_name = "FILE")]
+    cluster: Option<PathBuf>,
+}
+
+impl Participation {
+    fn join(&self) -> Result<(JobFile, Cluster, Client), Error> {
+        let (job, identity) = (JobFile::load(&self.job)?, Identity::load(&self.identity)?);
+        let cluster =
+            self.cluster.as_ref().map_or_else(|| job.find_cluster(&identity), Cluster::load)?;
+        let client = Client::new(&cluster, &identity)?;
+        Ok((job, cluster, client))
+    }
+}
+
+/// Says what the job computes, where, and who could learn what.
+fn describe(job: &JobFile, cluster: &Cluster) {
+    say(line(
+        "job",
+        format_args!("{}: {} gets {}", job.id(), job.master(), job.sources().join(" @ ")),
+    ));
+    say(summary::scheme(job.plan()));
+    let names: Vec<&str> = cluster.servers().into_iter().take(job.plan().servers()).collect();
+    say(line("servers", names.join(", ")));
+    say(line("secrecy", job.secrecy()));
+}
+
+/// Says which servers were reached, and of each other one that it `lacks` something.
+fn report(label: &str, delivery: &Delivery, lacks: &str) {
+    say(line(label, format_args!("on servers {}", summary::numbers(&delivery.servers))));
+    for lacking in &delivery.lacking {
+        summary::warn(format_args!(
+            "server {} {lacks} ({}); run this again once it is back",
+            lacking.server, lacking.cause
+        ));
+    }
+}
+
+/// Seconds, or a time with units such as `90m`.
+fn duration(text: &str) -> Result<std::time::Duration, &'static str> {
+    let seconds =
+        text.parse().ok().and_then(|seconds| std::time::Duration::try_from_secs_f64(seconds).ok());
+    seconds
+        .or_else(|| humantime::parse_duration(text).ok())
+        .ok_or("give seconds, or a time such as 90m or 7d")
+}

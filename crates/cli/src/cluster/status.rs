@@ -1,0 +1,55 @@
+//! `crossalign status`.
+
+use std::io::{self, Write};
+
+use crossalign::cluster::{Client, ServerStatus};
+
+use super::Membership;
+use crate::failure::Failure;
+use crate::output::{print, write_json};
+use crate::summary::count;
+
+/// Show which servers are up; the exit status is 1 unless all are
+#[derive(clap::Args)]
+#[command(after_help = "Example:
+  crossalign status --cluster trial/cluster.toml --identity trial/alice")]
+pub struct Arguments {
+    #[command(flatten)]
+    membership: Membership,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<(), Failure> {
+        let (cluster, identity) = self.membership.load()?;
+        let servers = Client::new(&cluster, &identity)?.status();
+        print(|out| match self.json {
+            true => write_json(out, &serde_json::json!({"version": 1, "servers": servers})),
+            false => table(out, &servers),
+        })?;
+        match servers.iter().filter(|server| !server.up).count() {
+            0 => Ok(()),
+            down => Err(Failure::Down { down, servers: servers.len() }),
+        }
+    }
+}
+
+fn table(out: &mut dyn Write, servers: &[ServerStatus]) -> io::Result<()> {
+    let widest = |text: fn(&ServerStatus) -> &String| {
+        servers.iter().map(|it| text(it).chars().count()).max().unwrap_or(0)
+    };
+    let (names, addresses) = (widest(|it| &it.name), widest(|it| &it.address));
+    for ServerStatus { server, name, address, problem, version, jobs, .. } in servers {
+        write!(out, "{server:>3}  {name:names$}  {address:addresses$}  ")?;
+        match problem {
+            Some(problem) => writeln!(out, "down  {problem}"),
+            None => {
+                let jobs = count(jobs.unwrap_or(0) as usize, "job");
+                writeln!(out, "up    version {}, {jobs}", version.as_deref().unwrap_or("unknown"))
+            }
+        }?;
+    }
+    Ok(())
+}

@@ -1,0 +1,97 @@
+//! Keys, cluster files and certificates.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+
+use super::Trial;
+use super::trial::wait_until;
+use crate::{Folder, PRODUCT};
+
+/// A cluster file in which `member` has a new key, kept in `c/new`.
+fn rekeyed(trial: &Trial, member: &str, flags: &str) -> String {
+    let entry = trial.run(&format!("keygen {member} -o c/new {flags}")).succeeds().stdout;
+    trial.read("c/cluster.toml").replace(&trial.read(&format!("c/{member}/member.toml")), &entry)
+}
+
+#[test]
+fn a_key_is_private_and_is_never_replaced() {
+    let folder = Folder::new();
+    folder.run("keygen alice -o keys/alice").succeeds();
+    let mode = |name| fs::metadata(folder.path(name)).unwrap().permissions().mode() & 0o777;
+    assert_eq!((mode("keys/alice"), mode("keys/alice/key.pem")), (0o700, 0o600));
+    let key = folder.read("keys/alice/key.pem");
+    folder.run("keygen alice -o keys/alice").fails(2, "already exists");
+    assert_eq!(folder.read("keys/alice/key.pem"), key);
+    folder.run("keygen ../up -o other").fails(2, "cannot be a name");
+    folder.run("keygen north -o other --address north").fails(2, "not an address");
+    folder.run("cluster init c --parties ann,ann").fails(2, "same name");
+    folder.run("cluster init c --base-port 65535").fails(2, "--base-port");
+    assert!(!folder.path("c").exists() && !folder.path("other").exists());
+}
+
+#[test]
+fn a_cluster_can_be_put_together_from_entries() {
+    let mut trial = Trial::empty();
+    let mut text = String::from("version = 1\n");
+    text += &trial.run("keygen alice -o c/alice").succeeds().stdout;
+    for server in 1..=3 {
+        let address = format!("localhost:{}", trial.base_port + server);
+        text += &trial
+            .run(&format!("keygen s{server} -o c/server-{server} --address {address}"))
+            .succeeds()
+            .stdout;
+    }
+    trial.write("c/cluster.toml", &text);
+    trial.start(1..=3, "");
+    trial.by("alice", "multiply a.csv b.csv").prints(PRODUCT);
+    assert_eq!(trial.by("alice", "status").succeeds().stdout.matches(" up ").count(), 3);
+    trial.by("alice", "serve").fails(2, "not a server");
+    trial.by("server-1", "serve").fails(1, "another server is using the store");
+    trial.kill([1]);
+    trial.by("server-2", "serve --store c/server-1/store").fails(2, "another identity");
+
+    let twice = text.clone() + &trial.read("c/alice/member.toml").replace("alice", "eve");
+    let unlinked = text.replace("version = 1\n", "version = 1\nlinks = [[1, 4]]\n");
+    let cut = text.replacen("certificate = \"MII", "certificate = \"", 1);
+    let misspelt = text.replacen("address", "adress", 1);
+    for (text, words) in
+        [(twice, "same certificate"), (unlinked, "`4`"), (cut, "damaged"), (misspelt, "line 10")]
+    {
+        trial.write("c/cluster.toml", text);
+        trial.by("alice", "status").fails(2, words).says("cluster.toml");
+    }
+}
+
+#[test]
+fn a_stranger_gets_nothing() {
+    let mut trial = Trial::running(3);
+    trial.write("own.toml", rekeyed(&trial, "carol", ""));
+    trial.by("new", "status").fails(2, "pins another certificate or key for carol");
+    let posing = trial.run("multiply a.csv b.csv --cluster own.toml --identity c/new");
+    posing.fails(1, " at 127.0.0.1:").says("refused our certificate");
+    trial.server(1).until_it_says("refused a connection");
+    trial.run("keygen eve -o c/eve").succeeds();
+    trial.by("eve", "status").fails(2, "eve is not a member");
+}
+
+#[test]
+fn a_server_with_another_key_is_named_and_sent_nothing() {
+    let mut trial = Trial::init(3, "");
+    trial.start([1, 3], "");
+    trial.write(
+        "own.toml",
+        rekeyed(&trial, "server-2", &format!("--address 127.0.0.1:{}", trial.base_port + 1)),
+    );
+    let mut impostor = trial.spawn("serve --cluster own.toml --identity c/new");
+    impostor.until_it_says("listening");
+    trial.by("alice", "multiply a.csv b.csv").fails(1, "server-2 at").says("not the one pinned");
+    assert_eq!(fs::read_dir(trial.path("c/new/store/jobs")).unwrap().count(), 0);
+}
+
+#[test]
+fn an_expired_certificate_is_named() {
+    let trial = Trial::init(3, "");
+    trial.write("c/cluster.toml", rekeyed(&trial, "alice", "--days 0"));
+    wait_until("it expires", || trial.by("new", "status").status == Some(2));
+    trial.by("new", "status").fails(2, "the certificate of alice expired at");
+}

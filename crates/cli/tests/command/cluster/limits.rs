@@ -1,0 +1,61 @@
+//! A server refuses what is past its limits, and goes on serving.
+
+use super::Trial;
+use super::trial::wait_until;
+use crate::PRODUCT;
+
+fn limited(flags: &str) -> Trial {
+    let mut trial = Trial::init(3, "");
+    trial.start(1..=3, flags);
+    trial
+}
+
+#[test]
+fn a_job_that_is_too_large_is_refused_before_anything_is_stored() {
+    let trial = limited("--max-job-size 1MB");
+    trial.job(100_000, "").succeeds();
+    trial.run("prepare job.toml --identity c/carol").fails(1, "--max-job-size");
+    assert!(trial.stored(1, "").is_empty());
+    trial.by("alice", "multiply a.csv b.csv").prints(PRODUCT);
+}
+
+#[test]
+fn each_party_has_its_own_allowance_across_restarts() {
+    let mut trial = limited("--max-disk-per-party 200B");
+    trial.job(2, "").succeeds();
+    trial.share("alice", "a.csv").succeeds();
+    trial.start(1..=3, "--max-disk-per-party 200B");
+    trial.by("alice", "multiply a.csv b.csv").fails(1, "--max-disk-per-party");
+    for _ in 0..2 {
+        trial.by("bob", "multiply a.csv b.csv").prints(PRODUCT);
+    }
+}
+
+#[test]
+fn a_deleted_job_makes_room() {
+    let trial = limited("--max-jobs 1");
+    trial.job(2, "").succeeds();
+    trial.share_both();
+    trial.by("alice", "multiply a.csv b.csv").fails(1, "--max-jobs");
+    trial.run("job delete job.toml --identity c/carol").succeeds();
+    trial.by("alice", "multiply a.csv b.csv").prints(PRODUCT);
+}
+
+#[test]
+fn an_old_job_is_removed() {
+    let mut trial = limited("");
+    trial.job(2, "").succeeds();
+    trial.share_both();
+    trial.start(1..=3, "--keep 1s");
+    wait_until("the job is gone", || trial.stored(1, "").is_empty());
+    trial.collect("").fails(1, "expired");
+}
+
+#[test]
+fn a_full_disk_fails_the_request_only() {
+    let mut trial = Trial::init(3, "");
+    trial.start_after("ulimit -f 64", 1..=3, "");
+    trial.write("wide.csv", "1,".repeat(20_000) + "1\n");
+    trial.by("alice", "multiply wide.csv wide.csv --transpose-b").fails(1, "storage failed");
+    trial.by("alice", "multiply a.csv b.csv").prints(PRODUCT);
+}

@@ -1,0 +1,49 @@
+//! Files that a release wrote, which every later one must open whole.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+
+use super::Trial;
+use crate::PRODUCT;
+
+fn copy(from: &Path, to: &Path) {
+    if from.is_dir() {
+        fs::create_dir_all(to).unwrap();
+        fs::read_dir(from)
+            .unwrap()
+            .flatten()
+            .for_each(|entry| copy(&entry.path(), &to.join(entry.file_name())));
+    } else {
+        fs::copy(from, to).unwrap();
+        fs::set_permissions(to, fs::Permissions::from_mode(0o600)).unwrap();
+    }
+}
+
+/// The sample's cluster, running on this trial's ports.
+pub fn restored() -> Trial {
+    let mut trial = Trial::empty();
+    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples/v1"), &trial.path(""));
+    let move_port = |text: String, n| {
+        text.replace(&format!(":{}\"", 7401 + n), &format!(":{}\"", trial.base_port + n))
+    };
+    trial.write("c/cluster.toml", (0..3).fold(trial.read("c/cluster.toml"), move_port));
+    trial.start(1..=3, "--keep 200y");
+    trial
+}
+
+#[test]
+fn version_1_of_a_cluster_and_its_job_opens() {
+    let mut trial = restored();
+    let noise = trial.stored(3, "noise").len();
+    assert_eq!(trial.collect("--timeout 5").prints(PRODUCT).stderr.matches("warning").count(), 0);
+    assert_eq!(trial.stored(3, "noise").len(), noise, "the stored deal was used");
+
+    // The sources' records give the very shares that the other servers hold.
+    trial.kill([3]);
+    fs::remove_dir_all(trial.path("c/server-3/store")).unwrap();
+    trial.start([3], "--keep 200y");
+    trial.share("alice", "left.csv --transpose").succeeds();
+    trial.share("bob", "right.csv").succeeds();
+    trial.collect("").prints(PRODUCT);
+}

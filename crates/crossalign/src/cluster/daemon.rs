@@ -1,0 +1,118 @@
+//! A running server.
+
+use std::fmt;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
+use std::time::Duration;
+
+use crossalign_field::Backend;
+use crossalign_grpc::{Host, Limits, Listener, Network, SetupError};
+
+use super::description::Descriptions;
+use super::{Cluster, Identity};
+use crate::Error;
+
+/// The options of a [`Daemon`].
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct DaemonBuilder {
+    cluster: Cluster,
+    identity: Identity,
+    listen: Option<String>,
+    store: PathBuf,
+    limits: Limits,
+}
+
+impl DaemonBuilder {
+    /// The host and port to listen on. The default is the server's address in the cluster file.
+    pub fn listen(self, address: impl Into<String>) -> Self {
+        Self { listen: Some(address.into()), ..self }
+    }
+
+    /// The folder for shares and noise. The default is `store` in the identity's folder.
+    pub fn store(self, folder: impl Into<PathBuf>) -> Self {
+        Self { store: folder.into(), ..self }
+    }
+
+    /// The most bytes that one job may take on this server. The default is 64 GiB.
+    pub fn max_job_size(mut self, bytes: u64) -> Self {
+        self.limits.job_size = bytes;
+        self
+    }
+
+    /// The most bytes in all the jobs that one party brought. The default is 256 GiB.
+    pub fn max_disk_per_party(mut self, bytes: u64) -> Self {
+        self.limits.disk_per_party = bytes;
+        self
+    }
+
+    /// The most jobs held at a time. The default is 1000.
+    pub fn max_jobs(mut self, jobs: usize) -> Self {
+        self.limits.jobs = jobs;
+        self
+    }
+
+    /// How long after its making a job is removed. The default is 30 days.
+    pub fn keep(mut self, time: Duration) -> Self {
+        self.limits.keep = time;
+        self
+    }
+
+    /// Takes up the store and starts to listen. Events go to the `tracing` subscriber.
+    pub fn start(self) -> Result<Daemon, Error> {
+        Backend::selected()?;
+        let credentials = self.cluster.admit(&self.identity)?;
+        let (member, server) = (credentials.member().clone(), credentials.index);
+        let address = member.address.ok_or(SetupError::NotAServer { name: member.name })?;
+        let network = Network::new(credentials)?;
+        let descriptions = Descriptions { cluster: self.cluster, server };
+        let host = Arc::new(Host::open(network.peers(), descriptions, &self.store, self.limits)?);
+        let listener =
+            Listener::start(network.peers(), &self.listen.unwrap_or(address), host.clone())?;
+
+        let (running, stopped) = channel();
+        let pause =
+            (self.limits.keep / 4).clamp(Duration::from_millis(250), Duration::from_secs(60));
+        let sweep = move || {
+            while stopped.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
+                host.sweep();
+            }
+        };
+        std::thread::Builder::new().spawn(sweep).map_err(|cause| SetupError::Threads { cause })?;
+        Ok(Daemon { listener, _running: running, _network: network })
+    }
+}
+
+/// One server of a cluster. Dropping it stops it, after a short wait for the calls in hand.
+pub struct Daemon {
+    listener: Listener,
+    _running: Sender<()>,
+    _network: Network,
+}
+
+impl Daemon {
+    /// Starts from the defaults.
+    pub fn builder(cluster: &Cluster, identity: &Identity) -> DaemonBuilder {
+        let keep = Duration::from_secs(30 * 24 * 3600);
+        DaemonBuilder {
+            cluster: cluster.clone(),
+            identity: identity.clone(),
+            listen: None,
+            store: identity.0.folder().join("store"),
+            limits: Limits { job_size: 64 << 30, disk_per_party: 256 << 30, jobs: 1000, keep },
+        }
+    }
+
+    /// Where it listens.
+    pub fn address(&self) -> SocketAddr {
+        self.listener.address()
+    }
+}
+
+impl fmt::Debug for Daemon {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Daemon").field("address", &self.address()).finish_non_exhaustive()
+    }
+}

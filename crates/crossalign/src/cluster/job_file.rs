@@ -1,0 +1,200 @@
+//! A job between separate parties: all that they agree on in public.
+
+use std::path::PathBuf;
+
+use crossalign_grpc::files::folder_of;
+use crossalign_grpc::{Digest, Hasher};
+use crossalign_numeric::{Agreement, Declared, Options};
+use crossalign_protocol::{self as protocol, Absence, ProtocolError};
+use crossalign_transport::Party;
+
+use super::description::{Description, Parties};
+use super::{Cluster, ClusterError, Identity};
+use crate::work::Work;
+use crate::{Bound, DType, Error, JobBuilder, Plan};
+
+/// A party, and what it says in public about its input.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Source {
+    pub(super) name: String,
+    pub(super) declared: Declared,
+}
+
+impl Source {
+    /// The member `name` will share an array of this shape, with no entry larger than `bound` in
+    /// magnitude. Scales and lanes follow from the bound, so a tight one gives more precision.
+    pub fn new(name: impl Into<String>, shape: &[usize], dtype: DType, bound: Bound) -> Self {
+        Self { name: name.into(), declared: Declared { shape: shape.into(), dtype, bound } }
+    }
+}
+
+impl JobBuilder {
+    /// A new job on `cluster`, in which `master` gets the product of the sources' inputs, in order.
+    pub fn agree(
+        &self,
+        cluster: &Cluster,
+        sources: &[Source],
+        master: &str,
+    ) -> Result<JobFile, Error> {
+        let names = sources.iter().map(|source| source.name.clone()).collect();
+        let (parties, plan) =
+            (Parties::new(cluster, names, master)?, |work: &Work| cluster.plan(&self.wishes, work));
+        JobFile::new(parties, sources, self.numeric(), plan, cluster.path.clone())
+    }
+}
+
+/// A job between separate parties. It holds no secrets, and each party needs the same one.
+#[derive(Debug, Clone)]
+pub struct JobFile {
+    pub(super) parties: Parties,
+    pub(super) declared: Vec<Declared>,
+    pub(super) options: Options,
+    pub(super) agreement: Agreement,
+    plan: Plan,
+    /// Where the cluster file was when the job was made.
+    pub(super) cluster_path: PathBuf,
+    /// The file that it was read from.
+    pub(super) path: Option<PathBuf>,
+}
+
+impl JobFile {
+    pub(super) fn new(
+        parties: Parties,
+        sources: &[Source],
+        options: Options,
+        plan: impl FnOnce(&Work) -> Result<Plan, Error>,
+        cluster_path: PathBuf,
+    ) -> Result<Self, Error> {
+        let names = &parties.sources;
+        if let Some(again) = (0..names.len()).find(|&index| names[..index].contains(&names[index]))
+        {
+            return Err(ClusterError::TwoInputs { name: names[again].clone() }.into());
+        }
+        let declared: Vec<Declared> =
+            sources.iter().map(|source| source.declared.clone()).collect();
+        let agreement = Agreement::chain(&declared, options)?;
+        let plan = plan(&Work::chain(agreement.geometry(), declared.len()))?;
+        Ok(Self { parties, declared, options, agreement, plan, cluster_path, path: None })
+    }
+
+    /// Looks for the job's cluster file where it was when the job was made, beside the job file,
+    /// in the identity's folder and beside that folder.
+    pub fn find_cluster(&self, identity: &Identity) -> Result<Cluster, Error> {
+        let own = identity.0.folder();
+        let folders = self.path.as_deref().map(folder_of).into_iter().chain([own, folder_of(own)]);
+        let names = [self.cluster_path.file_name().unwrap_or_default(), Cluster::FILE.as_ref()];
+        let nearby = folders.flat_map(|folder| names.map(|name| folder.join(name)));
+        let mut refusal = None;
+        for path in
+            [self.cluster_path.clone()].into_iter().chain(nearby).filter(|path| path.is_file())
+        {
+            match Cluster::load(path).and_then(|it| Ok(self.parties.check(&it).map(|()| it)?)) {
+                Ok(cluster) => return Ok(cluster),
+                Err(error) => _ = refusal.get_or_insert(error),
+            }
+        }
+        Err(refusal.unwrap_or_else(|| {
+            ClusterError::ClusterNotFound { path: self.cluster_path.clone() }.into()
+        }))
+    }
+
+    /// The name under which servers log it.
+    pub fn id(&self) -> String {
+        self.digest().id().to_string()
+    }
+
+    /// The sources' names, in the order of their inputs.
+    pub fn sources(&self) -> &[String] {
+        &self.parties.sources
+    }
+
+    /// The master's name.
+    pub fn master(&self) -> &str {
+        &self.parties.master
+    }
+
+    /// The scheme and its parameters.
+    pub fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    /// Whether its servers deal noise, which they can do ahead of time.
+    pub fn can_be_prepared(&self) -> bool {
+        self.plan.scheme.aligns_noise()
+            && matches!(self.plan.dealing(), protocol::Dealers::Servers(_))
+    }
+
+    /// Who could learn what, in a few sentences.
+    pub fn secrecy(&self) -> String {
+        let master = self.master();
+        let caveat = match self.sources().iter().any(|source| source == master) {
+            true => " and is a source too, so the result may give the other inputs away",
+            false => "",
+        };
+        format!("{}. The master is {master}{caveat}", self.plan.secrecy())
+    }
+
+    pub(super) fn lanes(&self) -> usize {
+        self.agreement.lanes()
+    }
+
+    pub(super) fn description(&self) -> Vec<u8> {
+        let mut numbers = Hasher::new("crossalign numbers 1");
+        numbers.add(self.options.precision.map(|it| it.to_string()).unwrap_or_default());
+        numbers.add([u8::from(self.options.fold)]);
+        for Declared { shape, dtype, bound } in &self.declared {
+            let sides: Vec<u8> =
+                shape.iter().flat_map(|&side| (side as u64).to_le_bytes()).collect();
+            numbers.add(sides).add(dtype.to_string()).add(bound.to_string());
+        }
+        Description::encode(&self.parties, &self.plan, self.lanes(), Some(numbers.finish()))
+    }
+
+    pub(super) fn digest(&self) -> Digest {
+        Digest::of(&self.description())
+    }
+
+    pub(super) fn input_of(&self, name: &str) -> Result<usize, ClusterError> {
+        let input = self.sources().iter().position(|source| source == name);
+        input.ok_or_else(|| wrong_role(name, "a source", self.sources()))
+    }
+
+    pub(super) fn require_master(&self, name: &str) -> Result<(), ClusterError> {
+        let master = std::slice::from_ref(&self.parties.master);
+        (name == self.master()).then_some(()).ok_or_else(|| wrong_role(name, "the master", master))
+    }
+
+    pub(super) fn role_of(&self, name: &str) -> Result<Party, ClusterError> {
+        let role = self
+            .input_of(name)
+            .map(Party::Source)
+            .or_else(|_| self.require_master(name).map(|()| Party::Master));
+        role.map_err(|_| {
+            wrong_role(name, "a party", &[self.sources(), &[self.master().into()]].concat())
+        })
+    }
+
+    pub(super) fn require_servers(
+        &self,
+        needed: usize,
+        absent: &[Absence],
+    ) -> Result<(), ProtocolError> {
+        let (servers, absent) = (self.plan.servers, absent.to_vec());
+        match servers - absent.len() >= needed {
+            true => Ok(()),
+            false if self.plan.scheme.aligns_noise() => {
+                Err(ProtocolError::TooFewAnswers { needed, servers, absent })
+            }
+            false => Err(ProtocolError::EveryServerNeeded { absent }),
+        }
+    }
+
+    /// The fewest servers that must hold the shares.
+    pub(super) fn servers_needed(&self) -> usize {
+        self.plan.threshold() + self.plan.byzantine
+    }
+}
+
+fn wrong_role(name: &str, role: &'static str, holders: &[String]) -> ClusterError {
+    ClusterError::WrongRole { name: name.into(), role, holders: holders.into() }
+}

@@ -1,0 +1,134 @@
+//! A source's part in a job between separate parties.
+
+use std::fmt;
+
+use crossalign_field::{Lane, Seed};
+use crossalign_grpc::wire::{Announcement, job_call::Kind};
+use crossalign_grpc::{Hasher, JobChannel};
+use crossalign_protocol::{Source, drive};
+
+use super::canvass::{BRIEFLY, Canvass, PATIENTLY, SURVEY};
+use super::record::Record;
+use super::{Client, ClusterError, Delivery, JobFile};
+use crate::lanes::{Residues, in_lane};
+use crate::{Array, Error};
+
+/// The names of a matrix's rows and columns, where it has them. They never leave their source.
+#[derive(Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Labels {
+    /// One for each row.
+    pub rows: Option<Vec<String>>,
+    /// One for each column.
+    pub columns: Option<Vec<String>>,
+}
+
+impl Labels {
+    /// These labels.
+    pub fn new(rows: Option<Vec<String>>, columns: Option<Vec<String>>) -> Self {
+        Self { rows, columns }
+    }
+
+    fn check(&self, shape: &[usize]) -> Result<(), ClusterError> {
+        let sides = &shape[shape.len().saturating_sub(2)..];
+        for (labels, length, axis) in
+            [(&self.rows, sides.first(), "rows"), (&self.columns, sides.last(), "columns")]
+        {
+            if let (Some(labels), Some(&length)) = (labels, length)
+                && labels.len() != length
+            {
+                return Err(ClusterError::LabelCount { labels: labels.len(), length, axis });
+            }
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Labels {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [rows, columns] = [&self.rows, &self.columns].map(|it| it.as_ref().map(Vec::len));
+        f.debug_struct("Labels").field("rows", &rows).field("columns", &columns).finish()
+    }
+}
+
+impl Client {
+    /// Sends this member's input to the servers, as shares. Data outside the job's shape or bounds
+    /// is refused before anything is sent. With the same data it can be run again, and then sends
+    /// the very same shares to the servers that lack them.
+    pub fn share(&self, job: &JobFile, array: &Array, labels: &Labels) -> Result<Delivery, Error> {
+        let (input, channel, plan) = (job.input_of(self.name())?, self.open(job)?, job.plan());
+        let operand = job.agreement.operand(input, array.clone())?;
+        labels.check(array.shape())?;
+        let row_labels = self.fingerprint(job, input.checked_sub(1), &labels.rows);
+        let column_labels = self.fingerprint(job, Some(input + 1), &labels.columns);
+        let record = Record::new(self, job, input, &operand, [&row_labels, &column_labels]);
+        let seed = self.seed(job, &channel, input, &record)?;
+
+        let announcement = Announcement {
+            source: input as u32,
+            run: seed.fingerprint().to_vec().into(),
+            row_labels: row_labels.into(),
+            column_labels: column_labels.into(),
+            finished: false,
+        };
+        let announce = |finished, grace| {
+            let call = Kind::Announce(Announcement { finished, ..announcement.clone() });
+            Canvass::once(&channel, plan, &call, (job.servers_needed(), grace), &self.hooks)
+        };
+        let before = announce(false, PATIENTLY)?;
+        let holding = before.up().filter(|(_, survey)| survey.sources[input].complete);
+        let holders: Vec<usize> = holding.map(|(server, _)| server).collect();
+        let (mut absent, residues) = (before.absent(), Residues(&operand));
+        for lane in 0..job.lanes() {
+            let watcher = self.hooks.watch(lane, job.lanes());
+            in_lane!(lane, I => {
+                let protocol = plan.protocol::<Lane<I>>(channel.job(), I)?;
+                let source = Source::new(&protocol, input, &residues, &seed);
+                drive::share(&source, &channel, &holders, &mut absent, &watcher)?;
+            });
+        }
+        announce(true, BRIEFLY)?;
+        Ok(Delivery::new(plan.servers, &absent))
+    }
+
+    /// The recorded seed, or a new one if the servers have never heard from this source.
+    fn seed(
+        &self,
+        job: &JobFile,
+        channel: &JobChannel,
+        input: usize,
+        record: &Record,
+    ) -> Result<Seed, Error> {
+        if let Some(seed) = record.recall()? {
+            return Ok(seed);
+        }
+        let needed = job.servers_needed();
+        let canvass =
+            Canvass::once(channel, job.plan(), &SURVEY, (needed, PATIENTLY), &self.hooks)?;
+        job.require_servers(needed, &canvass.absent())?;
+        let witnesses =
+            canvass.up().filter(|(_, survey)| survey.sources[input].announcement.is_some());
+        if witnesses.count() <= job.plan().byzantine {
+            return record.begin();
+        }
+        // Another run of this source may have begun in the meantime.
+        let lost = ClusterError::NoRecord { name: self.name().into(), record: record.path.clone() };
+        record.recall()?.ok_or(lost.into())
+    }
+
+    /// What stands for the labels that this source shares with the one at `neighbour`; empty if none.
+    fn fingerprint(
+        &self,
+        job: &JobFile,
+        neighbour: Option<usize>,
+        labels: &Option<Vec<String>>,
+    ) -> Vec<u8> {
+        let own = self.credentials();
+        let neighbour = neighbour.and_then(|input| own.cluster.member(job.sources().get(input)?));
+        let (Some(neighbour), Some(labels)) = (neighbour, labels) else { return Vec::new() };
+        let mut hasher = Hasher::new("crossalign labels 1");
+        hasher.add(job.digest().0);
+        labels.iter().for_each(|label| _ = hasher.add(label));
+        own.identity.fingerprint_with(neighbour, &hasher.finish()).0.into()
+    }
+}

@@ -1,0 +1,126 @@
+//! A member's way to every server, for callers that know nothing of async.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crossalign_transport::Failure;
+use tokio::runtime::{Builder, Handle, Runtime};
+
+use crate::link::Link;
+use crate::wire::{Call, Reply, call, reply};
+use crate::{Credentials, SetupError, relay};
+
+/// The threads that carry a member's connections. They stop when it is dropped.
+pub struct Network {
+    runtime: Option<Runtime>,
+    peers: Arc<Peers>,
+}
+
+impl Network {
+    /// Connections are made when they are first needed.
+    pub fn new(credentials: Arc<Credentials>) -> Result<Self, SetupError> {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let runtime = Builder::new_multi_thread().worker_threads(cores.min(8)).enable_all().build();
+        let runtime = runtime.map_err(|cause| SetupError::Threads { cause })?;
+        let servers = 0..credentials.cluster.servers().len();
+        let links = servers.map(|server| Link::new(&credentials, server)).collect();
+        let peers = Arc::new(Peers { credentials, links, runtime: runtime.handle().clone() });
+        Ok(Self { runtime: Some(runtime), peers })
+    }
+
+    /// The servers. Calls to them fail once the network is dropped.
+    pub fn peers(&self) -> &Arc<Peers> {
+        &self.peers
+    }
+}
+
+impl Drop for Network {
+    fn drop(&mut self) {
+        self.runtime.take().into_iter().for_each(Runtime::shutdown_background);
+    }
+}
+
+impl fmt::Debug for Network {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Network").field("as", &self.peers.credentials.identity).finish()
+    }
+}
+
+/// The servers, as one member reaches them.
+pub struct Peers {
+    /// Who that member is.
+    pub credentials: Arc<Credentials>,
+    links: Vec<Arc<Link>>,
+    pub(crate) runtime: Handle,
+}
+
+type Answered = Result<reply::Kind, Failure>;
+
+/// Makes sure that a callback is called, even if its task is dropped.
+struct Promise<C: FnOnce(Answered)>(Option<C>);
+
+impl<C: FnOnce(Answered)> Promise<C> {
+    fn keep(&mut self, outcome: Answered) {
+        if let Some(done) = self.0.take() {
+            done(outcome);
+        }
+    }
+}
+
+impl<C: FnOnce(Answered)> Drop for Promise<C> {
+    fn drop(&mut self) {
+        self.keep(Err(Failure::unreachable("this process is stopping")));
+    }
+}
+
+impl Peers {
+    /// Calls a server directly. `done` is called exactly once, and must not block.
+    pub fn call(
+        self: &Arc<Self>,
+        to: usize,
+        kind: call::Kind,
+        done: impl FnOnce(Answered) + Send + 'static,
+    ) {
+        let peers = Arc::clone(self);
+        self.spawn(async move { peers.exchange(to, kind).await }, done);
+    }
+
+    /// As [`Peers::call`], from one server to another, along the cluster's links.
+    pub fn pass(
+        self: &Arc<Self>,
+        to: usize,
+        kind: call::Kind,
+        done: impl FnOnce(Answered) + Send + 'static,
+    ) {
+        let peers = Arc::clone(self);
+        self.spawn(async move { relay::send(&peers, to, kind).await }, done);
+    }
+
+    fn spawn(
+        &self,
+        work: impl Future<Output = Answered> + Send + 'static,
+        done: impl FnOnce(Answered) + Send + 'static,
+    ) {
+        let mut promise = Promise(Some(done));
+        self.runtime.spawn(async move { promise.keep(work.await) });
+    }
+
+    pub(crate) async fn exchange(&self, to: usize, kind: call::Kind) -> Answered {
+        let link =
+            self.links.get(to).ok_or_else(|| Failure::unreachable("there is no such server"))?;
+        unwrap(link.exchange(Call { kind: Some(kind) }).await?)
+    }
+}
+
+pub(crate) fn unwrap(reply: Reply) -> Answered {
+    match reply.kind {
+        // A peer's words reach terminals and logs, so they must not steer them.
+        Some(reply::Kind::Refused(reason)) => Err(Failure::refused(printable(&reason))),
+        Some(kind) => Ok(kind),
+        None => Err(Failure::refused("its reply is of a kind that this version does not know")),
+    }
+}
+
+pub(crate) fn printable(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() { ' ' } else { c }).take(2000).collect()
+}

@@ -1,0 +1,85 @@
+//! A TLS stream that knows which member is at its other end, and whether that member has spoken.
+
+use std::io::{self, IoSlice};
+use std::pin::Pin;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::task::{Context, Poll, ready};
+
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::net::TcpStream;
+use tokio_rustls::TlsStream;
+use tonic::transport::server::Connected;
+
+/// How many bytes may be under way in one call, and on one connection. The defaults stall long links.
+pub(crate) const CALL_WINDOW: u32 = 1 << 20;
+pub(crate) const CONNECTION_WINDOW: u32 = 16 << 20;
+/// Large enough for a whole panel.
+pub(crate) const FRAME: u32 = 1 << 19;
+
+/// The member at the other end, by its index in the cluster.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Peer(pub(crate) usize);
+
+pub(crate) struct Socket {
+    stream: TlsStream<TcpStream>,
+    peer: Peer,
+    /// Set whenever bytes arrive.
+    pub(crate) heard: Arc<AtomicBool>,
+}
+
+impl Socket {
+    pub(crate) fn new(stream: impl Into<TlsStream<TcpStream>>, peer: usize) -> Self {
+        Self { stream: stream.into(), peer: Peer(peer), heard: Arc::default() }
+    }
+
+    fn stream(self: Pin<&mut Self>) -> Pin<&mut TlsStream<TcpStream>> {
+        Pin::new(&mut self.get_mut().stream)
+    }
+}
+
+impl Connected for Socket {
+    type ConnectInfo = Peer;
+
+    fn connect_info(&self) -> Peer {
+        self.peer
+    }
+}
+
+impl AsyncRead for Socket {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context,
+        buffer: &mut ReadBuf,
+    ) -> Poll<io::Result<()>> {
+        ready!(self.as_mut().stream().poll_read(cx, buffer))?;
+        self.heard.store(true, Ordering::Relaxed);
+        Poll::Ready(Ok(()))
+    }
+}
+
+impl AsyncWrite for Socket {
+    fn poll_write(self: Pin<&mut Self>, cx: &mut Context, bytes: &[u8]) -> Poll<io::Result<usize>> {
+        self.stream().poll_write(cx, bytes)
+    }
+
+    fn poll_write_vectored(
+        self: Pin<&mut Self>,
+        cx: &mut Context,
+        slices: &[IoSlice],
+    ) -> Poll<io::Result<usize>> {
+        self.stream().poll_write_vectored(cx, slices)
+    }
+
+    fn is_write_vectored(&self) -> bool {
+        self.stream.is_write_vectored()
+    }
+
+    fn poll_flush(self: Pin<&mut Self>, cx: &mut Context) -> Poll<io::Result<()>> {
+        self.stream().poll_flush(cx)
+    }
+
+    fn poll_shutdown(self: Pin<&mut Self>, cx: &mut Context) -> Poll<io::Result<()>> {
+        self.stream().poll_shutdown(cx)
+    }
+}

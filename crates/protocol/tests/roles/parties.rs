@@ -1,0 +1,70 @@
+//! Sources and a master who come one at a time, in any order, while servers die.
+
+use crossalign_field::{Field, Seed};
+use crossalign_protocol::{Dealers, Source, drive};
+use crossalign_transport::{Body, Fault, Party, Transport};
+
+use crate::job::{DEALINGS, F, Job, R, dies_after, faults, named, seeded};
+use crate::spy::Spy;
+
+fn share(job: &Job, transport: &dyn Transport, source: usize, holders: &[usize]) -> Vec<usize> {
+    let (seed, mut absent) = (Seed::restore([source as u8; 32]), Vec::new());
+    let source = Source::new(&job.protocol, source, &job.inputs[source], &seed);
+    drive::share(&source, transport, holders, &mut absent, &()).unwrap();
+    named(&absent)
+}
+
+fn collect(job: &Job, transport: &dyn Transport) {
+    let mut product = Job::blank();
+    drive::collect(&job.protocol, transport, &mut product, &mut (), &()).unwrap();
+    assert_eq!(product, job.product());
+}
+
+#[test]
+fn prepared_noise_is_dealt_once_and_before_the_data() {
+    let job = Job::new(R + 2, Dealers::Servers(2));
+    let (spy, servers) = Spy::start(&job, faults([(0, Fault::down())]));
+    let prepare =
+        || drive::prepare(&job.protocol, servers.transport(), Party::Source(1), &()).unwrap();
+    let between =
+        || spy.seen().iter().filter(|(_, sent)| matches!(sent.body, Body::Noise { .. })).count();
+    assert_eq!(named(&prepare()), [0]);
+    let dealt = between();
+    prepare();
+    for source in 0..2 {
+        assert_eq!(share(&job, servers.transport(), source, &[]), [0]);
+    }
+    collect(&job, servers.transport());
+    assert!(dealt > 0 && between() == dealt);
+}
+
+#[test]
+fn holders_are_sent_nothing() {
+    let job = Job::new(R + 1, Dealers::Sources);
+    let (spy, servers) = Spy::start(&job, Vec::new());
+    share(&job, servers.transport(), 0, &[0, 1, 2, 4, 5]);
+    assert!(!spy.seen().is_empty() && spy.seen().iter().all(|(to, _)| *to == 3));
+}
+
+#[test]
+fn random_orders_and_deaths_leave_the_product_right() {
+    for seed in 0..120 {
+        let mut words = F::into_words(seeded(seed, 1, 32)).into_iter();
+        let mut below = |bound: usize| words.next().unwrap() as usize % bound;
+        let spare = 1 + below(3);
+        let job = Job::new(R + spare, DEALINGS[below(4)]);
+        let servers =
+            job.start(faults((0..spare).map(|_| (below(R + spare), dies_after(below(250))))));
+        let mut steps = vec![0, 1, 2, 2];
+        while !steps.is_empty() {
+            match steps.swap_remove(below(steps.len())) {
+                2 => {
+                    _ = drive::prepare(&job.protocol, servers.transport(), Party::Master, &())
+                        .unwrap()
+                }
+                source => _ = share(&job, servers.transport(), source, &[]),
+            }
+        }
+        collect(&job, servers.transport());
+    }
+}
