@@ -21,13 +21,14 @@ pub(super) const PATIENTLY: Duration = Duration::from_secs(3);
 pub(super) const TICK: Duration = Duration::from_millis(10);
 
 type Outcome = Result<Survey, Failure>;
+type Reply = (usize, Outcome);
 
 pub(super) struct Canvass {
     channel: JobChannel,
     sources: usize,
     latest: Vec<Option<Outcome>>,
     asking: Vec<bool>,
-    replies: (Sender<(usize, Outcome)>, Receiver<(usize, Outcome)>),
+    replies: (Sender<Reply>, Receiver<Reply>),
 }
 
 impl Canvass {
