@@ -22,10 +22,12 @@ pub enum Failure {
     #[error("the result and the report would both go to {path}; give them different files")]
     SameFile { path: PathBuf },
     #[error(transparent)]
+    Records(#[from] crossalign_formats::RecordError),
+    #[error(transparent)]
     Labels(#[from] crate::labels::Misaligned),
     #[cfg(feature = "grpc")]
-    #[error("{path} is the cluster file; give the job file another name")]
-    OverCluster { path: PathBuf },
+    #[error("{path} is the {what} file, and would be lost; choose another name for the output")]
+    Overwrite { path: PathBuf, what: &'static str },
     #[cfg(feature = "grpc")]
     #[error("{down} of {servers} servers cannot be used")]
     Down { down: usize, servers: usize },

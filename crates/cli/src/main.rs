@@ -9,6 +9,8 @@ mod input;
 mod labels;
 mod multiply;
 mod output;
+#[cfg(feature = "pir")]
+mod pir;
 mod plan;
 mod progress;
 mod summary;
@@ -37,6 +39,10 @@ enum Command {
     #[cfg(feature = "grpc")]
     #[command(flatten)]
     Cluster(cluster::Command),
+    /// Look up records without telling the servers which
+    #[cfg(feature = "pir")]
+    #[command(subcommand)]
+    Pir(pir::Command),
 }
 
 fn main() -> ExitCode {
@@ -46,6 +52,8 @@ fn main() -> ExitCode {
         Command::Audit(arguments) => arguments.run(),
         #[cfg(feature = "grpc")]
         Command::Cluster(command) => command.run(),
+        #[cfg(feature = "pir")]
+        Command::Pir(command) => command.run(),
     };
     result.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -63,7 +63,7 @@ impl Arguments {
         let builder = builder.simulate_down(self.simulate_down);
         #[cfg(feature = "grpc")]
         let builder = match self.venue.client()? {
-            Some(client) => builder.cluster(&client),
+            Some(client) => builder.cluster(&client).stop_when(crate::cluster::stop_on_signal()),
             None => builder,
         };
         let job =
@@ -86,7 +86,11 @@ impl Arguments {
         };
         drop(bar);
         let product = product.map_err(|error| Failure::blame(error, &self.inputs))?;
-        output.write(&product, alignment.of_result(product.array().shape()))?;
+        output.write(
+            product.array(),
+            alignment.of_result(product.array().shape()),
+            product.report(),
+        )?;
         summary::print(&lines, &product);
         warnings.iter().for_each(summary::warn);
         Ok(())

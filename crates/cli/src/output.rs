@@ -1,9 +1,9 @@
 //! Where a result and its report go. Both are written whole, or neither is.
 
 use std::io::{self, Write};
-use std::path::{self, PathBuf};
+use std::path::{self, Path, PathBuf};
 
-use crossalign::Product;
+use crossalign::{Array, Report};
 use crossalign_formats::{Destination, Format, Labels, Staged, WriteError, write_labelled};
 use serde::Serialize;
 
@@ -26,6 +26,14 @@ pub struct Output {
 }
 
 impl OutputFlags {
+    #[cfg(feature = "grpc")]
+    pub fn would_replace(&self, file: &Path) -> bool {
+        let is_file = |path: &PathBuf| {
+            path.canonicalize().is_ok_and(|it| file.canonicalize().ok() == Some(it))
+        };
+        self.output.iter().chain(&self.report).any(is_file)
+    }
+
     pub fn open(&self) -> Result<Output, Failure> {
         let place = |path: &PathBuf| path.canonicalize().or_else(|_| path::absolute(path)).ok();
         if let (Some(path), Some(report)) = (&self.output, &self.report)
@@ -43,15 +51,12 @@ impl OutputFlags {
 }
 
 impl Output {
-    pub fn write(self, product: &Product, labels: Labels) -> Result<(), WriteError> {
-        let report =
-            self.report.map(|report| report.stage(|out| write_json(out, product.report())));
+    pub fn write(self, array: &Array, labels: Labels, figures: &Report) -> Result<(), WriteError> {
+        let report = self.report.map(|report| report.stage(|out| write_json(out, figures)));
         let report = report.transpose()?;
         match self.result {
-            Some((file, format)) => {
-                file.stage_labelled(product.array(), format, labels)?.commit()?
-            }
-            None => write_labelled(&mut io::stdout().lock(), product.array(), Format::Csv, labels)?,
+            Some((file, format)) => file.stage_labelled(array, format, labels)?.commit()?,
+            None => write_labelled(&mut io::stdout().lock(), array, Format::Csv, labels)?,
         }
         report.map_or(Ok(()), Staged::commit)
     }

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
 
-use crossalign::{Plan, Product};
+use crossalign::{Array, Plan, Product, Report};
 
 /// Prints a line on standard error, and carries on if nobody is there to read it.
 pub fn say(line: impl Display) {
@@ -37,30 +37,31 @@ pub fn numbers(numbers: &[usize]) -> String {
     runs.collect::<Vec<_>>().join(", ")
 }
 
-pub fn scheme(plan: &Plan) -> String {
-    let (servers, threshold) = (count(plan.servers(), "server"), plan.threshold());
-    let failures = count(plan.stragglers(), "failure");
-    let liars = match plan.byzantine() {
-        0 => String::new(),
-        liars => format!(" and {}", count(liars, "lying server")),
-    };
+/// The line about a code and its servers, given as how many there are, are needed, may fail and may lie.
+pub fn code(name: impl Display, [servers, threshold, stragglers, liars]: [usize; 4]) -> String {
+    let (servers, failures) = (count(servers, "server"), count(stragglers, "failure"));
+    let liars =
+        if liars == 0 { String::new() } else { format!(" and {}", count(liars, "lying server")) };
     line(
         "scheme",
-        format_args!("{plan}; {servers}, {threshold} needed, survives {failures}{liars}"),
+        format_args!("{name}; {servers}, {threshold} needed, survives {failures}{liars}"),
     )
 }
 
-pub fn print(inputs: &[String], product: &Product) {
-    let (report, array) = (product.report(), product.array());
-    inputs.iter().for_each(say);
-    say(scheme(product.plan()));
-    say(line("secrecy", product.plan().secrecy()));
+pub fn scheme(plan: &Plan) -> String {
+    code(plan, [plan.servers(), plan.threshold(), plan.stragglers(), plan.byzantine()])
+}
+
+pub fn answers(report: &Report) {
     say(line("answers", format_args!("from servers {}", numbers(&report.responders))));
     if !report.corrupt.is_empty() {
         let servers = if report.corrupt.len() == 1 { "server" } else { "servers" };
         let liars = numbers(&report.corrupt);
         say(line("corrupt", format_args!("{servers} {liars} answered wrongly; corrected")));
     }
+}
+
+pub fn result(array: &Array, report: &Report) {
     let shape = match array.shape() {
         [] => "one".into(),
         shape => shape.iter().map(usize::to_string).collect::<Vec<_>>().join("x"),
@@ -70,10 +71,16 @@ pub fn print(inputs: &[String], product: &Product) {
         true => format!("error bound {:.1e}", report.error_bound * 1.05),
         false => "exact".into(),
     };
-    let (lanes, seconds) = (count(report.lanes, "lane"), report.seconds.total);
-    say(line(
-        "result",
-        format_args!("{shape} {}, {accuracy}; {lanes}, {seconds:.3} s", array.dtype()),
-    ));
+    let (dtype, lanes, seconds) =
+        (array.dtype(), count(report.lanes, "lane"), report.seconds.total);
+    say(line("result", format_args!("{shape} {dtype}, {accuracy}; {lanes}, {seconds:.3} s")));
+}
+
+pub fn print(inputs: &[String], product: &Product) {
+    inputs.iter().for_each(say);
+    say(scheme(product.plan()));
+    say(line("secrecy", product.plan().secrecy()));
+    answers(product.report());
+    result(product.array(), product.report());
     product.warnings().iter().for_each(warn);
 }

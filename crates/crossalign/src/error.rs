@@ -25,6 +25,9 @@ pub(crate) enum Cause {
     #[cfg(feature = "grpc")]
     #[error(transparent)]
     Cluster(#[from] crate::cluster::ClusterError),
+    #[cfg(feature = "pir")]
+    #[error(transparent)]
+    Pir(#[from] crate::pir::PirError),
     #[error("cannot start the threads ({0}); ask for fewer")]
     Threads(#[from] rayon::ThreadPoolBuildError),
 }
@@ -55,6 +58,8 @@ impl Error {
             Cause::Numeric(_) => ErrorKind::Input,
             #[cfg(feature = "grpc")]
             Cause::Cluster(error) => error.kind(),
+            #[cfg(feature = "pir")]
+            Cause::Pir(error) => error.kind(),
             Cause::Threads(_) => ErrorKind::System,
             Cause::Protocol(error) => match error {
                 ProtocolError::Code(_) | ProtocolError::Inputs { .. } => ErrorKind::Options,
@@ -90,6 +95,8 @@ macro_rules! causes {
 causes!(PlanError, NumericError, KernelError, ProtocolError, rayon::ThreadPoolBuildError);
 #[cfg(feature = "grpc")]
 causes!(crate::cluster::ClusterError);
+#[cfg(feature = "pir")]
+causes!(crate::pir::PirError);
 
 /// Options that no job can meet. Each is named by its command-line flag.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]

@@ -28,7 +28,7 @@ macro_rules! in_lane {
         }
     };
 }
-#[cfg(feature = "grpc")]
+#[cfg(any(feature = "grpc", feature = "pir"))]
 pub(crate) use in_lane;
 
 /// An input, as the elements of any lane.

@@ -17,11 +17,15 @@
 #[cfg(feature = "grpc")]
 pub mod cluster;
 mod cost;
+#[cfg(any(feature = "grpc", feature = "pir"))]
+mod delivery;
 mod error;
 mod job;
 mod lanes;
 mod local;
 mod named;
+#[cfg(feature = "pir")]
+pub mod pir;
 mod plan;
 mod planner;
 mod product;
@@ -37,6 +41,8 @@ pub use crossalign_audit::Audit;
 pub use crossalign_numeric::{
     Array, Bound, DType, Element, Expression, NumericError, Precision, Values,
 };
+#[cfg(any(feature = "grpc", feature = "pir"))]
+pub use delivery::{Delivery, Lacking};
 pub use error::{Error, ErrorKind};
 pub use job::{Job, JobBuilder};
 pub use plan::Plan;

@@ -17,6 +17,12 @@ pub enum Warning {
     Swamped,
     /// The sources' labels were not compared, though at least one source had some.
     LabelsUnchecked,
+    /// A database was stored with no colluding servers allowed for, so each holds it in the clear.
+    Replicated,
+    /// Padding every record to the longest makes a database over four times as large.
+    Padded,
+    /// A database's numbers were left out, so its records can be fetched and not summed.
+    NoSums,
 }
 
 impl fmt::Display for Warning {
@@ -26,6 +32,15 @@ impl fmt::Display for Warning {
             Self::Swamped => {
                 "the error bound swamps the result; try --precision double, tighter bounds, or \
                  data of more even size"
+            }
+            Self::Replicated => "--colluding 0 gives every server the records in the clear",
+            Self::NoSums => {
+                "the rows cannot be summed, since an entry is not finite, or is too large for this \
+                 --weight-bound"
+            }
+            Self::Padded => {
+                "every record is padded to the longest, which makes the database over four times \
+                 as large; split the longest records, or store them apart"
             }
             Self::LabelsUnchecked => {
                 "the labels of the shared dimension were not compared, so nothing shows that the \

@@ -10,7 +10,7 @@ use crossalign_protocol::drive::{Stage, Watcher};
 pub enum Phase {
     /// Sending the shares of this input, counted from 0.
     Sharing(usize),
-    /// Waiting for the source of this input, counted from 0, to begin sharing.
+    /// Waiting for the source of this input, counted from 0, to share.
     Awaiting(usize),
     /// Waiting for shares or noise to reach the servers.
     Waiting,

@@ -97,20 +97,34 @@ impl Tally {
     }
 
     pub(crate) fn report(self, plan: &Plan, error_bound: f64) -> Report {
+        let mut report =
+            self.report_of(plan.scheme.name(), plan.servers, plan.threshold(), error_bound);
+        report.elements.upload = plan.work.by_input(&report.elements.upload);
+        report
+    }
+
+    /// The report with one upload for each of the protocol's sources.
+    pub(crate) fn report_of(
+        self,
+        scheme: &'static str,
+        servers: usize,
+        threshold: usize,
+        error_bound: f64,
+    ) -> Report {
         let reading = self.meter.read();
         let from_one = |servers: BTreeSet<usize>| servers.into_iter().map(|s| s + 1).collect();
         Report {
             version: 1,
-            scheme: plan.scheme.name(),
-            servers: plan.servers,
-            threshold: plan.threshold(),
+            scheme,
+            servers,
+            threshold,
             responders: from_one(self.responders),
             corrupt: from_one(self.corrupt),
             lanes: self.lanes,
             error_bound,
             kernel: Backend::selected().unwrap_or_else(|_| Backend::best()).name(),
             elements: Elements {
-                upload: plan.work.by_input(&reading.upload),
+                upload: reading.upload,
                 between_servers: reading.between_servers,
                 download: reading.download,
             },

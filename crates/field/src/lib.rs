@@ -6,6 +6,7 @@
 mod bulk;
 mod cast;
 mod lane;
+mod mapped;
 mod matrix;
 mod random;
 mod reference;
@@ -14,5 +15,6 @@ pub use bulk::Field;
 pub use cast::{residues, residues_mut};
 pub use crossalign_kernel::{Backend, KernelError, MatMut, MatRef};
 pub use lane::{Canonical, LANE_MODULI, Lane};
+pub use mapped::Mapped;
 pub use matrix::{Matrix, Shape};
 pub use random::{EntropyError, Position, Seed, Uniform, random_bytes};

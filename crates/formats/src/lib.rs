@@ -26,9 +26,11 @@ mod input;
 mod npy;
 mod options;
 mod output;
+mod records;
 
 pub use destination::{Destination, Staged};
 pub use error::{CellProblem, NpyError, ReadError, WriteError};
 pub use input::{Input, read, read_with};
 pub use options::{Decimal, Delimiter, Encoding, OptionError, ReadOptions};
 pub use output::{Format, Labels, write, write_labelled};
+pub use records::{RecordError, RecordList, Stock, read_records};

@@ -4,6 +4,7 @@ use std::io;
 use std::path::PathBuf;
 
 use bytesize::ByteSize;
+use crossalign_protocol::Refusal;
 use crossalign_transport::Failure;
 
 use crate::files::FileError;
@@ -90,6 +91,8 @@ pub enum HostError {
     Jobs { limit: usize },
     #[error("the job has expired, since this server keeps one for {}; make a new job", humantime::format_duration(*keep))]
     Expired { keep: std::time::Duration },
+    #[error("this server was built without the Cargo feature `pir`; build it again with that")]
+    NoRetrieval,
     #[error("the job was deleted; make a new job")]
     Deleted,
     #[error("source {} has already shared other data in this job; make a new job", input + 1)]
@@ -108,8 +111,7 @@ impl From<FileError> for HostError {
 
 impl HostError {
     pub(crate) fn is_cancellation(&self) -> bool {
-        let cancelled = Failure::refused(crossalign_protocol::Refusal::Cancelled);
-        matches!(self, Self::Role(failure) if *failure == cancelled)
+        matches!(self, Self::Role(failure) if Refusal::is_cancellation(failure))
             || matches!(self, Self::Deleted)
     }
 }

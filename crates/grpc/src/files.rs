@@ -153,6 +153,6 @@ pub fn folder_of(path: &Path) -> &Path {
 }
 
 /// Makes the folder's entries survive a crash.
-pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
+pub fn sync_folder(folder: &Path) -> io::Result<()> {
     if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
 }

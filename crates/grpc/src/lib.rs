@@ -23,20 +23,20 @@ mod store;
 mod tls;
 pub mod wire;
 
-pub use channel::JobChannel;
+pub use channel::{Channel, JobChannel};
 pub use cluster::{Cluster, Member, check_name};
 pub use digest::{Digest, Hasher, Hex};
 pub use error::{HostError, SetupError};
 pub use host::{Catalog, Charter, Host, Limits, OpenLane};
 pub use identity::{Credentials, Identity};
 pub use listener::{Handler, Listener};
-pub use network::{Network, Peers};
-pub use store::{Disk, Shelf};
+pub use network::{Network, Peers, printable};
+pub use store::{Account, Allowances, Disk, Inspection, Shelf};
 
 /// The version of the program, as servers tell it to callers.
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// Locks state that no panic can leave half changed.
-fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+pub fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }

@@ -113,6 +113,14 @@ impl Link {
         })
     }
 
+    /// Keeps a connection up for good, so that a silence is known before a call has to wait for it.
+    pub(crate) async fn watch(self: Arc<Self>) {
+        loop {
+            _ = self.connection().await;
+            tokio::time::sleep(10 * TICK).await;
+        }
+    }
+
     fn address(&self) -> &str {
         self.credentials.cluster.servers()[self.server].address.as_deref().unwrap_or_default()
     }

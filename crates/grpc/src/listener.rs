@@ -134,6 +134,7 @@ impl Listener {
             .http2_keepalive_timeout(Some(KEEP_ALIVE))
             .add_service(health_service)
             .add_service(ServerServer::new(desk));
+        peers.watch_neighbours();
         let reporter = health.clone();
         tokio::spawn(async move {
             reporter.set_service_status(SERVICE_NAME, ServingStatus::Serving).await;

@@ -96,6 +96,16 @@ impl Peers {
         self.spawn(async move { relay::send(&peers, to, kind).await }, done);
     }
 
+    /// Has a server that relays watch its neighbours, so that it finds all frozen ones at once.
+    pub(crate) fn watch_neighbours(&self) {
+        let (own, topology) = (self.credentials.index, self.credentials.cluster.topology());
+        for (server, link) in self.links.iter().enumerate() {
+            if topology.is_some_and(|topology| topology.are_linked(own, server)) {
+                self.runtime.spawn(Arc::clone(link).watch());
+            }
+        }
+    }
+
     fn spawn(
         &self,
         work: impl Future<Output = Answered> + Send + 'static,
@@ -121,6 +131,7 @@ pub(crate) fn unwrap(reply: Reply) -> Answered {
     }
 }
 
-pub(crate) fn printable(text: &str) -> String {
+/// A peer's words, made safe to show.
+pub fn printable(text: &str) -> String {
     text.chars().map(|c| if c.is_control() { ' ' } else { c }).take(2000).collect()
 }

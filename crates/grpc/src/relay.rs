@@ -1,6 +1,6 @@
 //! Calls between servers that have no link, sealed end to end and passed along a route.
 
-use crossalign_transport::Failure;
+use crossalign_transport::{Failure, Topology};
 use hpke::aead::AesGcm256;
 use hpke::kdf::HkdfSha256;
 use hpke::{Deserializable, Kem, OpModeR, OpModeS, Serializable};
@@ -48,7 +48,37 @@ fn open<M: Message + Default>(
     M::decode(&Zeroizing::new(plain)[..]).ok()
 }
 
-/// Tries the shortest route, then goes round each step that fails.
+/// Every step into a server that at least so many `broken` steps lead to.
+fn shunning(
+    topology: &Topology,
+    broken: &[[usize; 2]],
+    failures: usize,
+    except: Option<usize>,
+) -> Vec<[usize; 2]> {
+    let is_shunned = |to: usize| {
+        Some(to) != except && broken.iter().filter(|it| it[1] == to).count() >= failures
+    };
+    let steps = topology.links().flat_map(|[a, b]| [[a, b], [b, a]]);
+    steps.filter(|step| is_shunned(step[1])).chain(broken.iter().copied()).collect()
+}
+
+/// The next route to try. It goes round a relay that has failed if it can, and takes a server that
+/// two neighbours cannot reach to be down.
+fn next_route(
+    topology: &Topology,
+    from: usize,
+    to: usize,
+    broken: &[[usize; 2]],
+) -> Option<Vec<usize>> {
+    if broken.is_empty() {
+        return topology.route(from, to, &[]);
+    }
+    let down = shunning(topology, broken, 2, None);
+    let suspect = [&down[..], &shunning(topology, broken, 1, Some(to))].concat();
+    topology.route(from, to, &suspect).or_else(|| topology.route(from, to, &down))
+}
+
+/// Tries the shortest route, and then others while any is left.
 pub(crate) async fn send(
     peers: &Peers,
     to: usize,
@@ -57,7 +87,9 @@ pub(crate) async fn send(
     let own = &*peers.credentials;
     let Some(topology) = own.cluster.topology() else { return peers.exchange(to, kind).await };
     let (mut broken, mut failure) = (Vec::new(), Failure::unreachable("no links lead to it"));
-    while let Some(route) = topology.route(own.index, to, &broken).filter(|route| route.len() > 1) {
+    while let Some(route) =
+        next_route(topology, own.index, to, &broken).filter(|route| route.len() > 1)
+    {
         let first = [route[0], route[1]];
         let outcome = match route.len() {
             2 => peers.exchange(to, kind.clone()).await.map_err(|failure| (first, failure)),
@@ -136,6 +168,16 @@ mod tests {
 
     use super::*;
     use crate::{Cluster, Identity};
+
+    #[test]
+    fn a_failed_hub_is_not_tried_again_from_another_side() {
+        let rim = (1..9).map(|server| [server, server % 8 + 1]);
+        let wheel = Topology::new(9, rim.chain((1..9).map(|server| [0, server])));
+        assert_eq!(next_route(&wheel, 1, 5, &[]), Some(vec![1, 0, 5]));
+        assert_eq!(next_route(&wheel, 1, 5, &[[1, 0]]), Some(vec![1, 2, 3, 4, 5]));
+        assert_eq!(next_route(&wheel, 1, 0, &[[1, 0]]), Some(vec![1, 2, 0]));
+        assert_eq!(next_route(&wheel, 1, 0, &[[1, 0], [2, 0]]), None);
+    }
 
     #[test]
     fn a_relay_can_neither_read_nor_forge_nor_replay() {

@@ -148,6 +148,15 @@ impl<'a> Array<'a> {
         self
     }
 
+    /// The same entries, in C order, under another shape.
+    ///
+    /// # Errors
+    /// If the shape calls for another number of entries.
+    pub fn reshape(&self, shape: &[usize]) -> Result<Self, NumericError> {
+        check_count(shape, self.len())?;
+        Ok(Self { shape: shape.into(), strides: c_strides(shape), ..self.to_contiguous() })
+    }
+
     /// Swaps the last two axes, which transposes every matrix of a stack. A vector stays as it is.
     #[must_use]
     pub fn transpose(mut self) -> Self {

@@ -5,7 +5,8 @@
 //! [`Assembler`] turns those of the product into an [`Outcome`]: exact for integers, within a
 //! proven bound for floats. Scales and lanes come from the data if one owner sees all of it
 //! ([`Conversion`]), and otherwise from public bounds ([`Agreement`]).
-//! [`PolynomialConversion`] does the same for one owner's [`Expression`], such as `A@B + C`.
+//! [`PolynomialConversion`] does the same for one owner's [`Expression`], such as `A@B + C`, and
+//! [`Weighing`] for sums of the rows of a stored matrix.
 //!
 //! ```
 //! use crossalign_numeric::{Array, Conversion, MODULI, Options};
@@ -40,6 +41,7 @@ macro_rules! vectorised {
 mod array;
 mod assembler;
 mod bound;
+mod bytes;
 mod chain;
 mod check;
 mod element;
@@ -54,10 +56,12 @@ mod operand;
 mod options;
 mod polynomial;
 mod scales;
+mod weighing;
 
 pub use array::Array;
 pub use assembler::{Assembler, Outcome};
 pub use bound::Bound;
+pub use bytes::{from_bytes, to_bytes};
 pub use chain::{Agreement, Conversion, Declared, Geometry};
 pub use element::{DType, Element, Values};
 pub use error::NumericError;
@@ -65,3 +69,4 @@ pub use lanes::MODULI;
 pub use operand::Operand;
 pub use options::{Options, Precision};
 pub use polynomial::{Expression, PolynomialConversion, Term};
+pub use weighing::Weighing;

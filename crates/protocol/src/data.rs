@@ -5,7 +5,8 @@ use crossalign_field::{Field, Matrix};
 
 /// A batch of equal-sized matrices, read a rectangle at a time.
 pub trait Operand<F>: Sync {
-    /// Puts entry (r, c) of the window of batch item `item` at `out[r * stride + c]`.
+    /// Puts entry (r, c) of the window of batch item `item` at `out[r * stride + c]`, which
+    /// starts as zero.
     fn read(&self, item: usize, window: &Window, out: &mut [F], stride: usize);
 }
 

@@ -18,7 +18,8 @@ pub enum Dealers {
     Servers(usize),
     /// Every source, beside its shares.
     Sources,
-    /// Nobody: the master may learn more than the result.
+    /// Nobody, in this job. Unless the servers' storage holds noise that was dealt earlier, the
+    /// master may learn more than the result.
     Nobody,
 }
 

@@ -59,7 +59,7 @@ pub enum ProtocolError {
     #[error(
         "noise could not be dealt to {needed} servers{}; restore the links between the servers, \
          or let the sources deal",
-        if causes.is_empty() { String::new() } else { format!(" ({})", list(causes)) }
+        if causes.is_empty() { String::new() } else { format!(" ({})", list(&causes[..1])) }
     )]
     NoNoise { needed: usize, causes: Vec<Absence> },
     #[error(
@@ -101,6 +101,13 @@ pub enum Refusal {
     Storage(#[from] io::Error),
     #[error(transparent)]
     Entropy(#[from] EntropyError),
+}
+
+impl Refusal {
+    /// Whether a server only dropped its work because a master had finished.
+    pub fn is_cancellation(failure: &Failure) -> bool {
+        *failure == Failure::refused(Self::Cancelled)
+    }
 }
 
 const LISTED: usize = 12;

@@ -53,3 +53,30 @@ pub trait Storage<F: Field>: Send + Sync + 'static {
     /// Frees an abandoned deal.
     fn discard(&self, deal: &Deal);
 }
+
+/// A store that its owner can look into beside the server.
+impl<F: Field, S: Storage<F>> Storage<F> for Arc<S> {
+    fn write(&self, stream: &Stream, offset: usize, values: &[F]) -> io::Result<()> {
+        S::write(self, stream, offset, values)
+    }
+
+    fn seal(&self, stream: &Stream, run: Id) -> io::Result<()> {
+        S::seal(self, stream, run)
+    }
+
+    fn recovered(&self) -> Vec<(Stream, Id)> {
+        S::recovered(self)
+    }
+
+    fn shares(&self, source: usize) -> io::Result<Shares<F>> {
+        S::shares(self, source)
+    }
+
+    fn noise(&self, deal: &Deal, strip: Range<usize>) -> io::Result<Noise<F>> {
+        S::noise(self, deal, strip)
+    }
+
+    fn discard(&self, deal: &Deal) {
+        S::discard(self, deal);
+    }
+}

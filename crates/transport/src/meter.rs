@@ -76,9 +76,11 @@ impl Meter {
         match sender {
             Party::Source(source) => {
                 counts.upload.resize(counts.upload.len().max(source + 1), 0);
-                counts.upload[source] += elements;
+                counts.upload[source] = counts.upload[source].saturating_add(elements);
             }
-            Party::Server(_) => counts.between_servers += elements,
+            Party::Server(_) => {
+                counts.between_servers = counts.between_servers.saturating_add(elements)
+            }
             Party::Master => {}
         }
     }

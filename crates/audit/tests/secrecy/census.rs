@@ -22,18 +22,28 @@ fn digit(round: usize, place: u32) -> u64 {
     (round / 5usize.pow(place) % 5) as u64
 }
 
+/// Sources send blocks of their inputs' area, and servers blocks of the result's.
+fn area_of(sender: Party, inputs: usize) -> usize {
+    if matches!(sender, Party::Source(_)) { inputs } else { 1 }
+}
+
 struct Digits {
     party: Party,
+    /// The entries in one round of a block.
+    area: usize,
     places: Arc<Mutex<Places>>,
 }
 
 impl Uniform<F5> for Digits {
     fn fill(&self, at: Position, out: &mut [F5]) {
         let mut places = self.places.lock().unwrap();
-        let unused = places.len() as u32;
-        let place = *places.entry((self.party, at.purpose, at.block)).or_insert(unused);
-        for (round, entry) in (at.offset..).zip(out) {
-            *entry = digit(round, place).into();
+        let mut place = |entry: usize| {
+            let unused = places.len() as u32;
+            *places.entry((self.party, at.purpose, at.block * self.area + entry)).or_insert(unused)
+        };
+        let places: Vec<u32> = (0..self.area).map(&mut place).collect();
+        for (position, entry) in (at.offset..).zip(out) {
+            *entry = digit(position / self.area, places[position % self.area]).into();
         }
     }
 
@@ -45,6 +55,7 @@ impl Uniform<F5> for Digits {
 /// One case of inputs under every value of all the randomness.
 struct Count {
     rounds: usize,
+    area: usize,
     places: Places,
     transcript: Transcript<F5>,
 }
@@ -56,10 +67,15 @@ impl Count {
         messages: impl Iterator<Item = &'a Message>,
         places: impl Iterator<Item = u32>,
     ) -> Vec<u64> {
-        let mut planes: Vec<Vec<u64>> = messages
-            .flat_map(|sent| sent.payload.words.chunks(self.rounds))
-            .map(Vec::from)
-            .collect();
+        let mut planes = Vec::<Vec<u64>>::new();
+        for sent in messages {
+            let area = area_of(sent.from, self.area);
+            for plane in sent.payload.words.chunks(self.rounds * area) {
+                planes.extend(
+                    (0..area).map(|entry| plane[entry..].iter().step_by(area).copied().collect()),
+                );
+            }
+        }
         planes.extend(places.map(|place| (0..self.rounds).map(|r| digit(r, place)).collect()));
         assert!((1..=27).contains(&planes.len()), "a view is not empty, and fits in a word");
         let view = |round: usize| planes.iter().fold(0, |view, plane| 5 * view + plane[round]);
@@ -89,17 +105,35 @@ impl Census {
         sources: usize,
         cases: &[[u64; N]],
     ) -> Self {
-        let (items, shapes) = (N / sources, vec![Shape::new(1, 1); sources]);
-        let build = |batch| builder().panels(batch, 1).build(batch, &shapes).unwrap();
+        Self::of_shapes(builder, &vec![Shape::new(1, 1); sources], cases)
+    }
+
+    /// The same for inputs of one area, whose result is 1×1.
+    pub fn of_shapes<C: Codec<F5>, const N: usize>(
+        builder: impl Fn() -> Builder<F5, C>,
+        shapes: &[Shape],
+        cases: &[[u64; N]],
+    ) -> Self {
+        let area = shapes[0].area();
+        let items = N / shapes.len() / area;
+        let build = |batch| builder().panels(batch * area, 1).build(batch, shapes).unwrap();
         let count = |case: &[u64; N], rounds: usize| {
-            let scalar = |&value: &u64| Matrix::from_vec(1, 1, vec![F5::from(value)]);
-            let repeated = |round: &[u64]| round.repeat(rounds).iter().map(scalar).collect();
-            let inputs: Vec<_> = case.chunks(items).map(repeated).collect();
+            let repeated = |(round, shape): (&[u64], &Shape)| {
+                let matrix = |item: &[u64]| {
+                    Matrix::from_fn(shape.rows, shape.cols, |i, j| item[i * shape.cols + j].into())
+                };
+                round.repeat(rounds).chunks(area).map(matrix).collect()
+            };
+            let inputs: Vec<_> = case.chunks(items * area).zip(shapes).map(repeated).collect();
             let places = Arc::new(Mutex::new(Places::new()));
             let shared = Arc::clone(&places);
-            let generator = move |party| Digits { party, places: Arc::clone(&shared) };
+            let generator = move |party| Digits {
+                party,
+                area: area_of(party, area),
+                places: Arc::clone(&shared),
+            };
             let transcript = Transcript::record(&build(rounds * items), &inputs, generator);
-            Count { rounds, places: places.lock().unwrap().clone(), transcript }
+            Count { rounds, area, places: places.lock().unwrap().clone(), transcript }
         };
         // A job of one round shows how many elements are drawn.
         let rounds = 5usize.pow(count(&cases[0], 1).places.len() as u32);
@@ -118,6 +152,11 @@ impl Census {
         let servers = servers.iter().copied().map(Party::Server);
         let parties: Vec<Party> = servers.chain([Party::Master]).collect();
         self.is_constant(|count| count.seen_by(&parties))
+    }
+
+    /// The same for a master who is this source too.
+    pub fn is_hidden_from_master_as(&self, source: usize) -> bool {
+        self.is_constant(|count| count.seen_by(&[Party::Master, Party::Source(source)]))
     }
 
     /// The same for one who overhears every message between servers.

@@ -5,5 +5,6 @@ mod broken;
 mod census;
 mod codes;
 mod distributions;
+mod retrieval;
 mod sampling;
 mod transcript;

@@ -33,6 +33,9 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<(), Failure> {
         let ((job, _, client), output) = (self.participation.join()?, self.output.open()?);
+        if self.output.would_replace(&self.participation.job) {
+            return Err(Failure::Overwrite { path: self.participation.job, what: "job" });
+        }
         let mut options = CollectOptions::default();
         (options.timeout, options.ignore_labels) = (self.timeout, self.ignore_labels);
 
@@ -49,7 +52,7 @@ impl Arguments {
         });
         let product = client.collect(&job, &options)?;
         drop(bar);
-        output.write(&product, Labels::default())?;
+        output.write(product.array(), Labels::default(), product.report())?;
         summary::print(&[], &product);
         Ok(())
     }

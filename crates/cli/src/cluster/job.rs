@@ -1,8 +1,8 @@
 //! `crossalign job new`, `crossalign job delete` and `crossalign prepare`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use crossalign::cluster::{Cluster, Source};
+use crossalign::cluster::{Cluster, JobFile, Source};
 use crossalign_formats::Destination;
 
 use super::{Participation, describe, report};
@@ -10,7 +10,7 @@ use crate::failure::Failure;
 use crate::flags::SchemeFlags;
 use crate::output::print;
 use crate::progress::Bar;
-use crate::summary::{line, say};
+use crate::summary::{line, say, warn};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -51,19 +51,30 @@ fn source(text: &str) -> Result<Source, Box<dyn std::error::Error + Send + Sync>
     Ok(Source::new(name.trim(), &shape.ok_or(FORM)?, dtype.parse()?, bound.parse()?))
 }
 
+/// A job cannot be collected or deleted without its file, so one that is about to be replaced is kept.
+fn keep_earlier_job(path: &Path) -> Result<(), Failure> {
+    if let Some(earlier) = path.is_file().then(|| JobFile::load(path).ok()).flatten() {
+        let copy = path.with_extension(format!("{}.toml", &earlier.id()[..8]));
+        Destination::create(&copy)?.stage(|out| out.write_all(&std::fs::read(path)?))?.commit()?;
+        warn(format_args!("{} held another job, which is now {}", path.display(), copy.display()));
+    }
+    Ok(())
+}
+
 impl New {
     pub fn run(self) -> Result<(), Failure> {
         let cluster = Cluster::load(&self.cluster)?;
         let job = self.scheme.builder().agree(&cluster, &self.source, &self.master)?;
         match self.output.filter(|path| path.as_os_str() != "-") {
             Some(path) if path.canonicalize().ok() == self.cluster.canonicalize().ok() => {
-                return Err(Failure::OverCluster { path });
+                return Err(Failure::Overwrite { path, what: "cluster" });
             }
             Some(path) => {
                 let text = job.to_toml(&path);
-                Destination::create(&path)?
-                    .stage(|out| out.write_all(text.as_bytes()))?
-                    .commit()?;
+                let staged =
+                    Destination::create(&path)?.stage(|out| out.write_all(text.as_bytes()))?;
+                keep_earlier_job(&path)?;
+                staged.commit()?;
             }
             None => print(|out| out.write_all(job.to_toml("job.toml").as_bytes()))?,
         }

@@ -25,6 +25,7 @@ pub struct Keygen {
     address: Option<String>,
     /// How long the certificate is valid
     #[arg(long, value_name = "N", default_value_t = KeyOptions::default().days)]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..))]
     days: u16,
 }
 

@@ -8,9 +8,11 @@ mod share;
 mod status;
 
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Once};
 
-use crossalign::Error;
-use crossalign::cluster::{Client, Cluster, Delivery, Identity, JobFile};
+use crossalign::cluster::{Client, Cluster, Identity, JobFile};
+use crossalign::{Delivery, Error};
 
 use crate::failure::Failure;
 use crate::summary::{self, line, say};
@@ -67,7 +69,7 @@ impl Membership {
 /// The same, for a command that can also run in this process.
 #[derive(clap::Args)]
 pub struct Venue {
-    /// Run on the servers in this cluster file [default: every party in this process]
+    /// Use the servers in this cluster file, in place of running every party in this process
     #[arg(long, value_name = "FILE", requires = "identity")]
     cluster: Option<PathBuf>,
     /// Your identity's folder
@@ -137,4 +139,20 @@ fn duration(text: &str) -> Result<std::time::Duration, &'static str> {
     seconds
         .or_else(|| humantime::parse_duration(text).ok())
         .ok_or("give seconds, or a time such as 90m or 7d")
+}
+
+/// Lets Ctrl-C and SIGTERM end a job in good order, so that the servers are told. They keep their
+/// usual effect until the job first asks, and a second one has it again.
+pub fn stop_on_signal() -> impl Fn() -> bool + Send + Sync {
+    use signal_hook::{consts, flag};
+    let (stop, watching) = (Arc::new(AtomicBool::new(false)), Once::new());
+    move || {
+        watching.call_once(|| {
+            for signal in [consts::SIGINT, consts::SIGTERM] {
+                _ = flag::register_conditional_default(signal, Arc::clone(&stop))
+                    .and_then(|_| flag::register(signal, Arc::clone(&stop)));
+            }
+        });
+        stop.load(Ordering::Relaxed)
+    }
 }

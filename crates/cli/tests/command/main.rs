@@ -4,6 +4,8 @@
 mod cluster;
 mod labels;
 mod multiply;
+#[cfg(feature = "pir")]
+mod retrieval;
 mod schemes;
 
 use std::fs;

@@ -7,14 +7,15 @@ use std::sync::mpsc::channel;
 use crossalign_field::{Backend, Lane};
 use crossalign_grpc::wire::{Nothing, call, reply};
 use crossalign_grpc::{Credentials, JobChannel, Network};
-use crossalign_protocol::{Absence, drive};
+use crossalign_protocol::drive::{self, Reach};
 use serde::Serialize;
 
-use super::canvass::{Canvass, DELETE, PATIENTLY};
+use super::canvass::{Canvass, PATIENTLY};
+use super::survey::DELETE;
 use super::{Cluster, Identity, JobFile};
 use crate::lanes::in_lane;
 use crate::progress::Hooks;
-use crate::{Error, Progress};
+use crate::{Delivery, Error, Progress};
 
 /// What [`Client::status`] found out about one server.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
@@ -36,47 +37,12 @@ pub struct ServerStatus {
     pub jobs: Option<u64>,
 }
 
-/// How far something that was meant for every server got.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Delivery {
-    /// The servers that have it, counted from 1.
-    pub servers: Vec<usize>,
-    /// The others. Doing the same again fills them in.
-    pub lacking: Vec<Lacking>,
-}
-
-/// A server that was not reached.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Lacking {
-    /// Its number, from 1.
-    pub server: usize,
-    /// What happened.
-    pub cause: String,
-}
-
-impl Delivery {
-    pub(super) fn new(servers: usize, absent: &[Absence]) -> Self {
-        let mut delivery = Self { servers: Vec::new(), lacking: Vec::new() };
-        for server in 1..=servers {
-            match absent.iter().find(|absence| absence.server + 1 == server) {
-                Some(absence) => {
-                    delivery.lacking.push(Lacking { server, cause: absence.failure.to_string() })
-                }
-                None => delivery.servers.push(server),
-            }
-        }
-        delivery
-    }
-}
-
 /// One member's connections to a cluster. They are made when needed, and clones share them.
 #[derive(Clone)]
 pub struct Client {
     cluster: Cluster,
     network: Arc<Network>,
-    pub(super) hooks: Hooks,
+    pub(crate) hooks: Hooks,
 }
 
 impl Client {
@@ -156,7 +122,7 @@ impl Client {
         for lane in 0..job.lanes() {
             let watcher = self.hooks.watch(lane, job.lanes());
             absent.extend(in_lane!(lane, I => {
-                drive::prepare(&*job.plan().protocol::<Lane<I>>(channel.job(), I)?, &channel, party, &watcher)?
+                drive::prepare(&*job.plan().protocol::<Lane<I>>(channel.job(), I)?, &channel, party, Reach::Everyone, &watcher)?
             }));
         }
         Ok(Delivery::new(job.plan().servers, &absent))
@@ -165,8 +131,12 @@ impl Client {
     /// Removes the job's shares and noise from the servers. Only its master may.
     pub fn delete(&self, job: &JobFile) -> Result<Delivery, Error> {
         job.require_master(self.name())?;
-        let canvass =
-            Canvass::once(&self.open(job)?, job.plan(), &DELETE, (1, PATIENTLY), &self.hooks)?;
+        let channel = self.open(job)?;
+        let canvass = Canvass::of(&channel, job.plan()).once(
+            &channel.call(DELETE),
+            (1, PATIENTLY),
+            &self.hooks,
+        )?;
         job.require_servers(1, &canvass.absent())?;
         Ok(Delivery::new(job.plan().servers, &canvass.absent()))
     }
@@ -175,8 +145,13 @@ impl Client {
         &self.cluster
     }
 
-    pub(super) fn credentials(&self) -> &Credentials {
+    pub(crate) fn credentials(&self) -> &Credentials {
         &self.network.peers().credentials
+    }
+
+    #[cfg(feature = "pir")]
+    pub(crate) fn peers(&self) -> &Arc<crossalign_grpc::Peers> {
+        self.network.peers()
     }
 
     pub(super) fn channel(&self, description: Vec<u8>) -> JobChannel {

@@ -3,12 +3,13 @@
 use std::time::{Duration, Instant};
 
 use crossalign_field::Lane;
-use crossalign_grpc::wire::{self, Announcement};
+use crossalign_grpc::wire::{self, Announcement, Survey, call};
 use crossalign_protocol::ProtocolError;
 use crossalign_protocol::drive::{self, Supply};
 use crossalign_transport::{Holdings, Id};
 
-use super::canvass::{BRIEFLY, Canvass, SURVEY, TICK};
+use super::canvass::{BRIEFLY, Canvass, TICK};
+use super::survey::SURVEY;
 use super::{Client, ClusterError, JobFile};
 use crate::lanes::{Assembly, in_lane};
 use crate::progress::Hooks;
@@ -31,7 +32,9 @@ pub struct CollectOptions {
 /// The sources' doings, as the servers tell them. It takes one server more than may lie to be believed.
 struct Arrivals<'a> {
     job: &'a JobFile,
-    canvass: Canvass,
+    hooks: &'a Hooks,
+    canvass: Canvass<Survey>,
+    survey: call::Kind,
     start: Instant,
     last_poll: Option<Instant>,
     timeout: Option<Duration>,
@@ -42,7 +45,7 @@ impl Arrivals<'_> {
     fn poll(&mut self, patience: Duration) {
         let pause = (self.start.elapsed() / 8).clamp(2 * TICK, SLOWEST_POLL);
         if self.last_poll.is_none_or(|last| last.elapsed() >= pause) {
-            self.canvass.ask(&SURVEY);
+            self.canvass.ask(&self.survey);
             self.last_poll = Some(Instant::now());
         }
         self.canvass.receive(patience);
@@ -74,8 +77,8 @@ impl Arrivals<'_> {
     }
 
     /// Waits until every source has begun, and gives what each said.
-    fn await_all(&mut self, hooks: &Hooks) -> Result<Vec<Announcement>, Error> {
-        let (sources, needed) = (self.job.sources(), self.job.servers_needed());
+    fn await_all(&mut self) -> Result<Vec<Announcement>, Error> {
+        let (sources, needed, hooks) = (self.job.sources(), self.job.servers_needed(), self.hooks);
         loop {
             self.poll(TICK);
             if let Err(error) = self.job.require_servers(needed, &self.canvass.absent()) {
@@ -91,6 +94,11 @@ impl Arrivals<'_> {
             let awaited: Vec<usize> =
                 (0..sources.len()).filter(|&input| known[input].is_none()).collect();
             if awaited.is_empty() {
+                // Where two sets of servers could each hold a run of their own, hear from more.
+                if self.job.plan().servers >= 2 * needed {
+                    self.canvass.settle((0, BRIEFLY), hooks)?;
+                    (0..sources.len()).try_for_each(|input| self.announcement(input).map(drop))?;
+                }
                 return Ok(known.into_iter().flatten().collect());
             }
             if hooks.interrupted() {
@@ -121,7 +129,25 @@ impl Arrivals<'_> {
 impl Supply for Arrivals<'_> {
     fn expect_more(&mut self, _: &mut dyn Iterator<Item = &Holdings>) -> bool {
         self.poll(Duration::ZERO);
-        !self.is_overdue() && !(0..self.job.sources().len()).all(|input| self.has_finished(input))
+        let (total, lanes) = (self.job.sources().len(), self.job.lanes());
+        let unfinished: Vec<usize> =
+            (0..total).filter(|&input| !self.has_finished(input)).collect();
+        let holders =
+            |input: usize| self.canvass.up().filter(|(_, it)| it.sources[input].complete).count();
+        if let Some(&input) =
+            unfinished.iter().find(|&&input| holders(input) < self.job.servers_needed())
+            && self.start.elapsed() > SLOWEST_POLL
+        {
+            let done = total - unfinished.len();
+            self.hooks.report(Progress {
+                lane: 0,
+                lanes,
+                phase: Phase::Awaiting(input),
+                done,
+                total,
+            });
+        }
+        !self.is_overdue() && !unfinished.is_empty()
     }
 
     fn runs(&self) -> Option<Id> {
@@ -156,9 +182,18 @@ impl Client {
         job.require_master(self.name())?;
         let (channel, plan) = (self.open(job)?, job.plan());
         let (canvass, start, timeout) =
-            (Canvass::new(&channel, plan), Instant::now(), options.timeout);
-        let mut arrivals = Arrivals { job, canvass, start, last_poll: None, timeout, runs: None };
-        let announcements = arrivals.await_all(&self.hooks)?;
+            (Canvass::of(&channel, plan), Instant::now(), options.timeout);
+        let mut arrivals = Arrivals {
+            job,
+            hooks: &self.hooks,
+            canvass,
+            survey: channel.call(SURVEY),
+            start,
+            last_poll: None,
+            timeout,
+            runs: None,
+        };
+        let announcements = arrivals.await_all()?;
         let warning = compare_labels(job, &announcements, options.ignore_labels)?;
         arrivals.runs = announcements
             .iter()
@@ -174,8 +209,11 @@ impl Client {
                 drive::collect(&protocol, &transport, &mut result, &mut arrivals, &watcher)?
             }));
         }
-        let counts =
-            Canvass::once(&channel, plan, &SURVEY, (plan.threshold(), BRIEFLY), &self.hooks)?;
+        let counts = Canvass::of(&channel, plan).once(
+            &channel.call(SURVEY),
+            (plan.threshold(), BRIEFLY),
+            &self.hooks,
+        )?;
         counts.count_uploads(&tally.meter);
         counts.count_between_servers(&tally.meter);
         Ok(Product::new(result.0.finish()?, plan, tally).warn(warning))

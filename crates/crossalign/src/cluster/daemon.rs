@@ -8,11 +8,14 @@ use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::time::Duration;
 
 use crossalign_field::Backend;
-use crossalign_grpc::{Host, Limits, Listener, Network, SetupError};
+use crossalign_grpc::wire::{call, reply};
+use crossalign_grpc::{Handler, Host, HostError, Limits, Listener, Network, SetupError};
 
 use super::description::Descriptions;
 use super::{Cluster, Identity};
 use crate::Error;
+#[cfg(feature = "pir")]
+use crate::pir::Librarian;
 
 /// The options of a [`Daemon`].
 #[derive(Debug, Clone)]
@@ -68,7 +71,17 @@ impl DaemonBuilder {
         let address = member.address.ok_or(SetupError::NotAServer { name: member.name })?;
         let network = Network::new(credentials)?;
         let descriptions = Descriptions { cluster: self.cluster, server };
-        let host = Arc::new(Host::open(network.peers(), descriptions, &self.store, self.limits)?);
+        let jobs = Host::open(network.peers(), descriptions, &self.store, self.limits)?;
+        let host = Arc::new(Services {
+            #[cfg(feature = "pir")]
+            databases: Librarian::open(
+                network.peers(),
+                jobs.allowances(),
+                &self.store,
+                self.limits,
+            )?,
+            jobs,
+        });
         let listener =
             Listener::start(network.peers(), &self.listen.unwrap_or(address), host.clone())?;
 
@@ -77,11 +90,29 @@ impl DaemonBuilder {
             (self.limits.keep / 4).clamp(Duration::from_millis(250), Duration::from_secs(60));
         let sweep = move || {
             while stopped.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
-                host.sweep();
+                host.jobs.sweep();
+                #[cfg(feature = "pir")]
+                host.databases.sweep();
             }
         };
         std::thread::Builder::new().spawn(sweep).map_err(|cause| SetupError::Threads { cause })?;
         Ok(Daemon { listener, _running: running, _network: network })
+    }
+}
+
+struct Services {
+    jobs: Host,
+    #[cfg(feature = "pir")]
+    databases: Librarian,
+}
+
+impl Handler for Services {
+    fn handle(&self, caller: usize, call: call::Kind) -> Result<reply::Kind, HostError> {
+        match call {
+            #[cfg(feature = "pir")]
+            call::Kind::Database(call) => self.databases.handle(caller, call),
+            call => self.jobs.handle(caller, call),
+        }
     }
 }
 

@@ -20,8 +20,8 @@ pub(crate) enum ClusterError {
         "--servers is {asked} and the cluster has {servers}; leave it out, or add servers to the cluster file"
     )]
     Outnumbered { asked: usize, servers: usize },
-    #[error("the cluster's links leave {} cut off from the other servers; add links, or use --dealers sources", names.join(", "))]
-    CutOff { names: Vec<String> },
+    #[error("the cluster's links leave {} cut off from the other servers; {remedy}", names.join(", "))]
+    CutOff { names: Vec<String>, remedy: &'static str },
     #[error("{scheme} needs a link between every two servers, and {} and {} have none; add the links, or use a scheme with noise alignment", ends[0], ends[1])]
     Incomplete { scheme: Scheme, ends: [String; 2] },
     #[error("{name} is not a member of the cluster; use the names in the cluster file")]

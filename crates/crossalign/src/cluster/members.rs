@@ -222,7 +222,7 @@ impl Cluster {
         Ok(self.check_links(&plan).map(|()| plan)?)
     }
 
-    pub(super) fn check_links(&self, plan: &Plan) -> Result<(), ClusterError> {
+    fn check_links(&self, plan: &Plan) -> Result<(), ClusterError> {
         let (Some(topology), Dealers::Servers(_)) = (self.members.topology(), plan.dealing())
         else {
             return Ok(());
@@ -233,7 +233,18 @@ impl Cluster {
         {
             return Err(ClusterError::Incomplete { scheme: plan.scheme, ends: ends.map(name) });
         }
-        let names: Vec<String> = topology.cut_off(plan.servers).into_iter().map(name).collect();
-        if names.is_empty() { Ok(()) } else { Err(ClusterError::CutOff { names }) }
+        self.check_connected(plan.servers, "add links, or use --dealers sources")
+    }
+
+    /// Refuses links over which the first so many `servers` could not deal noise.
+    pub(crate) fn check_connected(
+        &self,
+        servers: usize,
+        remedy: &'static str,
+    ) -> Result<(), ClusterError> {
+        let cut_off = self.members.topology().map(|it| it.cut_off(servers)).unwrap_or_default();
+        let names: Vec<String> =
+            cut_off.into_iter().map(|it| self.members.servers()[it].name.clone()).collect();
+        if names.is_empty() { Ok(()) } else { Err(ClusterError::CutOff { names, remedy }) }
     }
 }

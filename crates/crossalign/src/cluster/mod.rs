@@ -20,7 +20,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod canvass;
+pub(crate) mod canvass;
 mod client;
 mod collect;
 mod daemon;
@@ -32,8 +32,9 @@ mod members;
 mod record;
 mod remote;
 mod share;
+mod survey;
 
-pub use client::{Client, Delivery, Lacking, ServerStatus};
+pub use client::{Client, ServerStatus};
 pub use collect::CollectOptions;
 pub use daemon::{Daemon, DaemonBuilder};
 pub(crate) use error::ClusterError;

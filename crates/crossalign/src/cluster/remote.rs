@@ -4,12 +4,14 @@ use std::sync::Arc;
 
 use crossalign_field::Field;
 use crossalign_grpc::JobChannel;
+use crossalign_grpc::wire::Survey;
 use crossalign_protocol::Protocol;
 use crossalign_transport::{Fault, Faulty, Id, Meter, Transport};
 
 use super::Client;
-use super::canvass::{BRIEFLY, Canvass, DELETE};
+use super::canvass::{BRIEFLY, Canvass};
 use super::description::{Description, Parties};
+use super::survey::DELETE;
 use crate::lanes::Venue;
 use crate::progress::Hooks;
 use crate::{Error, JobBuilder, Plan};
@@ -44,10 +46,14 @@ impl<'a> Remote<'a> {
     }
 
     /// A server that this misses removes the job by itself, after an hour.
-    fn delete(&mut self, awaited: usize) -> Option<Canvass> {
+    fn delete(&mut self, awaited: usize) -> Option<Canvass<Survey>> {
         let first = !std::mem::replace(&mut self.deleted, true);
         let delete = || {
-            Canvass::once(&self.channel, self.plan, &DELETE, (awaited, BRIEFLY), &Hooks::default())
+            Canvass::of(&self.channel, self.plan).once(
+                &self.channel.call(DELETE),
+                (awaited, BRIEFLY),
+                &Hooks::default(),
+            )
         };
         first.then(delete)?.ok()
     }

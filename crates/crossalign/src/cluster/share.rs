@@ -7,11 +7,12 @@ use crossalign_grpc::wire::{Announcement, job_call::Kind};
 use crossalign_grpc::{Hasher, JobChannel};
 use crossalign_protocol::{Source, drive};
 
-use super::canvass::{BRIEFLY, Canvass, PATIENTLY, SURVEY};
+use super::canvass::{BRIEFLY, Canvass, PATIENTLY};
 use super::record::Record;
-use super::{Client, ClusterError, Delivery, JobFile};
+use super::survey::SURVEY;
+use super::{Client, ClusterError, JobFile};
 use crate::lanes::{Residues, in_lane};
-use crate::{Array, Error};
+use crate::{Array, Delivery, Error};
 
 /// The names of a matrix's rows and columns, where it has them. They never leave their source.
 #[derive(Clone, Default, PartialEq, Eq)]
@@ -27,6 +28,10 @@ impl Labels {
     /// These labels.
     pub fn new(rows: Option<Vec<String>>, columns: Option<Vec<String>>) -> Self {
         Self { rows, columns }
+    }
+
+    fn along(vector: &Option<Vec<String>>) -> Self {
+        Self::new(vector.clone(), vector.clone())
     }
 
     fn check(&self, shape: &[usize]) -> Result<(), ClusterError> {
@@ -57,8 +62,18 @@ impl Client {
     /// the very same shares to the servers that lack them.
     pub fn share(&self, job: &JobFile, array: &Array, labels: &Labels) -> Result<Delivery, Error> {
         let (input, channel, plan) = (job.input_of(self.name())?, self.open(job)?, job.plan());
-        let operand = job.agreement.operand(input, array.clone())?;
         labels.check(array.shape())?;
+        let (array, labels) = match (&job.declared[input].shape[..], array.shape()) {
+            // A text file gives a vector as one column or one row.
+            (&[len], &[rows, 1]) if rows == len => {
+                (array.reshape(&[len])?, Labels::along(&labels.rows))
+            }
+            (&[len], &[1, cols]) if cols == len => {
+                (array.reshape(&[len])?, Labels::along(&labels.columns))
+            }
+            _ => (array.clone(), labels.clone()),
+        };
+        let operand = job.agreement.operand(input, array)?;
         let row_labels = self.fingerprint(job, input.checked_sub(1), &labels.rows);
         let column_labels = self.fingerprint(job, Some(input + 1), &labels.columns);
         let record = Record::new(self, job, input, &operand, [&row_labels, &column_labels]);
@@ -73,21 +88,26 @@ impl Client {
         };
         let announce = |finished, grace| {
             let call = Kind::Announce(Announcement { finished, ..announcement.clone() });
-            Canvass::once(&channel, plan, &call, (job.servers_needed(), grace), &self.hooks)
+            Canvass::of(&channel, plan).once(
+                &channel.call(call),
+                (job.servers_needed(), grace),
+                &self.hooks,
+            )
         };
         let before = announce(false, PATIENTLY)?;
         let holding = before.up().filter(|(_, survey)| survey.sources[input].complete);
         let holders: Vec<usize> = holding.map(|(server, _)| server).collect();
         let (mut absent, residues) = (before.absent(), Residues(&operand));
-        for lane in 0..job.lanes() {
-            let watcher = self.hooks.watch(lane, job.lanes());
+        let shared = (0..job.lanes()).try_for_each(|lane| {
             in_lane!(lane, I => {
                 let protocol = plan.protocol::<Lane<I>>(channel.job(), I)?;
                 let source = Source::new(&protocol, input, &residues, &seed);
-                drive::share(&source, &channel, &holders, &mut absent, &watcher)?;
-            });
-        }
-        announce(true, BRIEFLY)?;
+                drive::share(&source, &channel, &holders, &mut absent, &self.hooks.watch(lane, job.lanes()))
+            })
+        });
+        // After a failure too, or the master would wait for shares that are not coming.
+        let finished = announce(true, BRIEFLY);
+        shared.and(finished)?;
         Ok(Delivery::new(plan.servers, &absent))
     }
 
@@ -103,8 +123,11 @@ impl Client {
             return Ok(seed);
         }
         let needed = job.servers_needed();
-        let canvass =
-            Canvass::once(channel, job.plan(), &SURVEY, (needed, PATIENTLY), &self.hooks)?;
+        let canvass = Canvass::of(channel, job.plan()).once(
+            &channel.call(SURVEY),
+            (needed, PATIENTLY),
+            &self.hooks,
+        )?;
         job.require_servers(needed, &canvass.absent())?;
         let witnesses =
             canvass.up().filter(|(_, survey)| survey.sources[input].announcement.is_some());

@@ -3,6 +3,8 @@
 mod numbers;
 mod options;
 mod planner;
+#[cfg(feature = "pir")]
+mod retrieval;
 mod schemes;
 
 use crossalign::{Array, Element};

@@ -89,6 +89,10 @@ impl Job {
         Ok(Self { id, folder: folder.into(), shelf, lanes, announced: Mutex::new(announced) })
     }
 
+    pub(super) fn is_damaged(&self) -> bool {
+        self.shelf.is_damaged()
+    }
+
     pub(super) fn serve(&self, request: Request) -> Result<Reply, HostError> {
         let (lane, from) = (request.lane, request.from);
         let what = match &request.body {

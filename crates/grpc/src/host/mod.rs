@@ -10,7 +10,7 @@ use std::time::Duration;
 use crossalign_transport::{Id, Party, Service, Transport};
 
 use crate::wire::{self, Greeting, JobCall, Malformed, call, job_call, reply};
-use crate::{Digest, Handler, HostError, JobChannel, Peers, SetupError, Shelf};
+use crate::{Allowances, Digest, Handler, HostError, JobChannel, Peers, SetupError, Shelf};
 use job::Job;
 use registry::Registry;
 
@@ -79,6 +79,11 @@ impl Host {
         Ok(Self { peers: Arc::clone(peers), catalog: Box::new(catalog), registry })
     }
 
+    /// The disk that each party may use, which all that is in the store counts against.
+    pub fn allowances(&self) -> &Arc<Allowances> {
+        &self.registry.allowances
+    }
+
     /// Removes the jobs whose time is up, and frees the memory of those that are idle.
     pub fn sweep(&self) {
         self.registry.sweep();
@@ -111,8 +116,11 @@ impl Host {
         let open = |sponsor: &String| {
             require(is_party(sponsor), &"a party")?;
             self.registry.job(digest, &call.description, &charter, sponsor, |folder, account| {
-                let peers = JobChannel::new(&self.peers, call.description.clone())
-                    .sponsored_by(&account.party);
+                let peers = JobChannel::sponsored(
+                    &self.peers,
+                    call.description.clone(),
+                    account.party.clone(),
+                );
                 Job::open(digest.id(), &charter, folder, account, peers)
             })
         };
@@ -122,7 +130,11 @@ impl Host {
                 require_role(request.from)?;
                 let sponsor =
                     if let Party::Server(_) = request.from { &call.sponsor } else { name };
-                return Ok(wire::encode_reply(open(sponsor)?.serve(request)?));
+                // A late panel may find that its job has gone from under it.
+                let gone = |error| {
+                    if self.registry.was_deleted(digest) { HostError::Deleted } else { error }
+                };
+                return Ok(wire::encode_reply(open(sponsor)?.serve(request).map_err(gone)?));
             }
             job_call::Kind::Survey(_) => open(name)?.survey(own.index)?,
             job_call::Kind::Announce(announcement) => {
@@ -150,6 +162,7 @@ impl Handler for Host {
                 jobs: self.registry.len() as u64,
             })),
             call::Kind::Job(call) => self.job_call(caller, call),
+            call::Kind::Database(_) => Err(HostError::NoRetrieval),
             call::Kind::Relay(_) => Err(Malformed { part: "route" }.into()),
         }
     }

@@ -61,8 +61,10 @@ struct Index {
 
 pub(super) struct Registry {
     folder: PathBuf,
+    /// Holds an empty file for each job that was deleted before its time.
+    graveyard: PathBuf,
     limits: Limits,
-    allowances: Arc<Allowances>,
+    pub(super) allowances: Arc<Allowances>,
     index: Mutex<Index>,
     _lock: File,
 }
@@ -103,7 +105,8 @@ fn claim(store: &Path, server: &Member) -> Result<File, SetupError> {
 impl Registry {
     pub(super) fn open(store: &Path, server: &Member, limits: Limits) -> Result<Self, SetupError> {
         let (_lock, folder) = (claim(store, server)?, store.join("jobs"));
-        files::private_folder(&folder)?;
+        let graveyard = store.join("deleted");
+        [&folder, &graveyard].into_iter().try_for_each(|it| files::private_folder(it))?;
         let (allowances, mut index) = (Allowances::new(limits.disk_per_party), Index::default());
         let unreadable = |cause| FileError::Read { path: folder.clone(), what: "store", cause };
         for entry in fs::read_dir(&folder).map_err(unreadable)? {
@@ -120,7 +123,7 @@ impl Registry {
                 _ => _ = fs::remove_dir_all(&path),
             }
         }
-        Ok(Self { folder, limits, allowances, index: Mutex::new(index), _lock })
+        Ok(Self { folder, graveyard, limits, allowances, index: Mutex::new(index), _lock })
     }
 
     pub(super) fn len(&self) -> usize {
@@ -140,9 +143,9 @@ impl Registry {
         *lock(&entry.last_call) = Instant::now();
         let (mut state, folder) = (lock(&entry.state), self.folder.join(digest.to_string()));
         match &*state {
-            State::Open(job) => return Ok(Arc::clone(job)),
+            State::Open(job) if !job.is_damaged() => return Ok(Arc::clone(job)),
             State::Removed => return Err(HostError::Deleted),
-            State::Closed => {}
+            State::Closed | State::Open(_) => {}
             State::Unwritten => {
                 files::private_folder(&folder)?;
                 files::replace(
@@ -174,7 +177,7 @@ impl Registry {
             return Err(HostError::Expired { keep });
         } else if let Some(entry) = known {
             return Ok(Arc::clone(entry));
-        } else if index.deleted.contains_key(&digest) {
+        } else if index.deleted.contains_key(&digest) || self.tombstone(digest).exists() {
             return Err(HostError::Deleted);
         } else if bytes > job_size {
             return Err(HostError::JobSize { bytes, limit: job_size });
@@ -196,6 +199,14 @@ impl Registry {
         now().saturating_sub(Duration::from_secs(since.saturating_add(1))) > self.limits.keep
     }
 
+    fn tombstone(&self, digest: Digest) -> PathBuf {
+        self.graveyard.join(digest.to_string())
+    }
+
+    pub(super) fn was_deleted(&self, digest: Digest) -> bool {
+        lock(&self.index).deleted.contains_key(&digest)
+    }
+
     /// Removes a job for good, and gives it if it was open.
     pub(super) fn delete(&self, digest: Digest) -> io::Result<Option<Arc<Job>>> {
         let mut index = lock(&self.index);
@@ -203,6 +214,10 @@ impl Registry {
         let Some(entry) = index.jobs.remove(&digest) else { return Ok(None) };
         drop(index);
         let state = std::mem::replace(&mut *lock(&entry.state), State::Removed);
+        if !entry.record.transient && !self.has_expired(entry.record.since) {
+            // Without it the job could be brought again, which is no reason to keep the shares.
+            _ = File::create(self.tombstone(digest));
+        }
         // Moved aside first, so that calls still in hand cannot add to it.
         let (folder, aside) =
             (self.folder.join(digest.to_string()), self.folder.join(format!("{digest}.removed")));
@@ -214,6 +229,12 @@ impl Registry {
     }
 
     pub(super) fn sweep(&self) {
+        for tombstone in fs::read_dir(&self.graveyard).into_iter().flatten().flatten() {
+            let age = tombstone.metadata().and_then(|it| it.modified()).map(|time| time.elapsed());
+            if age.is_ok_and(|age| age.is_ok_and(|age| age > self.limits.keep)) {
+                _ = fs::remove_file(tombstone.path());
+            }
+        }
         let mut index = lock(&self.index);
         index.deleted.retain(|_, when| when.elapsed() < FORSAKEN);
         let entries: Vec<Arc<Entry>> = index.jobs.values().cloned().collect();

@@ -5,7 +5,8 @@ use std::sync::{Arc, Mutex};
 
 use crate::{HostError, lock};
 
-pub(crate) struct Allowances {
+/// What each party has on this server.
+pub struct Allowances {
     limit: u64,
     used: Mutex<HashMap<String, u64>>,
 }
@@ -16,12 +17,12 @@ impl Allowances {
     }
 
     /// Sets `bytes` aside for `party`, or refuses.
-    pub(crate) fn reserve(self: &Arc<Self>, party: &str, bytes: u64) -> Result<Account, HostError> {
+    pub fn reserve(self: &Arc<Self>, party: &str, bytes: u64) -> Result<Account, HostError> {
         self.charge(party, bytes, self.limit).map(|()| self.account(party, bytes))
     }
 
     /// The account for what is on disk already, which stays even if the limit has been lowered.
-    pub(crate) fn restore(self: &Arc<Self>, party: &str, bytes: u64) -> Account {
+    pub fn restore(self: &Arc<Self>, party: &str, bytes: u64) -> Account {
         _ = self.charge(party, bytes, u64::MAX);
         self.account(party, bytes)
     }
@@ -46,7 +47,7 @@ impl Allowances {
 }
 
 /// One job's part of an allowance: what it reserved, or what it uses if retries have made that more.
-pub(crate) struct Account {
+pub struct Account {
     allowances: Arc<Allowances>,
     pub(crate) party: String,
     reserved: u64,
@@ -54,13 +55,15 @@ pub(crate) struct Account {
 }
 
 impl Account {
-    /// Counts a new file, or refuses it.
+    /// Counts a new file, or refuses it. Up to twice the reserve is always allowed, so that a job
+    /// that was admitted can have its noise dealt again.
     pub(crate) fn take(&self, bytes: u64) -> Result<(), HostError> {
-        self.grow(bytes, self.allowances.limit)
+        let is_spare = *lock(&self.used) + bytes <= self.reserved.saturating_mul(2);
+        self.grow(bytes, if is_spare { u64::MAX } else { self.allowances.limit })
     }
 
-    /// Counts a file that is there already.
-    pub(crate) fn found(&self, bytes: u64) {
+    /// Counts a file that cannot be refused.
+    pub(crate) fn count(&self, bytes: u64) {
         _ = self.grow(bytes, u64::MAX);
     }
 
@@ -98,8 +101,9 @@ mod tests {
         let account = allowances.reserve("alice", 60).unwrap();
         assert!(allowances.reserve("alice", 41).is_err() && allowances.reserve("bob", 100).is_ok());
         account.take(90).unwrap();
-        assert!(account.take(11).is_err() && allowances.reserve("alice", 11).is_err());
-        account.give_back(50);
+        assert!(account.take(31).is_err() && allowances.reserve("alice", 11).is_err());
+        account.take(30).unwrap();
+        account.give_back(80);
         assert!(
             allowances.reserve("alice", 40).is_ok() && allowances.reserve("alice", 41).is_err()
         );

@@ -5,17 +5,18 @@ use std::fs::{self, File};
 use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
-use crossalign_field::{Field, Lane, residues};
+use crossalign_field::{Field, Lane, Mapped, residues};
 use crossalign_noise::Noise;
 use crossalign_protocol::{Schedule, Shares, Storage, Stream};
 use crossalign_transport::{Deal, Id, Party};
 use serde::{Deserialize, Serialize};
 use tracing::warn;
 
-use super::Account;
-use super::words::{self, Mapped, RUN};
+use super::words::{self, RUN};
+use super::{Account, Inspection};
 use crate::files::{self, Access, FileError};
 use crate::{Hex, lock};
 
@@ -65,9 +66,9 @@ impl Seal {
 
 /// A file that has been begun.
 struct Item {
-    sender: Party,
+    stream: Stream,
     words: usize,
-    sealed: bool,
+    sealed: Option<(u32, Inspection)>,
 }
 
 /// A job's folder, and the count of what is in it.
@@ -75,21 +76,52 @@ pub struct Shelf {
     folder: PathBuf,
     account: Arc<Account>,
     items: Mutex<HashMap<PathBuf, Item>>,
+    damaged: AtomicBool,
 }
 
 impl Shelf {
-    pub(crate) fn new(folder: &Path, account: &Arc<Account>) -> Arc<Self> {
+    /// An empty count, of files that are charged to `account`.
+    pub fn new(folder: &Path, account: &Arc<Account>) -> Arc<Self> {
         Arc::new(Self {
             folder: folder.into(),
             account: Arc::clone(account),
             items: Mutex::default(),
+            damaged: false.into(),
         })
     }
 
+    /// Whether a file has been found damaged. Opening the folder afresh drops it.
+    pub(crate) fn is_damaged(&self) -> bool {
+        self.damaged.load(Ordering::Relaxed)
+    }
+
+    /// Checks a sealed file again before it is used, if that is due.
+    fn inspect(&self, path: &Path) -> io::Result<()> {
+        let sealed = lock(&self.items).get(path).and_then(|item| Some((item.words, item.sealed?)));
+        let Some((words, (crc32, _))) = sealed.filter(|(_, (_, last))| last.is_due(path)) else {
+            return Ok(());
+        };
+        let check = || {
+            Ok::<_, io::Error>((Inspection::of(path)?, words::checksum(&File::open(path)?, words)?))
+        };
+        let Some((inspection, _)) = check().ok().filter(|(_, found)| *found == crc32) else {
+            self.damaged.store(true, Ordering::Relaxed);
+            return Err(io::Error::other("a stored stream is damaged, and must be sent again"));
+        };
+        lock(&self.items)
+            .entry(path.into())
+            .and_modify(|item| item.sealed = Some((crc32, inspection)));
+        Ok(())
+    }
+
     /// The elements in the whole streams of the senders that `counts` picks.
-    pub(crate) fn elements(&self, counts: impl Fn(Party) -> bool) -> u64 {
+    pub fn elements(&self, counts: impl Fn(Party) -> bool) -> u64 {
         let items = lock(&self.items);
-        items.values().filter(|it| it.sealed && counts(it.sender)).map(|it| it.words as u64).sum()
+        items
+            .values()
+            .filter(|it| it.sealed.is_some() && counts(it.stream.sender()))
+            .map(|it| it.words as u64)
+            .sum()
     }
 }
 
@@ -138,6 +170,14 @@ impl Disk {
         Ok(disk)
     }
 
+    /// The deal of this name, if any of its parts is here.
+    pub fn deal(&self, id: Id) -> Option<Deal> {
+        lock(&self.shelf.items).values().find_map(|item| match &item.stream {
+            Stream::Noise(deal, _) if deal.id == id => Some(deal.clone()),
+            _ => None,
+        })
+    }
+
     fn recover(&mut self, seal: &Seal, path: &Path) -> io::Result<bool> {
         let stream = seal.stream();
         let is_stray =
@@ -146,11 +186,14 @@ impl Disk {
             return Ok(false);
         }
         let words = self.len(&stream);
+        let inspection = Inspection::of(path)?;
         let intact = words::checksum(&File::open(path)?, words).is_ok_and(|crc| crc == seal.crc32);
         if intact {
-            self.shelf.account.found(8 * words as u64);
-            lock(&self.shelf.items)
-                .insert(path.into(), Item { sender: stream.sender(), words, sealed: true });
+            self.shelf.account.count(8 * words as u64);
+            lock(&self.shelf.items).insert(
+                path.into(),
+                Item { stream: stream.clone(), words, sealed: Some((seal.crc32, inspection)) },
+            );
             self.recovered.push((stream, Id(seal.run.0)));
         }
         Ok(intact)
@@ -183,8 +226,14 @@ impl<const I: usize> Storage<Lane<I>> for Disk {
         let (path, words) = (self.path(stream), self.len(stream));
         let mut items = lock(&self.shelf.items);
         if !items.contains_key(&path) {
-            self.shelf.account.take(8 * words as u64).map_err(io::Error::other)?;
-            items.insert(path.clone(), Item { sender: stream.sender(), words, sealed: false });
+            match stream {
+                // Their room was reserved, and no number of deals may take it from them.
+                Stream::Shares(_) => self.shelf.account.count(8 * words as u64),
+                Stream::Noise(..) => {
+                    self.shelf.account.take(8 * words as u64).map_err(io::Error::other)?
+                }
+            }
+            items.insert(path.clone(), Item { stream: stream.clone(), words, sealed: None });
         }
         drop(items);
         words::write(&path, offset, residues(values))
@@ -196,7 +245,8 @@ impl<const I: usize> Storage<Lane<I>> for Disk {
         let seal = Seal::new(stream, run, words::checksum(&file, self.len(stream))?);
         file.sync_all()?;
         files::replace(&path.with_extension("seal"), &files::versioned(&seal), Access::Private)?;
-        lock(&self.shelf.items).entry(path).and_modify(|item| item.sealed = true);
+        let sealed = Some((seal.crc32, Inspection::of(&path)?));
+        lock(&self.shelf.items).entry(path).and_modify(|item| item.sealed = sealed);
         Ok(())
     }
 
@@ -205,11 +255,13 @@ impl<const I: usize> Storage<Lane<I>> for Disk {
     }
 
     fn shares(&self, source: usize) -> io::Result<Shares<Lane<I>>> {
+        self.shelf.inspect(&self.path(&Stream::Shares(source)))?;
         let mut mapped = lock(&self.mapped);
         if let Some(shares) = mapped.get(&source) {
             return Ok(shares.clone());
         }
-        let shares = Arc::new(Mapped::open(&self.path(&Stream::Shares(source)))?);
+        let stream = Stream::Shares(source);
+        let shares = Arc::new(Mapped::new(&File::open(self.path(&stream))?, 0..self.len(&stream))?);
         mapped.insert(source, Arc::clone(&shares));
         Ok(shares)
     }
@@ -217,6 +269,7 @@ impl<const I: usize> Storage<Lane<I>> for Disk {
     fn noise(&self, deal: &Deal, strip: Range<usize>) -> io::Result<Noise<Lane<I>>> {
         let (mut noise, mut buffer) = (Noise::zero(strip.len()), Vec::new());
         for path in self.parts(deal) {
+            self.shelf.inspect(&path)?;
             let file = File::open(path)?;
             for start in (0..strip.len()).step_by(RUN) {
                 buffer.resize(RUN.min(strip.len() - start), 0);

@@ -2,7 +2,9 @@
 
 mod allowance;
 mod disk;
+mod inspection;
 mod words;
 
-pub(crate) use allowance::{Account, Allowances};
+pub use allowance::{Account, Allowances};
 pub use disk::{Disk, Shelf};
+pub use inspection::Inspection;

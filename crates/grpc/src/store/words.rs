@@ -4,16 +4,17 @@ use std::fs::{File, OpenOptions};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
-use crossalign_field::{Field, Lane};
-use memmap2::Mmap;
-use zerocopy::{FromBytes, IntoBytes};
+use zerocopy::IntoBytes;
 
 /// Words are moved in runs that stay in the cache.
 pub(super) const RUN: usize = 1 << 15;
 
 /// A full disk fails a write like this one, where it would kill a process that wrote to a mapping.
 pub(super) fn write(path: &Path, offset: usize, words: &[u64]) -> io::Result<()> {
-    let mut file = OpenOptions::new().write(true).create(true).truncate(false).open(path)?;
+    let mut options = OpenOptions::new();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    let mut file = options.write(true).create(true).truncate(false).open(path)?;
     file.seek(SeekFrom::Start(8 * offset as u64))?;
     file.write_all(words.as_bytes())
 }
@@ -35,23 +36,4 @@ pub(super) fn checksum(file: &File, len: usize) -> io::Result<u32> {
         hasher.update(run.as_bytes());
     }
     Ok(hasher.finalize())
-}
-
-/// A sealed file, as elements.
-pub(super) struct Mapped(Mmap);
-
-impl Mapped {
-    #[allow(unsafe_code, reason = "mapping lets shares be larger than memory")]
-    pub(super) fn open(path: &Path) -> io::Result<Self> {
-        // SAFETY: the store is locked to this process, which never writes a file once it is sealed.
-        // Removing the file leaves the mapping intact.
-        unsafe { Mmap::map(&File::open(path)?) }.map(Self)
-    }
-}
-
-impl<const I: usize> AsRef<[Lane<I>]> for Mapped {
-    fn as_ref(&self) -> &[Lane<I>] {
-        let words = <[u64]>::ref_from_bytes(&self.0).expect("a sealed file holds whole words");
-        Lane::view_words(words).expect("lanes are held as plain words")
-    }
 }

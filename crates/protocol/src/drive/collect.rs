@@ -11,7 +11,7 @@ use super::detached::Detached;
 use super::roster::{Errand, Event, Roster, share_runs};
 use super::{Stage, Watcher};
 use crate::schedule::WINDOW;
-use crate::{Absence, Master, Protocol, ProtocolError, Sink};
+use crate::{Absence, Master, Protocol, ProtocolError, Refusal, Sink};
 
 /// The sources, as the master sees them.
 pub trait Supply {
@@ -68,6 +68,8 @@ struct Collector<'a, F> {
     members: BTreeMap<usize, BTreeSet<usize>>,
     /// How many answers each open panel had when they last failed to settle it.
     unsettled: BTreeMap<usize, usize>,
+    /// How many more cancelled requests are sent again.
+    asks_again: usize,
     decoding: Duration,
 }
 
@@ -90,6 +92,7 @@ pub fn collect<F: Field>(
             basis: None,
             members: BTreeMap::new(),
             unsettled: BTreeMap::new(),
+            asks_again: 8 * WINDOW * protocol.servers(),
             decoding: Duration::ZERO,
         };
         let result = collector.run(supply, watcher);
@@ -175,6 +178,11 @@ impl<F: Field> Collector<'_, F> {
             Ok(_) => Err(Failure::refused("it answered from other shares or noise")),
             // A late request may find its noise spent, which is no fault of the server.
             Err(Failure::Refused { .. }) if !self.master.is_open(panel) => Ok(0),
+            // Another run of this master has finished, and this one must ask again.
+            Err(failure) if Refusal::is_cancellation(&failure) && self.asks_again > 0 => {
+                self.asks_again -= 1;
+                Ok(0)
+            }
             Err(failure) => Err(failure),
         };
         let protocol = self.roster.protocol;

@@ -9,11 +9,13 @@ use crossalign_field::{Field, random_bytes};
 use crossalign_transport::{Body, Deal, Failure, Holdings, Id, Outcome, Party};
 
 use super::roster::{Errand, Roster, share_runs};
-use crate::{Absence, Dealers, ProtocolError};
+use crate::{Absence, Dealers, ProtocolError, Refusal};
 
 /// A deal is overdue after this long, plus the time that its bytes take at `SLOW_RATE`.
 const PATIENCE: Duration = Duration::from_secs(1);
 const SLOW_RATE: f64 = 10e6;
+/// A dealer that leaves a probe unanswered for this long may be frozen, and is not waited for.
+const UNHEARD: Duration = Duration::from_millis(600);
 /// Deals in a row that may fail without showing a new culprit.
 const BLIND_RETRIES: usize = 2;
 
@@ -57,6 +59,9 @@ impl Deals {
         if let Some(attempt) = self.latest.as_mut().filter(|attempt| attempt.deal.id == deal) {
             attempt.failed = true;
         }
+        if Refusal::is_cancellation(&failure) {
+            return;
+        }
         if matches!(failure, Failure::Unreachable { .. }) {
             roster.bar(dealer, failure.clone());
         }
@@ -99,14 +104,19 @@ impl Deals {
         self.start(roster, count)
     }
 
-    /// Once a deal is overdue, blames the dealers whose parts are furthest behind, if there are
-    /// others to take their place. The old deal runs on, and is used if it ends first.
+    /// Blames dealers that have gone quiet, or those furthest behind once a deal is overdue, if
+    /// there are others to take their place. The old deal runs on, and is used if it ends first.
     fn give_up_on_slow_dealers<F: Field>(&mut self, roster: &Roster<F>, count: usize) -> bool {
         let (protocol, Some(attempt)) = (roster.protocol, &self.latest) else { return false };
         let entries =
             protocol.schedule.answer_panels().len as f64 * (protocol.servers() * count) as f64;
-        if attempt.started.elapsed() < PATIENCE + Duration::from_secs_f64(8.0 * entries / SLOW_RATE)
-        {
+        let is_unheard = |server| {
+            attempt.deal.dealers.contains(&Party::Server(server))
+                && roster.unheard_for(server) > UNHEARD
+        };
+        let any_unheard = (0..protocol.servers()).any(is_unheard);
+        let due = PATIENCE + Duration::from_secs_f64(8.0 * entries / SLOW_RATE);
+        if !any_unheard && attempt.started.elapsed() < due {
             return false;
         }
         let delivered = |dealer: Party| {
@@ -119,7 +129,9 @@ impl Deals {
         let fewest = attempt.deal.dealers.iter().map(|&dealer| delivered(dealer)).min();
         let is_slow = |server| {
             let dealer = Party::Server(server);
-            attempt.deal.dealers.contains(&dealer) && Some(delivered(dealer)) == fewest
+            let is_behind =
+                attempt.deal.dealers.contains(&dealer) && Some(delivered(dealer)) == fewest;
+            if any_unheard { is_unheard(server) } else { is_behind }
         };
         let slow: Vec<usize> = (0..protocol.servers()).filter(|&server| is_slow(server)).collect();
         let sound = |server: &usize| !self.suspects.contains_key(server) && !slow.contains(server);

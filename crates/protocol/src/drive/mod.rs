@@ -14,8 +14,8 @@ use std::time::Duration;
 
 pub use collect::{Collected, Supply, collect};
 pub use local::LocalServers;
-pub use owner::{Computed, compute};
-pub use prepare::prepare;
+pub use owner::{Computed, compute, compute_on};
+pub use prepare::{Reach, prepare};
 pub use share::share;
 pub(crate) use spread::Spread;
 

@@ -52,9 +52,22 @@ pub fn compute<F: Field>(
     sink: &mut dyn Sink<F>,
     watcher: &dyn Watcher,
 ) -> Result<Computed, ProtocolError> {
+    compute_on(&[], protocol, transport, inputs, sink, watcher)
+}
+
+/// As [`compute`], where the servers already hold the first sources' shares, of the runs `held`.
+pub fn compute_on<F: Field>(
+    held: &[Id],
+    protocol: &Protocol<F>,
+    transport: &dyn Transport,
+    inputs: &[&dyn Operand<F>],
+    sink: &mut dyn Sink<F>,
+    watcher: &dyn Watcher,
+) -> Result<Computed, ProtocolError> {
     let (schedule, needed) = (&protocol.schedule, protocol.servers_needed());
-    if inputs.len() != schedule.sources() {
-        return Err(ProtocolError::Inputs { needed: schedule.sources(), given: inputs.len() });
+    let given = held.len() + inputs.len();
+    if given != schedule.sources() {
+        return Err(ProtocolError::Inputs { needed: schedule.sources(), given });
     }
     let seeds = inputs.iter().map(|_| Seed::fresh()).collect::<Result<Vec<_>, _>>()?;
     let mut absent = Vec::<Absence>::new();
@@ -81,8 +94,9 @@ pub fn compute<F: Field>(
         }
         require_enough(protocol, needed, absent.clone()).map(|()| start.elapsed())
     };
-    let (mut computed, mut runs) = (Computed::default(), Id::default());
-    for (index, (input, seed)) in inputs.iter().zip(&seeds).enumerate() {
+    let mut computed = Computed::default();
+    let mut runs = held.iter().fold(Id::default(), |runs, &run| runs ^ run);
+    for (index, (input, seed)) in (held.len()..).zip(inputs.iter().zip(&seeds)) {
         let (source, stage) = (Source::new(protocol, index, *input, seed), Stage::Sharing(index));
         runs = runs ^ source.run();
         if let Some(dealer) = source.dealer() {

@@ -1,26 +1,39 @@
 //! Has the servers deal their noise before there is any data.
 
+use std::time::Instant;
+
 use crossalign_field::Field;
 use crossalign_transport::{Failure, Party, Transport};
 
 use super::deals::{Deals, holders};
 use super::roster::{Errand, Roster};
+use super::spread::LAG;
 use super::{Stage, Watcher};
 use crate::{Absence, Dealers, Protocol, ProtocolError};
 
-/// Gets every server that is up one and the same deal, at the request of `party`, and gives the
-/// servers that are left without. It does nothing unless servers deal noise.
+/// Whom [`prepare`] waits for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Reach {
+    /// Every server that is up.
+    Everyone,
+    /// Enough servers to answer. The others get a moment, and their noise may arrive later.
+    Enough,
+}
+
+/// Gets the servers one and the same deal, at the request of `party`, and gives those that are
+/// left without. It does nothing unless servers deal noise.
 pub fn prepare<F: Field>(
     protocol: &Protocol<F>,
     transport: &dyn Transport,
     party: Party,
+    reach: Reach,
     watcher: &dyn Watcher,
 ) -> Result<Vec<Absence>, ProtocolError> {
     if protocol.reshares || !matches!(protocol.dealers, Dealers::Servers(_)) {
         return Ok(Vec::new());
     }
     let (mut roster, mut deals) = (Roster::new(protocol, transport, party, None), Deals::default());
-    let needed = protocol.quorum();
+    let (needed, mut enough_since) = (protocol.quorum(), None);
     loop {
         roster.probe(|_| !deals.is_idle());
         let mut patient = true;
@@ -37,10 +50,15 @@ pub fn prepare<F: Field>(
             return Err(ProtocolError::Interrupted);
         }
         roster.require(needed)?;
-        if !roster.any_stale()
-            && !deals.steer(&roster, roster.up().count(), true)?
-            && deals.is_idle()
-        {
+        let dealing = match reach {
+            Reach::Everyone => {
+                roster.any_stale() || deals.steer(&roster, roster.up().count(), true)?
+            }
+            Reach::Enough => deals.steer(&roster, needed, true)? || roster.any_stale(),
+        };
+        let enough = reach == Reach::Enough && holders(roster.up()).len() >= needed;
+        let moving_on = enough && enough_since.get_or_insert_with(Instant::now).elapsed() > LAG;
+        if moving_on || (!dealing && deals.is_idle()) {
             break;
         }
     }

@@ -169,6 +169,12 @@ impl<'a, F: Field> Roster<'a, F> {
         !matches!(peer.state, Some(Err(_))) && peer.as_of < self.epoch
     }
 
+    /// How long the server has left a probe unanswered.
+    pub(super) fn unheard_for(&self, server: usize) -> Duration {
+        let peer = &self.peers[server];
+        peer.last_probe.filter(|_| peer.probing).map_or(Duration::ZERO, |sent| sent.elapsed())
+    }
+
     pub(super) fn any_stale(&self) -> bool {
         (0..self.peers.len()).any(|server| self.is_stale(server))
     }

@@ -1,11 +1,15 @@
 //! Sources and a master who come one at a time, in any order, while servers die.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use crossalign_field::{Field, Seed};
-use crossalign_protocol::{Dealers, Source, drive};
-use crossalign_transport::{Body, Fault, Party, Transport};
+use crossalign_protocol::drive::{self, LocalServers, Reach};
+use crossalign_protocol::{Dealers, Refusal, Source};
+use crossalign_transport::{Body, Callback, Failure, Fault, Party, Request, Transport};
 
 use crate::job::{DEALINGS, F, Job, R, dies_after, faults, named, seeded};
-use crate::spy::Spy;
+use crate::spy::{Spy, Tap};
 
 fn share(job: &Job, transport: &dyn Transport, source: usize, holders: &[usize]) -> Vec<usize> {
     let (seed, mut absent) = (Seed::restore([source as u8; 32]), Vec::new());
@@ -24,8 +28,10 @@ fn collect(job: &Job, transport: &dyn Transport) {
 fn prepared_noise_is_dealt_once_and_before_the_data() {
     let job = Job::new(R + 2, Dealers::Servers(2));
     let (spy, servers) = Spy::start(&job, faults([(0, Fault::down())]));
-    let prepare =
-        || drive::prepare(&job.protocol, servers.transport(), Party::Source(1), &()).unwrap();
+    let prepare = || {
+        drive::prepare(&job.protocol, servers.transport(), Party::Source(1), Reach::Everyone, &())
+            .unwrap()
+    };
     let between =
         || spy.seen().iter().filter(|(_, sent)| matches!(sent.body, Body::Noise { .. })).count();
     assert_eq!(named(&prepare()), [0]);
@@ -36,6 +42,30 @@ fn prepared_noise_is_dealt_once_and_before_the_data() {
     }
     collect(&job, servers.transport());
     assert!(dealt > 0 && between() == dealt);
+}
+
+#[test]
+fn a_request_that_another_run_cancelled_is_sent_again() {
+    let (job, cancellations) =
+        (Job::new(R, Dealers::Servers(2)), [(); 2].map(|()| AtomicBool::new(true)));
+    let cancellations = Arc::new(cancellations);
+    let servers = LocalServers::start(&job.protocol, |network| {
+        Tap(move |to, request: Request, done: Callback| {
+            let kind = [
+                matches!(request.body, Body::Deal(_)),
+                matches!(request.body, Body::Answer { .. }),
+            ];
+            match kind
+                .iter()
+                .zip(&*cancellations)
+                .any(|(&is, due)| is && due.swap(false, Ordering::Relaxed))
+            {
+                true => done(Err(Failure::refused(Refusal::Cancelled))),
+                false => network.send(to, request, done),
+            }
+        })
+    });
+    assert_eq!(job.run_on(&Arc::new(servers), ()).unwrap().absent, []);
 }
 
 #[test]
@@ -59,8 +89,14 @@ fn random_orders_and_deaths_leave_the_product_right() {
         while !steps.is_empty() {
             match steps.swap_remove(below(steps.len())) {
                 2 => {
-                    _ = drive::prepare(&job.protocol, servers.transport(), Party::Master, &())
-                        .unwrap()
+                    _ = drive::prepare(
+                        &job.protocol,
+                        servers.transport(),
+                        Party::Master,
+                        [Reach::Everyone, Reach::Enough][below(2)],
+                        &(),
+                    )
+                    .unwrap()
                 }
                 source => _ = share(&job, servers.transport(), source, &[]),
             }

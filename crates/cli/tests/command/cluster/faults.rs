@@ -125,6 +125,44 @@ fn half_written_and_damaged_shares_are_never_used() {
 }
 
 #[test]
+fn damage_while_a_server_runs_is_found_too() {
+    let trial = Trial::running(3);
+    trial.job(2, "").succeeds();
+    trial.share_both();
+    trial.collect("").prints(PRODUCT);
+    for stream in ["shares-0", "noise"] {
+        let files =
+            trial.stored(3, stream).into_iter().filter(|it| it.extension().unwrap() == "words");
+        files.for_each(|path| fs::write(path, [0; 32]).unwrap());
+        trial.collect("").fails(1, "server 3");
+        trial.share("alice", "a.csv").succeeds();
+        trial.collect("").prints(PRODUCT);
+    }
+}
+
+#[test]
+fn a_source_that_fails_does_not_leave_the_master_waiting() {
+    let mut trial = Trial::init(3, "");
+    trial.start_after("ulimit -f 64", 1..=3, "");
+    trial.enlarge(100);
+    trial.job(100, "--dealers sources").succeeds();
+    trial.share("alice", "a.csv").fails(1, "storage failed");
+    trial.share("bob", "b.csv").fails(1, "storage failed");
+    trial.collect("").fails(1, "share again");
+}
+
+#[test]
+fn an_owner_who_is_interrupted_leaves_nothing_behind() {
+    let mut trial = Trial::running(3);
+    trial.freeze(3);
+    let job = trial.spawn(&Trial::line_of("alice", "multiply a.csv b.csv"));
+    trial.server(1).until_it_says("stored shares");
+    job.signal(rustix::process::Signal::TERM);
+    assert_eq!(job.finish().status, Some(1));
+    wait_until("the job is gone", || trial.stored(1, "").is_empty());
+}
+
+#[test]
 fn a_source_that_is_killed_resumes() {
     let trial = Trial::running(3);
     let product = trial.enlarge(SIDE);

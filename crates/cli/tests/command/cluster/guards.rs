@@ -15,24 +15,31 @@ use crate::PRODUCT;
 
 const RUN: Id = Id([7; 16]);
 
-struct Caller {
+pub struct Caller {
     network: Network,
     description: String,
 }
 
 impl Caller {
-    /// Takes the description of the one job on server 1 from its store.
-    fn new(trial: &Trial, member: &str) -> Self {
+    pub fn connect(trial: &Trial, member: &str) -> Self {
         let cluster = Cluster::load(&trial.path("c/cluster.toml")).unwrap();
         let identity = Identity::load(&trial.path(&format!("c/{member}"))).unwrap();
         let network =
             Network::new(Credentials::new(Arc::new(cluster), Arc::new(identity)).unwrap()).unwrap();
-        let record: serde_json::Value =
-            files::read(&trial.stored(1, "job.toml")[0], "record").unwrap();
-        Self { network, description: record["description"].as_str().unwrap().into() }
+        Self { network, description: String::new() }
     }
 
-    fn call(&self, kind: call::Kind) -> Result<reply::Kind, Failure> {
+    /// Takes the description of the one job on server 1 from its store.
+    fn new(trial: &Trial, member: &str) -> Self {
+        let record: serde_json::Value =
+            files::read(&trial.stored(1, "job.toml")[0], "record").unwrap();
+        Self {
+            description: record["description"].as_str().unwrap().into(),
+            ..Self::connect(trial, member)
+        }
+    }
+
+    pub fn call(&self, kind: call::Kind) -> Result<reply::Kind, Failure> {
         let (sender, reply) = channel();
         self.network.peers().call(0, kind, move |outcome| sender.send(outcome).unwrap());
         reply.recv_timeout(Duration::from_secs(60)).unwrap()
@@ -65,7 +72,7 @@ fn share(panel: usize, words: &[u64]) -> Body {
 }
 
 #[track_caller]
-fn refused(outcome: Result<reply::Kind, Failure>, words: &str) {
+pub fn refused(outcome: Result<reply::Kind, Failure>, words: &str) {
     assert!(
         matches!(&outcome, Err(Failure::Refused { reason }) if reason.contains(words)),
         "{outcome:?}"

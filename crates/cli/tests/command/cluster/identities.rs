@@ -2,9 +2,11 @@
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
+use std::time::{Duration, UNIX_EPOCH};
+
+use crossalign_grpc::Identity;
 
 use super::Trial;
-use super::trial::wait_until;
 use crate::{Folder, PRODUCT};
 
 /// A cluster file in which `member` has a new key, kept in `c/new`.
@@ -91,7 +93,16 @@ fn a_server_with_another_key_is_named_and_sent_nothing() {
 #[test]
 fn an_expired_certificate_is_named() {
     let trial = Trial::init(3, "");
-    trial.write("c/cluster.toml", rekeyed(&trial, "alice", "--days 0"));
-    wait_until("it expires", || trial.by("new", "status").status == Some(2));
+    let old = Identity::generate(
+        "alice",
+        None,
+        UNIX_EPOCH + Duration::from_secs(1 << 30),
+        &trial.path("c/new"),
+    );
+    let entry = old.unwrap().member().entry();
+    trial.write(
+        "c/cluster.toml",
+        trial.read("c/cluster.toml").replace(&trial.read("c/alice/member.toml"), &entry),
+    );
     trial.by("new", "status").fails(2, "the certificate of alice expired at");
 }

@@ -32,6 +32,18 @@ fn each_party_has_its_own_allowance_across_restarts() {
 }
 
 #[test]
+fn a_job_that_was_admitted_can_be_dealt_again() {
+    let mut trial = Trial::init(4, "");
+    trial.start(1..=3, "--max-disk-per-party 128B");
+    trial.job(2, "").succeeds();
+    trial.run("prepare job.toml --identity c/carol").succeeds();
+    trial.start([4], "--max-disk-per-party 128B");
+    trial.run("prepare job.toml --identity c/carol").succeeds().says("on servers 1, 2, 3, 4");
+    trial.share_both();
+    trial.collect("").prints(PRODUCT);
+}
+
+#[test]
 fn a_deleted_job_makes_room() {
     let trial = limited("--max-jobs 1");
     trial.job(2, "").succeeds();

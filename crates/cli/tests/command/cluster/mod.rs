@@ -6,6 +6,8 @@ mod identities;
 mod limits;
 mod links;
 mod parties;
+#[cfg(feature = "pir")]
+mod retrieval;
 mod samples;
 mod trial;
 

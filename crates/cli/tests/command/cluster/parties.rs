@@ -39,7 +39,7 @@ fn traffic_is_metered_as_in_one_process() {
 
 #[test]
 fn parties_come_in_any_order_and_the_master_may_come_again() {
-    let trial = Trial::running(5);
+    let mut trial = Trial::running(5);
     for flags in ["", "--dealers sources", "--dealers one-server", "--scheme ps", "--byzantine 1"] {
         trial.job(2, flags).succeeds();
         trial
@@ -55,6 +55,7 @@ fn parties_come_in_any_order_and_the_master_may_come_again() {
     }
     trial.run("job delete job.toml --identity c/alice").fails(2, "not the master");
     trial.run("job delete job.toml --identity c/carol").succeeds();
+    trial.start(1..=5, "");
     trial.collect("").fails(1, "was deleted");
 }
 
@@ -142,6 +143,37 @@ fn a_job_is_bound_to_its_file_and_its_cluster() {
     trial.write("other.toml", trial.read("c/cluster.toml").replace("# links", "links"));
     trial.collect("--cluster other.toml").fails(2, "other servers, links or keys");
     trial.collect("").prints(PRODUCT);
+}
+
+#[test]
+fn a_job_file_is_never_lost_to_an_output() {
+    let trial = Trial::init(3, "");
+    trial.job(2, "").succeeds();
+    let first = trial.read("job.toml");
+    trial.collect("--report job.toml").fails(2, "is the job file");
+    let run = trial.job(2, "").succeeds();
+    let kept = run.stderr.split("which is now ").nth(1).unwrap().lines().next().unwrap();
+    assert_eq!(trial.read(kept), first);
+}
+
+#[test]
+fn a_column_of_text_is_a_vector_with_its_labels() {
+    let trial = Trial::running(3);
+    trial.write("left.csv", "id,age,dose\nann,1,3\nben,2,4\n");
+    for (right, status) in [("id,y\nann,5\nben,7\n", 0), ("id,y\nben,7\nann,5\n", 2)] {
+        let sources = "--source alice=2x2,int64,9 --source bob=2,int64,9";
+        trial
+            .run(&format!("job new --cluster c/cluster.toml {sources} --master carol -o job.toml"))
+            .succeeds();
+        trial.write("right.csv", right);
+        trial.share("alice", "left.csv --transpose").succeeds();
+        trial.share("bob", "right.csv").succeeds();
+        let run = trial.collect("");
+        assert_eq!(
+            (run.status, &*run.stdout),
+            (Some(status), if status == 0 { "19\n43\n" } else { "" })
+        );
+    }
 }
 
 #[test]

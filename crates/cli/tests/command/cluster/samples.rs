@@ -47,3 +47,16 @@ fn version_1_of_a_cluster_and_its_job_opens() {
     trial.share("bob", "right.csv").succeeds();
     trial.collect("").prints(PRODUCT);
 }
+
+#[cfg(feature = "pir")]
+#[test]
+fn version_1_of_a_database_opens() {
+    let trial = restored();
+    trial.write("w.csv", "1,0.5\n");
+    for place in ["--dir shares", "--cluster c/cluster.toml --identity c/bob"] {
+        trial.run(&format!("pir get left ben {place} --report r.json")).prints("ben,2,4\n");
+        trial.run(&format!("pir sum left w.csv {place}")).prints("2.0,5.0\n");
+    }
+    assert_eq!(trial.json("r.json")["elements"]["between_servers"], 0, "the stored noise was used");
+    trial.by("bob", "pir get left ann").fails(2, "3 are spent");
+}

@@ -74,7 +74,7 @@ impl Drop for Process {
     }
 }
 
-pub struct Trial {
+pub(crate) struct Trial {
     running: BTreeMap<usize, Process>,
     folder: Folder,
     pub base_port: usize,
@@ -237,10 +237,14 @@ impl Trial {
 
     /// The files of a server's jobs whose names hold `part`.
     pub fn stored(&self, server: usize, part: &str) -> Vec<PathBuf> {
+        self.kept(server, "jobs", part)
+    }
+
+    pub fn kept(&self, server: usize, kind: &str, part: &str) -> Vec<PathBuf> {
         let list = |folder: PathBuf| {
             fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path())
         };
-        let files = list(self.path(&format!("c/server-{server}/store/jobs"))).flat_map(list);
+        let files = list(self.path(&format!("c/server-{server}/store/{kind}"))).flat_map(list);
         files.filter(|path| path.file_name().unwrap().to_string_lossy().contains(part)).collect()
     }
 }

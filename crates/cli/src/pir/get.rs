@@ -1,0 +1,115 @@
+//! `crossalign pir get`.
+
+use std::fs;
+use std::path::{Path, PathBuf, is_separator};
+
+use crossalign::pir::Retrieved;
+use crossalign_formats::{Destination, Format, Staged, WriteError, write};
+
+use super::{Place, describe, warn_of};
+use crate::failure::Failure;
+use crate::output::{print, write_json};
+use crate::progress::Bar;
+use crate::summary::{self, count, line, say};
+
+/// Fetch records, without the servers learning which
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  crossalign pir get words 0 41 --dir shares
+  crossalign pir get people ann@example.org --cluster trial/cluster.toml --identity trial/bob")]
+pub struct Arguments {
+    /// The database
+    name: String,
+    /// Indices from 0, or keys if it was stored with --key
+    #[arg(value_name = "INDEX_OR_KEY", required = true, allow_negative_numbers = true)]
+    wanted: Vec<String>,
+    #[command(flatten)]
+    place: Place,
+    /// A file for one record or for a matrix's rows, else a folder [default: one record a line]
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// Also write the traffic, times and responders as JSON
+    #[arg(long, value_name = "FILE.json")]
+    report: Option<PathBuf>,
+}
+
+/// A key as one file name. What could not be in one, or could hide it, is written as `%` and hex.
+fn file_name(key: &str) -> String {
+    let escape = |(at, c): (usize, char)| match c.is_control()
+        || "/\\:*?\"<>|%".contains(c)
+        || (at == 0 && c == '.')
+    {
+        true => format!("%{:02X}", u32::from(c)),
+        false => c.into(),
+    };
+    key.char_indices().map(escape).collect()
+}
+
+fn names_a_folder(path: &Path) -> bool {
+    path.is_dir() || path.to_string_lossy().ends_with(is_separator)
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<(), Failure> {
+        // A query may cost budget, so the destinations are tried first.
+        let output = self.output.as_deref().filter(|path| path.as_os_str() != "-");
+        output.filter(|path| !names_a_folder(path)).map(Destination::create).transpose()?;
+        if let Some(path) = output.filter(|&path| self.report.as_deref() == Some(path)) {
+            return Err(Failure::SameFile { path: path.into() });
+        }
+        let report = self.report.as_deref().map(Destination::create).transpose()?;
+        let bar = Bar::new();
+        let found = self.place.open(&bar)?.lookup(&self.name, &self.wanted)?;
+        drop(bar);
+
+        let report =
+            report.map(|file| file.stage(|out| write_json(out, &found.report))).transpose()?;
+        match (output, &found.rows) {
+            (Some(path), _) => {
+                self.stage(path, &found)?.into_iter().try_for_each(Staged::commit)?
+            }
+            (None, Some(rows)) => write(&mut std::io::stdout().lock(), rows, Format::Csv)?,
+            (None, None) => print(|out| {
+                found
+                    .records
+                    .iter()
+                    .try_for_each(|it| out.write_all(it).and_then(|()| writeln!(out)))
+            })?,
+        }
+        report.map_or(Ok(()), Staged::commit)?;
+        describe(&found.database);
+        summary::answers(&found.report);
+        say(line(
+            "result",
+            format_args!(
+                "{}; {:.3} s",
+                count(found.records.len(), "record"),
+                found.report.seconds.total
+            ),
+        ));
+        warn_of(&found.lacking, "took no part");
+        Ok(())
+    }
+
+    fn stage(&self, path: &Path, found: &Retrieved) -> Result<Vec<Staged>, WriteError> {
+        let file = |path: &Path, record: &Vec<u8>| {
+            Destination::create(path)?.stage(|out| out.write_all(record))
+        };
+        match (&found.rows, &found.records[..]) {
+            (Some(rows), _) if !names_a_folder(path) => {
+                let format = Format::for_path(path).unwrap_or(Format::Csv);
+                Ok(vec![Destination::create(path)?.stage_array(rows, format)?])
+            }
+            (None, [record]) if !names_a_folder(path) => Ok(vec![file(path, record)?]),
+            _ => {
+                fs::create_dir_all(path)
+                    .map_err(|cause| WriteError::Io { path: path.into(), cause })?;
+                self.wanted
+                    .iter()
+                    .zip(&found.records)
+                    .map(|(key, record)| file(&path.join(file_name(key)), record))
+                    .collect()
+            }
+        }
+    }
+}

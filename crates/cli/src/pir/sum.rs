@@ -1,0 +1,47 @@
+//! `crossalign pir sum`.
+
+use std::path::PathBuf;
+
+use crossalign_formats::Labels;
+
+use super::{Place, describe, warn_of};
+use crate::failure::Failure;
+use crate::input::ReadFlags;
+use crate::output::OutputFlags;
+use crate::progress::Bar;
+use crate::summary::{self, say, warn};
+
+/// Add up a table's rows under weights that the servers do not learn
+#[derive(clap::Args)]
+#[command(after_help = "Example:
+  crossalign pir sum sales weights.csv --dir shares")]
+pub struct Arguments {
+    /// The database
+    name: String,
+    /// A file with one weight for each record, as a row or a column; more rows give more sums
+    weights: PathBuf,
+    #[command(flatten)]
+    place: Place,
+    #[command(flatten)]
+    output: OutputFlags,
+    #[command(flatten)]
+    reading: ReadFlags,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<(), Failure> {
+        let (output, bar) = (self.output.open()?, Bar::new());
+        let (weights, line) = self.reading.read(&self.weights, false)?;
+        let sum = self.place.open(&bar)?.sum(&self.name, &weights.array);
+        drop(bar);
+        let sum = sum.map_err(|error| Failure::blame(error, &[self.weights]))?;
+        output.write(&sum.array, Labels::default(), &sum.report)?;
+        say(line);
+        describe(&sum.database);
+        summary::answers(&sum.report);
+        summary::result(&sum.array, &sum.report);
+        warn_of(&sum.lacking, "took no part");
+        sum.warnings.iter().for_each(warn);
+        Ok(())
+    }
+}

@@ -1,0 +1,121 @@
+use std::fs;
+
+use crate::Folder;
+
+pub const PEOPLE: &str =
+    "email,name,city\r\nann@example.org,\"Lee, Ann\",Oslo\r\nben@example.org,\"Ben\nB.\",Lima\r\n";
+
+fn store(folder: &Folder, file: &str, contents: impl AsRef<[u8]>, flags: &str) -> crate::Run {
+    folder.write(file, contents);
+    folder.run(&format!("pir store {file} --name db --dir d {flags}"))
+}
+
+fn get(folder: &Folder, wanted: &str) -> crate::Run {
+    folder.run(&format!("pir get db {wanted} --dir d"))
+}
+
+#[test]
+fn lines_come_back_as_they_were() {
+    let folder = Folder::new();
+    for text in ["zero\n\n two ,\"\n", "zero\r\n\r\n two ,\"", "\u{feff}zero\n\n two ,\""] {
+        store(&folder, "words.txt", text, "--servers 5").succeeds().says("3 lines");
+        get(&folder, "2 1 0 2").prints(" two ,\"\n\nzero\n two ,\"\n");
+    }
+    store(&folder, "raw", b"a\r\n\xff\0\n", "").succeeds();
+    get(&folder, "0 1 -o out --report r.json").succeeds();
+    assert_eq!(
+        ["out/0", "out/1"].map(|name| fs::read(folder.path(name)).unwrap()),
+        [b"a\r", b"\xff\0"]
+    );
+    assert_eq!(
+        (&folder.json("r.json")["scheme"], &folder.json("r.json")["threshold"]),
+        (&"pir".into(), &3.into())
+    );
+}
+
+#[test]
+fn rows_by_index_or_by_key() {
+    let folder = Folder::new();
+    store(&folder, "p.csv", PEOPLE, "").succeeds().says("2 rows under a header");
+    get(&folder, "0").prints("ann@example.org,\"Lee, Ann\",Oslo\n");
+    store(&folder, "p.csv", PEOPLE, "--no-header").succeeds();
+    get(&folder, "0").prints("email,name,city\n");
+    for (key, wanted) in [("email", "ben@example.org"), ("3", "Lima")] {
+        store(&folder, "p.csv", PEOPLE, &format!("--key {key}"))
+            .succeeds()
+            .says("the list of keys");
+        get(&folder, wanted).prints("ben@example.org,\"Ben\nB.\",Lima\n");
+    }
+    get(&folder, "Oslo Rome").fails(2, "\"Rome\"");
+    store(&folder, "p.csv", "id;x\n7;a\n9;b\n", "--key id").succeeds();
+    get(&folder, "9").prints("9;b\n");
+}
+
+#[test]
+fn the_files_in_a_folder() {
+    let folder = Folder::new();
+    fs::create_dir_all(folder.path("files/inner")).unwrap();
+    folder.write("files/inner/b", [0, 255, 10]);
+    folder.write("files/a", "");
+    folder.run("pir store files --name db --dir d").succeeds();
+    get(&folder, "1 -o one").succeeds();
+    assert_eq!(fs::read(folder.path("one")).unwrap(), [0, 255, 10]);
+    folder.run("pir store files --name db --dir d --key name").succeeds();
+    get(&folder, "a inner/b -o both").succeeds();
+    assert_eq!(
+        ["both/a", "both/inner%2Fb"].map(|it| fs::read(folder.path(it)).unwrap().len()),
+        [0, 3]
+    );
+}
+
+#[test]
+fn numeric_rows_are_fetched_and_summed() {
+    let folder = Folder::new();
+    folder.write("w.csv", "2\n-1\n");
+    store(&folder, "m.csv", "# sales\nid,x,y\nann,1,2\n\nben,3,+4\n", "").succeeds();
+    get(&folder, "1").prints("ben,3,+4\n");
+    folder.run("pir sum db w.csv --dir d").prints("-1,0\n").says("exact");
+    folder.run("multiply a.csv b.csv -o m.npy").succeeds();
+    folder
+        .run("pir store m.npy --name db --dir d --weight-bound 2 --colluding 0")
+        .succeeds()
+        .says("in the clear");
+    get(&folder, "1 0").prints("43,50\n19,22\n");
+    folder.run("pir sum db w.csv --dir d").prints("-5,-6\n");
+    folder.write("w.csv", "3,1\n");
+    folder.run("pir sum db w.csv --dir d").fails(2, "larger than 2");
+    folder.write("w.csv", "1,1,1\n");
+    folder.run("pir sum db w.csv --dir d").fails(2, "one weight for each");
+}
+
+#[test]
+fn mistakes_are_named_and_leave_the_database_as_it_was() {
+    let folder = Folder::new();
+    get(&folder, "0").fails(2, "no database named db");
+    store(&folder, "t.txt", "kept\n", "").succeeds();
+    for (text, flags, words) in [
+        ("k,v\na,1\na,2\n", "--key k", "both have the key \"a\""),
+        ("k,v\na,x\n,y\n", "--key k", "line 3: the key is missing"),
+        ("k,v\na,x\n", "--key q", "no column \"q\""),
+        ("k,v\na,\"x\nb,y\n", "", "line 2: a quotation mark"),
+        ("", "", "no records"),
+        ("1\n", "--servers 4 --colluding 2 --private 2", "use --servers 5"),
+        ("1\n", "--private 0", "--private must be at least 1"),
+        ("1\n", "--query-budget 3", "needs a cluster"),
+    ] {
+        store(&folder, "t.csv", text, flags).fails(2, words);
+    }
+    folder.run("pir store t.txt --name ../db --dir d").fails(2, "cannot name a database");
+    for (wanted, words) in [
+        ("1", "0 to 0"),
+        ("-1", "out of range"),
+        ("99999999999999999999", "out of range"),
+        ("one", "has no keys"),
+    ] {
+        get(&folder, wanted).fails(2, words);
+    }
+    folder.run("pir sum db a.csv --dir d").fails(2, "not a table of numbers");
+    get(&folder, "0").prints("kept\n");
+    folder.run("pir delete db --dir d").succeeds();
+    get(&folder, "0").fails(2, "no database named db");
+}

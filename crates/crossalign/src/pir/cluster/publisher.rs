@@ -1,0 +1,134 @@
+//! The publisher's side: stage a new edition, commit it, and only then retire the old one.
+
+use crossalign_grpc::wire::{Edition, Nothing, UploadCall, database_call::Kind};
+use crossalign_protocol::{Absence, ProtocolError};
+use crossalign_transport::Failure;
+
+use super::calls::{Calls, deal, new_pad, usual_slots};
+use crate::cluster::canvass::{Canvass, PATIENTLY};
+use crate::cluster::{Client, ClusterError};
+use crate::pir::manifest::{KEYS, Manifest};
+use crate::pir::{PirError, StoreOptions, Table};
+use crate::progress::Hooks;
+use crate::{Delivery, Error};
+
+/// With more readers than this, each has its first noise dealt when it first asks.
+const READERS_PREPARED: usize = 16;
+
+/// The words of the first server that refused, if more than `liars` did.
+pub(super) fn refusal(absent: &[Absence], liars: usize) -> Result<(), PirError> {
+    let reasons: Vec<&String> = (absent.iter())
+        .filter_map(|absence| {
+            if let Failure::Refused { reason } = &absence.failure { Some(reason) } else { None }
+        })
+        .collect();
+    if reasons.len() > liars {
+        Err(PirError::Refused { reason: reasons[0].clone() })
+    } else {
+        Ok(())
+    }
+}
+
+fn require(manifest: &Manifest, absent: &[Absence]) -> Result<(), ProtocolError> {
+    let (needed, servers, absent) = (manifest.quorum(), manifest.servers, absent.to_vec());
+    (servers - absent.len() >= needed).then_some(()).ok_or(ProtocolError::TooFewAnswers {
+        needed,
+        servers,
+        absent,
+    })
+}
+
+/// The number of the next edition, if the name is free or is ours.
+fn next_sequence(found: &Canvass<Vec<Edition>>, manifest: &Manifest) -> Result<u64, PirError> {
+    refusal(&found.absent(), manifest.byzantine)?;
+    let editions = found.up().flat_map(|(_, editions)| editions);
+    let earlier: Vec<Manifest> = editions.filter_map(|it| Manifest::decode(&it.manifest)).collect();
+    // A lying server must not be able to use up the numbers.
+    let sequences =
+        earlier.iter().map(|it| it.rights.sequence).filter(|&it| it < u64::from(u32::MAX));
+    Ok(sequences.max().map_or(1, |last| last + 1))
+}
+
+pub(in crate::pir) fn store(
+    client: &Client,
+    name: &str,
+    table: &Table,
+    options: &StoreOptions,
+    hooks: &Hooks,
+) -> Result<(Manifest, Vec<Absence>), Error> {
+    let members = &client.credentials().cluster;
+    let servers = members.servers().len();
+    if let Some(asked) = options.servers.filter(|&asked| asked > servers) {
+        return Err(ClusterError::Outnumbered { asked, servers }.into());
+    }
+    if let Some(name) = options.readers.iter().flatten().find(|name| members.member(name).is_none())
+    {
+        return Err(ClusterError::NoSuchMember { name: name.clone() }.into());
+    }
+    let mut publication = options.publication(name, table, Some(servers))?;
+    client.cluster().check_connected(publication.manifest.servers, "add links")?;
+    let (calls, until) = (
+        Calls::about(client.peers(), &publication.manifest),
+        (publication.manifest.quorum(), PATIENTLY),
+    );
+    let tell = |servers, kind| calls.canvass(servers).once(&calls.call(kind), until, hooks);
+    let found = tell(servers, Kind::Describe(Nothing {}))?;
+    publication.manifest.rights.sequence = next_sequence(&found, &publication.manifest)?;
+    publication.manifest.rights.owner = client.name().into();
+
+    let manifest = &publication.manifest;
+    let staged = tell(manifest.servers, Kind::Stage(manifest.encode().into()))?;
+    let mut absent = staged.absent();
+    if let Err(error) = require(manifest, &absent) {
+        return Err(refusal(&absent, 0).err().map_or(error.into(), Error::from));
+    }
+    for (step, extent) in manifest.tables().enumerate() {
+        let channel = calls.channel(move |call| {
+            Kind::Upload(UploadCall { table: extent.table as u32, call: Some(call) })
+        });
+        publication.share(
+            extent,
+            &channel,
+            &mut absent,
+            &hooks.watch(step, manifest.tables().count()),
+        )?;
+    }
+    for failed in tell(manifest.servers, Kind::Commit(Nothing {}))?.absent() {
+        if absent.iter().all(|known| known.server != failed.server) {
+            absent.push(failed);
+        }
+    }
+    require(manifest, &absent)?;
+    tell(servers, Kind::Retire(manifest.rights.sequence))?;
+
+    let parties = members.members()[servers..].iter().map(|party| party.name.clone());
+    let readers = options.readers.clone().unwrap_or_else(|| parties.collect());
+    for reader in readers.iter().filter(|_| readers.len() <= READERS_PREPARED) {
+        for extent in manifest.tables().filter(|extent| extent.table != KEYS) {
+            let pad = new_pad(reader, extent, 0, usual_slots(extent))?;
+            // The database is stored, and a reader who finds no noise has it dealt then.
+            _ = deal(manifest, extent, &pad, &calls.pad_channel(pad.clone()), &hooks.watch(0, 1));
+        }
+    }
+    Ok((publication.manifest, absent))
+}
+
+pub(in crate::pir) fn delete(
+    client: &Client,
+    name: &str,
+    hooks: &Hooks,
+) -> Result<Delivery, Error> {
+    let (calls, servers) =
+        (Calls::about_name(client.peers(), name), client.cluster().servers().len());
+    let deleted = calls.canvass(servers).once(
+        &calls.call(Kind::Delete(Nothing {})),
+        (1, PATIENTLY),
+        hooks,
+    )?;
+    let absent = deleted.absent();
+    if deleted.up().any(|(_, removed)| !removed.is_empty()) {
+        return Ok(Delivery::new(servers, &absent));
+    }
+    refusal(&absent, 0)?;
+    Err(super::offer::not_found(name, servers, absent))
+}

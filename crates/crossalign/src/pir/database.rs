@@ -1,0 +1,80 @@
+//! What is public about a database.
+
+use super::manifest::Manifest;
+
+/// The parameters of a stored database.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Database(pub(super) Manifest);
+
+impl Database {
+    /// Its name.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// The number of records (K).
+    pub fn records(&self) -> usize {
+        self.0.records
+    }
+
+    /// Whether records are looked up by key.
+    pub fn has_keys(&self) -> bool {
+        self.0.keys_len.is_some()
+    }
+
+    /// Whether it is a table of numbers, whose rows can be summed.
+    pub fn has_numbers(&self) -> bool {
+        self.0.numbers.is_some()
+    }
+
+    /// The number of servers (S).
+    pub fn servers(&self) -> usize {
+        self.0.servers
+    }
+
+    /// How many must answer (R).
+    pub fn threshold(&self) -> usize {
+        self.0.threshold()
+    }
+
+    /// How many wrong answers are corrected.
+    pub fn byzantine(&self) -> usize {
+        self.0.byzantine
+    }
+
+    /// How many servers may fail, beside those that answer wrongly.
+    pub fn stragglers(&self) -> usize {
+        self.0.servers - self.0.threshold() - 2 * self.0.byzantine
+    }
+
+    /// The bytes that each server keeps.
+    pub fn bytes_per_server(&self) -> u64 {
+        self.0.tables().map(|extent| 8 * self.0.words(extent) as u64).sum()
+    }
+
+    /// The bytes that one query for a record sends to each server.
+    pub fn query_bytes(&self) -> u64 {
+        8 * (self.0.symbols * self.0.records) as u64
+    }
+
+    /// Who could learn what, in a sentence.
+    pub fn secrecy(&self) -> String {
+        let any = |servers| match servers {
+            1 => "any 1 server learns".into(),
+            _ => format!("any {servers} servers together learn"),
+        };
+        let records = match self.0.colluding {
+            0 => "every server can read the records".into(),
+            colluding => format!("{} nothing of the records", any(colluding)),
+        };
+        let keys = if self.has_keys() { ", and the list of keys" } else { "" };
+        let caveat = match self.0.byzantine {
+            0 => "",
+            _ => "; the dealers are trusted, since wrong noise cannot be caught",
+        };
+        let queries = any(self.0.private);
+        format!(
+            "{records}; {queries} nothing of a query; a reader learns only what it asks for{keys}{caveat}"
+        )
+    }
+}

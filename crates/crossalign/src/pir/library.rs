@@ -1,0 +1,196 @@
+//! Storing, fetching and summing, wherever the servers are.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Instant;
+
+use crossalign_field::Backend;
+use crossalign_pir::Records;
+
+use super::folder::{self, Folder};
+use super::manifest::check_name;
+use super::visit::{Open, Visit};
+use super::{Database, PirError, StoreOptions, Table};
+use crate::progress::Hooks;
+use crate::{Array, Delivery, Error, Lacking, Progress, Report, Warning};
+
+/// What [`Library::store`] did.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Stored {
+    /// The database.
+    pub database: Database,
+    /// The servers that have it.
+    pub delivery: Delivery,
+    /// What the publisher should be told.
+    pub warnings: Vec<Warning>,
+}
+
+/// The records that were asked for.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Retrieved {
+    /// Each, byte for byte, in the order of asking.
+    pub records: Vec<Vec<u8>>,
+    /// The same as the rows of a matrix, if the table was an array.
+    pub rows: Option<Array<'static>>,
+    /// The database.
+    pub database: Database,
+    /// The servers that were known not to have it to hand.
+    pub lacking: Vec<Lacking>,
+    /// Traffic, times and responders.
+    pub report: Report,
+}
+
+/// A weighted sum of rows.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Sum {
+    /// `weights @ table`: exact if both are integers, and else within the report's error bound.
+    pub array: Array<'static>,
+    /// The database.
+    pub database: Database,
+    /// The servers that were known not to have it to hand.
+    pub lacking: Vec<Lacking>,
+    /// Traffic, times and responders.
+    pub report: Report,
+    /// What the reader should be told.
+    pub warnings: Vec<Warning>,
+}
+
+#[derive(Debug, Clone)]
+enum Place {
+    Folder(PathBuf),
+    #[cfg(feature = "grpc")]
+    Cluster(crate::cluster::Client),
+}
+
+/// A place where databases are kept by name.
+#[derive(Clone)]
+pub struct Library {
+    place: Place,
+    hooks: Hooks,
+}
+
+impl Library {
+    /// Databases in a folder, with every party in this process. Whoever has the folder has them all.
+    pub fn folder(path: impl Into<PathBuf>) -> Self {
+        Self { place: Place::Folder(path.into()), hooks: Hooks::default() }
+    }
+
+    /// Databases on the client's cluster.
+    #[cfg(feature = "grpc")]
+    pub fn cluster(client: &crate::cluster::Client) -> Self {
+        Self { place: Place::Cluster(client.clone()), hooks: client.hooks.clone() }
+    }
+
+    /// Calls `report` often while it works.
+    #[must_use]
+    pub fn on_progress(mut self, report: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        self.hooks.progress = Some(Arc::new(report));
+        self
+    }
+
+    /// Asks `stop` just as often, and ends the work once it says yes.
+    #[must_use]
+    pub fn stop_when(mut self, stop: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        self.hooks.stop = Some(Arc::new(stop));
+        self
+    }
+
+    /// Shares `table` among the servers, in place of any database of this name.
+    pub fn store(
+        &self,
+        name: &str,
+        table: &Table,
+        options: &StoreOptions,
+    ) -> Result<Stored, Error> {
+        Backend::selected()?;
+        let (manifest, absent) = match &self.place {
+            Place::Folder(root) => {
+                let flags = [
+                    ("--readers", options.readers.is_some()),
+                    ("--query-budget", options.query_budget.is_some()),
+                ];
+                if let Some((flag, _)) = flags.into_iter().find(|(_, given)| *given) {
+                    return Err(PirError::ClusterOnly { flag }.into());
+                }
+                let publication = options.publication(name, table, None)?;
+                folder::store(root, &publication, &self.hooks)?;
+                (publication.manifest, Vec::new())
+            }
+            #[cfg(feature = "grpc")]
+            Place::Cluster(client) => {
+                super::cluster::store(client, name, table, options, &self.hooks)?
+            }
+        };
+        let typical = Records::symbols_for(table.records.total() / manifest.records);
+        let warnings = [
+            (table.numbers.is_some() && manifest.numbers.is_none()).then_some(Warning::NoSums),
+            (manifest.colluding == 0).then_some(Warning::Replicated),
+            (Records::symbols_for(manifest.record_len) > 4 * typical).then_some(Warning::Padded),
+        ];
+        let (delivery, warnings) =
+            (Delivery::new(manifest.servers, &absent), warnings.into_iter().flatten().collect());
+        Ok(Stored { database: Database(manifest), delivery, warnings })
+    }
+
+    /// Removes a database. On a cluster only its owner may.
+    pub fn delete(&self, name: &str) -> Result<Delivery, Error> {
+        check_name(name)?;
+        match &self.place {
+            Place::Folder(root) => Ok(Delivery::new(folder::delete(root, name)?, &[])),
+            #[cfg(feature = "grpc")]
+            Place::Cluster(client) => super::cluster::delete(client, name, &self.hooks),
+        }
+    }
+
+    /// The records with these indices, counted from 0.
+    pub fn get(&self, name: &str, indices: &[usize]) -> Result<Retrieved, Error> {
+        self.visit(name, |visit| {
+            visit.fetch(&indices.iter().copied().map(Some).collect::<Vec<_>>())
+        })
+    }
+
+    /// The records with these keys, or, if the database has no keys, with these indices in decimal.
+    /// A key that is missing is asked for like any other, and only then reported.
+    pub fn lookup(&self, name: &str, wanted: &[impl AsRef<str>]) -> Result<Retrieved, Error> {
+        let wanted: Vec<&str> = wanted.iter().map(AsRef::as_ref).collect();
+        self.visit(name, |mut visit| {
+            let indices = visit.locate(&wanted)?;
+            let retrieved = visit.fetch(&indices)?;
+            let missing = wanted.iter().zip(indices).filter(|(_, index)| index.is_none());
+            let keys: Vec<String> = missing.map(|(&key, _)| key.into()).collect();
+            if keys.is_empty() {
+                Ok(retrieved)
+            } else {
+                Err(PirError::MissingKeys { name: name.into(), keys }.into())
+            }
+        })
+    }
+
+    /// The sum of the rows under hidden weights: a vector, a row or a column with one for each
+    /// record, or a matrix with such a row for each of several sums.
+    pub fn sum(&self, name: &str, weights: &Array) -> Result<Sum, Error> {
+        self.visit(name, |visit| visit.sum(weights))
+    }
+
+    fn visit<T>(&self, name: &str, work: impl Fn(Visit) -> Result<T, Error>) -> Result<T, Error> {
+        Backend::selected()?;
+        check_name(name)?;
+        let (hooks, start) = (&self.hooks, Instant::now());
+        let work = |open: &mut dyn Open| work(Visit::new(open, hooks, start));
+        match &self.place {
+            Place::Folder(root) => work(&mut Folder::open(root, name)?),
+            #[cfg(feature = "grpc")]
+            Place::Cluster(client) => super::cluster::visit(client, name, hooks, work),
+        }
+    }
+}
+
+impl fmt::Debug for Library {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Library").field(&self.place).finish()
+    }
+}

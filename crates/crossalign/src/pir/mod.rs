@@ -1,0 +1,37 @@
+//! Private lookup. It needs the Cargo feature `pir`.
+//!
+//! A publisher stores a [`Table`] on S servers, any X of which learn nothing about it. A client
+//! fetches records, any T servers learn nothing about which, and the client learns no others.
+//!
+//! ```
+//! use crossalign::pir::{Library, StoreOptions, Table};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! let library = Library::folder(folder.path());
+//! let table = Table::from_records(["555-0100", "555-0199"])?.with_keys(["ann", "ben"])?;
+//! library.store("phones", &table, &StoreOptions::default())?;
+//! assert_eq!(library.lookup("phones", &["ben"])?.records, [b"555-0199"]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+#[cfg(feature = "grpc")]
+mod cluster;
+mod database;
+mod error;
+mod folder;
+mod library;
+mod manifest;
+mod options;
+mod parts;
+mod share_file;
+mod standing;
+mod table;
+mod visit;
+
+#[cfg(feature = "grpc")]
+pub(crate) use cluster::Librarian;
+pub use database::Database;
+pub(crate) use error::PirError;
+pub use library::{Library, Retrieved, Stored, Sum};
+pub use options::StoreOptions;
+pub use table::Table;

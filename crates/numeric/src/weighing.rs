@@ -1,0 +1,120 @@
+//! Weighted sums of the rows of a matrix that is converted once, long before any weights are known.
+
+use std::sync::Arc;
+
+use num_bigint::BigUint;
+
+use crate::element::with_slice;
+use crate::lanes::{LANE_BITS, lanes_for};
+use crate::magnitude::Magnitude;
+use crate::number::Number;
+use crate::options::float_result;
+use crate::scales::Scales;
+use crate::{Array, Assembler, Bound, DType, Geometry, NumericError, Operand, check};
+
+/// The size of the entries is public, so it is rounded up to a multiple of so many bits.
+const COARSE: i32 = 8;
+
+/// The public scale and lanes of a stored matrix.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Weighing {
+    /// The type of the matrix.
+    pub dtype: DType,
+    /// The lanes that it is stored in.
+    pub lanes: usize,
+    /// No stored integer is larger than two to this power.
+    pub bits: u8,
+    /// The stored integers are the entries times two to this power.
+    pub exponent: i16,
+}
+
+/// The bits that a sum may have in these lanes, beside its sign.
+fn room(lanes: usize) -> i32 {
+    LANE_BITS as i32 * lanes as i32 - 2
+}
+
+fn scaled(exponent: i32) -> Scales {
+    Scales { wide: true, ..Scales::uniform(exponent) }
+}
+
+impl Weighing {
+    /// The scale and lanes in which no sum of the rows of `matrix` wraps, if no weight is past
+    /// `bound`; and the matrix as residues.
+    ///
+    /// # Errors
+    /// If an entry is not finite, or integers would take more than all lanes.
+    ///
+    /// # Panics
+    /// If `matrix` does not have two axes.
+    pub fn choose<'a>(
+        matrix: &Array<'a>,
+        bound: &Bound,
+    ) -> Result<(Self, Operand<'a>), NumericError> {
+        check::finite(0, matrix)?;
+        let (matrix, dtype) = (matrix.to_contiguous(), matrix.dtype());
+        let &[rows, _] = matrix.shape() else { panic!("a matrix has two axes") };
+        let largest = check::largest_entry(&matrix).expect("it is contiguous");
+        // Strictly above the largest entry, which may have been rounded down to a power of two.
+        let top = 1 - Magnitude::new(largest).headroom(Magnitude::ONE);
+        let top = (top + COARSE - 1).div_euclid(COARSE) * COARSE;
+        let weighing = if dtype.is_float() {
+            let digits = if dtype == DType::F64 { 53 } else { 24 };
+            // Weights get a scale of their own, so they need room for digits and not for their size.
+            let needed = 2 * digits + rows.max(1).ilog2() as i32;
+            let lanes = lanes_for(&(BigUint::from(1_u8) << needed))?;
+            let bits = digits + COARSE + (room(lanes) - needed - COARSE).max(0) / 2;
+            Self { dtype, lanes, bits: bits as u8, exponent: (bits - top) as i16 }
+        } else {
+            let lanes = lanes_for(&((bound.floor() + 1_u8) * rows.max(1) << top.max(0)))?;
+            Self { dtype, lanes, bits: top as u8, exponent: 0 }
+        };
+        let layout = Geometry::chain(&[&[1, rows], matrix.shape()], false)?.layout(1, &matrix);
+        let scales = dtype.is_float().then(|| scaled(weighing.exponent.into()));
+        Ok((weighing, Operand::new(matrix, layout, scales)))
+    }
+
+    /// `weights @ matrix` for the stored matrix of this `shape`: the weights as residues, and the
+    /// empty result. `weights` is a vector, or has one row for each sum.
+    ///
+    /// # Errors
+    /// If the shapes do not fit, or a weight is not finite or is past `bound`.
+    pub fn weigh<'a>(
+        &self,
+        weights: &Array<'a>,
+        shape: [usize; 2],
+        bound: &Bound,
+    ) -> Result<(Operand<'a>, Assembler), NumericError> {
+        let (weights, geometry) =
+            (weights.to_contiguous(), Geometry::chain(&[weights.shape(), &shape], true)?);
+        let declared = if weights.dtype().is_float() { DType::F64 } else { DType::BigInt };
+        check::as_declared(0, &weights, declared, bound)?;
+        let layout = geometry.layout(0, &weights);
+        let Some(dtype) = float_result(&[weights.dtype(), self.dtype]) else {
+            let assembler = Assembler::new(geometry.target(DType::I64, self.lanes));
+            return Ok((Operand::new(weights, layout, None), assembler));
+        };
+
+        check::finite(0, &weights)?;
+        let (mut total, mut terms) = (Magnitude::ZERO, 0);
+        with_slice!(weights.values().expect("it is contiguous"), all => for row in all.chunks(shape[0].max(1)) {
+            let sizes = row.iter().map(|weight| weight.real().abs()).filter(|&size| size > 0.0);
+            terms = terms.max(sizes.clone().count());
+            total = total.max(sizes.fold(Magnitude::ZERO, |sum, size| sum + Magnitude::new(size)));
+        });
+        // Rounding at most doubles a weight.
+        let exponent =
+            total.headroom(Magnitude::ONE.shifted(room(self.lanes) - i32::from(self.bits) - 1));
+        let rounding = |exponent: i32| Magnitude::ONE.shifted(-exponent - 1) + Magnitude::UNDERFLOW;
+        let largest = Magnitude::ONE.shifted(i32::from(self.bits) - i32::from(self.exponent));
+        let in_weights =
+            rounding(exponent) * Magnitude::new(terms as f64) + Magnitude::ROUNDOFF * total;
+        let in_entry = match self.dtype.is_float() {
+            true => rounding(self.exponent.into()) + Magnitude::ROUNDOFF * largest,
+            false => Magnitude::ZERO,
+        };
+        let mut target = geometry.target(dtype, self.lanes);
+        target.scales = Arc::new(Scales::uniform(-exponent - i32::from(self.exponent)));
+        target.input_error = in_weights * largest + (total + in_weights) * in_entry;
+        Ok((Operand::new(weights, layout, Some(scaled(exponent))), Assembler::new(target)))
+    }
+}
