@@ -69,12 +69,8 @@ fn combine(criterion: &mut Criterion) {
 }
 
 fn main() {
-    rayon::ThreadPoolBuilder::new()
-        .num_threads(1)
-        .build_global()
-        .expect("nothing has used rayon yet");
-    let mut criterion = Criterion::default().configure_from_args();
-    mul_add(&mut criterion);
-    combine(&mut criterion);
-    criterion.final_summary();
+    crossalign_benches::on_one_thread(|criterion| {
+        mul_add(criterion);
+        combine(criterion);
+    });
 }

@@ -23,6 +23,12 @@ pub enum Failure {
     SameFile { path: PathBuf },
     #[error(transparent)]
     Records(#[from] crossalign_formats::RecordError),
+    #[cfg(feature = "pir")]
+    #[error("{path} is a file, and several records go to a folder; choose another name")]
+    NotAFolder { path: PathBuf },
+    #[cfg(feature = "pir")]
+    #[error("{path} is inside the data, so shares would become records; choose another --dir")]
+    SharesInData { path: PathBuf },
     #[error(transparent)]
     Labels(#[from] crate::labels::Misaligned),
     #[cfg(feature = "grpc")]

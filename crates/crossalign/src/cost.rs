@@ -61,6 +61,12 @@ impl Plan {
         (BYTES_IN_ELEMENT * (load.shares + self.noise_parts() as f64 * load.answer)) as u64
     }
 
+    /// The bytes that all servers hold for one lane when they share a process.
+    pub(crate) fn memory_in_process(&self) -> u64 {
+        let load = self.load();
+        (BYTES_IN_ELEMENT * self.servers as f64 * (load.shares + load.answer)) as u64
+    }
+
     fn noise_parts(&self) -> usize {
         match self.dealing() {
             Dealers::Servers(count) => count,

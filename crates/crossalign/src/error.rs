@@ -28,6 +28,8 @@ pub(crate) enum Cause {
     #[cfg(feature = "pir")]
     #[error(transparent)]
     Pir(#[from] crate::pir::PirError),
+    #[error(transparent)]
+    Memory(#[from] TooLarge),
     #[error("cannot start the threads ({0}); ask for fewer")]
     Threads(#[from] rayon::ThreadPoolBuildError),
 }
@@ -55,7 +57,7 @@ impl Error {
     pub fn kind(&self) -> ErrorKind {
         match &*self.0 {
             Cause::Plan(_) | Cause::Kernel(_) => ErrorKind::Options,
-            Cause::Numeric(_) => ErrorKind::Input,
+            Cause::Numeric(_) | Cause::Memory(_) => ErrorKind::Input,
             #[cfg(feature = "grpc")]
             Cause::Cluster(error) => error.kind(),
             #[cfg(feature = "pir")]
@@ -92,11 +94,20 @@ macro_rules! causes {
     )*};
 }
 
-causes!(PlanError, NumericError, KernelError, ProtocolError, rayon::ThreadPoolBuildError);
+causes!(TooLarge, PlanError, NumericError, KernelError, ProtocolError, rayon::ThreadPoolBuildError);
 #[cfg(feature = "grpc")]
 causes!(crate::cluster::ClusterError);
 #[cfg(feature = "pir")]
 causes!(crate::pir::PirError);
+
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "with every party in this process the job needs {:.1} GiB of memory or more, which it cannot have; use fewer servers, work in parts, or run it on a cluster",
+    *bytes as f64 / f64::from(1 << 30)
+)]
+pub(crate) struct TooLarge {
+    pub(crate) bytes: u64,
+}
 
 /// Options that no job can meet. Each is named by its command-line flag.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]

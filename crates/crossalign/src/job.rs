@@ -5,10 +5,10 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crossalign_field::Backend;
-use crossalign_numeric::{Conversion, Geometry, Options, PolynomialConversion};
+use crossalign_numeric::{Conversion, Geometry, Options, PolynomialConversion, fits_in_memory};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use crate::error::PlanError;
+use crate::error::{PlanError, TooLarge};
 use crate::lanes::{self, Numbers};
 use crate::local::{Local, Simulation};
 use crate::progress::Hooks;
@@ -166,6 +166,9 @@ impl Job {
     pub fn multiply_chain(&self, inputs: &[Array]) -> Result<Product, Error> {
         self.install(|| {
             let start = Instant::now();
+            // Before the inputs are scanned, which takes time.
+            let shapes: Vec<&[usize]> = inputs.iter().map(Array::shape).collect();
+            self.check_memory(&self.plan(&shapes)?, 1)?;
             let conversion = Conversion::chain(inputs, self.options.numeric())?;
             let (lanes, operands) = (conversion.lanes(), conversion.operands());
             let numbers = Numbers { lanes, operands, assembler: conversion.assembler() };
@@ -185,6 +188,9 @@ impl Job {
     pub fn evaluate(&self, expression: &Expression, inputs: &[Array]) -> Result<Product, Error> {
         self.install(|| {
             let start = Instant::now();
+            if self.is_in_process() {
+                require_memory(inputs.iter().map(|input| 8 * input.len() as u64).sum())?;
+            }
             let conversion = PolynomialConversion::new(expression, inputs, self.options.numeric())?;
             let (lanes, operands) = (conversion.lanes(), conversion.operands());
             let numbers = Numbers { lanes, operands, assembler: conversion.assembler() };
@@ -200,6 +206,7 @@ impl Job {
     fn run(&self, work: &Work, numbers: Numbers, start: Instant) -> Result<Product, Error> {
         let (plan, hooks) = (self.options.plan_for(work)?, &self.options.hooks);
         let faults = self.options.simulation.faults(&plan)?;
+        self.check_memory(&plan, numbers.lanes)?;
         #[cfg(feature = "grpc")]
         if let Some(client) = &self.options.client {
             let venue = crate::cluster::Remote::new(client, &plan, numbers.lanes, faults)?;
@@ -208,10 +215,31 @@ impl Job {
         lanes::compute(&plan, numbers, Local::new(faults)?, hooks, start)
     }
 
-    pub(crate) fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+    fn is_in_process(&self) -> bool {
+        #[cfg(feature = "grpc")]
+        return self.options.client.is_none();
+        #[cfg(not(feature = "grpc"))]
+        true
+    }
+
+    fn check_memory(&self, plan: &Plan, lanes: usize) -> Result<(), Error> {
+        let result = (8 * lanes * plan.work.batch * plan.work.output.area()) as u64;
+        if self.is_in_process() {
+            require_memory(result.saturating_add(plan.memory_in_process()))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
         match &self.pool {
             Some(pool) => pool.install(work),
             None => work(),
         }
     }
+}
+
+fn require_memory(bytes: u64) -> Result<(), Error> {
+    let fits = usize::try_from(bytes).is_ok_and(|bytes| fits_in_memory(bytes, 1));
+    if fits { Ok(()) } else { Err(TooLarge { bytes }.into()) }
 }

@@ -295,11 +295,23 @@ pub(crate) fn c_strides(shape: &[usize]) -> Vec<isize> {
     strides
 }
 
+/// The most axes that an array may have, as in NumPy.
+pub const MAX_AXES: usize = 64;
+/// The most entries that an array may have, with empty axes counted as 1.
+pub const MAX_ENTRIES: u64 = 1 << 40;
+
 /// The number of entries. Empty axes excuse nothing, so any part of a shape can be multiplied out.
-pub(crate) fn entry_count(shape: &[usize]) -> Result<usize, NumericError> {
+///
+/// # Errors
+/// If the shape is past [`MAX_AXES`] or [`MAX_ENTRIES`].
+pub fn entry_count(shape: &[usize]) -> Result<usize, NumericError> {
+    if shape.len() > MAX_AXES {
+        return Err(NumericError::TooManyAxes { found: shape.len() });
+    }
     shape
         .iter()
         .try_fold(1_isize, |count, &length| count.checked_mul(length.max(1).try_into().ok()?))
+        .filter(|&count| count as u64 <= MAX_ENTRIES)
         .map(|_| shape.iter().product())
         .ok_or_else(|| NumericError::TooLarge { shape: shape.to_vec() })
 }

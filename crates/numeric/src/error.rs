@@ -52,10 +52,28 @@ pub enum NumericError {
         available: usize,
     },
     /// An array of this shape cannot be held in memory.
-    #[error("an array of shape {} is too large for memory; work on it in parts", tuple(shape))]
+    #[error(
+        "an array of shape {} is too large for memory, or past the limit of 2^40 entries; work on it in parts",
+        tuple(shape)
+    )]
     TooLarge {
         /// The shape.
         shape: Vec<usize>,
+    },
+    /// An array has more axes than the limit.
+    #[error("an array has {found} axes, and the limit is {}; reshape it", crate::MAX_AXES)]
+    TooManyAxes {
+        /// Its axes.
+        found: usize,
+    },
+    /// A product has more inputs than the limit.
+    #[error(
+        "there are {found} inputs, and the limit is {}; multiply them in steps",
+        crate::MAX_INPUTS
+    )]
+    TooManyInputs {
+        /// The inputs given.
+        found: usize,
     },
     /// The name is not that of a precision.
     #[error("`{name}` is not a precision; use single or double")]

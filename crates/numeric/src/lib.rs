@@ -58,7 +58,7 @@ mod polynomial;
 mod scales;
 mod weighing;
 
-pub use array::Array;
+pub use array::{Array, MAX_AXES, MAX_ENTRIES, entry_count};
 pub use assembler::{Assembler, Outcome};
 pub use bound::Bound;
 pub use bytes::{from_bytes, to_bytes};
@@ -66,7 +66,11 @@ pub use chain::{Agreement, Conversion, Declared, Geometry};
 pub use element::{DType, Element, Values};
 pub use error::NumericError;
 pub use lanes::MODULI;
+pub use memory::fits_in_memory;
 pub use operand::Operand;
 pub use options::{Options, Precision};
 pub use polynomial::{Expression, PolynomialConversion, Term};
 pub use weighing::Weighing;
+
+/// The most inputs in one product.
+pub const MAX_INPUTS: usize = 64;

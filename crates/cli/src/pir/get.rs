@@ -54,6 +54,12 @@ impl Arguments {
         // A query may cost budget, so the destinations are tried first.
         let output = self.output.as_deref().filter(|path| path.as_os_str() != "-");
         output.filter(|path| !names_a_folder(path)).map(Destination::create).transpose()?;
+        let takes_rows = |path: &Path| path.extension().is_some() && Format::for_path(path).is_ok();
+        if let Some(path) =
+            output.filter(|&path| self.wanted.len() > 1 && path.is_file() && !takes_rows(path))
+        {
+            return Err(Failure::NotAFolder { path: path.into() });
+        }
         if let Some(path) = output.filter(|&path| self.report.as_deref() == Some(path)) {
             return Err(Failure::SameFile { path: path.into() });
         }

@@ -1,6 +1,6 @@
 //! `crossalign pir store`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crossalign::pir::{StoreOptions, Table};
 use crossalign::{Bound, Error};
@@ -71,10 +71,20 @@ fn table(stock: Stock) -> Result<(Table<'static>, String), Error> {
     }
 }
 
+/// `inner` need not exist yet.
+fn is_inside(inner: &Path, outer: &Path) -> bool {
+    let inner = std::path::absolute(inner).unwrap_or_default();
+    let existing = inner.ancestors().find_map(|path| path.canonicalize().ok());
+    existing.zip(outer.canonicalize().ok()).is_some_and(|(inner, outer)| inner.starts_with(outer))
+}
+
 impl Arguments {
     pub fn run(self) -> Result<(), Failure> {
         let bar = Bar::new();
         let library = self.place.open(&bar)?;
+        if let Some(dir) = self.place.dir.as_ref().filter(|dir| is_inside(dir, &self.data)) {
+            return Err(Failure::SharesInData { path: dir.clone() });
+        }
         let stock = read_records(&self.data, &self.reading.options(), self.key.as_deref())?;
         let (table, description) =
             table(stock).map_err(|error| Failure::Input { path: self.data.clone(), error })?;

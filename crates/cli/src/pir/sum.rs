@@ -24,6 +24,9 @@ pub struct Arguments {
     place: Place,
     #[command(flatten)]
     output: OutputFlags,
+    /// Match weights to records by position, even if their labels are keys in another order
+    #[arg(long)]
+    ignore_labels: bool,
     #[command(flatten)]
     reading: ReadFlags,
 }
@@ -32,7 +35,13 @@ impl Arguments {
     pub fn run(self) -> Result<(), Failure> {
         let (output, bar) = (self.output.open()?, Bar::new());
         let (weights, line) = self.reading.read(&self.weights, false)?;
-        let sum = self.place.open(&bar)?.sum(&self.name, &weights.array);
+        let is_column = matches!(weights.array.shape(), &[rows, 1] if rows > 1);
+        let labels = if is_column { weights.row_labels } else { weights.column_labels };
+        let library = self.place.open(&bar)?;
+        let sum = match labels.filter(|_| !self.ignore_labels) {
+            Some(labels) => library.sum_labelled(&self.name, &weights.array, &labels),
+            None => library.sum(&self.name, &weights.array),
+        };
         drop(bar);
         let sum = sum.map_err(|error| Failure::blame(error, &[self.weights]))?;
         output.write(&sum.array, Labels::default(), &sum.report)?;

@@ -52,6 +52,39 @@ fn rows_by_index_or_by_key() {
 }
 
 #[test]
+fn the_key_is_found_in_untidy_files() {
+    let folder = Folder::new();
+    for (text, row) in [
+        ("id,name\n1,ann,x\n2,bob\n", "1,ann,x"),
+        ("id,name\n1,ann,\n2,bob,\n", "1,ann,"),
+        ("id,name\nr1,1,ann\nr2,2,bob\n", "r1,1,ann"),
+        ("Staff\n# as of May\nID,name\n\n,\n1,ann\n  \n", "1,ann"),
+        ("id,size,note\n1,5\" disk,\"a\nb\"\n", "1,5\" disk,\"a\nb\""),
+    ] {
+        store(&folder, "p.csv", text, "--key id").succeeds();
+        get(&folder, "1").prints(&format!("{row}\n"));
+    }
+    store(&folder, "p.csv", "ann,Oslo\n\nben,Lima\n", "--key 1")
+        .says("--no-header")
+        .says("1 empty");
+    store(&folder, "p.csv", "id,d\n1,\"open\n2,b\n3,\"open\n", "")
+        .fails(2, "line 2: a quotation mark");
+}
+
+#[test]
+fn labelled_weights_must_follow_the_keys() {
+    let folder = Folder::new();
+    store(&folder, "m.csv", "sku,x,y\n10,1,2\n20,3,4\n", "--key sku").succeeds();
+    let sum = |weights: &str| {
+        folder.write("w.csv", weights);
+        folder.run("pir sum db w.csv --dir d")
+    };
+    sum("id,w\n10,0\n20,1\n").prints("3,4\n");
+    sum("id,w\n20,1\n10,0\n").fails(2, "another order");
+    sum("first,second\n0,1\n").prints("3,4\n").says("not compared");
+}
+
+#[test]
 fn the_files_in_a_folder() {
     let folder = Folder::new();
     fs::create_dir_all(folder.path("files/inner")).unwrap();
@@ -59,6 +92,8 @@ fn the_files_in_a_folder() {
     folder.write("files/a", "");
     folder.run("pir store files --name db --dir d").succeeds();
     get(&folder, "1 -o one").succeeds();
+    get(&folder, "0 1 -o one").fails(2, "go to a folder");
+    folder.run("pir store files --name db --dir files/d").fails(2, "inside the data");
     assert_eq!(fs::read(folder.path("one")).unwrap(), [0, 255, 10]);
     folder.run("pir store files --name db --dir d --key name").succeeds();
     get(&folder, "a inner/b -o both").succeeds();

@@ -49,7 +49,9 @@ pub(crate) enum PirError {
     NotAnIndex { text: String, name: String },
     #[error("{name} has no record with the key {keys:?}; the servers saw an ordinary query")]
     MissingKeys { name: String, keys: Vec<String> },
-    #[error("{name} is not a table of numbers, so it has no sums; store a numeric matrix")]
+    #[error(
+        "{name} is not a table of numbers, or has an entry that is not finite, so it has no sums; store a numeric matrix"
+    )]
     NoNumbers { name: String },
     #[error(
         "the weights have shape {shape:?}, and {name} has {records} records; give one weight for each, in a row or a column"
@@ -63,6 +65,10 @@ pub(crate) enum PirError {
         "the answers do not make a record, so a server or a dealer is at fault; store the database again, with --byzantine to correct wrong answers"
     )]
     Garbled,
+    #[error(
+        "the weights are labelled in another order than the keys of {name}: number {position} is {label:?}; sort them as the table is, or use --ignore-labels"
+    )]
+    WeightLabels { name: String, position: usize, label: String },
     #[error("{name} needs {needed} intact share files and has {usable} ({}); restore them, or store it again", causes.join("; "))]
     Shares { name: String, needed: usize, usable: usize, causes: Vec<String> },
     #[error("cannot use {path}: {cause}")]

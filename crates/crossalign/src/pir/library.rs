@@ -176,6 +176,23 @@ impl Library {
         self.visit(name, |visit| visit.sum(weights))
     }
 
+    /// As [`Library::sum`], for weights that name their records. If any label is a key of the
+    /// database, they must be its keys in its order.
+    pub fn sum_labelled(
+        &self,
+        name: &str,
+        weights: &Array,
+        labels: &[impl AsRef<str>],
+    ) -> Result<Sum, Error> {
+        let labels: Vec<&str> = labels.iter().map(AsRef::as_ref).collect();
+        self.visit(name, |mut visit| {
+            let compared = visit.compare(&labels)?;
+            let mut sum = visit.sum(weights)?;
+            sum.warnings.extend((!compared).then_some(Warning::LabelsUnchecked));
+            Ok(sum)
+        })
+    }
+
     fn visit<T>(&self, name: &str, work: impl Fn(Visit) -> Result<T, Error>) -> Result<T, Error> {
         Backend::selected()?;
         check_name(name)?;

@@ -66,6 +66,20 @@ impl<'a> Visit<'a> {
         Ok(find_keys(&self.pick(keys, &[Some(0)])?[0], records, wanted))
     }
 
+    /// Refuses labels that are keys in the wrong places, and says whether they are keys at all.
+    pub(super) fn compare(&mut self, labels: &[&str]) -> Result<bool, Error> {
+        let Some(keys) = self.manifest.table(KEYS) else { return Ok(false) };
+        let places = find_keys(&self.pick(keys, &[Some(0)])?[0], self.manifest.records, labels);
+        match (0..labels.len()).find(|&index| places[index] != Some(index)) {
+            Some(_) if places.iter().all(Option::is_none) => Ok(false),
+            Some(index) => {
+                let (name, label) = (self.manifest.name.clone(), labels[index].into());
+                Err(PirError::WeightLabels { name, position: index + 1, label }.into())
+            }
+            None => Ok(true),
+        }
+    }
+
     pub(super) fn fetch(mut self, indices: &[Option<usize>]) -> Result<Retrieved, Error> {
         let (name, records) = (self.manifest.name.clone(), self.manifest.records);
         if let Some(index) = indices.iter().flatten().find(|&&index| index >= records) {

@@ -148,6 +148,7 @@ impl Arithmetic for Ifma<'_> {
     /// `low + 2^52·high`.
     type Sum = [__m512i; 2];
     const MANY_REGISTERS: bool = true;
+    const TAKES_SUMS: bool = true;
 
     #[inline(always)]
     fn factor(self, x: __m512i) -> __m512i {

@@ -72,6 +72,8 @@ pub(crate) trait Arithmetic: Lanes {
     type Sum: Copy;
     /// Whether a dozen sums fit in registers, or only three.
     const MANY_REGISTERS: bool;
+    /// Whether the sum of two residues may be a factor.
+    const TAKES_SUMS: bool = false;
 
     fn factor(self, x: Self::Vector) -> Self::Factor;
     fn empty_sum(self) -> Self::Sum;

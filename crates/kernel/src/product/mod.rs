@@ -4,6 +4,7 @@ mod dots;
 mod operands;
 mod pack;
 mod packed;
+mod paired_rows;
 mod parallel;
 mod rows;
 mod scratch;

@@ -3,9 +3,9 @@
 
 use std::ops::Range;
 
-use super::operands::{Input, Output, Region};
+use super::operands::{Input, Output, Region, has_contiguous_rows};
 use super::scratch::{LINE, with_scratch};
-use super::spans;
+use super::{paired_rows, spans};
 use crate::isa::{Arithmetic, MAX_TERMS};
 use crate::{MatMut, MatRef};
 
@@ -21,13 +21,27 @@ pub(crate) fn multiply<S: Arithmetic>(isa: S, c: &mut Output, a: MatRef<u64>, b:
     if k * n <= FIRST_LEVEL {
         return multiply_slab(isa, c, Slab { a, b, inner: 0..k, ahead: 0 }, 0..n);
     }
+    if S::TAKES_SUMS
+        && paired_rows::ROWS.contains(&m)
+        && k >= paired_rows::DEPTH
+        && has_contiguous_rows(a)
+    {
+        paired_rows::multiply(isa, c, a, b);
+        let rest = k - k % paired_rows::DEPTH..k;
+        return spans(n, FIRST_LEVEL / paired_rows::DEPTH).filter(|_| !rest.is_empty()).for_each(
+            |cols| {
+                multiply_slab(isa, c, Slab { a, b, inner: rest.clone(), ahead: 0 }, cols);
+            },
+        );
+    }
     let depth = if k * n <= SECOND_LEVEL {
         MAX_TERMS
     } else {
-        (4 * FIRST_LEVEL / n).clamp(STREAMS, MAX_TERMS)
+        // One row is bound by memory, which likes few streams; more are bound by their reductions.
+        (2 * FIRST_LEVEL / n).clamp(if m == 1 { STREAMS / 2 } else { STREAMS }, MAX_TERMS)
     }
     .min(k);
-    let cached = if m > STREAMS { SECOND_LEVEL / 2 } else { FIRST_LEVEL };
+    let cached = if m > STREAMS { SECOND_LEVEL / 2 } else { 2 * FIRST_LEVEL };
     let width = (cached / depth).max(1).next_multiple_of(4 * LINE);
     let next_slab = b.row_stride().wrapping_mul(depth);
     for inner in spans(k, depth) {

@@ -52,6 +52,9 @@ impl Geometry {
         if shapes.len() < 2 {
             return Err(NumericError::TooFewInputs { found: shapes.len() });
         }
+        if shapes.len() > crate::MAX_INPUTS {
+            return Err(NumericError::TooManyInputs { found: shapes.len() });
+        }
         for (input, shape) in shapes.iter().enumerate() {
             entry_count(shape)?;
             if shape.is_empty() {

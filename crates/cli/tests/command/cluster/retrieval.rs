@@ -148,6 +148,18 @@ fn a_replacement_is_whole_or_not_at_all() {
 }
 
 #[test]
+fn a_server_that_missed_a_deletion_does_not_bring_the_old_edition_back() {
+    let mut trial = with_words(5, "");
+    trial.by("alice", "pir store words.txt --name db").succeeds();
+    trial.kill([5]);
+    trial.by("alice", "pir delete db").succeeds().says("server 5 may still hold it");
+    trial.by("alice", "pir store a.csv --name db --readers bob").succeeds();
+    trial.start([5], "");
+    trial.by("bob", "pir get db 0").prints("1,2\n");
+    trial.by("carol", "pir get db 0").fails(2, "not a reader");
+}
+
+#[test]
 fn a_damaged_share_file_is_named() {
     let trial = with_words(4, "");
     trial.by("bob", "pir get db 1").prints("one\n");

@@ -99,7 +99,8 @@ impl Offer {
                     }
                 }
                 _ if canvass.is_asking() => {}
-                Some(Self { manifest, absent, .. }) => {
+                Some(Self { manifest, absent, holders, .. }) => {
+                    refusal(&absent, holders.len())?;
                     let (needed, servers) = (manifest.quorum(), manifest.servers);
                     return Err(ProtocolError::TooFewAnswers { needed, servers, absent }.into());
                 }

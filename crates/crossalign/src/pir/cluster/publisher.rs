@@ -1,5 +1,7 @@
 //! The publisher's side: stage a new edition, commit it, and only then retire the old one.
 
+use std::time::UNIX_EPOCH;
+
 use crossalign_grpc::wire::{Edition, Nothing, UploadCall, database_call::Kind};
 use crossalign_protocol::{Absence, ProtocolError};
 use crossalign_transport::Failure;
@@ -44,9 +46,10 @@ fn next_sequence(found: &Canvass<Vec<Edition>>, manifest: &Manifest) -> Result<u
     let editions = found.up().flat_map(|(_, editions)| editions);
     let earlier: Vec<Manifest> = editions.filter_map(|it| Manifest::decode(&it.manifest)).collect();
     // A lying server must not be able to use up the numbers.
-    let sequences =
-        earlier.iter().map(|it| it.rights.sequence).filter(|&it| it < u64::from(u32::MAX));
-    Ok(sequences.max().map_or(1, |last| last + 1))
+    let sequences = earlier.iter().map(|it| it.rights.sequence).filter(|&it| it < 1 << 62);
+    // The clock keeps it above an edition that was deleted while some of its servers were down.
+    let clock = UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64;
+    Ok(sequences.max().map_or(clock, |last| clock.max(last + 1)))
 }
 
 pub(in crate::pir) fn store(

@@ -1,0 +1,57 @@
+//! One server's pass over a database, and the plain read of memory that it is measured against.
+
+use std::hint::black_box;
+
+use crossalign_codec::{Multilinear, Window};
+use crossalign_field::{Field, MatMut, MatRef, Shape, residues};
+use crossalign_pir::{Records, Scan};
+
+use crate::{F, random};
+
+/// The bytes of records in the database.
+pub const BYTES: usize = 256 << 20;
+/// A million small records, and a thousand large ones.
+pub const RECORD_COUNTS: [usize; 2] = [1 << 20, 1 << 10];
+/// The most queries that are asked together.
+pub const QUERIES: usize = 16;
+
+/// A server's shares of a database and of some queries. Shares are uniform, whatever they hide.
+pub struct Shares {
+    shape: Shape,
+    table: Vec<F>,
+    queries: Vec<F>,
+}
+
+impl Shares {
+    /// For so many records.
+    pub fn new(records: usize) -> Self {
+        let shape = Shape::new(records, Records::symbols_for(BYTES / records));
+        Self { shape, table: random(shape.area()), queries: random(QUERIES * records) }
+    }
+
+    /// Answers so many queries.
+    pub fn scan(&self, queries: usize) {
+        let Shape { rows, cols } = self.shape;
+        let operands = [
+            MatRef::new(&self.table, rows, cols),
+            MatRef::new(&self.queries[..queries * rows], queries, rows),
+        ];
+        let mut answers = F::zeros(queries * cols);
+        Scan.accumulate(
+            &operands,
+            &Window::whole(Shape::new(queries, cols)),
+            MatMut::new(&mut answers, queries, cols),
+        );
+        black_box(answers);
+    }
+
+    /// Reads as many bytes as the records have.
+    pub fn read(&self) {
+        black_box(fold(black_box(&residues(&self.table)[..BYTES / 8])));
+    }
+}
+
+#[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn fold(words: &[u64]) -> u64 {
+    words.iter().fold(0, |all, word| all ^ word)
+}

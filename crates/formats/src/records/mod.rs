@@ -1,0 +1,172 @@
+//! Records for a database: the files in a folder, the lines or rows of a text, or a matrix.
+
+mod rows;
+
+use std::borrow::Cow;
+use std::path::{Path, PathBuf};
+use std::{fmt, fs, io};
+
+use crossalign_numeric::Array;
+use thiserror::Error;
+
+use crate::contents::Contents;
+use crate::{Input, ReadError, ReadOptions, csv, npy};
+
+/// What a path holds.
+#[derive(Debug)]
+pub enum Stock {
+    /// An array, whose rows are the records.
+    Array(Input),
+    /// Byte strings.
+    Records(RecordList),
+}
+
+/// Records, exactly as they are in their file or files.
+#[derive(Default)]
+#[non_exhaustive]
+pub struct RecordList {
+    /// The records. A line or row is without its line ending.
+    pub records: Vec<Vec<u8>>,
+    /// The key of each, if keys were asked for.
+    pub keys: Option<Vec<String>>,
+    /// The same rows as a matrix, if they are all numbers.
+    pub numbers: Option<Array<'static>>,
+    /// How it was read, for a summary.
+    pub description: String,
+}
+
+impl fmt::Debug for RecordList {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "RecordList({})", self.description)
+    }
+}
+
+/// Why a path gave no records.
+#[derive(Debug, Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message documents its variant")]
+pub enum RecordError {
+    #[error(transparent)]
+    Read(#[from] ReadError),
+    #[error("{path} has no column {column:?}; give one of {names:?}, or its number from 1")]
+    NoColumn { path: PathBuf, column: String, names: Vec<String> },
+    #[error("{path}, line {line}: the key is missing; fill it in")]
+    NoKey { path: PathBuf, line: u64 },
+    #[error("{path}, line {line}: the key is not UTF-8 text; pass --encoding")]
+    KeyEncoding { path: PathBuf, line: u64 },
+    #[error(
+        "{path}, line {line}: a quotation mark is not closed at the end of a cell; close it, or store the file's lines under a name that does not end in .csv"
+    )]
+    Quotes { path: PathBuf, line: u64 },
+    #[error("{path} is an array, which has no column of keys; leave out --key, or store it as CSV")]
+    ArrayKeys { path: PathBuf },
+}
+
+fn unreadable(path: &Path) -> impl Fn(io::Error) -> ReadError {
+    move |cause| ReadError::Io { path: path.into(), cause }
+}
+
+/// Reads the records at `path`. `key` names a column, and makes a folder's keys its file names.
+///
+/// Text is cut into rows if it is named `.csv` or `.tsv`, or a key, header or delimiter is given,
+/// and otherwise into lines.
+pub fn read_records(
+    path: &Path,
+    options: &ReadOptions,
+    key: Option<&str>,
+) -> Result<Stock, RecordError> {
+    if path.is_dir() {
+        if let Some(column) = key.filter(|key| !key.eq_ignore_ascii_case("name") && *key != "1") {
+            let (path, column, names) = (path.into(), column.into(), vec!["name".into()]);
+            return Err(RecordError::NoColumn { path, column, names });
+        }
+        return Ok(Stock::Records(files(path, key.is_some())?));
+    }
+    let contents = Contents::load(path).map_err(unreadable(path))?;
+    if contents.starts_with(npy::MAGIC) {
+        let array =
+            npy::read(contents).map_err(|problem| ReadError::Npy { path: path.into(), problem })?;
+        return key.map_or(Ok(Stock::Array(array)), |_| {
+            Err(RecordError::ArrayKeys { path: path.into() })
+        });
+    }
+    let (text, recoded) = without_mark(&contents);
+    let matrix = |options: &ReadOptions| csv::read(&contents, path, options);
+    let is_table = path
+        .extension()
+        .is_some_and(|it| ["csv", "tsv"].iter().any(|name| it.eq_ignore_ascii_case(name)))
+        || key.is_some()
+        || options.delimiter.is_some()
+        || options.header == Some(true);
+    let mut list = if is_table {
+        rows::read(&text, path, options, key, matrix)?
+    } else {
+        lines(&text, matrix(options).ok())
+    };
+    if recoded {
+        list.description += ", turned from UTF-16 into UTF-8";
+    }
+    Ok(Stock::Records(list))
+}
+
+/// A byte-order mark is no part of the first record, and UTF-16 cannot be cut at single bytes.
+fn without_mark(bytes: &[u8]) -> (Cow<'_, [u8]>, bool) {
+    let Some((encoding, mark)) = encoding_rs::Encoding::for_bom(bytes) else {
+        return (bytes.into(), false);
+    };
+    if encoding == encoding_rs::UTF_8 {
+        return (bytes[mark..].into(), false);
+    }
+    match encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]) {
+        Some(text) => (text.into_owned().into_bytes().into(), true),
+        None => (bytes.into(), false),
+    }
+}
+
+fn files(root: &Path, keyed: bool) -> Result<RecordList, ReadError> {
+    let (mut found, mut folders) = (Vec::new(), vec![(String::new(), root.to_path_buf())]);
+    while let Some((prefix, folder)) = folders.pop() {
+        for entry in fs::read_dir(&folder).map_err(unreadable(&folder))? {
+            let entry = entry.map_err(unreadable(&folder))?;
+            let (name, path) =
+                (format!("{prefix}{}", entry.file_name().to_string_lossy()), entry.path());
+            if path.is_file() {
+                found.push((name, path));
+            } else if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+                folders.push((name + "/", path));
+            } else {
+                return Err(unreadable(&path)(io::Error::other(
+                    "it is not a plain file or folder",
+                )));
+            }
+        }
+    }
+    found.sort();
+    let records = found.iter().map(|(_, path)| fs::read(path).map_err(unreadable(path)));
+    Ok(RecordList {
+        records: records.collect::<Result<_, _>>()?,
+        description: format!("{} files, in the order of their names", found.len()),
+        keys: keyed.then(|| found.into_iter().map(|(name, _)| name).collect()),
+        numbers: None,
+    })
+}
+
+fn lines(text: &[u8], matrix: Option<Input>) -> RecordList {
+    let mut lines: Vec<&[u8]> = text.split_inclusive(|&byte| byte == b'\n').collect();
+    // A carriage return is data, unless every line ends with one.
+    let is_windows = lines.iter().all(|line| line.ends_with(b"\r\n") || !line.ends_with(b"\n"));
+    for line in &mut lines {
+        *line = line.strip_suffix(if is_windows { &b"\r\n"[..] } else { b"\n" }).unwrap_or(line);
+    }
+    let matrix = matrix.filter(|it| it.row_labels.is_none() && it.array.shape()[0] == lines.len());
+    RecordList {
+        description: format!(
+            "{} lines{}",
+            lines.len(),
+            if matrix.is_some() { " of numbers" } else { "" }
+        ),
+        records: lines.into_iter().map(Vec::from).collect(),
+        keys: None,
+        numbers: matrix.map(|it| it.array),
+    }
+}
