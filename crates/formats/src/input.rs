@@ -68,6 +68,19 @@ pub fn read(path: &Path) -> Result<Input, ReadError> {
 pub fn read_with(path: &Path, options: &ReadOptions) -> Result<Input, ReadError> {
     let contents =
         Contents::load(path).map_err(|cause| ReadError::Io { path: path.into(), cause })?;
+    read_contents(contents, path, options)
+}
+
+/// Like [`read_with`], for a file's bytes. Errors call the file "the input".
+pub fn read_bytes(bytes: &[u8], options: &ReadOptions) -> Result<Input, ReadError> {
+    read_contents(Contents::Buffered(bytes.to_vec()), "the input".as_ref(), options)
+}
+
+fn read_contents(
+    contents: Contents,
+    path: &Path,
+    options: &ReadOptions,
+) -> Result<Input, ReadError> {
     if contents.starts_with(npy::MAGIC) {
         return npy::read(contents)
             .map_err(|problem| ReadError::Npy { path: path.into(), problem });

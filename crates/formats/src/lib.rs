@@ -30,7 +30,7 @@ mod records;
 
 pub use destination::{Destination, Staged};
 pub use error::{CellProblem, NpyError, ReadError, WriteError};
-pub use input::{Input, read, read_with};
+pub use input::{Input, read, read_bytes, read_with};
 pub use options::{Decimal, Delimiter, Encoding, OptionError, ReadOptions};
 pub use output::{Format, Labels, write, write_labelled};
 pub use records::{RecordError, RecordList, Stock, read_records};
