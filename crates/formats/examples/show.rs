@@ -22,7 +22,9 @@ fn show() -> Result<(), Box<dyn Error>> {
     let path = PathBuf::from(env::args_os().nth(1).ok_or("give the file to show")?);
     let start = Instant::now();
     let input = read(&path)?;
-    let rate = fs::metadata(&path)?.len() as f64 / 1e6 / start.elapsed().as_secs_f64();
+    let rate = fs::metadata(&path).map_or(0, |file| file.len()) as f64
+        / 1e6
+        / start.elapsed().as_secs_f64();
     eprintln!("{}, at {rate:.0} MB/s", input.description);
     let labels = Labels::new(input.row_labels.as_deref(), input.column_labels.as_deref());
     Ok(write_labelled(&mut io::stdout().lock(), &input.array, Format::Csv, labels)?)

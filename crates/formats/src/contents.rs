@@ -2,30 +2,73 @@
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::ops::Deref;
+use std::ops::{Deref, Range};
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use memmap2::Mmap;
 
-pub(crate) enum Contents {
+use crate::limits::{self, MAX_PIPE_BYTES};
+use crate::{LimitError, ReadError};
+
+/// The path that means standard input.
+pub(crate) const STDIN: &str = "-";
+
+pub(crate) struct Contents {
+    store: Store,
+    range: Range<usize>,
+}
+
+enum Store {
     Mapped(Mmap),
     Buffered(Vec<u8>),
 }
 
 impl Contents {
-    pub(crate) fn load(path: &Path) -> io::Result<Self> {
-        let mut file = File::open(path)?;
-        let metadata = file.metadata()?;
-        // Pipes cannot be mapped, and some virtual files have content but report no length.
-        if metadata.is_file()
-            && metadata.len() > 0
-            && let Ok(mapping) = map(&file)
-        {
-            return Ok(Self::Mapped(mapping));
+    pub(crate) fn load(path: &Path) -> Result<Self, ReadError> {
+        static STDIN_TAKEN: AtomicBool = AtomicBool::new(false);
+        if path.as_os_str() == STDIN {
+            if STDIN_TAKEN.swap(true, Ordering::Relaxed) {
+                return Err(ReadError::StdinTwice);
+            }
+            return Self::drain(io::stdin().lock(), path, MAX_PIPE_BYTES);
         }
+        let file = File::open(path).map_err(ReadError::io(path))?;
+        let metadata = file.metadata().map_err(ReadError::io(path))?;
+        // Pipes cannot be mapped, and some virtual files have content but report no length.
+        if metadata.is_file() && metadata.len() > 0 {
+            if let Ok(mapping) = map(&file) {
+                return Ok(Self { range: 0..mapping.len(), store: Store::Mapped(mapping) });
+            }
+            limits::size("the file", metadata.len(), MAX_PIPE_BYTES, 1)
+                .map_err(ReadError::limit(path))?;
+        }
+        Self::drain(file, path, MAX_PIPE_BYTES)
+    }
+
+    /// Reads a stream of unknown length, and asks before each growth of the buffer.
+    fn drain(mut stream: impl Read, path: &Path, limit: u64) -> Result<Self, ReadError> {
         let mut bytes = Vec::new();
-        file.read_to_end(&mut bytes)?;
-        Ok(Self::Buffered(bytes))
+        loop {
+            let step = (bytes.len() / 4).max(1 << 16);
+            if limits::room(step, 1).is_err() || bytes.try_reserve_exact(step).is_err() {
+                let bytes = bytes.len() as u64 + step as u64;
+                return Err(ReadError::limit(path)(LimitError::Memory { bytes }));
+            }
+            let read = stream.by_ref().take(step as u64).read_to_end(&mut bytes);
+            let read = read.map_err(ReadError::io(path))?;
+            if bytes.len() as u64 > limit {
+                return Err(ReadError::limit(path)(LimitError::Size { what: "the stream", limit }));
+            } else if read < step {
+                return Ok(bytes.into());
+            }
+        }
+    }
+
+    /// Keeps only `part`, which must lie inside.
+    pub(crate) fn narrow(self, part: Range<usize>) -> Self {
+        let start = self.range.start;
+        Self { range: start + part.start..start + part.end, ..self }
     }
 }
 
@@ -37,13 +80,31 @@ fn map(file: &File) -> io::Result<Mmap> {
     unsafe { Mmap::map(file) }
 }
 
+impl From<Vec<u8>> for Contents {
+    fn from(bytes: Vec<u8>) -> Self {
+        Self { range: 0..bytes.len(), store: Store::Buffered(bytes) }
+    }
+}
+
 impl Deref for Contents {
     type Target = [u8];
 
     fn deref(&self) -> &[u8] {
-        match self {
-            Self::Mapped(mapping) => mapping,
-            Self::Buffered(bytes) => bytes,
+        match &self.store {
+            Store::Mapped(mapping) => &mapping[self.range.clone()],
+            Store::Buffered(bytes) => &bytes[self.range.clone()],
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stream_is_read_up_to_the_limit_and_no_further() {
+        let drain = |length| Contents::drain(io::repeat(7).take(length), "p".as_ref(), 200_000);
+        assert_eq!(*drain(200_000).unwrap(), [7; 200_000]);
+        assert!(matches!(drain(u64::MAX), Err(ReadError::Limit { .. })));
     }
 }

@@ -1,9 +1,11 @@
 //! What can go wrong with a file, and the way out of each.
 
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use thiserror::Error;
+
+use crate::{ArchiveError, LimitError, MarketError};
 
 /// Why a file gave no array.
 #[derive(Debug, Error)]
@@ -31,7 +33,7 @@ pub enum ReadError {
         /// What its content shows it to be.
         kind: &'static str,
     },
-    /// A `.npy` file is damaged, or holds something other than real numbers.
+    /// A binary array is damaged, or holds something other than real numbers.
     #[error("{path}: {problem}")]
     Npy {
         /// The file.
@@ -39,6 +41,53 @@ pub enum ReadError {
         /// What is wrong with it.
         problem: NpyError,
     },
+    /// An `.npz` or `.safetensors` file is damaged, or no array of it was picked.
+    #[error("{path}: {problem}")]
+    Archive {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        problem: ArchiveError,
+    },
+    /// `file:name` was given for a file that has no named arrays.
+    #[error(
+        "{path} has no array {name:?}, because only .npz and .safetensors name their arrays; leave out the name"
+    )]
+    NoNames {
+        /// The file.
+        path: PathBuf,
+        /// The name.
+        name: String,
+    },
+    /// The file cannot be decompressed.
+    #[error("{path}: the gzip data is damaged or cut short ({cause}); copy or compress it again")]
+    Gzip {
+        /// The file.
+        path: PathBuf,
+        /// What the decoder said.
+        cause: io::Error,
+    },
+    /// The file is past a limit, or would not fit in memory.
+    #[error("{path} is too large: {problem}")]
+    Limit {
+        /// The file.
+        path: PathBuf,
+        /// The limit.
+        problem: LimitError,
+    },
+    /// A Matrix Market file breaks the rules of its format.
+    #[error("{path}, line {line}: {problem}")]
+    Market {
+        /// The file.
+        path: PathBuf,
+        /// The line, counted from 1.
+        line: usize,
+        /// What is wrong there.
+        problem: MarketError,
+    },
+    /// Standard input was asked for a second time.
+    #[error("`-` is given twice, and standard input can be read only once; give a file for one")]
+    StdinTwice,
     /// A place in a text file does not hold the number that it should.
     #[error("{path}, line {line}, column {column}: {problem}")]
     Cell {
@@ -51,6 +100,23 @@ pub enum ReadError {
         /// What is wrong there.
         problem: CellProblem,
     },
+}
+
+impl ReadError {
+    pub(crate) fn io(path: &Path) -> impl Fn(io::Error) -> Self {
+        move |cause| Self::Io { path: path.into(), cause }
+    }
+
+    pub(crate) fn limit(path: &Path) -> impl Fn(LimitError) -> Self {
+        move |problem| Self::Limit { path: path.into(), problem }
+    }
+
+    pub(crate) fn npy(path: &Path) -> impl Fn(NpyError) -> Self {
+        move |problem| match problem {
+            NpyError::Limit(problem) => Self::Limit { path: path.into(), problem },
+            problem => Self::Npy { path: path.into(), problem },
+        }
+    }
 }
 
 /// What is wrong at one place in a text file. Any `text` is the start of the offending cell.
@@ -144,6 +210,10 @@ pub enum CellProblem {
         "the text is not valid {encoding}; name its encoding with --encoding, or save it again as UTF-8"
     )]
     Encoding { encoding: &'static str },
+    #[error("{text:?} is complex; save real numbers or integers instead")]
+    Complex { text: String },
+    #[error(transparent)]
+    Limit(LimitError),
 }
 
 /// What is wrong with a `.npy` file.
@@ -179,6 +249,8 @@ pub enum NpyError {
         "stored value {position} (counted from 1) is outside the range of float64; rescale the data"
     )]
     LongDoubleRange { position: usize },
+    #[error(transparent)]
+    Limit(#[from] LimitError),
 }
 
 /// Why a result was not written.
@@ -186,7 +258,9 @@ pub enum NpyError {
 #[non_exhaustive]
 pub enum WriteError {
     /// The file's extension names no format.
-    #[error("cannot write {path}: the extension .{extension} is not known; use .npy, .csv or .tsv")]
+    #[error(
+        "cannot write {path}: the extension .{extension} is not known; use .npy, .csv, .tsv or .mtx"
+    )]
     UnknownExtension {
         /// The file.
         path: PathBuf,
@@ -221,6 +295,14 @@ pub enum WriteError {
     TooWideForNpy {
         /// The file, unless a stream was being written.
         path: Option<PathBuf>,
+    },
+    /// The array is a stack, and Matrix Market holds one matrix.
+    #[error(
+        "cannot write an array of {axes} axes as Matrix Market, which holds one matrix; write .npy"
+    )]
+    TooManyAxes {
+        /// How many axes the array has.
+        axes: usize,
     },
     /// There is not one label for each row, or for each column.
     #[error("cannot write {labels} labels for {length} {axis}; give one label for each")]

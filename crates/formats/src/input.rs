@@ -4,8 +4,8 @@ use std::path::Path;
 
 use crossalign_numeric::Array;
 
-use crate::contents::Contents;
-use crate::{ReadError, ReadOptions, csv, npy};
+use crate::source::{Found, Source};
+use crate::{ReadError, ReadOptions, csv, gzip, limits};
 
 /// An array read from a file.
 #[derive(Debug)]
@@ -45,50 +45,52 @@ impl Input {
 }
 
 /// The first bytes of files that people may bring and that are not read.
-const UNSUPPORTED: [(&[u8], &str); 7] = [
-    (b"PK\x03\x04", "a zip archive, such as .npz or .xlsx"),
-    (b"\x1f\x8b", "compressed with gzip"),
-    (b"%%MatrixMarket", "a Matrix Market file"),
+const UNSUPPORTED: [(&[u8], &str); 8] = [
+    (gzip::MAGIC, "compressed with gzip twice"),
+    (b"\xfd7zXZ", "compressed with xz"),
+    (b"\x28\xb5\x2f\xfd", "compressed with zstd"),
+    (b"BZh91AY", "compressed with bzip2"),
     (b"MATLAB ", "a MATLAB file"),
     (b"\x89HDF", "an HDF5 file"),
     (b"PAR1", "a Parquet file"),
     (b"\xd0\xcf\x11\xe0", "an Office document, such as .xls"),
 ];
 
-/// Reads a `.npy` file or delimited text, which may be a pipe.
+/// Reads a file in any of the formats, gzipped or not. It may be a pipe, and `-` is standard input.
+/// `file:name` picks an array of an `.npz` or `.safetensors` file, unless that path exists.
 ///
-/// Text always gives a matrix: of exact integers if every cell is one, else of float64.
+/// Delimited text always gives a matrix: of exact integers if every cell is one, else of float64.
 /// The array may be a view of the file, so the file must not be rewritten in place while the
 /// array lives. Replacing it through a [`Destination`](crate::Destination) is safe.
 pub fn read(path: &Path) -> Result<Input, ReadError> {
     read_with(path, &ReadOptions::default())
 }
 
-/// Like [`read`], with `options` in place of detection. They have no effect on a `.npy` file.
+/// Like [`read`], with `options` in place of detection. Binary formats ignore them.
 pub fn read_with(path: &Path, options: &ReadOptions) -> Result<Input, ReadError> {
-    let contents =
-        Contents::load(path).map_err(|cause| ReadError::Io { path: path.into(), cause })?;
-    read_contents(contents, path, options)
+    read_source(Source::open(path)?, options)
 }
 
 /// Like [`read_with`], for a file's bytes. Errors call the file "the input".
 pub fn read_bytes(bytes: &[u8], options: &ReadOptions) -> Result<Input, ReadError> {
-    read_contents(Contents::Buffered(bytes.to_vec()), "the input".as_ref(), options)
+    let path = Path::new("the input");
+    limits::room(bytes.len(), 1).map_err(ReadError::limit(path))?;
+    read_source(Source::new(bytes.to_vec().into(), path)?, options)
 }
 
-fn read_contents(
-    contents: Contents,
-    path: &Path,
-    options: &ReadOptions,
-) -> Result<Input, ReadError> {
-    if contents.starts_with(npy::MAGIC) {
-        return npy::read(contents)
-            .map_err(|problem| ReadError::Npy { path: path.into(), problem });
+fn read_source(source: Source, options: &ReadOptions) -> Result<Input, ReadError> {
+    let (path, gzipped) = (source.path, source.gzipped);
+    let mut input = match source.read(options)? {
+        Found::Array(input) => input,
+        Found::Other(contents) => match unsupported_kind(&contents) {
+            Some(kind) => return Err(ReadError::Unsupported { path: path.into(), kind }),
+            None => csv::read(&contents, path, options)?,
+        },
+    };
+    if gzipped {
+        input.description.insert_str(0, "gzipped ");
     }
-    if let Some(kind) = unsupported_kind(&contents) {
-        return Err(ReadError::Unsupported { path: path.into(), kind });
-    }
-    csv::read(&contents, path, options)
+    Ok(input)
 }
 
 fn unsupported_kind(bytes: &[u8]) -> Option<&'static str> {

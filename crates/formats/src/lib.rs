@@ -1,4 +1,4 @@
-//! Matrix files in and out: NumPy's `.npy` and delimited text.
+//! Matrix files in and out: `.npy`, `.npz`, `.safetensors`, Matrix Market and delimited text.
 //!
 //! No other party can look at a source's data and notice a misread, so [`read`] refuses what is
 //! ambiguous, and [`ReadOptions`] settle it. A [`Destination`] is written whole or not at all.
@@ -18,19 +18,28 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod archive;
+mod census;
 mod contents;
 mod csv;
 mod destination;
 mod error;
+mod gzip;
 mod input;
+mod limits;
+mod market;
 mod npy;
 mod options;
 mod output;
 mod records;
+mod source;
 
+pub use archive::ArchiveError;
 pub use destination::{Destination, Staged};
 pub use error::{CellProblem, NpyError, ReadError, WriteError};
 pub use input::{Input, read, read_bytes, read_with};
+pub use limits::LimitError;
+pub use market::MarketError;
 pub use options::{Decimal, Delimiter, Encoding, OptionError, ReadOptions};
 pub use output::{Format, Labels, write, write_labelled};
 pub use records::{RecordError, RecordList, Stock, read_records};

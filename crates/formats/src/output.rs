@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crossalign_numeric::{Array, DType};
 
-use crate::{WriteError, csv, npy};
+use crate::{WriteError, csv, market, npy};
 
 /// A format that arrays can be written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,9 +18,11 @@ pub enum Format {
     Csv,
     /// The same, with tabs for commas.
     Tsv,
+    /// A dense Matrix Market file whose numbers read back exactly. It holds one matrix, unlabelled.
+    MatrixMarket,
 }
 
-/// Names for the rows and columns of a text result. `.npy` has no place for them.
+/// Names for the rows and columns of a text result. Only CSV and TSV have a place for them.
 ///
 /// A vector is written as one column, and every matrix of a stack gets the same labels.
 #[derive(Clone, Copy, Debug, Default)]
@@ -44,6 +46,7 @@ impl Format {
             Some(extension) if extension.eq_ignore_ascii_case("csv") => Ok(Self::Csv),
             Some(extension) if extension.eq_ignore_ascii_case("tsv") => Ok(Self::Tsv),
             Some(extension) if extension.eq_ignore_ascii_case("npy") => Ok(Self::Npy),
+            Some(extension) if extension.eq_ignore_ascii_case("mtx") => Ok(Self::MatrixMarket),
             Some(extension) => Err(WriteError::UnknownExtension {
                 path: path.into(),
                 extension: extension.to_string_lossy().into_owned(),
@@ -61,13 +64,16 @@ impl Format {
         if self == Self::Npy && array.dtype() == DType::BigInt {
             return Err(WriteError::TooWideForNpy { path: path.map(Path::to_path_buf) });
         }
+        if self == Self::MatrixMarket && array.shape().len() > 2 {
+            return Err(WriteError::TooManyAxes { axes: array.shape().len() });
+        }
         let (rows, columns) = csv::table_shape(array.shape());
         for (axis, labels, length) in
             [("rows", labels.rows, rows), ("columns", labels.columns, columns)]
         {
             if let Some(labels) = labels
                 && labels.len() != length
-                && self != Self::Npy
+                && matches!(self, Self::Csv | Self::Tsv)
             {
                 return Err(WriteError::LabelCount { axis, labels: labels.len(), length });
             }
@@ -88,6 +94,7 @@ impl Format {
             Self::Npy => npy::write(out, array.shape(), values),
             Self::Csv => csv::write(out, array.shape(), values, ',', labels),
             Self::Tsv => csv::write(out, array.shape(), values, '\t', labels),
+            Self::MatrixMarket => market::write(out, &array),
         }?;
         out.flush()
     }

@@ -2,7 +2,10 @@
 
 #[cfg(all(unix, feature = "grpc"))]
 mod cluster;
+mod formats;
 mod labels;
+#[cfg(target_os = "linux")]
+mod limits;
 mod multiply;
 #[cfg(feature = "pir")]
 mod retrieval;

@@ -4,15 +4,20 @@ use crossalign_numeric::{Array, Element};
 
 use super::number::{self, excerpt, respell};
 use super::split::{Cell, Line, Rows, Stop, filled};
-use crate::{CellProblem, Decimal, Delimiter};
+use crate::census::Census;
+use crate::{CellProblem, Decimal, Delimiter, limits};
 
 /// From here on, float64 does not hold every integer.
 const EXACT_LIMIT: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
+
+/// What a row's label takes besides its text, as a cell and then as a string.
+const LABEL_BYTES: usize = 128;
 
 /// The rows of data, and the layout that all of them must have.
 pub(super) struct Body<'a> {
     pub text: &'a str,
     pub delimiter: Delimiter,
+    pub census: Census,
     /// Empty columns on the left.
     pub margin: usize,
     /// Columns between the margin and the numbers. The last holds the labels.
@@ -119,7 +124,16 @@ impl<'a> Body<'a> {
     }
 
     pub fn matrix<T: Element>(&self, mut parse: impl FnMut(&str) -> Option<T>) -> Outcome<'a> {
-        let mut values = Vec::new();
+        let Census { cells, lines } = self.census;
+        let count = cells.min(lines.saturating_mul(self.width));
+        // A big integer has its digits elsewhere.
+        let each = size_of::<T>() * if std::mem::needs_drop::<T>() { 2 } else { 1 };
+        let labels = if self.label_columns > 0 { lines } else { 0 };
+        let bytes = count.saturating_mul(each).saturating_add(labels.saturating_mul(LABEL_BYTES));
+        limits::room(bytes, 1).map_err(|limit| {
+            Halt::Layout(Stop { at: self.text, column: 1, problem: CellProblem::Limit(limit) })
+        })?;
+        let mut values = Vec::with_capacity(count);
         let tally =
             self.walk(|cell, _| parse(cell.text).map(|value| values.push(value)).is_some())?;
         let shape = [tally.rows, self.width - self.margin - self.label_columns];

@@ -4,12 +4,12 @@ use std::borrow::Cow;
 
 use encoding_rs::{DecoderResult, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::Encoding;
+use crate::{Encoding, LimitError, limits};
 
 /// How much of a file is searched for the zero bytes of UTF-16 and of binary data.
 const PROBE_BYTES: usize = 1024;
 
-pub(super) struct Decoded<'a> {
+pub(crate) struct Decoded<'a> {
     /// The text, as far as it is valid.
     pub text: Cow<'a, str>,
     pub complete: bool,
@@ -24,7 +24,20 @@ impl Decoded<'_> {
     }
 }
 
-pub(super) fn decode(bytes: &[u8], given: Option<Encoding>) -> Decoded<'_> {
+/// Like [`decode`], if there is room for the copy that any encoding but UTF-8 needs.
+pub(crate) fn decode_within_memory(
+    bytes: &[u8],
+    given: Option<Encoding>,
+) -> Result<Decoded<'_>, LimitError> {
+    let is_utf8 = || {
+        given.map(|given| given.0).or_else(|| unmarked_utf16(bytes)).is_none_or(|it| it == UTF_8)
+            && str::from_utf8(bytes).is_ok()
+    };
+    limits::room(bytes.len(), 4).or_else(|limit| if is_utf8() { Ok(()) } else { Err(limit) })?;
+    Ok(decode(bytes, given))
+}
+
+pub(crate) fn decode(bytes: &[u8], given: Option<Encoding>) -> Decoded<'_> {
     if let Some(rest) = bytes.strip_prefix(b"\xff\xfe\0\0") {
         return utf32(rest, u32::from_le_bytes);
     }

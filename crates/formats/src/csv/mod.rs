@@ -19,5 +19,8 @@ mod sample;
 mod split;
 mod write;
 
+pub(crate) use encoding::{decode, decode_within_memory};
+pub(crate) use number::{big_integer, diagnose, excerpt, float, respell};
 pub(crate) use read::read;
+pub(crate) use split::line_of;
 pub(crate) use write::{table_shape, write};

@@ -18,7 +18,7 @@ const MINUS_SIGNS: [char; 7] =
 const GROUP_MARKS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '\u{2019}'];
 
 /// Spells a number the way Rust parses it, in `plain`. `None` if it is no number in this notation.
-pub(super) fn respell<'p>(cell: &str, decimal: Decimal, plain: &'p mut String) -> Option<&'p str> {
+pub(crate) fn respell<'p>(cell: &str, decimal: Decimal, plain: &'p mut String) -> Option<&'p str> {
     let (mark, grouping) = match decimal {
         Decimal::Point => ('.', ','),
         Decimal::Comma => (',', '.'),
@@ -103,7 +103,7 @@ pub(super) fn is_integer(plain: &str) -> bool {
     !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-pub(super) fn big_integer(plain: &str) -> Option<BigInt> {
+pub(crate) fn big_integer(plain: &str) -> Option<BigInt> {
     if is_integer(plain) && !is_too_long(plain) { plain.parse().ok() } else { None }
 }
 
@@ -113,7 +113,7 @@ fn is_too_long(integer: &str) -> bool {
 
 /// The nearest float64, unless the number is so large or so small that nothing of it would remain.
 #[inline]
-pub(super) fn float(plain: &str) -> Option<f64> {
+pub(crate) fn float(plain: &str) -> Option<f64> {
     let value: f64 = plain.parse().ok()?;
     let vanished = value == 0.0 && has_nonzero_digit(plain);
     (value.is_finite() && !vanished).then_some(value)
@@ -124,7 +124,7 @@ fn has_nonzero_digit(plain: &str) -> bool {
     significand.any(|byte| matches!(byte, b'1'..=b'9'))
 }
 
-pub(super) fn excerpt(cell: &str) -> String {
+pub(crate) fn excerpt(cell: &str) -> String {
     let mut text: String = cell.chars().take(EXCERPT_CHARS).collect();
     if text.len() < cell.len() {
         text.push('…');
@@ -132,8 +132,16 @@ pub(super) fn excerpt(cell: &str) -> String {
     text
 }
 
+/// Whether the cell is like `(1+2j)` from Python, or `1+2i` from R and MATLAB.
+fn is_complex(cell: &str) -> bool {
+    cell.trim_matches(['(', ')']).strip_suffix(['i', 'j']).is_some_and(|rest| {
+        rest.ends_with(|c: char| c.is_ascii_digit())
+            && rest.bytes().all(|byte| b"0123456789+-.eE ".contains(&byte))
+    })
+}
+
 /// Explains a cell that gave no value.
-pub(super) fn diagnose(cell: &str, decimal: Decimal) -> CellProblem {
+pub(crate) fn diagnose(cell: &str, decimal: Decimal) -> CellProblem {
     const SEPARATORS: [(char, &str); 4] =
         [(';', "semicolons"), ('\t', "tabs"), ('|', "bars"), (' ', "spaces")];
     let text = excerpt(cell);
@@ -153,6 +161,8 @@ pub(super) fn diagnose(cell: &str, decimal: Decimal) -> CellProblem {
     } else if is_number(cell) {
         let mark = if decimal == Decimal::Point { "point" } else { "comma" };
         CellProblem::OtherDecimal { text, mark }
+    } else if is_complex(cell) {
+        CellProblem::Complex { text }
     } else if kind::is_not_finite(cell) {
         CellProblem::NotFinite { text }
     } else if kind::is_missing(cell) {

@@ -11,22 +11,26 @@ use super::number::{self, excerpt};
 use super::sample::Row;
 use super::split::{Cell, Line, Rows, Stop, first_line, line_of};
 use super::{decimal, delimiter, encoding, header, index, sample};
+use crate::census::Census;
 use crate::{CellProblem, Decimal, Delimiter, Input, ReadError, ReadOptions};
 
 pub(crate) fn read(bytes: &[u8], path: &Path, options: &ReadOptions) -> Result<Input, ReadError> {
-    let decoded = encoding::decode(bytes, options.encoding);
+    let decoded =
+        encoding::decode_within_memory(bytes, options.encoding).map_err(ReadError::limit(path))?;
     if decoded.is_binary() {
         return Err(ReadError::Unsupported {
             path: path.into(),
-            kind: "binary data other than .npy",
+            kind: "binary data of no known format",
         });
     }
-    let locate = |Stop { at, column, problem }| ReadError::Cell {
-        path: path.into(),
-        line: line_of(&decoded.text, at),
-        column,
-        problem,
+    let locate = |Stop { at, column, problem }| match problem {
+        CellProblem::Limit(problem) => ReadError::Limit { path: path.into(), problem },
+        problem => {
+            ReadError::Cell { path: path.into(), line: line_of(&decoded.text, at), column, problem }
+        }
     };
+    let census = Census::of(decoded.text.as_bytes());
+    census.check_rows(decoded.text.as_bytes()).map_err(ReadError::limit(path))?;
     // DOS programs end a file with Ctrl-Z.
     let text = decoded.text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
     let (declared, text) =
@@ -47,6 +51,7 @@ pub(crate) fn read(bytes: &[u8], path: &Path, options: &ReadOptions) -> Result<I
 
     let mut reader = Reader {
         text,
+        census,
         options,
         delimiter,
         detected: stated.is_none(),
@@ -72,6 +77,7 @@ fn at_end(text: &str, delimiter: Delimiter, problem: CellProblem) -> Stop<'_> {
 
 struct Reader<'a> {
     text: &'a str,
+    census: Census,
     options: &'a ReadOptions,
     delimiter: Delimiter,
     /// Whether neither the user nor the file stated the delimiter.
@@ -90,6 +96,7 @@ impl<'a> Reader<'a> {
         let body = Body {
             text: rows[top.start].onward,
             delimiter: self.delimiter,
+            census: self.census,
             margin,
             label_columns,
             width: margin + top.width,

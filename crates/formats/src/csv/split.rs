@@ -253,7 +253,7 @@ fn line_ending(bytes: &[u8]) -> usize {
 }
 
 /// The line, counted from 1, on which `part` of `text` starts.
-pub(super) fn line_of(text: &str, part: &str) -> usize {
+pub(crate) fn line_of(text: &str, part: &str) -> usize {
     let mut before = &text.as_bytes()[..part.as_ptr().addr() - text.as_ptr().addr()];
     let mut line = 1;
     while let Some(end) = memchr::memchr2(b'\n', b'\r', before) {

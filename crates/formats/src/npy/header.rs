@@ -2,9 +2,7 @@
 
 use super::MAGIC;
 use crate::NpyError;
-
-/// Far above any header of a plain array, which needs about a hundred bytes.
-const MAX_HEADER_BYTES: usize = 1 << 20;
+use crate::limits::MAX_NPY_HEADER_BYTES;
 
 pub(super) struct Header {
     /// NumPy's description of the element type, such as `<f8`.
@@ -26,8 +24,8 @@ impl Header {
             [] | [_] | [1..=3, 0, ..] => return Err(NpyError::HeaderTruncated),
             [major, minor, ..] => return Err(NpyError::Version { major, minor }),
         };
-        if length > MAX_HEADER_BYTES {
-            return Err(NpyError::HeaderTooLong { length, limit: MAX_HEADER_BYTES });
+        if length > MAX_NPY_HEADER_BYTES {
+            return Err(NpyError::HeaderTooLong { length, limit: MAX_NPY_HEADER_BYTES });
         }
         let text = rest.get(..length).ok_or(NpyError::HeaderTruncated)?;
         let data_start = file.len() - rest.len() + length;

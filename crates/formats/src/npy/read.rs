@@ -2,21 +2,39 @@
 
 use std::marker::PhantomData;
 
-use crossalign_numeric::{Array, Element};
-use half::f16;
+use crossalign_numeric::{Array, Element, MAX_AXES};
+use half::{bf16, f16};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::header::Header;
-use super::{NATIVE_ORDER, long_double};
+use super::{BFLOAT16, NATIVE_ORDER, long_double};
 use crate::contents::Contents;
-use crate::{Input, NpyError};
+use crate::{Input, LimitError, NpyError, limits};
 
-pub(crate) fn read(contents: Contents) -> Result<Input, NpyError> {
+pub(crate) fn read(contents: Contents, format: &str) -> Result<Input, NpyError> {
     let Header { descr, fortran_order, shape, data_start } = Header::parse(&contents)?;
     let code = descr.strip_prefix(['<', '>', '=', '|']).unwrap_or(&descr);
     let swapped = descr.starts_with(['<', '>']) && !descr.starts_with(NATIVE_ORDER);
     let body = Body { contents, data_start, shape, fortran_order, swapped };
-    let array = match code {
+    let array = elements(body, code)?;
+    let array = if fortran_order { array.reverse_axes() } else { array };
+    let remark = matches!(code, "f12" | "f16").then_some("rounded from longdouble");
+    Ok(Input::new(format, array, remark))
+}
+
+/// An array from bare little-endian elements in C order, of the type that NumPy calls `code`.
+pub(crate) fn little_endian(
+    contents: Contents,
+    code: &str,
+    shape: Vec<usize>,
+) -> Result<Array<'static>, NpyError> {
+    let swapped = cfg!(target_endian = "big");
+    elements(Body { contents, data_start: 0, shape, fortran_order: false, swapped }, code)
+}
+
+fn elements(body: Body, code: &str) -> Result<Array<'static>, NpyError> {
+    match code {
+        BFLOAT16 => body.numbers::<bf16>(),
         "b1" | "?" => body.booleans(),
         "i1" => body.numbers::<i8>(),
         "i2" => body.numbers::<i16>(),
@@ -32,10 +50,7 @@ pub(crate) fn read(contents: Contents) -> Result<Input, NpyError> {
         "f12" => body.long_doubles(12),
         "f16" => body.long_doubles(16),
         _ => Err(refusal(code)),
-    }?;
-    let array = if fortran_order { array.reverse_axes() } else { array };
-    let remark = matches!(code, "f12" | "f16").then_some("rounded from longdouble");
-    Ok(Input::new(".npy", array, remark))
+    }
 }
 
 fn refusal(code: &str) -> NpyError {
@@ -66,12 +81,15 @@ struct Body {
 impl Body {
     /// The bytes of the elements, once they are known to be as many as the shape says.
     fn data(&self, element_size: usize) -> Result<&[u8], NpyError> {
+        if self.shape.len() > MAX_AXES {
+            return Err(LimitError::Shape.into());
+        }
         // As in NumPy, an empty axis does not excuse absurd lengths on the others.
         let extent = (self.shape.iter())
             .try_fold(element_size, |bytes, &length| bytes.checked_mul(length.max(1)))
             .filter(|&bytes| isize::try_from(bytes).is_ok())
             .ok_or_else(|| NpyError::ShapeTooLarge { shape: self.shape.clone() })?;
-        let expected = if self.shape.contains(&0) { 0 } else { extent };
+        let expected = if limits::entries(&self.shape)? == 0 { 0 } else { extent };
         let data = &self.contents[self.data_start..];
         match data.len() {
             found if found < expected => Err(NpyError::Truncated { expected, found }),
@@ -90,13 +108,17 @@ impl Body {
     }
 
     fn booleans(self) -> Result<Array<'static>, NpyError> {
-        let values = self.data(1)?.iter().map(|&byte| byte != 0).collect();
+        let data = self.data(1)?;
+        limits::room(data.len(), 1)?;
+        let values = data.iter().map(|&byte| byte != 0).collect();
         Ok(array_of(self.stored_shape(), values))
     }
 
     fn long_doubles(self, size: usize) -> Result<Array<'static>, NpyError> {
         let big_endian = self.swapped != cfg!(target_endian = "big");
-        let values = long_double::decode(self.data(size)?, size, big_endian)?;
+        let data = self.data(size)?;
+        limits::room(data.len() / size, 2 * size_of::<f64>())?;
+        let values = long_double::decode(data, size, big_endian)?;
         Ok(array_of(self.stored_shape(), values).rounded_from_text())
     }
 
@@ -111,6 +133,7 @@ impl Body {
             let elements = InPlace::<T> { contents, data_start, element: PhantomData };
             return Ok(Array::from_owner(&shape, elements).expect(LENGTH_CHECKED));
         }
+        limits::room(data.len(), 1)?;
         let values = data.chunks_exact(size_of::<T>()).map(|bytes| {
             let mut value = T::new_zeroed();
             value.as_mut_bytes().copy_from_slice(bytes);

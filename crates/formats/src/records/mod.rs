@@ -9,8 +9,15 @@ use std::{fmt, fs, io};
 use crossalign_numeric::Array;
 use thiserror::Error;
 
-use crate::contents::Contents;
-use crate::{Input, ReadError, ReadOptions, csv, npy};
+use crate::census::Census;
+use crate::contents::STDIN;
+use crate::source::{Found, Source};
+use crate::{Input, ReadError, ReadOptions, csv, limits};
+
+/// What a line takes besides its text, and a row and each of its cells.
+const LINE_BYTES: usize = 96;
+const ROW_BYTES: usize = 384;
+const CELL_BYTES: usize = 24;
 
 /// What a path holds.
 #[derive(Debug)]
@@ -62,47 +69,52 @@ pub enum RecordError {
     ArrayKeys { path: PathBuf },
 }
 
-fn unreadable(path: &Path) -> impl Fn(io::Error) -> ReadError {
-    move |cause| ReadError::Io { path: path.into(), cause }
-}
-
 /// Reads the records at `path`. `key` names a column, and makes a folder's keys its file names.
 ///
 /// Text is cut into rows if it is named `.csv` or `.tsv`, or a key, header or delimiter is given,
-/// and otherwise into lines.
+/// and otherwise into lines. Paths and formats are as for [`read`](crate::read()).
 pub fn read_records(
     path: &Path,
     options: &ReadOptions,
     key: Option<&str>,
 ) -> Result<Stock, RecordError> {
-    if path.is_dir() {
+    if path.as_os_str() != STDIN && path.is_dir() {
         if let Some(column) = key.filter(|key| !key.eq_ignore_ascii_case("name") && *key != "1") {
             let (path, column, names) = (path.into(), column.into(), vec!["name".into()]);
             return Err(RecordError::NoColumn { path, column, names });
         }
         return Ok(Stock::Records(files(path, key.is_some())?));
     }
-    let contents = Contents::load(path).map_err(unreadable(path))?;
-    if contents.starts_with(npy::MAGIC) {
-        let array =
-            npy::read(contents).map_err(|problem| ReadError::Npy { path: path.into(), problem })?;
-        return key.map_or(Ok(Stock::Array(array)), |_| {
-            Err(RecordError::ArrayKeys { path: path.into() })
-        });
-    }
-    let (text, recoded) = without_mark(&contents);
-    let matrix = |options: &ReadOptions| csv::read(&contents, path, options);
-    let is_table = path
-        .extension()
-        .is_some_and(|it| ["csv", "tsv"].iter().any(|name| it.eq_ignore_ascii_case(name)))
+    let source = Source::open(path)?;
+    let is_table = source.is_named("csv")
+        || source.is_named("tsv")
         || key.is_some()
         || options.delimiter.is_some()
         || options.header == Some(true);
+    let gzipped = source.gzipped;
+    let contents = match source.read(options)? {
+        Found::Array(_) if key.is_some() => {
+            return Err(RecordError::ArrayKeys { path: path.into() });
+        }
+        Found::Array(array) => return Ok(Stock::Array(array)),
+        Found::Other(contents) => contents,
+    };
+    let census = Census::of(&contents);
+    let (per_line, per_cell) = if is_table { (ROW_BYTES, CELL_BYTES) } else { (LINE_BYTES, 0) };
+    let needs = [(contents.len(), 3), (census.lines, per_line), (census.cells, per_cell)];
+    let bytes =
+        needs.iter().fold(0, |sum, &(count, each)| count.saturating_mul(each).saturating_add(sum));
+    limits::room(bytes, 1).map_err(ReadError::limit(path))?;
+    let (text, recoded) = without_mark(&contents);
+    let matrix = |options: &ReadOptions| csv::read(&contents, path, options);
     let mut list = if is_table {
         rows::read(&text, path, options, key, matrix)?
     } else {
         lines(&text, matrix(options).ok())
     };
+    if gzipped {
+        list.description += ", from gzip";
+    }
     if recoded {
         list.description += ", turned from UTF-16 into UTF-8";
     }
@@ -126,8 +138,8 @@ fn without_mark(bytes: &[u8]) -> (Cow<'_, [u8]>, bool) {
 fn files(root: &Path, keyed: bool) -> Result<RecordList, ReadError> {
     let (mut found, mut folders) = (Vec::new(), vec![(String::new(), root.to_path_buf())]);
     while let Some((prefix, folder)) = folders.pop() {
-        for entry in fs::read_dir(&folder).map_err(unreadable(&folder))? {
-            let entry = entry.map_err(unreadable(&folder))?;
+        for entry in fs::read_dir(&folder).map_err(ReadError::io(&folder))? {
+            let entry = entry.map_err(ReadError::io(&folder))?;
             let (name, path) =
                 (format!("{prefix}{}", entry.file_name().to_string_lossy()), entry.path());
             if path.is_file() {
@@ -135,14 +147,17 @@ fn files(root: &Path, keyed: bool) -> Result<RecordList, ReadError> {
             } else if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
                 folders.push((name + "/", path));
             } else {
-                return Err(unreadable(&path)(io::Error::other(
+                return Err(ReadError::io(&path)(io::Error::other(
                     "it is not a plain file or folder",
                 )));
             }
         }
     }
     found.sort();
-    let records = found.iter().map(|(_, path)| fs::read(path).map_err(unreadable(path)));
+    let sizes = found.iter().filter_map(|(_, path)| Some(path.metadata().ok()?.len()));
+    let bytes = usize::try_from(sizes.fold(0, u64::saturating_add)).unwrap_or(usize::MAX);
+    limits::room(bytes, 1).map_err(ReadError::limit(root))?;
+    let records = found.iter().map(|(_, path)| fs::read(path).map_err(ReadError::io(path)));
     Ok(RecordList {
         records: records.collect::<Result<_, _>>()?,
         description: format!("{} files, in the order of their names", found.len()),

@@ -1,9 +1,12 @@
 //! Reading and writing files through the public interface.
 
+mod containers;
 mod csv;
 mod destination;
 mod dialects;
 mod labels;
+mod limits;
+mod market;
 mod npy;
 
 use crossalign_formats::{Format, Input, ReadError, ReadOptions, read, read_with, write};
@@ -85,7 +88,7 @@ fn a_missing_file_is_named() {
 
 #[test]
 fn other_kinds_of_file_are_named() {
-    for (bytes, kind) in [(&b"PK\x03\x04"[..], ".npz"), (b"\x1f\x8b", "gzip"), (b"1\0", "binary")] {
+    for (bytes, kind) in [(&b"PAR1"[..], "Parquet"), (b"\x1f\x8b", "gzip"), (b"1\0", "binary")] {
         assert!(read_bytes(bytes).unwrap_err().to_string().contains(kind));
     }
 }
@@ -96,7 +99,7 @@ fn the_extension_picks_the_output_format() {
     assert_eq!(format("a.NpY").unwrap(), Format::Npy);
     assert_eq!(format("a.CSV").unwrap(), Format::Csv);
     assert_eq!(format("v1.2/a").unwrap(), Format::Csv);
-    assert!(format("a.xlsx").unwrap_err().to_string().contains("use .npy, .csv or .tsv"));
+    assert!(format("a.xlsx").unwrap_err().to_string().contains("use .npy, .csv, .tsv or .mtx"));
 }
 
 #[cfg(unix)]
