@@ -1,6 +1,7 @@
 //! The project's chores: `cargo xtask --help`.
 
 mod ci;
+mod fuzz;
 
 use std::path::Path;
 
@@ -12,6 +13,8 @@ use xshell::Shell;
 enum Task {
     /// Check the formatting, run the linters, and run every test
     Ci,
+    /// Fuzz the readers, the server, the schemes and the kernels
+    Fuzz(fuzz::Arguments),
 }
 
 fn main() -> anyhow::Result<()> {
@@ -20,5 +23,6 @@ fn main() -> anyhow::Result<()> {
     shell.change_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(".."));
     match task {
         Task::Ci => ci::run(&shell),
+        Task::Fuzz(arguments) => fuzz::run(&shell, arguments),
     }
 }

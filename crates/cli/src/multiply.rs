@@ -20,7 +20,7 @@ use crate::summary;
   crossalign multiply a.csv b.csv --cluster trial/cluster.toml --identity trial/alice
   crossalign multiply a.csv b.csv c.csv --expression 'A@B + C'")]
 pub struct Arguments {
-    /// The matrices, as .npy or CSV files; shapes follow numpy.matmul
+    /// The matrices: .npy, .npz, .safetensors, Matrix Market or text such as CSV; - is standard input
     #[arg(value_name = "FILE", required = true)]
     inputs: Vec<PathBuf>,
     /// Compute this polynomial of the files A, B, C ... instead; @ is the matrix product, and * the

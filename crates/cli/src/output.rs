@@ -11,7 +11,7 @@ use crate::failure::Failure;
 
 #[derive(clap::Args)]
 pub struct OutputFlags {
-    /// The file for the result, .npy, .csv or .tsv [default: CSV on standard output]
+    /// The file for the result, .npy, .csv, .tsv or .mtx [default: CSV on standard output]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
     /// Also write the traffic, times and responders as JSON

@@ -6,6 +6,15 @@ use crate::{Array, DType, Values};
 
 macro_rules! plain_types {
     ($($variant:ident: $type:ty),*) => {
+        /// The bytes in one entry; 0 for big integers.
+        pub fn entry_bytes(dtype: DType) -> usize {
+            match dtype {
+                $(DType::$variant => size_of::<$type>(),)*
+                DType::Bool => 1,
+                DType::BigInt => 0,
+            }
+        }
+
         /// The entries in C order; `None` for big integers, which have no one size.
         pub fn to_bytes(array: &Array) -> Option<Vec<u8>> {
             Some(match array.to_contiguous().values()? {

@@ -61,7 +61,7 @@ mod weighing;
 pub use array::{Array, MAX_AXES, MAX_ENTRIES, entry_count};
 pub use assembler::{Assembler, Outcome};
 pub use bound::Bound;
-pub use bytes::{from_bytes, to_bytes};
+pub use bytes::{entry_bytes, from_bytes, to_bytes};
 pub use chain::{Agreement, Conversion, Declared, Geometry};
 pub use element::{DType, Element, Values};
 pub use error::NumericError;
@@ -73,4 +73,4 @@ pub use polynomial::{Expression, PolynomialConversion, Term};
 pub use weighing::Weighing;
 
 /// The most inputs in one product.
-pub const MAX_INPUTS: usize = 64;
+pub const MAX_INPUTS: usize = 128;

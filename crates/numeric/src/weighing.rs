@@ -65,7 +65,7 @@ impl Weighing {
             let bits = digits + COARSE + (room(lanes) - needed - COARSE).max(0) / 2;
             Self { dtype, lanes, bits: bits as u8, exponent: (bits - top) as i16 }
         } else {
-            let lanes = lanes_for(&((bound.floor() + 1_u8) * rows.max(1) << top.max(0)))?;
+            let lanes = lanes_for(&(((bound.floor() + 1_u8) * rows.max(1)) << top.max(0)))?;
             Self { dtype, lanes, bits: top as u8, exponent: 0 }
         };
         let layout = Geometry::chain(&[&[1, rows], matrix.shape()], false)?.layout(1, &matrix);

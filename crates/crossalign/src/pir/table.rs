@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::fmt;
 
-use crossalign_numeric::to_bytes;
+use crossalign_numeric::{NumericError, entry_bytes, fits_in_memory, to_bytes};
 use crossalign_pir::Records;
 
 use super::PirError;
@@ -42,6 +42,10 @@ impl<'a> Table<'a> {
 
     /// The rows of a matrix, or the entries of a vector. They can be fetched exactly, and summed.
     pub fn from_array(array: &Array<'a>) -> Result<Self, Error> {
+        // The rows are held twice, as bytes and as records, in lists that grow by doubling.
+        if !fits_in_memory(array.len(), 4 * entry_bytes(array.dtype())) {
+            return Err(NumericError::TooLarge { shape: array.shape().into() }.into());
+        }
         let bytes = to_bytes(array).ok_or(PirError::BigIntegers)?;
         let matrix = as_matrix(array)?;
         let (count, columns) = (matrix.shape()[0], matrix.shape()[1]);

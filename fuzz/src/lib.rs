@@ -1,0 +1,25 @@
+//! What each fuzz target does with its bytes. A panic is a finding.
+
+pub mod files;
+pub mod kernels;
+mod sample;
+pub mod schemes;
+pub mod server;
+pub mod settings;
+
+/// What a target runs.
+pub type Target = fn(&[u8]);
+
+/// Every target, by name.
+pub const TARGETS: [(&str, Target); 10] = [
+    ("text", files::text),
+    ("npy", files::npy),
+    ("archives", files::archives),
+    ("matrix_market", files::matrix_market),
+    ("expression", settings::expression),
+    ("settings", settings::files),
+    ("wire", server::wire),
+    ("store", server::store),
+    ("schemes", schemes::run),
+    ("kernels", kernels::compare),
+];
