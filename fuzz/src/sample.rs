@@ -4,12 +4,14 @@ use std::fs;
 use std::net::TcpListener;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::channel;
+use std::sync::{Arc, Once};
 use std::time::Duration;
 
 use crossalign::cluster::{Cluster, Daemon, Identity};
 use crossalign_grpc::wire::{call, reply};
 use crossalign_grpc::{self as grpc, Credentials, Network, files};
 use crossalign_transport::Failure;
+use signal_hook::consts::SIGPIPE;
 use tempfile::TempDir;
 
 /// A new folder, in memory where the system has such a place.
@@ -37,6 +39,9 @@ pub(crate) struct Sample {
 
 impl Sample {
     pub(crate) fn copy() -> Self {
+        // Rust's own `main` sees to this, and libFuzzer's does not: a closed socket would end the run.
+        static SURVIVES_CLOSED_SOCKETS: Once = Once::new();
+        SURVIVES_CLOSED_SOCKETS.call_once(|| _ = signal_hook::flag::register(SIGPIPE, Arc::default()));
         let (original, folder) = (
             Path::new(env!("CARGO_MANIFEST_DIR")).join("../crates/cli/tests/samples/v1"),
             scratch(),

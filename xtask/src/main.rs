@@ -1,5 +1,6 @@
 //! The project's chores: `cargo xtask --help`.
 
+mod bench;
 mod ci;
 mod fuzz;
 
@@ -13,6 +14,8 @@ use xshell::Shell;
 enum Task {
     /// Check the formatting, run the linters, and run every test
     Ci,
+    /// Run the benchmarks, and rewrite the figures in docs/performance.md
+    Bench(bench::Arguments),
     /// Fuzz the readers, the server, the schemes and the kernels
     Fuzz(fuzz::Arguments),
 }
@@ -23,6 +26,7 @@ fn main() -> anyhow::Result<()> {
     shell.change_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(".."));
     match task {
         Task::Ci => ci::run(&shell),
+        Task::Bench(arguments) => bench::run(&shell, arguments),
         Task::Fuzz(arguments) => fuzz::run(&shell, arguments),
     }
 }

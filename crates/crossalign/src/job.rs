@@ -134,6 +134,10 @@ impl JobBuilder {
         let mut options = Options::default();
         options.precision = self.precision;
         options.fold = self.wishes.allow_folding();
+        #[cfg(feature = "grpc")]
+        {
+            options.spill = self.client.is_some();
+        }
         options
     }
 }

@@ -7,10 +7,11 @@ use std::sync::Arc;
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
+use crate::buffer::Buffer;
 use crate::lanes::{join_exact, join_rounded, join_wrapping, to_digits, to_float};
 use crate::layout::{Block, Layout, Rectangle, TILE};
 use crate::magnitude::Magnitude;
-use crate::memory::{fits_in_memory, zeros};
+use crate::memory::fits_in_memory;
 use crate::scales::{Scales, scale};
 use crate::{Array, DType, NumericError};
 
@@ -40,6 +41,8 @@ pub(crate) struct Target {
     pub input_error: Magnitude,
     /// The result is an empty sum, so it needs no residues.
     pub known_zero: bool,
+    /// Large buffers may be temporary files.
+    pub spill: bool,
 }
 
 /// Collects the residues of a product and turns them into an [`Outcome`].
@@ -49,7 +52,7 @@ pub struct Assembler {
     store: Option<Store>,
     /// The digits of the first lanes, laid out like the result. Those of the last lane but one
     /// wait in the result's own memory, if its entries are wide enough.
-    parked: Vec<Vec<f64>>,
+    parked: Vec<Buffer<f64>>,
     /// Entries received, by lane.
     received: Vec<usize>,
     /// The current tile: its digits by lane, and their values.
@@ -61,9 +64,9 @@ pub struct Assembler {
 
 enum Store {
     /// Entries beyond int64 are kept aside, with their indices.
-    Integers(Vec<i64>, Vec<(usize, BigInt)>),
-    Singles(Vec<f32>),
-    Doubles(Vec<f64>),
+    Integers(Buffer<i64>, Vec<(usize, BigInt)>),
+    Singles(Buffer<f32>),
+    Doubles(Buffer<f64>),
 }
 
 /// Running maxima, as the bits of non-negative floats, which are ordered like the floats.
@@ -76,19 +79,21 @@ struct Extremes {
 impl Assembler {
     pub(crate) fn new(target: Target) -> Self {
         let count: usize = target.shape.iter().product();
-        let fits = fits_in_memory(count, 8 * target.lanes);
-        let store = fits.then(|| match target.dtype {
-            DType::F32 => Store::Singles(zeros(count)),
-            DType::F64 => Store::Doubles(zeros(count)),
-            _ => Store::Integers(zeros(count), Vec::new()),
-        });
-        let lends = target.dtype != DType::F32;
+        let (spill, lends) = (target.spill, target.dtype != DType::F32);
+        let allocate = || {
+            (spill || fits_in_memory(count, 8 * target.lanes)).then_some(())?;
+            let store = match target.dtype {
+                DType::F32 => Store::Singles(Buffer::new(count, spill)?),
+                DType::F64 => Store::Doubles(Buffer::new(count, spill)?),
+                _ => Store::Integers(Buffer::new(count, spill)?, Vec::new()),
+            };
+            let parked = 1..target.lanes - usize::from(lends && target.lanes > 1);
+            Some((store, parked.map(|_| Buffer::new(count, spill)).collect::<Option<_>>()?))
+        };
+        let (store, parked) = allocate().unzip();
         Self {
             store,
-            parked: (1..target.lanes - usize::from(lends && target.lanes > 1))
-                .filter(|_| fits)
-                .map(|_| zeros(count))
-                .collect(),
+            parked: parked.unwrap_or_default(),
             received: vec![0; target.lanes],
             digits: vec![vec![0.0; TILE]; target.lanes],
             reals: vec![0.0; TILE],
@@ -217,11 +222,11 @@ impl Assembler {
             return Err(NumericError::Overflow { dtype });
         }
         let array = match store {
-            Store::Singles(all) => Array::from_vec(&shape, all),
-            Store::Doubles(all) => Array::from_vec(&shape, all),
-            Store::Integers(all, large) if large.is_empty() => Array::from_vec(&shape, all),
+            Store::Singles(all) => all.into_array(&shape),
+            Store::Doubles(all) => all.into_array(&shape),
+            Store::Integers(all, large) if large.is_empty() => all.into_array(&shape),
             Store::Integers(all, large) => {
-                let mut all: Vec<_> = all.into_iter().map(BigInt::from).collect();
+                let mut all: Vec<_> = all.iter().copied().map(BigInt::from).collect();
                 for (index, exact) in large {
                     all[index] = exact;
                 }

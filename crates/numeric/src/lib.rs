@@ -25,8 +25,6 @@
 //! # Ok::<(), crossalign_numeric::NumericError>(())
 //! ```
 
-#![forbid(unsafe_code)]
-
 /// Compiles a function for each common SIMD width, and picks one at run time.
 macro_rules! vectorised {
     ($function:item) => {
@@ -41,6 +39,7 @@ macro_rules! vectorised {
 mod array;
 mod assembler;
 mod bound;
+mod buffer;
 mod bytes;
 mod chain;
 mod check;

@@ -24,6 +24,8 @@ pub struct Options {
     /// Turns a stack axis along which only the first input varies into more rows, and one along
     /// which only the last varies into more columns. A stack times one matrix is then one product.
     pub fold: bool,
+    /// Keeps a large result in a mapped temporary file, and not in memory.
+    pub spill: bool,
 }
 
 impl fmt::Display for Precision {

@@ -61,7 +61,7 @@ impl JobFile {
     pub(super) fn new(
         parties: Parties,
         sources: &[Source],
-        options: Options,
+        mut options: Options,
         plan: impl FnOnce(&Work) -> Result<Plan, Error>,
         cluster_path: PathBuf,
     ) -> Result<Self, Error> {
@@ -72,6 +72,7 @@ impl JobFile {
         }
         let declared: Vec<Declared> =
             sources.iter().map(|source| source.declared.clone()).collect();
+        options.spill = true;
         let agreement = Agreement::chain(&declared, options)?;
         let plan = plan(&Work::chain(agreement.geometry(), declared.len()))?;
         Ok(Self { parties, declared, options, agreement, plan, cluster_path, path: None })

@@ -57,6 +57,7 @@ impl Agreement {
             let largest = geometry.inner_lengths().fold(term, |sum, length| sum * length);
             (geometry.target(DType::I64, lanes_for(&largest)?), Vec::new())
         };
+        let target = Target { spill: options.spill, ..target };
         Ok(Self { declared: inputs.to_vec(), geometry, exponents, target })
     }
 

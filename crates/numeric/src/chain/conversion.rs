@@ -35,7 +35,7 @@ impl<'a> Conversion<'a> {
     pub fn chain(inputs: &[Array<'a>], options: Options) -> Result<Self, NumericError> {
         let shapes: Vec<_> = inputs.iter().map(Array::shape).collect();
         let geometry = Geometry::chain(&shapes, options.fold)?;
-        check_memory(&geometry)?;
+        check_memory(&geometry, options.spill)?;
         let dtypes: Vec<_> = inputs.iter().map(Array::dtype).collect();
         let (target, scales) = match float_result(&dtypes) {
             Some(dtype) => fixed_point(inputs, &geometry, dtype, options)?,
@@ -49,7 +49,7 @@ impl<'a> Conversion<'a> {
                 Operand::new(array, layout, scales.next())
             })
             .collect();
-        Ok(Self { geometry, operands, target })
+        Ok(Self { geometry, operands, target: Target { spill: options.spill, ..target } })
     }
 
     /// The sizes of the matrices.
@@ -74,12 +74,12 @@ impl<'a> Conversion<'a> {
 }
 
 /// Broadcasting and outer products let small inputs ask for any amount of memory.
-pub(crate) fn check_memory(geometry: &Geometry) -> Result<(), NumericError> {
+pub(crate) fn check_memory(geometry: &Geometry, spill: bool) -> Result<(), NumericError> {
     let (height, width) = geometry.output();
     let lines = geometry.inner_lengths().fold(height + width, usize::saturating_add);
     let scales_fit = geometry.is_empty()
         || fits_in_memory(lines.saturating_mul(geometry.batch()), BYTES_PER_LINE);
-    if scales_fit && fits_in_memory(geometry.result_shape().iter().product(), 8) {
+    if scales_fit && (spill || fits_in_memory(geometry.result_shape().iter().product(), 8)) {
         return Ok(());
     }
     Err(NumericError::TooLarge { shape: geometry.result_shape().to_vec() })

@@ -128,6 +128,7 @@ impl Geometry {
     pub(crate) fn target(&self, dtype: DType, lanes: usize) -> Target {
         let shape = self.result_shape.clone();
         Target {
+            spill: false,
             layout: self.place(&self.result, &shape, &c_strides(&shape), 0),
             shape,
             lanes,

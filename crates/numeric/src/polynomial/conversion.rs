@@ -55,7 +55,7 @@ impl<'a> PolynomialConversion<'a> {
         if !fits_in_memory(frame.entries(), 8) {
             return Err(NumericError::TooLarge { shape: frame.shape });
         }
-        chains.iter().flatten().try_for_each(check_memory)?;
+        chains.iter().flatten().try_for_each(|chain| check_memory(chain, options.spill))?;
         let products: Vec<_> = (expression.terms().iter().zip(chains))
             .map(|(term, chain)| Product {
                 coefficient: term.coefficient,
@@ -88,7 +88,12 @@ impl<'a> PolynomialConversion<'a> {
             ((layout.rows.len(), layout.cols.len()), Operand::new(array, layout, scales.next()))
         })
         .unzip();
-        Ok(Self { frame, operands, operand_shapes, target })
+        Ok(Self {
+            frame,
+            operands,
+            operand_shapes,
+            target: Target { spill: options.spill, ..target },
+        })
     }
 
     /// How many of the [`MODULI`](crate::MODULI) the result needs.

@@ -95,6 +95,7 @@ impl Frame {
     /// The result, as yet without scales or error.
     pub fn target(&self, dtype: DType, lanes: usize, known_zero: bool) -> Target {
         Target {
+            spill: false,
             layout: self.place(&c_strides(&self.shape), 0),
             shape: self.shape.clone(),
             lanes,

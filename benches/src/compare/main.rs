@@ -1,0 +1,45 @@
+//! The comparisons behind `cargo xtask bench`. Each rewrites its own section of the page.
+
+mod cluster;
+mod growth;
+mod lab;
+mod page;
+mod paper;
+mod peers;
+mod plot;
+mod process;
+mod schemes;
+mod stragglers;
+mod targets;
+
+use anyhow::{Result, bail};
+
+use lab::Lab;
+
+type Comparison = fn(&Lab) -> Result<String>;
+
+const COMPARISONS: [(&str, Comparison); 7] = [
+    ("targets", targets::run),
+    ("peers", peers::run),
+    ("schemes", schemes::run),
+    ("paper", paper::run),
+    ("stragglers", stragglers::run),
+    ("growth", growth::run),
+    ("massive", cluster::massive),
+];
+
+fn main() -> Result<()> {
+    let (wanted, known): (Vec<String>, _) =
+        (std::env::args().skip(1).collect(), COMPARISONS.map(|it| it.0));
+    if let Some(name) = wanted.iter().find(|name| !known.contains(&name.as_str())) {
+        bail!("there is no comparison {name}; use criterion, {}", known.join(", "));
+    }
+    for (name, run) in COMPARISONS {
+        if wanted.is_empty() || wanted.iter().any(|it| it == name) {
+            let section = run(&Lab::new()?)?;
+            println!("{section}");
+            page::rewrite(name, &section)?;
+        }
+    }
+    Ok(())
+}
