@@ -41,7 +41,8 @@ impl Sample {
     pub(crate) fn copy() -> Self {
         // Rust's own `main` sees to this, and libFuzzer's does not: a closed socket would end the run.
         static SURVIVES_CLOSED_SOCKETS: Once = Once::new();
-        SURVIVES_CLOSED_SOCKETS.call_once(|| _ = signal_hook::flag::register(SIGPIPE, Arc::default()));
+        SURVIVES_CLOSED_SOCKETS
+            .call_once(|| _ = signal_hook::flag::register(SIGPIPE, Arc::default()));
         let (original, folder) = (
             Path::new(env!("CARGO_MANIFEST_DIR")).join("../crates/cli/tests/samples/v1"),
             scratch(),

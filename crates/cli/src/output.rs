@@ -35,7 +35,7 @@ impl OutputFlags {
     }
 
     pub fn open(&self) -> Result<Output, Failure> {
-        let place = |path: &PathBuf| path.canonicalize().or_else(|_| path::absolute(path)).ok();
+        let place = |path: &Path| path.canonicalize().or_else(|_| path::absolute(path)).ok();
         if let (Some(path), Some(report)) = (&self.output, &self.report)
             && place(path) == place(report)
             && (path.is_file() || !path.exists())

@@ -1,4 +1,14 @@
 //! The one place where each scheme is tied to its crate.
+#![cfg_attr(
+    not(any(
+        feature = "gcsa",
+        feature = "ncsa",
+        feature = "strassen",
+        feature = "ep",
+        feature = "ps"
+    )),
+    allow(unused, reason = "a build for retrieval alone has no recipes")
+)]
 
 use std::sync::Arc;
 
