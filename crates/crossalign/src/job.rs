@@ -172,11 +172,12 @@ impl Job {
             let start = Instant::now();
             // Before the inputs are scanned, which takes time.
             let shapes: Vec<&[usize]> = inputs.iter().map(Array::shape).collect();
-            self.check_memory(&self.plan(&shapes)?, 1)?;
+            let plan = self.plan(&shapes)?;
+            self.check_memory(&plan, 1)?;
             let conversion = Conversion::chain(inputs, self.options.numeric())?;
             let (lanes, operands) = (conversion.lanes(), conversion.operands());
             let numbers = Numbers { lanes, operands, assembler: conversion.assembler() };
-            self.run(&Work::chain(conversion.geometry(), inputs.len()), numbers, start)
+            self.run(plan, numbers, start)
         })
     }
 
@@ -198,7 +199,8 @@ impl Job {
             let conversion = PolynomialConversion::new(expression, inputs, self.options.numeric())?;
             let (lanes, operands) = (conversion.lanes(), conversion.operands());
             let numbers = Numbers { lanes, operands, assembler: conversion.assembler() };
-            self.run(&Work::polynomial(expression, &conversion), numbers, start)
+            let plan = self.options.plan_for(&Work::polynomial(expression, &conversion))?;
+            self.run(plan, numbers, start)
         })
     }
 
@@ -207,8 +209,8 @@ impl Job {
         self.options.plan_for(&self.options.work(shapes)?)
     }
 
-    fn run(&self, work: &Work, numbers: Numbers, start: Instant) -> Result<Product, Error> {
-        let (plan, hooks) = (self.options.plan_for(work)?, &self.options.hooks);
+    fn run(&self, plan: Plan, numbers: Numbers, start: Instant) -> Result<Product, Error> {
+        let hooks = &self.options.hooks;
         let faults = self.options.simulation.faults(&plan)?;
         self.check_memory(&plan, numbers.lanes)?;
         #[cfg(feature = "grpc")]

@@ -1,12 +1,11 @@
 //! Fills in the parameters that a job left open.
 
+pub(crate) use crossalign_transport::MAX_SERVERS;
+
 use crate::error::PlanError;
 use crate::wishes::Wishes;
 use crate::work::Work;
 use crate::{Plan, Scheme};
-
-/// The most servers that a job may have.
-pub(crate) const MAX_SERVERS: usize = 1024;
 
 /// How many plans of one scheme a comparison shows.
 const SHOWN: usize = 3;

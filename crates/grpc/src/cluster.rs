@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use crossalign_transport::Topology;
+use crossalign_transport::{MAX_SERVERS, Topology, is_name};
 use rustls::pki_types::CertificateDer;
 use rustls::server::ParsedCertificate;
 use serde::{Deserialize, Serialize};
@@ -56,10 +56,7 @@ struct ClusterFile {
 
 /// Refuses a name that would not do for a folder or on a command line.
 pub fn check_name(name: &str) -> Result<(), SetupError> {
-    let fits = name.starts_with(char::is_alphanumeric)
-        && name.chars().count() <= 64
-        && name.chars().all(|c| c.is_alphanumeric() || "._-".contains(c));
-    fits.then_some(()).ok_or_else(|| SetupError::Name { name: name.into() })
+    is_name(name).then_some(()).ok_or_else(|| SetupError::Name { name: name.into() })
 }
 
 pub(crate) fn check_address(address: &str) -> Result<(), SetupError> {
@@ -119,15 +116,12 @@ pub struct Cluster {
 }
 
 impl Cluster {
-    /// The most servers in a cluster.
-    pub const MAX_SERVERS: usize = 1024;
-
     /// A cluster in which every server reaches every other, unless there is a `topology`.
     pub fn new(mut members: Vec<Member>, topology: Option<Topology>) -> Result<Self, SetupError> {
         members.sort_by_key(|member| member.address.is_none());
         let servers = members.partition_point(|member| member.address.is_some());
-        if !(1..=Self::MAX_SERVERS).contains(&servers) {
-            return Err(SetupError::Servers { servers, most: Self::MAX_SERVERS });
+        if !(1..=MAX_SERVERS).contains(&servers) {
+            return Err(SetupError::Servers { servers, most: MAX_SERVERS });
         }
         let mut seen = HashMap::new();
         for member in &members {

@@ -72,6 +72,26 @@ pub enum ProtocolError {
     Interrupted,
 }
 
+impl ProtocolError {
+    /// Fails if fewer than `needed` of the `servers` are left. Where the scheme `needs_all`, the
+    /// error says so.
+    pub fn require_servers(
+        needed: usize,
+        servers: usize,
+        needs_all: bool,
+        mut absent: Vec<Absence>,
+    ) -> Result<(), Self> {
+        absent.sort_by_key(|absence| absence.server);
+        if servers - absent.len() >= needed {
+            Ok(())
+        } else if needs_all {
+            Err(Self::EveryServerNeeded { absent })
+        } else {
+            Err(Self::TooFewAnswers { needed, servers, absent })
+        }
+    }
+}
+
 /// A request that a server will not carry out. It goes on serving.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]

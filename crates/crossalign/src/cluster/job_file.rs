@@ -180,14 +180,8 @@ impl JobFile {
         needed: usize,
         absent: &[Absence],
     ) -> Result<(), ProtocolError> {
-        let (servers, absent) = (self.plan.servers, absent.to_vec());
-        match servers - absent.len() >= needed {
-            true => Ok(()),
-            false if self.plan.scheme.aligns_noise() => {
-                Err(ProtocolError::TooFewAnswers { needed, servers, absent })
-            }
-            false => Err(ProtocolError::EveryServerNeeded { absent }),
-        }
+        let needs_all = !self.plan.scheme.aligns_noise();
+        ProtocolError::require_servers(needed, self.plan.servers, needs_all, absent.to_vec())
     }
 
     /// The fewest servers that must hold the shares.

@@ -10,6 +10,7 @@ use crossalign_protocol::Dealers;
 
 use super::ClusterError;
 use crate::named::named;
+use crate::planner::MAX_SERVERS;
 use crate::wishes::Wishes;
 use crate::work::Work;
 use crate::{Error, Plan};
@@ -140,9 +141,8 @@ impl Cluster {
     /// `server-1`, `server-2`, … and the parties. Whoever has the folder has every key.
     pub fn trial(folder: impl AsRef<Path>, options: &TrialOptions) -> Result<Self, Error> {
         let (folder, servers, base_port) = (folder.as_ref(), options.servers, options.base_port);
-        let most = grpc::Cluster::MAX_SERVERS;
-        if !(1..=most).contains(&servers) {
-            return Err(SetupError::Servers { servers, most }.into());
+        if !(1..=MAX_SERVERS).contains(&servers) {
+            return Err(SetupError::Servers { servers, most: MAX_SERVERS }.into());
         }
         if base_port == 0 || base_port.checked_add(servers as u16 - 1).is_none() {
             return Err(ClusterError::Ports { base_port, servers }.into());

@@ -6,7 +6,7 @@ use crossalign_field::{Lane, Shape};
 use crossalign_numeric::{MODULI, Weighing};
 use crossalign_pir::{Parameters, Pir, Records, Scan};
 use crossalign_protocol::{Dealers, Protocol, ProtocolError};
-use crossalign_transport::Id;
+use crossalign_transport::{Id, is_name};
 use serde::{Deserialize, Serialize};
 
 use super::PirError;
@@ -97,10 +97,7 @@ pub(super) struct Extent {
 }
 
 pub(super) fn check_name(name: &str) -> Result<(), PirError> {
-    let fits = name.starts_with(char::is_alphanumeric)
-        && name.chars().count() <= 64
-        && name.chars().all(|c| c.is_alphanumeric() || "._-".contains(c));
-    fits.then_some(()).ok_or_else(|| PirError::Name { name: name.into() })
+    is_name(name).then_some(()).ok_or_else(|| PirError::Name { name: name.into() })
 }
 
 impl Manifest {

@@ -54,12 +54,7 @@ impl Watcher for () {}
 fn require_enough<F: crossalign_field::Field>(
     protocol: &Protocol<F>,
     needed: usize,
-    mut absent: Vec<Absence>,
+    absent: Vec<Absence>,
 ) -> Result<(), ProtocolError> {
-    absent.sort_by_key(|absence| absence.server);
-    match protocol.servers() {
-        servers if servers - absent.len() >= needed => Ok(()),
-        _ if protocol.reshares => Err(ProtocolError::EveryServerNeeded { absent }),
-        servers => Err(ProtocolError::TooFewAnswers { needed, servers, absent }),
-    }
+    ProtocolError::require_servers(needed, protocol.servers(), protocol.reshares, absent)
 }

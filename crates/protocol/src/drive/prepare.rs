@@ -45,7 +45,8 @@ pub fn prepare<F: Field>(
                 Errand::Answer { .. } => {}
             }
         }
-        watcher.progress(Stage::Waiting, holders(roster.up()).len(), protocol.servers());
+        let covered = holders(roster.up()).len();
+        watcher.progress(Stage::Waiting, covered, protocol.servers());
         if watcher.interrupted() {
             return Err(ProtocolError::Interrupted);
         }
@@ -56,7 +57,7 @@ pub fn prepare<F: Field>(
             }
             Reach::Enough => deals.steer(&roster, needed, true)? || roster.any_stale(),
         };
-        let enough = reach == Reach::Enough && holders(roster.up()).len() >= needed;
+        let enough = reach == Reach::Enough && covered >= needed;
         let moving_on = enough && enough_since.get_or_insert_with(Instant::now).elapsed() > LAG;
         if moving_on || (!dealing && deals.is_idle()) {
             break;

@@ -32,12 +32,7 @@ pub(super) fn refusal(absent: &[Absence], liars: usize) -> Result<(), PirError> 
 }
 
 fn require(manifest: &Manifest, absent: &[Absence]) -> Result<(), ProtocolError> {
-    let (needed, servers, absent) = (manifest.quorum(), manifest.servers, absent.to_vec());
-    (servers - absent.len() >= needed).then_some(()).ok_or(ProtocolError::TooFewAnswers {
-        needed,
-        servers,
-        absent,
-    })
+    ProtocolError::require_servers(manifest.quorum(), manifest.servers, false, absent.to_vec())
 }
 
 /// The number of the next edition, if the name is free or is ours.
