@@ -4,7 +4,8 @@ use xshell::{Shell, cmd};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Any of criterion, targets, peers, schemes, paper, stragglers, growth, massive [default: all]
+    /// Any of criterion, targets, peers, schemes, paper, stragglers, growth, massive, text
+    /// [default: all]
     names: Vec<String>,
 }
 

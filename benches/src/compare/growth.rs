@@ -13,13 +13,9 @@ fn measure(lab: &Lab, side: usize, servers: usize) -> Result<(f64, f64, String)>
     let rounds = if side <= 2048 && servers < 100 { 3 } else { 1 };
     let [cpu, unit, ratio, peak, allowed] = medians(rounds, || {
         let ((usage, report), unit) = (lab.multiply(&format!("--servers {servers}"))?, lab.unit()?);
-        let count = |value: &serde_json::Value| value.as_f64().unwrap_or(f64::NAN);
-        let sent = &report["elements"];
-        let answers = count(&sent["download"]) * servers as f64 / count(&report["threshold"]);
-        let elements = 3.0 * (side * side) as f64
-            + count(&sent["upload"][0])
-            + count(&sent["upload"][1])
-            + answers;
+        let [upload, _, download] = report.traffic();
+        let answers = download * servers as f64 / report.threshold();
+        let elements = 3.0 * (side * side) as f64 + upload + answers;
         Ok([usage.cpu, unit, usage.cpu / unit, usage.peak, 8.0 * elements + f64::from(256 << 20)])
     })?;
     let over = if peak > allowed { ", **exceeded**" } else { "" };

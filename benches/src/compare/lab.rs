@@ -9,6 +9,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 use crate::process::{Running, Usage};
+use crate::report::Report;
 
 /// Another library, in an environment of its own under `target/peers`.
 pub struct Peer {
@@ -115,7 +116,7 @@ impl Lab {
     }
 
     /// Runs a command that gives the inputs' product, checks that, and gives the report too.
-    pub fn product(&self, line: &str) -> Result<(Usage, Value)> {
+    pub fn product(&self, line: &str) -> Result<(Usage, Report)> {
         let usage = self.run(&format!("{line} -o c.npy --report report.json"))?;
         let report: Value = serde_json::from_slice(&fs::read(self.path("report.json"))?)?;
         self.script(
@@ -124,10 +125,10 @@ impl Lab {
             &format!("check a.npy b.npy c.npy {}", report["error_bound"]),
         )?;
         fs::remove_file(self.path("c.npy"))?;
-        Ok((usage, report))
+        Ok((usage, Report(report)))
     }
 
-    pub fn multiply(&self, flags: &str) -> Result<(Usage, Value)> {
+    pub fn multiply(&self, flags: &str) -> Result<(Usage, Report)> {
         self.product(&format!("multiply a.npy b.npy {flags}"))
     }
 }

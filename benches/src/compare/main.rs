@@ -8,9 +8,11 @@ mod paper;
 mod peers;
 mod plot;
 mod process;
+mod report;
 mod schemes;
 mod stragglers;
 mod targets;
+mod text;
 
 use anyhow::{Result, bail};
 
@@ -18,7 +20,7 @@ use lab::Lab;
 
 type Comparison = fn(&Lab) -> Result<String>;
 
-const COMPARISONS: [(&str, Comparison); 7] = [
+const COMPARISONS: [(&str, Comparison); 8] = [
     ("targets", targets::run),
     ("peers", peers::run),
     ("schemes", schemes::run),
@@ -26,6 +28,7 @@ const COMPARISONS: [(&str, Comparison); 7] = [
     ("stragglers", stragglers::run),
     ("growth", growth::run),
     ("massive", cluster::massive),
+    ("text", text::run),
 ];
 
 fn main() -> Result<()> {

@@ -103,17 +103,13 @@ fn shapes(lab: &Lab) -> Result<String> {
         lab.inputs(shapes, "int64")?;
         let [total, encode, noise, decode] = medians(ROUNDS, || {
             let (usage, report) = lab.multiply("--threads 1")?;
-            let (sent, figure) = (&report["elements"], |value: &serde_json::Value| {
-                value.as_f64().unwrap_or(f64::NAN)
-            });
-            let each =
-                |phase: &str, elements: f64| 1e9 * figure(&report["seconds"][phase]) / elements;
-            let upload = figure(&sent["upload"][0]) + figure(&sent["upload"][1]);
+            let each = |phase: &str, elements: f64| 1e9 * report.seconds(phase) / elements;
+            let [upload, between_servers, download] = report.traffic();
             Ok([
                 usage.cpu / lab.unit()?,
                 each("encode", upload),
-                each("noise", figure(&sent["between_servers"])),
-                each("decode", figure(&sent["download"])),
+                each("noise", between_servers),
+                each("decode", download),
             ])
         })?;
         rows.push(format!(

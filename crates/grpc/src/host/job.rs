@@ -72,7 +72,7 @@ impl Job {
         account: &Arc<Account>,
         peers: JobChannel,
     ) -> Result<Self, HostError> {
-        let (shelf, peers) = (Shelf::new(folder, account), Arc::new(peers));
+        let (shelf, peers) = (Shelf::new(folder, account, charter.transient), Arc::new(peers));
         let lanes =
             (0..charter.lanes).map(|lane| (charter.open_lane)(id, lane, &shelf, peers.clone()));
         let lanes = lanes.collect::<Result<_, _>>()?;

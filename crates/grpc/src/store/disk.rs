@@ -15,7 +15,7 @@ use crossalign_transport::{Deal, Id, Party};
 use serde::{Deserialize, Serialize};
 use tracing::warn;
 
-use super::words::{self, RUN};
+use super::words::{self, RUN, Written};
 use super::{Account, Inspection};
 use crate::files::{self, Access, FileError};
 use crate::{Hex, lock};
@@ -68,7 +68,14 @@ impl Seal {
 struct Item {
     stream: Stream,
     words: usize,
+    written: Written,
     sealed: Option<(u32, Inspection)>,
+}
+
+impl Item {
+    fn new(stream: &Stream, words: usize) -> Self {
+        Self { stream: stream.clone(), words, written: Written::default(), sealed: None }
+    }
 }
 
 /// A job's folder, and the count of what is in it.
@@ -77,16 +84,19 @@ pub struct Shelf {
     account: Arc<Account>,
     items: Mutex<HashMap<PathBuf, Item>>,
     damaged: AtomicBool,
+    transient: bool,
 }
 
 impl Shelf {
-    /// An empty count, of files that are charged to `account`.
-    pub fn new(folder: &Path, account: &Arc<Account>) -> Arc<Self> {
+    /// An empty count, of files that are charged to `account`. Nobody waits for `transient` files
+    /// to reach the disk; their checksums find them out if a power cut comes first.
+    pub fn new(folder: &Path, account: &Arc<Account>, transient: bool) -> Arc<Self> {
         Arc::new(Self {
             folder: folder.into(),
             account: Arc::clone(account),
             items: Mutex::default(),
             damaged: false.into(),
+            transient,
         })
     }
 
@@ -190,10 +200,8 @@ impl Disk {
         let intact = words::checksum(&File::open(path)?, words).is_ok_and(|crc| crc == seal.crc32);
         if intact {
             self.shelf.account.count(8 * words as u64);
-            lock(&self.shelf.items).insert(
-                path.into(),
-                Item { stream: stream.clone(), words, sealed: Some((seal.crc32, inspection)) },
-            );
+            let item = Item { sealed: Some((seal.crc32, inspection)), ..Item::new(&stream, words) };
+            lock(&self.shelf.items).insert(path.into(), item);
             self.recovered.push((stream, Id(seal.run.0)));
         }
         Ok(intact)
@@ -233,20 +241,27 @@ impl<const I: usize> Storage<Lane<I>> for Disk {
                     self.shelf.account.take(8 * words as u64).map_err(io::Error::other)?
                 }
             }
-            items.insert(path.clone(), Item { stream: stream.clone(), words, sealed: None });
+            items.insert(path.clone(), Item::new(stream, words));
         }
         drop(items);
-        words::write(&path, offset, residues(values))
+        let checksum = words::write(&path, offset, residues(values))?;
+        lock(&self.shelf.items).entry(path).and_modify(|item| item.written.add(offset, checksum));
+        Ok(())
     }
 
     fn seal(&self, stream: &Stream, run: Id) -> io::Result<()> {
         let path = self.path(stream);
-        let file = File::options().read(true).write(true).open(&path)?;
-        let seal = Seal::new(stream, run, words::checksum(&file, self.len(stream))?);
-        file.sync_all()?;
+        let crc32 = lock(&self.shelf.items).get(&path).map(|item| item.written.checksum());
+        let seal = Seal::new(stream, run, crc32.ok_or(io::ErrorKind::NotFound)?);
+        let file = File::options().write(true).open(&path)?;
+        if !self.shelf.transient {
+            file.sync_all()?;
+        }
         files::replace(&path.with_extension("seal"), &files::versioned(&seal), Access::Private)?;
         let sealed = Some((seal.crc32, Inspection::of(&path)?));
-        lock(&self.shelf.items).entry(path).and_modify(|item| item.sealed = sealed);
+        lock(&self.shelf.items)
+            .entry(path)
+            .and_modify(|item| (item.written, item.sealed) = (Written::default(), sealed));
         Ok(())
     }
 

@@ -191,7 +191,7 @@ impl Isa for Ifma<'_> {
     const TILE_ROWS: usize = ROWS;
     const TILE_COLS: usize = COLS;
     const BLOCK_ROWS: usize = 206 * ROWS;
-    const BLOCK_COLS: usize = 8 * COLS;
+    const BLOCK_COLS: usize = 4 * COLS;
     const BLOCK_DEPTH: usize = 512;
     const STRASSEN_CUTOFF: usize = 1024;
 
@@ -246,6 +246,8 @@ impl Isa for Ifma<'_> {
         assert!(depth <= Self::BLOCK_DEPTH && left.len() >= ROWS * stride);
         let mut sums = [[self.empty_sum(); VECTORS]; ROWS];
         for (step, pair) in entries.chunks_exact(2 * COLS).enumerate() {
+            // The next rows follow these, and would otherwise stall their first tile.
+            self.prefetch(left.as_ptr().wrapping_add(ROWS * (stride + 2 * step)));
             for i in 0..ROWS {
                 let at = i * stride + 2 * step;
                 // SAFETY: `2·step + 1 < depth < stride`, and `left` holds `ROWS` strides.

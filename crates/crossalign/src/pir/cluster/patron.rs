@@ -143,7 +143,7 @@ impl Patron {
         let (folder, bytes) =
             (self.folder_of(pad)?, 8 * pad.slots * (extent.part * (manifest.colluding + 1)) as u64);
         let shelf =
-            Shelf::new(&folder, &Arc::new(self.site.allowances.reserve(&self.name, bytes)?));
+            Shelf::new(&folder, &Arc::new(self.site.allowances.reserve(&self.name, bytes)?), false);
         make_folder(&folder)?;
         let peers = Arc::new(Calls::about(&self.site.peers, manifest).pad_channel(pad.clone()));
         let (disk, server) = in_lane!(extent.lane, I => {
