@@ -10,6 +10,10 @@ use crossalign_gcsa::{Gcsa, Parameters};
 use crossalign_protocol::{Dealer, Master, Protocol, Source};
 use crossalign_transport::{Deal, Id, Party, Payload};
 
+// As in the command. The system's allocator gives each panel's pages back, and faults them in again.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 const SHAPE: Shape = Shape::new(256, 256);
 
 fn sampling(criterion: &mut Criterion) {

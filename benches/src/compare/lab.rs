@@ -128,8 +128,13 @@ impl Lab {
         Ok((usage, Report(report)))
     }
 
+    /// Measures the second of two runs, so that its pages are as warm as NumPy's: a virtual machine
+    /// may hand idle memory back to its host, and takes seconds for each gigabyte that it fetches again.
     pub fn multiply(&self, flags: &str) -> Result<(Usage, Report)> {
-        self.product(&format!("multiply a.npy b.npy {flags}"))
+        let line = format!("multiply a.npy b.npy {flags}");
+        self.run(&format!("{line} -o c.npy"))?;
+        fs::remove_file(self.path("c.npy"))?;
+        self.product(&line)
     }
 }
 

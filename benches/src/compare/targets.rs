@@ -54,11 +54,14 @@ fn products(lab: &Lab) -> Result<Vec<String>> {
         |threads| Ok::<_, anyhow::Error>(lab.multiply(&format!("--threads {threads}"))?.0.wall);
     let [threads] = medians(ROUNDS, || Ok([wall(1)? / wall(2)?]))?;
     rows.push(row("the same on two threads: × as fast as one, wall time", AtLeast(1.7), threads));
-    let [network] = medians(ROUNDS, || {
+    let on_cluster = || -> Result<f64> {
         let servers = Servers::start(lab, 3)?;
-        let owner = lab.multiply("--cluster c/cluster.toml --identity c/alice")?.0.cpu;
-        Ok([(owner + servers.stop()?.iter().map(|it| it.cpu).sum::<f64>())
-            / lab.multiply("")?.0.cpu])
+        let line = "multiply a.npy b.npy --cluster c/cluster.toml --identity c/alice";
+        let owner = lab.product(line)?.0.cpu;
+        Ok(owner + servers.stop()?.iter().map(|it| it.cpu).sum::<f64>())
+    };
+    let [network] = medians(ROUNDS, || {
+        Ok([on_cluster().and_then(|_warming| on_cluster())? / lab.multiply("")?.0.cpu])
     })?;
     rows.push(row("the same over gRPC and TLS: × the CPU in one process", AtMost(2.0), network));
     lab.inputs(["8x2048x2048"; 2], "int64")?;
