@@ -4,6 +4,7 @@ Each command runs in an environment that has only its own peer, and prints the C
 """
 
 import fcntl
+import os
 import random
 import socket
 import struct
@@ -64,6 +65,22 @@ def numpy(left: str, right: str) -> float:
     _, seconds = timed(lambda: np.matmul(a, b, out=product))
     probe = np.ones((b.shape[-1], 1))
     require(np.allclose(a @ (b @ probe), product @ probe, atol=1e-3), "NumPy")
+    return seconds
+
+
+def package(left: str, right: str) -> float:
+    """Our own package at the command's whole job, from files to a file."""
+    import crossalign
+
+    def job() -> float:
+        a, b = (np.load(path, mmap_mode="r") for path in (left, right))
+        product, report = crossalign.matmul(a, b, report=True)
+        np.save("c.npy", product)
+        return float(report["error_bound"])
+
+    bound, seconds = timed(job)
+    check(left, right, "c.npy", str(bound))
+    os.remove("c.npy")
     return seconds
 
 
@@ -141,6 +158,7 @@ COMMANDS: dict[str, Callable[..., float]] = {
     "make": make,
     "check": check,
     "numpy": numpy,
+    "crossalign": package,
     "flint": flint,
     "spu": spu,
     "mpyc": mpyc,

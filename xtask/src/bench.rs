@@ -4,8 +4,8 @@ use xshell::{Shell, cmd};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Any of criterion, targets, peers, schemes, paper, stragglers, growth, massive, text
-    /// [default: all]
+    /// Any of criterion, targets, peers, schemes, mpi, paper, stragglers, growth, massive,
+    /// python, text [default: all]
     names: Vec<String>,
 }
 
@@ -15,9 +15,9 @@ pub fn run(shell: &Shell, Arguments { mut names }: Arguments) -> anyhow::Result<
         cmd!(shell, "cargo bench --locked -p crossalign-benches").run()?;
     }
     if all || !names.is_empty() {
-        cmd!(shell, "cargo build --locked --release {packages...}").run()?;
-        let target = shell.var("CARGO_TARGET_DIR").unwrap_or_else(|_| "target".into());
-        let compare = shell.current_dir().join(target).join("release/compare");
+        let mpi = crate::has_mpi(shell).then_some("--features=crossalign-cli/mpi");
+        cmd!(shell, "cargo build --locked --release {packages...} {mpi...}").run()?;
+        let compare = crate::target(shell).join("release/compare");
         cmd!(shell, "{compare} {names...}").run()?;
     }
     Ok(())

@@ -4,35 +4,22 @@ use xshell::{Shell, cmd};
 
 const FEATURES_ALONE: [&str; 7] = ["gcsa", "ncsa", "strassen", "ep", "ps", "pir", "ep,grpc"];
 
-const PYTHON_TOOLS: [&str; 2] = ["ruff==0.14.0", "mypy==1.18.2"];
-
 pub fn run(shell: &Shell) -> anyhow::Result<()> {
+    let has_mpi = crate::has_mpi(shell);
+    let mpi: &[&str] = if has_mpi { &["--features", "crossalign-cli/mpi"] } else { &[] };
     cmd!(shell, "cargo fmt --all --check").run()?;
-    cmd!(shell, "cargo clippy --locked --workspace --all-targets -- -D warnings").run()?;
-    cmd!(shell, "cargo test --locked --workspace").run()?;
-    for feature in FEATURES_ALONE {
+    cmd!(shell, "cargo clippy --locked --workspace {mpi...} --all-targets -- -D warnings").run()?;
+    cmd!(shell, "cargo build --locked --workspace {mpi...} --lib --tests").run()?;
+    cmd!(shell, "cargo test --locked --workspace {mpi...} --no-fail-fast").run()?;
+    for feature in FEATURES_ALONE.into_iter().chain(has_mpi.then_some("ep,mpi")) {
         let alone = ["--locked", "--no-default-features", "--features", feature];
         cmd!(shell, "cargo clippy -p crossalign-cli {alone...} -- -D warnings").run()?;
     }
     let one_scheme = "--locked -p crossalign --no-default-features --features ep".split(' ');
     cmd!(shell, "cargo test {one_scheme...} --test left_out").run()?;
-    check_python(shell)
-}
-
-/// The linters live in an environment of their own, which is made when it is first needed.
-fn check_python(shell: &Shell) -> anyhow::Result<()> {
-    let python = shell.current_dir().join("target/python/bin/python");
-    if !python.exists() {
-        cmd!(shell, "python3 -m venv target/python").run()?;
+    crate::python::check(shell)?;
+    if !has_mpi {
+        eprintln!("Skipped the MPI tests, since mpicc and mpirun were not found; see docs/mpi.md.");
     }
-    cmd!(shell, "{python} -m pip install --quiet --disable-pip-version-check {PYTHON_TOOLS...}")
-        .run()?;
-    cmd!(shell, "{python} -m ruff check --no-cache .").run()?;
-    cmd!(shell, "{python} -m ruff format --no-cache --check benches").run()?;
-    cmd!(
-        shell,
-        "{python} -m mypy --strict --ignore-missing-imports --cache-dir target/mypy benches"
-    )
-    .run()?;
     Ok(())
 }

@@ -2,12 +2,14 @@
 
 mod bench;
 mod ci;
+mod dist;
 mod fuzz;
+mod python;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use clap::Parser;
-use xshell::Shell;
+use xshell::{Shell, cmd};
 
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
@@ -16,6 +18,8 @@ enum Task {
     Ci,
     /// Run the benchmarks, and rewrite the figures in docs/performance.md
     Bench(bench::Arguments),
+    /// Install the last commit in every documented way, and run the main job with each
+    DistCheck(dist::Arguments),
     /// Fuzz the readers, the server, the schemes and the kernels
     Fuzz(fuzz::Arguments),
 }
@@ -23,10 +27,21 @@ enum Task {
 fn main() -> anyhow::Result<()> {
     let task = Task::parse();
     let shell = Shell::new()?;
-    shell.change_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(".."));
+    shell.change_dir(Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap_or(Path::new(".")));
     match task {
         Task::Ci => ci::run(&shell),
         Task::Bench(arguments) => bench::run(&shell, arguments),
+        Task::DistCheck(arguments) => dist::run(&shell, arguments),
         Task::Fuzz(arguments) => fuzz::run(&shell, arguments),
     }
+}
+
+/// Cargo's folder for what it builds.
+fn target(shell: &Shell) -> PathBuf {
+    shell.current_dir().join(shell.var("CARGO_TARGET_DIR").unwrap_or_else(|_| "target".into()))
+}
+
+fn has_mpi(shell: &Shell) -> bool {
+    let runs = |tool| cmd!(shell, "{tool} --version").quiet().ignore_stdout().ignore_stderr().run();
+    runs("mpicc").is_ok() && runs("mpirun").is_ok()
 }

@@ -1,10 +1,12 @@
 //! A scratch folder, the command under test, and the peers' environments.
 
+use std::cell::Cell;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf, absolute};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
+use crossalign_mpi::mpirun_here;
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -30,7 +32,7 @@ impl Peer {
                 .args(["-m", "pip", "install", "--quiet"])
                 .args(packages.split(' ')),
         )?;
-        let package = packages.split([' ', '=']).next().unwrap_or_default();
+        let package = packages.split([' ', '=', '@']).next().unwrap_or_default();
         let version = format!("import importlib.metadata as m; print(m.version('{package}'))");
         Ok(Self { version: output(Command::new(&python).args(["-c", &version]))?, python })
     }
@@ -49,6 +51,8 @@ fn output(command: &mut Command) -> Result<String> {
 pub struct Lab {
     folder: TempDir,
     pub numpy: Peer,
+    /// If set, the command runs on so many ranks under `mpirun`.
+    pub ranks: Cell<Option<usize>>,
 }
 
 impl Lab {
@@ -56,6 +60,7 @@ impl Lab {
         Ok(Self {
             folder: tempfile::tempdir_in(absolute("target")?)?,
             numpy: Peer::install("numpy", "numpy")?,
+            ranks: Cell::new(None),
         })
     }
 
@@ -101,7 +106,12 @@ impl Lab {
 
     /// Starts the command, which says what it has to say in the file `log`.
     pub fn start(&self, line: &str, log: &str) -> Result<Running> {
-        let mut command = Command::new(std::env::current_exe()?.with_file_name("crossalign"));
+        let program = std::env::current_exe()?.with_file_name("crossalign");
+        let mut command = Command::new(&program);
+        if let Some(ranks) = self.ranks.get() {
+            command = mpirun_here(ranks);
+            command.arg(program);
+        }
         command
             .args(line.split_whitespace())
             .current_dir(&self.folder)

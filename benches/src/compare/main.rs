@@ -8,6 +8,7 @@ mod paper;
 mod peers;
 mod plot;
 mod process;
+mod python;
 mod report;
 mod schemes;
 mod stragglers;
@@ -20,14 +21,16 @@ use lab::Lab;
 
 type Comparison = fn(&Lab) -> Result<String>;
 
-const COMPARISONS: [(&str, Comparison); 8] = [
+const COMPARISONS: [(&str, Comparison); 10] = [
     ("targets", targets::run),
     ("peers", peers::run),
     ("schemes", schemes::run),
+    ("mpi", schemes::over_mpi),
     ("paper", paper::run),
     ("stragglers", stragglers::run),
     ("growth", growth::run),
     ("massive", cluster::massive),
+    ("python", python::run),
     ("text", text::run),
 ];
 

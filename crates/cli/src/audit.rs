@@ -10,9 +10,6 @@ use crate::flags::SchemeFlags;
 use crate::output::{print, write_json};
 use crate::summary::{self, count};
 
-/// Secrecy does not depend on shapes. These are large enough for the planner to cut in any way.
-const SHAPE: &[usize] = &[4096, 4096];
-
 /// Decide exactly who can learn what under a scheme
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -39,7 +36,7 @@ struct Findings<'a> {
 
 impl Arguments {
     pub fn run(self) -> Result<(), Failure> {
-        let plan = self.scheme.builder().build()?.plan(&vec![SHAPE; self.inputs.into()])?;
+        let plan = self.scheme.builder().typical_plan(self.inputs.into())?;
         let audit = plan.audit()?;
         print(|out| match self.json {
             true => write_json(out, &Findings { version: 1, audit: &audit, plan: &plan }),

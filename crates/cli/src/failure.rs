@@ -2,7 +2,6 @@
 
 use std::io;
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use crossalign::ErrorKind;
 use crossalign_formats::{ReadError, WriteError};
@@ -30,7 +29,7 @@ pub enum Failure {
     #[error("{path} is inside the data, so shares would become records; choose another --dir")]
     SharesInData { path: PathBuf },
     #[error(transparent)]
-    Labels(#[from] crate::labels::Misaligned),
+    Labels(#[from] crossalign_numeric::Misaligned),
     #[cfg(feature = "grpc")]
     #[error("{path} is the {what} file, and would be lost; choose another name for the output")]
     Overwrite { path: PathBuf, what: &'static str },
@@ -40,6 +39,9 @@ pub enum Failure {
     #[cfg(feature = "grpc")]
     #[error("cannot watch for the signal to stop: {cause}")]
     Signals { cause: io::Error },
+    #[cfg(not(feature = "mpi"))]
+    #[error("MPI was left out of this build; install it again with `--features mpi`")]
+    NoMpi,
 }
 
 impl Failure {
@@ -52,14 +54,14 @@ impl Failure {
     }
 
     /// Prints the error. The status is 2 for bad arguments or input, and 1 for anything else.
-    pub fn report(self) -> ExitCode {
+    pub fn report(self) -> u8 {
         let callers_fault = match &self {
             Self::Job(error) => matches!(error.kind(), ErrorKind::Options | ErrorKind::Input),
             // The reader has all that it wanted, as with `| head`.
             Self::Write(WriteError::Stream { cause })
                 if cause.kind() == io::ErrorKind::BrokenPipe =>
             {
-                return ExitCode::FAILURE;
+                return 1;
             }
             Self::Write(WriteError::Io { .. } | WriteError::Stream { .. }) => false,
             #[cfg(feature = "grpc")]
@@ -67,6 +69,6 @@ impl Failure {
             _ => true,
         };
         say(format_args!("error: {self}"));
-        ExitCode::from(if callers_fault { 2 } else { 1 })
+        if callers_fault { 2 } else { 1 }
     }
 }

@@ -3,16 +3,17 @@
 mod audit;
 #[cfg(feature = "grpc")]
 mod cluster;
+mod completions;
 mod failure;
 mod flags;
 mod input;
-mod labels;
 mod multiply;
 mod output;
 #[cfg(feature = "pir")]
 mod pir;
 mod plan;
 mod progress;
+mod ranks;
 mod summary;
 
 use std::process::ExitCode;
@@ -26,6 +27,12 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 /// Secure coded matrix multiplication: servers multiply matrices that they cannot read.
 #[derive(Parser)]
 #[command(name = "crossalign", version, max_term_width = 100)]
+#[command(after_help = "Examples:
+  crossalign multiply a.csv b.csv
+  crossalign multiply a.npy b.npy -o c.npy --servers 9 --colluding 2 --stragglers 1
+  crossalign plan --shape 4096x4096x4096 --servers 20
+
+`crossalign COMMAND --help` has examples of each command.")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -43,6 +50,7 @@ enum Command {
     #[cfg(feature = "pir")]
     #[command(subcommand)]
     Pir(pir::Command),
+    Completions(completions::Arguments),
 }
 
 fn main() -> ExitCode {
@@ -54,6 +62,25 @@ fn main() -> ExitCode {
         Command::Cluster(command) => command.run(),
         #[cfg(feature = "pir")]
         Command::Pir(command) => command.run(),
+        Command::Completions(arguments) => arguments.run(),
     };
-    result.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+    result.map_or_else(|failure| failure.report().into(), |()| ExitCode::SUCCESS)
+}
+
+#[cfg(feature = "grpc")]
+#[test]
+fn the_examples_in_every_commands_help_parse() {
+    fn check(command: &clap::Command) {
+        let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+        let help = help.replace("\\\n", "");
+        let examples: Vec<&str> = help.lines().filter(|line| line.starts_with("  ")).collect();
+        assert!(command.has_subcommands() || !examples.is_empty(), "{command} has no example");
+        for example in examples {
+            let line = &example[example.find("crossalign").unwrap()..];
+            let line = line.split([')', '>']).next().unwrap().replace(" + ", "+").replace('\'', "");
+            Cli::try_parse_from(line.split_whitespace()).map(drop).expect(example);
+        }
+        command.get_subcommands().for_each(check);
+    }
+    check(&<Cli as clap::CommandFactory>::command());
 }

@@ -2,14 +2,16 @@
 
 use std::path::PathBuf;
 
-use crossalign::{Array, Expression};
+use crossalign::{Array, Expression, JobBuilder};
+use crossalign_formats::Labels;
+use crossalign_numeric::Alignment;
 
 use crate::failure::Failure;
 use crate::flags::{SchemeFlags, apply};
 use crate::input::ReadFlags;
-use crate::labels::Alignment;
 use crate::output::OutputFlags;
 use crate::progress::Bar;
+use crate::ranks::{self, Transport};
 use crate::summary;
 
 /// Multiply matrices securely
@@ -18,7 +20,8 @@ use crate::summary;
   crossalign multiply a.csv b.csv
   crossalign multiply a.npy b.npy -o c.npy --servers 9 --stragglers 2 --report report.json
   crossalign multiply a.csv b.csv --cluster trial/cluster.toml --identity trial/alice
-  crossalign multiply a.csv b.csv c.csv --expression 'A@B + C'")]
+  crossalign multiply a.csv b.csv c.csv --expression 'A@B + C'
+  mpirun -n 10 crossalign multiply a.npy b.npy --transport mpi -o c.npy")]
 pub struct Arguments {
     /// The matrices: .npy, .npz, .safetensors, Matrix Market or text such as CSV; - is standard input
     #[arg(value_name = "FILE", required = true)]
@@ -50,6 +53,10 @@ pub struct Arguments {
     #[cfg(feature = "grpc")]
     #[command(flatten)]
     venue: crate::cluster::Venue,
+    /// Where the servers are [default: in this process]
+    #[arg(long)]
+    #[cfg_attr(feature = "grpc", arg(conflicts_with = "cluster"))]
+    transport: Option<Transport>,
     #[command(flatten)]
     scheme: SchemeFlags,
     #[command(flatten)]
@@ -58,8 +65,15 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<(), Failure> {
-        let bar = Bar::new();
         let builder = apply!(self.scheme.builder(), self, threads);
+        match self.transport {
+            Some(Transport::Mpi) => ranks::run(builder, |builder| self.multiply(builder)),
+            None => self.multiply(builder),
+        }
+    }
+
+    fn multiply(self, builder: JobBuilder) -> Result<(), Failure> {
+        let bar = Bar::new();
         let builder = builder.simulate_down(self.simulate_down);
         #[cfg(feature = "grpc")]
         let builder = match self.venue.client()? {
@@ -77,7 +91,10 @@ impl Arguments {
             inputs.push(input);
             lines.push(line);
         }
-        let alignment = Alignment::new(&inputs, &self.inputs, self.expression.as_ref());
+        let names = self.inputs.iter().map(|path| path.display().to_string());
+        let sides = inputs.iter().map(|it| [it.row_labels.as_deref(), it.column_labels.as_deref()]);
+        let labelled: Vec<_> = names.zip(sides).collect();
+        let alignment = Alignment::new(&labelled, self.expression.as_ref());
         let warnings = if self.ignore_labels { Vec::new() } else { alignment.check()? };
         let arrays: Vec<Array> = inputs.iter().map(|input| input.array.clone()).collect();
         let product = match &self.expression {
@@ -86,11 +103,8 @@ impl Arguments {
         };
         drop(bar);
         let product = product.map_err(|error| Failure::blame(error, &self.inputs))?;
-        output.write(
-            product.array(),
-            alignment.of_result(product.array().shape()),
-            product.report(),
-        )?;
+        let [rows, columns] = alignment.of_result(product.array().shape());
+        output.write(product.array(), Labels::new(rows, columns), product.report())?;
         summary::print(&lines, &product);
         warnings.iter().for_each(summary::warn);
         Ok(())

@@ -7,7 +7,13 @@ use crossalign_protocol::ProtocolError;
 use crate::Scheme;
 use crate::planner::MAX_SERVERS;
 
-/// Why a job was refused or did not finish.
+/// Why a job was refused or did not finish. Its message names the cause and the way out, and calls
+/// each option by its command-line flag.
+///
+/// ```
+/// let error = crossalign::Job::builder().servers(2).build().unwrap_err();
+/// assert_eq!(error.kind(), crossalign::ErrorKind::Options);
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[error(transparent)]
 pub struct Error(Box<Cause>);
@@ -25,6 +31,9 @@ pub(crate) enum Cause {
     #[cfg(feature = "grpc")]
     #[error(transparent)]
     Cluster(#[from] crate::cluster::ClusterError),
+    #[cfg(feature = "mpi")]
+    #[error(transparent)]
+    Mpi(#[from] crate::mpi::RunError),
     #[cfg(feature = "pir")]
     #[error(transparent)]
     Pir(#[from] crate::pir::PirError),
@@ -60,6 +69,8 @@ impl Error {
             Cause::Numeric(_) | Cause::Memory(_) => ErrorKind::Input,
             #[cfg(feature = "grpc")]
             Cause::Cluster(error) => error.kind(),
+            #[cfg(feature = "mpi")]
+            Cause::Mpi(error) => error.kind(),
             #[cfg(feature = "pir")]
             Cause::Pir(error) => error.kind(),
             Cause::Threads(_) => ErrorKind::System,
@@ -97,6 +108,8 @@ macro_rules! causes {
 causes!(TooLarge, PlanError, NumericError, KernelError, ProtocolError, rayon::ThreadPoolBuildError);
 #[cfg(feature = "grpc")]
 causes!(crate::cluster::ClusterError);
+#[cfg(feature = "mpi")]
+causes!(crate::mpi::RunError);
 #[cfg(feature = "pir")]
 causes!(crate::pir::PirError);
 

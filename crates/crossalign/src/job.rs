@@ -28,8 +28,18 @@ pub struct JobBuilder {
     pub(crate) hooks: Hooks,
     simulation: Simulation,
     threads: Option<usize>,
+    pub(crate) place: Place,
+}
+
+/// Where the servers are.
+#[derive(Clone, Default)]
+pub(crate) enum Place {
+    #[default]
+    InProcess,
     #[cfg(feature = "grpc")]
-    pub(crate) client: Option<crate::cluster::Client>,
+    Cluster(crate::cluster::Client),
+    #[cfg(feature = "mpi")]
+    Mpi(crate::mpi::World),
 }
 
 macro_rules! wishes {
@@ -114,16 +124,41 @@ impl JobBuilder {
 
     /// The best few plans of each scheme that fits these options, for a product of arrays of these
     /// shapes. Those that give a server the least work come first.
+    ///
+    /// ```
+    /// let plans = crossalign::Job::builder().servers(9).plans(&[&[4096, 4096], &[4096, 4096]])?;
+    /// assert!(plans[0].cost().work_per_server <= 4096 * 4096 * 4096 / 4);
+    /// # Ok::<(), crossalign::Error>(())
+    /// ```
     pub fn plans(&self, shapes: &[&[usize]]) -> Result<Vec<Plan>, Error> {
         Ok(self.wishes.compare(&self.work(shapes)?)?)
     }
 
+    /// The plan for a chain of so many large matrices, which is the one to [audit](Plan::audit):
+    /// secrecy does not depend on shapes, and these leave the planner free to cut in any way.
+    ///
+    /// ```
+    /// let audit = crossalign::Job::builder().colluding(2).typical_plan(2)?.audit()?;
+    /// assert!(audit.servers && audit.master_with_servers);
+    /// # Ok::<(), crossalign::Error>(())
+    /// ```
+    pub fn typical_plan(&self, inputs: usize) -> Result<Plan, Error> {
+        let shapes = vec![&[4096, 4096][..]; inputs.min(crossalign_numeric::MAX_INPUTS + 1)];
+        self.clone().build()?.plan(&shapes)
+    }
+
     fn plan_for(&self, work: &Work) -> Result<Plan, Error> {
-        #[cfg(feature = "grpc")]
-        if let Some(client) = &self.client {
-            return client.cluster().plan(&self.wishes, work);
+        match &self.place {
+            Place::InProcess => Ok(self.wishes.plan(work)?),
+            #[cfg(feature = "grpc")]
+            Place::Cluster(client) => client.cluster().plan(&self.wishes, work),
+            #[cfg(feature = "mpi")]
+            Place::Mpi(world) => world.plan(&self.wishes, work),
         }
-        Ok(self.wishes.plan(work)?)
+    }
+
+    fn is_in_process(&self) -> bool {
+        matches!(self.place, Place::InProcess)
     }
 
     fn work(&self, shapes: &[&[usize]]) -> Result<Work, Error> {
@@ -134,10 +169,7 @@ impl JobBuilder {
         let mut options = Options::default();
         options.precision = self.precision;
         options.fold = self.wishes.allow_folding();
-        #[cfg(feature = "grpc")]
-        {
-            options.spill = self.client.is_some();
-        }
+        options.spill = !self.is_in_process();
         options
     }
 }
@@ -193,7 +225,7 @@ impl Job {
     pub fn evaluate(&self, expression: &Expression, inputs: &[Array]) -> Result<Product, Error> {
         self.install(|| {
             let start = Instant::now();
-            if self.is_in_process() {
+            if self.options.is_in_process() {
                 require_memory(inputs.iter().map(|input| 8 * input.len() as u64).sum())?;
             }
             let conversion = PolynomialConversion::new(expression, inputs, self.options.numeric())?;
@@ -213,24 +245,29 @@ impl Job {
         let hooks = &self.options.hooks;
         let faults = self.options.simulation.faults(&plan)?;
         self.check_memory(&plan, numbers.lanes)?;
-        #[cfg(feature = "grpc")]
-        if let Some(client) = &self.options.client {
-            let venue = crate::cluster::Remote::new(client, &plan, numbers.lanes, faults)?;
-            return lanes::compute(&plan, numbers, venue, hooks, start);
+        match &self.options.place {
+            Place::InProcess => lanes::compute(&plan, numbers, Local::new(faults)?, hooks, start),
+            #[cfg(feature = "grpc")]
+            Place::Cluster(client) => {
+                let venue = crate::cluster::Remote::new(client, &plan, numbers.lanes, faults)?;
+                lanes::compute(&plan, numbers, venue, hooks, start)
+            }
+            #[cfg(feature = "mpi")]
+            Place::Mpi(world) => {
+                let venue = world.ranks(
+                    &plan,
+                    numbers.lanes,
+                    self.pool.as_ref().map(|pool| pool.current_num_threads()),
+                    faults,
+                )?;
+                lanes::compute(&plan, numbers, venue, hooks, start)
+            }
         }
-        lanes::compute(&plan, numbers, Local::new(faults)?, hooks, start)
-    }
-
-    fn is_in_process(&self) -> bool {
-        #[cfg(feature = "grpc")]
-        return self.options.client.is_none();
-        #[cfg(not(feature = "grpc"))]
-        true
     }
 
     fn check_memory(&self, plan: &Plan, lanes: usize) -> Result<(), Error> {
         let result = (8 * lanes * plan.work.batch * plan.work.output.area()) as u64;
-        if self.is_in_process() {
+        if self.options.is_in_process() {
             require_memory(result.saturating_add(plan.memory_in_process()))
         } else {
             Ok(())

@@ -28,7 +28,7 @@ macro_rules! in_lane {
         }
     };
 }
-#[cfg(any(feature = "grpc", feature = "pir"))]
+#[cfg(any(feature = "grpc", feature = "mpi", feature = "pir"))]
 pub(crate) use in_lane;
 
 /// An input, as the elements of any lane.
@@ -73,6 +73,7 @@ pub(crate) trait Venue {
     /// Calls `run` with a metered way to the servers of one lane.
     fn host<F: Field, T>(
         &self,
+        lane: usize,
         protocol: &Arc<Protocol<F>>,
         meter: &Meter,
         run: impl FnOnce(&dyn Transport) -> T,
@@ -99,7 +100,7 @@ pub(crate) fn compute(
             let protocol = plan.protocol::<Lane<I>>(venue.job(), I)?;
             let mut inputs: Vec<&dyn Operand<Lane<I>>> = inputs.iter().map(|input| input as _).collect();
             inputs.resize(plan.work.operands.len(), &One);
-            venue.host(&protocol, &tally.meter, |transport| {
+            venue.host(I, &protocol, &tally.meter, |transport| {
                 drive::compute(&protocol, transport, &inputs, &mut result, &watcher)
             })?
         });

@@ -13,6 +13,18 @@
 //! assert_eq!(product.array().to_vec::<i64>(), Some(vec![19, 22, 43, 50]));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! That job runs every party in this process, which is for trials: the process holds every secret.
+//!
+//! | Cargo feature | gives | by default |
+//! |---|---|---|
+//! | `gcsa`, `ncsa`, `strassen`, `ep`, `ps` | one [`Scheme`] each | on |
+//! | `pir` | the module `pir`: private lookup | on |
+//! | `grpc` | the module `cluster`: real servers, and jobs between separate parties | off |
+//! | `mpi` | the module `mpi`: the ranks of an MPI run as servers | off |
+//!
+//! A job makes and frees many buffers of a few hundred kilobytes. It is faster under a global
+//! allocator that keeps them, such as `mimalloc`.
 
 #[cfg(feature = "grpc")]
 pub mod cluster;
@@ -23,7 +35,11 @@ mod error;
 mod job;
 mod lanes;
 mod local;
+#[cfg(feature = "mpi")]
+pub mod mpi;
 mod named;
+#[cfg(any(feature = "grpc", feature = "mpi"))]
+mod outline;
 #[cfg(feature = "pir")]
 pub mod pir;
 mod plan;
@@ -39,7 +55,7 @@ mod work;
 pub use cost::Cost;
 pub use crossalign_audit::Audit;
 pub use crossalign_numeric::{
-    Array, Bound, DType, Element, Expression, NumericError, Precision, Values,
+    Array, BigInt, Bound, DType, Element, Expression, NumericError, Precision, Values, bf16, f16,
 };
 #[cfg(any(feature = "grpc", feature = "pir"))]
 pub use delivery::{Delivery, Lacking};

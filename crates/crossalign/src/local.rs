@@ -57,6 +57,7 @@ impl Venue for Local {
 
     fn host<F: Field, T>(
         &self,
+        _: usize,
         protocol: &Arc<Protocol<F>>,
         meter: &Meter,
         run: impl FnOnce(&dyn Transport) -> T,

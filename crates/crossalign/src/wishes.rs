@@ -24,6 +24,14 @@ impl Wishes {
         self.groups.is_none() && self.group_size.is_none()
     }
 
+    /// The plan for a cluster of so many servers: on all of them, with one spare if there is room.
+    #[cfg(any(feature = "grpc", feature = "mpi"))]
+    pub(crate) fn plan_on(&self, servers: usize, work: &Work) -> Result<Plan, PlanError> {
+        let wishes = Self { servers: self.servers.or(Some(servers)), ..self.clone() };
+        let with_spare = Self { stragglers: self.stragglers.or(Some(1)), ..wishes.clone() };
+        with_spare.plan(work).or_else(|_| wishes.plan(work))
+    }
+
     /// The servers beyond the threshold.
     pub(crate) fn spare(&self) -> usize {
         self.byzantine.unwrap_or(0).saturating_mul(2).saturating_add(self.stragglers.unwrap_or(0))

@@ -5,312 +5,193 @@ use crate::polynomial::Variable;
 
 const BROADCASTING: &str = "counted from the last axis, lengths must be equal or 1";
 
-/// Why an array could not be built, or a product could not be converted.
+/// Why an array could not be built, or a product could not be converted. Its message says it all;
+/// the variants are for the project's own crates, and may change. Inputs and rows count from 0.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum NumericError {
     /// The name is not that of a [`DType`].
+    #[doc(hidden)]
     #[error("`{name}` is not a number type; use one of {}", DType::NAMES.join(", "))]
-    UnknownType {
-        /// The name given.
-        name: String,
-    },
+    UnknownType { name: String },
     /// The number of values does not match the shape.
+    #[doc(hidden)]
     #[error("shape {} calls for {expected} values and {found} were given", tuple(shape))]
-    WrongCount {
-        /// The shape given.
-        shape: Vec<usize>,
-        /// Its number of entries.
-        expected: usize,
-        /// The number of values given.
-        found: usize,
-    },
+    WrongCount { shape: Vec<usize>, expected: usize, found: usize },
     /// The rows of a matrix differ in length.
+    #[doc(hidden)]
     #[error("row {row} has {found} entries and row 0 has {expected}; give all rows one length")]
-    RaggedRows {
-        /// The first row that differs, from 0.
-        row: usize,
-        /// The length of the first row.
-        expected: usize,
-        /// The length of this row.
-        found: usize,
-    },
+    RaggedRows { row: usize, expected: usize, found: usize },
     /// A strided view does not fit its values.
+    #[doc(hidden)]
     #[error(
         "shape {} with strides {strides:?} and offset {offset} does not fit {available} values; \
          give one stride for each axis, counted in elements",
         tuple(shape)
     )]
-    BadStrides {
-        /// The shape given.
-        shape: Vec<usize>,
-        /// The strides given.
-        strides: Vec<isize>,
-        /// The offset given.
-        offset: usize,
-        /// The number of values given.
-        available: usize,
-    },
+    BadStrides { shape: Vec<usize>, strides: Vec<isize>, offset: usize, available: usize },
     /// An array of this shape cannot be held in memory.
+    #[doc(hidden)]
     #[error(
         "an array of shape {} is too large for memory, or past the limit of 2^40 entries; work on it in parts",
         tuple(shape)
     )]
-    TooLarge {
-        /// The shape.
-        shape: Vec<usize>,
-    },
+    TooLarge { shape: Vec<usize> },
     /// An array has more axes than the limit.
+    #[doc(hidden)]
     #[error("an array has {found} axes, and the limit is {}; reshape it", crate::MAX_AXES)]
-    TooManyAxes {
-        /// Its axes.
-        found: usize,
-    },
+    TooManyAxes { found: usize },
     /// A product has more inputs than the limit.
+    #[doc(hidden)]
     #[error(
         "there are {found} inputs, and the limit is {}; multiply them in steps",
         crate::MAX_INPUTS
     )]
-    TooManyInputs {
-        /// The inputs given.
-        found: usize,
-    },
+    TooManyInputs { found: usize },
     /// The name is not that of a precision.
+    #[doc(hidden)]
     #[error("`{name}` is not a precision; use single or double")]
-    UnknownPrecision {
-        /// The name given.
-        name: String,
-    },
+    UnknownPrecision { name: String },
     /// The text is not a usable bound.
+    #[doc(hidden)]
     #[error(
         "`{text}` is not a bound; give a finite number that is not negative, such as 100 or 2.5"
     )]
-    BadBound {
-        /// The text given.
-        text: String,
-    },
+    BadBound { text: String },
     /// A product needs two inputs or more.
+    #[doc(hidden)]
     #[error("a product needs at least two inputs, not {found}")]
-    TooFewInputs {
-        /// The number given.
-        found: usize,
-    },
+    TooFewInputs { found: usize },
     /// There is no input with this index.
+    #[doc(hidden)]
     #[error("there is no input {index}: the product has {count}, counted from 0")]
-    NoSuchInput {
-        /// The index given.
-        index: usize,
-        /// The number of inputs.
-        count: usize,
-    },
+    NoSuchInput { index: usize, count: usize },
     /// An input has no axes.
+    #[doc(hidden)]
     #[error("the {} input is a single number; give it the shape (1,) or (1, 1)", ordinal(*input))]
-    Scalar {
-        /// The input, counted from 0.
-        input: usize,
-    },
+    Scalar { input: usize },
     /// An input does not fit the product of those before it.
+    #[doc(hidden)]
     #[error(
         "the {} input does not fit: {} times {} is undefined, because {}",
         ordinal(*input), tuple(left), tuple(right), mismatch(*input, left, right)
     )]
-    ShapeMismatch {
-        /// The input, counted from 0.
-        input: usize,
-        /// The shape of the product of the inputs before it.
-        left: Vec<usize>,
-        /// The shape of this input.
-        right: Vec<usize>,
-    },
+    ShapeMismatch { input: usize, left: Vec<usize>, right: Vec<usize> },
     /// A vector in the middle makes the product something other than one chain of matrices.
+    #[doc(hidden)]
     #[error(
         "the {} input is a vector in the middle, which this job cannot take; \
          make it a one-column matrix, or multiply in two steps",
         ordinal(*input)
     )]
-    VectorInside {
-        /// The input, counted from 0.
-        input: usize,
-    },
+    VectorInside { input: usize },
     /// An entry is NaN or infinite.
+    #[doc(hidden)]
     #[error(
         "the {} input has NaN or infinity at index {}; replace or remove that entry",
         ordinal(*input), tuple(position)
     )]
-    NotFinite {
-        /// The input, counted from 0.
-        input: usize,
-        /// The entry's index along each axis, counted from 0.
-        position: Vec<usize>,
-    },
+    NotFinite { input: usize, position: Vec<usize> },
     /// An integer that is to be multiplied with floats is beyond their range.
+    #[doc(hidden)]
     #[error(
         "the {} input has an integer beyond float64 at index {}, and another input has floats; \
          scale it down",
         ordinal(*input), tuple(position)
     )]
-    BeyondFloat {
-        /// The input, counted from 0.
-        input: usize,
-        /// The entry's index along each axis, counted from 0.
-        position: Vec<usize>,
-    },
+    BeyondFloat { input: usize, position: Vec<usize> },
     /// An array does not have the declared shape.
+    #[doc(hidden)]
     #[error(
         "the {} input has shape {} and was declared as {}; {}",
         ordinal(*input), tuple(found), tuple(declared),
         if swapped(found) == *declared { "transposing it would fit" } else { "check the data, or declare this shape" }
     )]
-    NotDeclaredShape {
-        /// The input, counted from 0.
-        input: usize,
-        /// The shape declared.
-        declared: Vec<usize>,
-        /// The array's shape.
-        found: Vec<usize>,
-    },
+    NotDeclaredShape { input: usize, declared: Vec<usize>, found: Vec<usize> },
     /// An entry is a fraction, or was rounded from text, where integers were declared.
+    #[doc(hidden)]
     #[error(
         "the {} input was declared as {declared}, but its entry at index {} is not an exact \
          integer; give integers, or declare float64",
         ordinal(*input), tuple(position)
     )]
-    NotInteger {
-        /// The input, counted from 0.
-        input: usize,
-        /// The entry's index along each axis, counted from 0.
-        position: Vec<usize>,
-        /// The type declared.
-        declared: DType,
-    },
+    NotInteger { input: usize, position: Vec<usize>, declared: DType },
     /// An entry is larger than declared.
+    #[doc(hidden)]
     #[error(
         "the {} input exceeds its declared bound of {bound} at index {}; \
          scale the data down, or agree on a larger bound",
         ordinal(*input), tuple(position)
     )]
-    PastBound {
-        /// The input, counted from 0.
-        input: usize,
-        /// The entry's index along each axis, counted from 0.
-        position: Vec<usize>,
-        /// The bound declared.
-        bound: String,
-    },
+    PastBound { input: usize, position: Vec<usize>, bound: String },
     /// A bound in a product of floats is beyond their range.
+    #[doc(hidden)]
     #[error("the bound of the {} input is beyond float64; declare one below 1.7e308", ordinal(*input))]
-    BoundBeyondFloat {
-        /// The input, counted from 0.
-        input: usize,
-    },
+    BoundBeyondFloat { input: usize },
     /// The exact product could exceed what all lanes together hold.
+    #[doc(hidden)]
     #[error(
         "the exact product may need {needed} bits and four lanes hold {available}; \
          use smaller integers or fewer inputs, or convert to floats for a rounded result"
     )]
-    TooManyBits {
-        /// The bits needed, with the sign.
-        needed: u64,
-        /// The bits that always fit, with the sign.
-        available: u64,
-    },
+    TooManyBits { needed: u64, available: u64 },
     /// A chain of floats is so long that no precision is left.
+    #[doc(hidden)]
     #[error("{found} inputs with floats leave no precision; multiply at most {most} at a time")]
-    ChainTooLong {
-        /// The number of inputs.
-        found: usize,
-        /// The most that can be taken.
-        most: usize,
-    },
+    ChainTooLong { found: usize, most: usize },
     /// The result, or its error bound, is beyond its float type.
+    #[doc(hidden)]
     #[error(
         "the product or its error bound is too large for {dtype}; scale the inputs down{}",
         if *dtype == DType::F32 { ", or convert one to float64" } else { "" }
     )]
-    Overflow {
-        /// The result's type.
-        dtype: DType,
-    },
+    Overflow { dtype: DType },
     /// The text is not an expression.
+    #[doc(hidden)]
     #[error("cannot read the expression at character {position}: {problem}")]
-    BadExpression {
-        /// The character, counted from 1; one past the last if the text ends too soon.
-        position: usize,
-        /// What is wrong there, and what to write.
-        problem: &'static str,
-    },
-    /// An entrywise product has no factors, or too many.
-    #[error("an entrywise product takes 1 to {most} inputs, not {found}")]
-    FactorCount {
-        /// The number of factors.
-        found: usize,
-        /// The most that can be taken.
-        most: usize,
-    },
+    BadExpression { position: usize, problem: &'static str },
     /// A variable has no input.
+    #[doc(hidden)]
     #[error(
         "the expression uses {}, which is the {} input, but there {}; give one input for each letter, from A on",
         Variable(*variable), ordinal(*variable),
         if *found == 1 { "is only 1".into() } else { format!("are only {found}") }
     )]
-    MissingInput {
-        /// The variable, counted from 0.
-        variable: usize,
-        /// The number of inputs given.
-        found: usize,
-    },
+    MissingInput { variable: usize, found: usize },
     /// An input has no variable.
+    #[doc(hidden)]
     #[error(
         "the {} input is {}, which the expression does not use; leave it out, or name the inputs \
          A, B, C and so on without gaps",
         ordinal(*input), Variable(*input)
     )]
-    UnusedInput {
-        /// The input, counted from 0.
-        input: usize,
-    },
+    UnusedInput { input: usize },
     /// A factor of a term does not fit the product of those before it.
+    #[doc(hidden)]
     #[error(
         "{} does not fit in `{term}`: {} times {} is undefined; {}",
         Variable(*input), tuple(left), tuple(right),
         if *entrywise { BROADCASTING } else { "columns must match rows, and stack axes must be equal or 1" }
     )]
     FactorMismatch {
-        /// The term, without its coefficient.
         term: String,
-        /// Whether its product is entrywise.
         entrywise: bool,
-        /// The input, counted from 0.
         input: usize,
-        /// The shape of the product of the factors before it.
         left: Vec<usize>,
-        /// The shape of this input.
         right: Vec<usize>,
     },
     /// A term cannot be added to those before it.
+    #[doc(hidden)]
     #[error(
         "`{term}` has shape {} and the terms before it have {}; {BROADCASTING}",
         tuple(right),
         tuple(left)
     )]
-    TermMismatch {
-        /// The term, without its coefficient.
-        term: String,
-        /// The shape of the sum of the terms before it.
-        left: Vec<usize>,
-        /// The shape of this term.
-        right: Vec<usize>,
-    },
+    TermMismatch { term: String, left: Vec<usize>, right: Vec<usize> },
     /// The result was asked for before each entry had arrived once on each lane.
+    #[doc(hidden)]
     #[error("lane {lane} delivered {found} entries of a result that has {expected}")]
-    Incomplete {
-        /// The first such lane.
-        lane: usize,
-        /// The entries of the result.
-        expected: usize,
-        /// The entries written.
-        found: usize,
-    },
+    Incomplete { lane: usize, expected: usize, found: usize },
 }
 
 impl NumericError {

@@ -36,6 +36,7 @@ macro_rules! vectorised {
     };
 }
 
+mod alignment;
 mod array;
 mod assembler;
 mod bound;
@@ -57,6 +58,7 @@ mod polynomial;
 mod scales;
 mod weighing;
 
+pub use alignment::{Alignment, Misaligned, Sides};
 pub use array::{Array, MAX_AXES, MAX_ENTRIES, entry_count};
 pub use assembler::{Assembler, Outcome};
 pub use bound::Bound;
@@ -64,8 +66,10 @@ pub use bytes::{entry_bytes, from_bytes, to_bytes};
 pub use chain::{Agreement, Conversion, Declared, Geometry};
 pub use element::{DType, Element, Values};
 pub use error::NumericError;
+pub use half::{bf16, f16};
 pub use lanes::MODULI;
 pub use memory::fits_in_memory;
+pub use num_bigint::BigInt;
 pub use operand::Operand;
 pub use options::{Options, Precision};
 pub use polynomial::{Expression, PolynomialConversion, Term};

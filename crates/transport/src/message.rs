@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 /// A public 128-bit name, drawn at random.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Id(pub [u8; 16]);
 
 impl BitXor for Id {
@@ -30,6 +31,7 @@ impl fmt::Debug for Id {
 
 /// A role in a job. Indices count from 0, and are shown from 1.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Party {
     /// The owner of one input.
     Source(usize),
@@ -51,6 +53,7 @@ impl fmt::Display for Party {
 
 /// One dealing of noise: a name and the exact set of parties whose parts add up to it.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Deal {
     /// Its name.
     pub id: Id,
@@ -60,6 +63,7 @@ pub struct Deal {
 
 /// Field elements as words. `Debug` shows only how many.
 #[derive(Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Payload {
     /// The elements' limbs, least significant first.
     pub words: Vec<u64>,
@@ -82,6 +86,7 @@ impl fmt::Debug for Payload {
 
 /// A message to a server.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Request {
     /// The job that it belongs to.
     pub job: Id,
@@ -98,6 +103,7 @@ pub struct Request {
 /// The rounds of a job lie end to end, so a `panel` number addresses both a round and a place in
 /// it. A `run` names the randomness behind a stream of panels; panels of two runs never mix.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[allow(missing_docs, reason = "the fields are explained above")]
 pub enum Body {
     /// Say what you hold.
@@ -126,6 +132,7 @@ impl Body {
 
 /// A server's reply.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Reply {
     /// To [`Body::Status`].
     Holdings(Holdings),
@@ -147,6 +154,7 @@ pub enum Reply {
 
 /// What a server holds of one lane of a job.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Holdings {
     /// Each source's shares.
     pub shares: Vec<Upload>,
@@ -156,6 +164,7 @@ pub struct Holdings {
 
 /// How much of a stream has arrived, and of which run.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Upload {
     /// None of it.
     Missing,
@@ -167,6 +176,7 @@ pub enum Upload {
 
 /// How much of a deal a server has.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct HeldDeal {
     /// The deal's name.
     pub id: Id,
@@ -178,6 +188,7 @@ pub struct HeldDeal {
 
 /// Why a request got no reply.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Failure {
     /// The server is dead, frozen or cut off.

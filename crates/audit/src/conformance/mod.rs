@@ -6,6 +6,7 @@ mod dice;
 pub mod fields;
 mod known;
 mod runs;
+pub mod transport;
 
 use std::fmt::Debug;
 

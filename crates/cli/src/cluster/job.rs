@@ -85,6 +85,8 @@ impl New {
 
 /// As the master, remove a job's shares and noise from the servers
 #[derive(clap::Args)]
+#[command(after_help = "Example:
+  crossalign job delete job.toml --identity trial/carol")]
 pub struct Delete {
     #[command(flatten)]
     participation: Participation,

@@ -19,6 +19,8 @@ pub enum Command {
     Get(get::Arguments),
     Sum(sum::Arguments),
     /// Remove a database
+    #[command(after_help = "Example:
+  crossalign pir delete words --dir shares")]
     Delete {
         /// The database
         name: String,

@@ -6,6 +6,8 @@ mod formats;
 mod labels;
 #[cfg(target_os = "linux")]
 mod limits;
+#[cfg(all(unix, feature = "mpi"))]
+mod mpi;
 mod multiply;
 #[cfg(feature = "pir")]
 mod retrieval;

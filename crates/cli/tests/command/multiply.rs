@@ -92,3 +92,17 @@ fn failures_name_their_cause_and_leave_files_alone() {
     Run::of(command.env("CROSSALIGN_KERNEL", "quantum")).fails(2, "portable");
     assert_eq!((folder.read("old.csv").as_str(), files()), ("kept", before));
 }
+
+#[test]
+fn every_shell_gets_completions() {
+    for shell in ["bash", "zsh", "fish", "elvish", "powershell"] {
+        let script = Folder::new().run(&format!("completions {shell}")).succeeds().stdout;
+        assert!(script.contains("multiply") && script.contains("transpose-a"), "{shell}");
+    }
+}
+
+#[cfg(not(feature = "mpi"))]
+#[test]
+fn a_build_without_mpi_says_how_to_get_it() {
+    Folder::new().run("multiply a.csv b.csv --transport mpi").fails(2, "--features mpi");
+}

@@ -2,79 +2,17 @@
 
 use std::time::UNIX_EPOCH;
 
-use crossalign_field::{Lane, Shape, random_bytes};
+use crossalign_field::{Lane, random_bytes};
 use crossalign_grpc::{Catalog, Charter, Digest, Disk, Hex, HostError, OpenLane, files};
-use crossalign_numeric::{MODULI, Term};
+use crossalign_numeric::MODULI;
 use crossalign_protocol::{ProtocolError, Server};
 use serde::{Deserialize, Serialize};
 
 use super::{Cluster, ClusterError};
-use crate::error::PlanError;
 use crate::lanes::in_lane;
-use crate::planner::MAX_SERVERS;
-use crate::wishes::Wishes;
+use crate::outline::{Outline, Parameters};
 use crate::work::Work;
-use crate::{Dealers, Error, Plan, Scheme};
-
-/// A plan without its work.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct Parameters {
-    pub(super) name: Scheme,
-    pub(super) servers: usize,
-    pub(super) colluding: usize,
-    pub(super) byzantine: usize,
-    pub(super) partition: [usize; 3],
-    pub(super) levels: usize,
-    pub(super) groups: usize,
-    pub(super) group_size: usize,
-    pub(super) dealers: Dealers,
-}
-
-impl Parameters {
-    pub(super) fn of(plan: &Plan) -> Self {
-        let Plan {
-            scheme,
-            servers,
-            colluding,
-            byzantine,
-            partition,
-            levels,
-            groups,
-            group_size,
-            dealers,
-            ..
-        } = *plan;
-        Self {
-            name: scheme,
-            servers,
-            colluding,
-            byzantine,
-            partition,
-            levels,
-            groups,
-            group_size,
-            dealers,
-        }
-    }
-
-    /// Puts them through the same checks as a caller's own options.
-    pub(super) fn plan(&self, work: &Work) -> Result<Plan, PlanError> {
-        let wishes = Wishes {
-            scheme: Some(self.name),
-            servers: Some(self.servers),
-            colluding: Some(self.colluding),
-            stragglers: None,
-            byzantine: Some(self.byzantine),
-            partition: Some(self.partition),
-            levels: Some(self.levels).filter(|&levels| levels > 0),
-            groups: Some(self.groups),
-            group_size: Some(self.group_size),
-            dealers: Some(self.dealers),
-        };
-        wishes.plan(work)
-    }
-}
+use crate::{Error, Plan};
 
 /// Who takes part in a job, and what sets it apart from every other.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -114,12 +52,8 @@ pub(super) struct Description {
     parties: Parties,
     scheme: Parameters,
     lanes: usize,
-    batch: usize,
-    operands: Vec<[usize; 2]>,
-    output: [usize; 2],
-    /// Each term's coefficient, whether it is entrywise, and how many operands it takes.
-    terms: Vec<(i64, bool, usize)>,
-    owners: Vec<usize>,
+    #[serde(flatten)]
+    work: Outline,
     /// The digest of the types and bounds that separate parties agreed on; `None` for one owner.
     numbers: Option<Digest>,
 }
@@ -135,21 +69,12 @@ impl Description {
         lanes: usize,
         numbers: Option<Digest>,
     ) -> Vec<u8> {
-        let (work, sides) = (&plan.work, |shape: &Shape| [shape.rows, shape.cols]);
         let description = Self {
             version: files::VERSION,
             parties: parties.clone(),
             scheme: Parameters::of(plan),
             lanes,
-            batch: work.batch,
-            operands: work.operands.iter().map(sides).collect(),
-            output: sides(&work.output),
-            terms: work
-                .terms
-                .iter()
-                .map(|it| (it.coefficient, it.entrywise, it.factors.len()))
-                .collect(),
-            owners: work.owners.clone(),
+            work: Outline::of(&plan.work),
             numbers,
         };
         serde_json::to_vec(&description).expect("a description is plain data")
@@ -167,32 +92,12 @@ impl Description {
     }
 
     fn work(&self) -> Result<Work, ClusterError> {
-        let (count, shape) =
-            (self.operands.len(), |&[rows, cols]: &[usize; 2]| Shape::new(rows, cols));
-        let degrees = || self.terms.iter().map(|&(_, _, degree)| degree);
-        let takes_one = degrees().min() != degrees().max();
-        let fits = (1..=MAX_SERVERS).contains(&count)
-            && degrees().min() > Some(0)
-            && degrees().fold(usize::from(takes_one), usize::saturating_add) == count
-            && self.owners.len() == count
-            && self.owners.iter().all(|&owner| owner < self.parties.sources.len())
-            && (1..=MODULI.len()).contains(&self.lanes);
-        if !fits {
-            return Err(unsound("its terms, sources and lanes do not fit together"));
-        }
-        let mut operands = 0..count;
-        let term = |&(coefficient, entrywise, degree): &(i64, bool, usize)| Term {
-            coefficient,
-            entrywise,
-            factors: operands.by_ref().take(degree).collect(),
+        let fits = |work: &Work| {
+            work.owners.iter().all(|&owner| owner < self.parties.sources.len())
+                && (1..=MODULI.len()).contains(&self.lanes)
         };
-        Ok(Work {
-            batch: self.batch,
-            operands: self.operands.iter().map(shape).collect(),
-            output: shape(&self.output),
-            terms: self.terms.iter().map(term).collect(),
-            owners: self.owners.clone(),
-        })
+        let work = self.work.work().filter(fits);
+        work.ok_or_else(|| unsound("its terms, sources and lanes do not fit together"))
     }
 
     fn charter(self, cluster: &Cluster, server: usize) -> Result<Charter, Error> {
@@ -203,7 +108,7 @@ impl Description {
         }
         let Parties { sources, master, created, .. } = self.parties;
         Ok(Charter {
-            sources: self.owners.iter().map(|&input| sources[input].clone()).collect(),
+            sources: plan.work.owners.iter().map(|&input| sources[input].clone()).collect(),
             master,
             servers: plan.servers,
             lanes: self.lanes,

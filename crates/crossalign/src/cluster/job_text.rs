@@ -11,8 +11,9 @@ use crossalign_numeric::Options;
 use humantime::Timestamp;
 use serde::{Deserialize, Deserializer, de};
 
-use super::description::{Parameters, Parties};
+use super::description::Parties;
 use super::{ClusterError, JobFile, Source};
+use crate::outline::Parameters;
 use crate::{Bound, DType, Error, Precision};
 
 /// A value that is written as text.
@@ -91,6 +92,12 @@ impl JobFile {
         }
         job.path = Some(path.into());
         Ok(job)
+    }
+
+    /// Writes a new job file. One that is there already is never replaced, since a job cannot be
+    /// collected or deleted without its file.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        Ok(files::create(path.as_ref(), &self.to_toml(&path), files::Access::Public)?)
     }
 
     /// The text of the job file that is to be saved at `path`. It names the cluster file from there.

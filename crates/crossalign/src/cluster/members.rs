@@ -211,14 +211,10 @@ impl Cluster {
     /// The plan for all these servers, with one spare if there is room.
     pub(crate) fn plan(&self, wishes: &Wishes, work: &Work) -> Result<Plan, Error> {
         let servers = self.members.servers().len();
-        let wishes = match wishes.servers {
-            Some(asked) if asked > servers => {
-                return Err(ClusterError::Outnumbered { asked, servers }.into());
-            }
-            asked => Wishes { servers: asked.or(Some(servers)), ..wishes.clone() },
-        };
-        let with_spare = Wishes { stragglers: wishes.stragglers.or(Some(1)), ..wishes.clone() };
-        let plan = with_spare.plan(work).or_else(|_| wishes.plan(work))?;
+        if let Some(asked) = wishes.servers.filter(|&asked| asked > servers) {
+            return Err(ClusterError::Outnumbered { asked, servers }.into());
+        }
+        let plan = wishes.plan_on(servers, work)?;
         Ok(self.check_links(&plan).map(|()| plan)?)
     }
 

@@ -12,6 +12,7 @@ use super::Client;
 use super::canvass::{BRIEFLY, Canvass};
 use super::description::{Description, Parties};
 use super::survey::DELETE;
+use crate::job::Place;
 use crate::lanes::Venue;
 use crate::progress::Hooks;
 use crate::{Error, JobBuilder, Plan};
@@ -19,7 +20,7 @@ use crate::{Error, JobBuilder, Plan};
 impl JobBuilder {
     /// Runs on the client's cluster, with its member as every source and the master.
     pub fn cluster(mut self, client: &Client) -> Self {
-        self.client = Some(client.clone());
+        self.place = Place::Cluster(client.clone());
         self
     }
 }
@@ -66,6 +67,7 @@ impl Venue for Remote<'_> {
 
     fn host<F: Field, T>(
         &self,
+        _: usize,
         _: &Arc<Protocol<F>>,
         meter: &Meter,
         run: impl FnOnce(&dyn Transport) -> T,

@@ -6,9 +6,6 @@ use std::str::FromStr;
 use super::parser;
 use crate::NumericError;
 
-/// The most occurrences of variables in one expression.
-pub(super) const MOST_OCCURRENCES: usize = 64;
-
 /// A sum of products of the inputs, which are named A, B, C, … in order.
 ///
 /// A term is an optional whole coefficient, and then variables joined either all by `@` (the
@@ -19,7 +16,6 @@ pub(super) const MOST_OCCURRENCES: usize = 64;
 ///
 /// let expression: Expression = "2ABA - C*D + 3*E".parse()?;
 /// assert_eq!(expression.to_string(), "2*A@B@A - C*D + 3*E");
-/// assert_eq!((expression.degree(), expression.inputs()), (3, 5));
 /// # Ok::<(), crossalign_numeric::NumericError>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -39,32 +35,14 @@ pub struct Term {
 }
 
 impl Expression {
-    /// The entrywise product of `inputs` inputs. Converting it needs 1 to 64 of them.
-    pub fn entrywise(inputs: usize) -> Self {
-        let factors = (0..inputs).collect();
-        Self { terms: vec![Term { coefficient: 1, entrywise: true, factors }] }
-    }
-
     /// The terms, as they were written.
+    #[doc(hidden)]
     pub fn terms(&self) -> &[Term] {
         &self.terms
     }
 
-    /// The most factors in a term.
-    pub fn degree(&self) -> usize {
-        self.terms.iter().map(|term| term.factors.len()).max().unwrap_or(0)
-    }
-
-    /// The number of inputs: one more than the highest variable.
-    pub fn inputs(&self) -> usize {
-        self.occurrences().max().map_or(0, |highest| highest + 1)
-    }
-
     /// Refuses a number of inputs that does not pair off with the variables.
     pub(super) fn check_inputs(&self, found: usize) -> Result<(), NumericError> {
-        if !(1..=MOST_OCCURRENCES).contains(&self.degree()) {
-            return Err(NumericError::FactorCount { found: self.degree(), most: MOST_OCCURRENCES });
-        }
         if let Some(variable) = self.occurrences().find(|&variable| variable >= found) {
             return Err(NumericError::MissingInput { variable, found });
         }

@@ -1,8 +1,10 @@
 //! From text to the terms of an expression.
 
 use super::Term;
-use super::expression::MOST_OCCURRENCES;
 use crate::NumericError;
+
+/// The most occurrences of variables in one expression.
+const MOST_OCCURRENCES: usize = 64;
 
 const VARIABLE: &str = "a variable is needed here; the inputs are named A, B, C and so on";
 const OPERATOR: &str = "only @, *, + or - can follow a variable";

@@ -17,8 +17,6 @@ fn terms_are_read_as_written() {
         [term(-2, false, &[0, 1, 0]), term(1, true, &[2, 3]), term(-1, true, &[4])]
     );
     assert_eq!(expression.to_string(), "-2*A@B@A + C*D - E");
-    assert_eq!((expression.degree(), expression.inputs()), (3, 5));
-    assert_eq!(Ok(Expression::entrywise(3)), "A*B*C".parse());
     for text in ["-9223372036854775808*A", "0*Z", &["A"; 64].join("@")] {
         assert_eq!(text.parse::<Expression>().unwrap().to_string(), text);
     }

@@ -157,10 +157,6 @@ fn refusals_name_the_input() {
     assert!(message("A*B", &[&[2], &[3]]).contains("B does not fit in `A*B`"));
     assert!(message("A + 2*B", &[&[2], &[3]]).contains("`B` has shape (3,)"));
     assert_eq!(refusal("B@A", &ones(&[&[], &[1]])), NumericError::Scalar { input: 0 });
-    for found in [0, 65] {
-        let refusal = evaluate(&Expression::entrywise(found), &[], Options::default()).unwrap_err();
-        assert_eq!(refusal, NumericError::FactorCount { found, most: 64 });
-    }
     for text in ["B@B + A", "B*A", "B@A", "B + 0*A"] {
         let refusal = refusal(text, &[matrix(&[[0.0, f64::NAN]]), matrix(&[[0.0]])]);
         assert_eq!(refusal, NumericError::NotFinite { input: 0, position: vec![0, 1] });

@@ -20,7 +20,7 @@ impl Transport for Detached<'_, '_> {
             return self.inner.send(to, request, done);
         }
         let (inner, (sending, sent)) = (self.inner, channel::<()>());
-        let threads = rayon::current_num_threads();
+        let threads = rayon::current_thread_index().map(|_| rayon::current_num_threads());
         self.scope.spawn(move || {
             with_threads(threads, || inner.send(to, request, done));
             drop(sending);
@@ -30,10 +30,10 @@ impl Transport for Detached<'_, '_> {
     }
 }
 
-/// A new thread falls to the global pool, which may be larger than the one that the caller chose.
-fn with_threads(threads: usize, work: impl FnOnce() + Send) {
-    let differs = threads != rayon::current_num_threads();
-    match differs.then(|| ThreadPoolBuilder::new().num_threads(threads).build()) {
+/// A new thread falls to the global pool, which a caller with a pool of its own must stay out of: it
+/// may be larger, and in a forked process it has no threads.
+fn with_threads(threads: Option<usize>, work: impl FnOnce() + Send) {
+    match threads.map(|threads| ThreadPoolBuilder::new().num_threads(threads).build()) {
         Some(Ok(pool)) => pool.install(work),
         _ => work(),
     }

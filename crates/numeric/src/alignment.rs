@@ -2,25 +2,27 @@
 
 use std::collections::HashSet;
 use std::fmt;
-use std::path::{Path, PathBuf};
 
-use crossalign::Expression;
-use crossalign_formats::{Input, Labels};
+use crate::Expression;
+
+/// The labels of a matrix's rows and of its columns, where it has them.
+pub type Sides<'a> = [Option<&'a [String]>; 2];
 
 /// The labels along one side of an input.
 #[derive(Clone, Copy)]
 struct Side<'a> {
-    path: &'a Path,
+    name: &'a str,
     axis: &'static str,
     labels: &'a [String],
 }
 
 impl fmt::Display for Side<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "the {} of {}", self.axis, self.path.display())
+        write!(f, "the {} of {}", self.axis, self.name)
     }
 }
 
+/// Two sides that must line up have the same labels in different orders.
 #[derive(Debug, thiserror::Error)]
 #[error(
     "{} and {} are in different orders: number {position} is {:?} in one and {:?} in the other; \
@@ -41,21 +43,14 @@ pub struct Alignment<'a> {
 }
 
 impl<'a> Alignment<'a> {
-    pub fn new(inputs: &'a [Input], paths: &'a [PathBuf], expression: Option<&Expression>) -> Self {
-        let rows = |&input: &usize| {
-            Some(Side {
-                labels: inputs.get(input)?.row_labels.as_ref()?,
-                path: &paths[input],
-                axis: "rows",
-            })
+    /// For inputs with these names and labels, in an expression or else in a chain.
+    pub fn new(inputs: &'a [(String, Sides<'a>)], expression: Option<&Expression>) -> Self {
+        let side = |input: usize, index: usize, axis| {
+            let (name, sides) = inputs.get(input)?;
+            Some(Side { name, axis, labels: sides[index]? })
         };
-        let columns = |&input: &usize| {
-            Some(Side {
-                labels: inputs.get(input)?.column_labels.as_ref()?,
-                path: &paths[input],
-                axis: "columns",
-            })
-        };
+        let rows = |&input: &usize| side(input, 0, "rows");
+        let columns = |&input: &usize| side(input, 1, "columns");
         let terms: Vec<(bool, Vec<usize>)> = match expression {
             Some(sum) => {
                 sum.terms().iter().map(|term| (term.entrywise, term.factors.clone())).collect()
@@ -95,16 +90,14 @@ impl<'a> Alignment<'a> {
     }
 
     /// The labels of a result of this shape. A vector is written as a column.
-    pub fn of_result(&self, shape: &[usize]) -> Labels<'a> {
+    pub fn of_result(&self, shape: &[usize]) -> Sides<'a> {
         let fitting = |sides: &[Side<'a>], len: usize| {
             sides.iter().map(|side| side.labels).find(|it| it.len() == len)
         };
         match *shape {
-            [rows, columns] => {
-                Labels::new(fitting(&self.rows, rows), fitting(&self.columns, columns))
-            }
-            [len] => Labels::new(fitting(&self.rows, len).or(fitting(&self.columns, len)), None),
-            _ => Labels::default(),
+            [rows, columns] => [fitting(&self.rows, rows), fitting(&self.columns, columns)],
+            [len] => [fitting(&self.rows, len).or(fitting(&self.columns, len)), None],
+            _ => [None; 2],
         }
     }
 }

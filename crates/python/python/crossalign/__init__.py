@@ -1,0 +1,58 @@
+"""Multiply matrices on servers that cannot read them.
+
+>>> import crossalign
+>>> crossalign.matmul([[1, 2], [3, 4]], [5, 6], servers=5, colluding=1)
+array([17, 39])
+
+Without `cluster=` and `identity=`, every party runs in this process.
+"""
+
+from . import pir
+from ._errors import (
+    CorruptError,
+    Error,
+    InputError,
+    JobWarning,
+    MachineError,
+    OptionsError,
+    UnavailableError,
+)
+from ._native import VERSION as __version__
+from ._parties import Source, collect, delete_job, new_job, prepare, read_job, share
+from ._products import audit, chain, evaluate, matmul, plan
+from ._servers import Server, init_cluster, status
+from ._types import Audit, Job, Options, Plan, Report, SchemeOptions, ServerStatus
+
+__all__ = [
+    "Audit",
+    "CorruptError",
+    "Error",
+    "InputError",
+    "Job",
+    "JobWarning",
+    "MachineError",
+    "Options",
+    "OptionsError",
+    "Plan",
+    "Report",
+    "SchemeOptions",
+    "Server",
+    "ServerStatus",
+    "Source",
+    "UnavailableError",
+    "__version__",
+    "audit",
+    "chain",
+    "collect",
+    "delete_job",
+    "evaluate",
+    "init_cluster",
+    "matmul",
+    "new_job",
+    "pir",
+    "plan",
+    "prepare",
+    "read_job",
+    "share",
+    "status",
+]

@@ -1,0 +1,148 @@
+"""Jobs between separate parties: each source sees only its own data, and the master the result."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, Unpack, cast, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from . import _native
+from ._arrays import as_labels, from_native, operand
+from ._call import call
+from ._errors import OptionsError
+from ._types import Job, Report, SchemeOptions, StrPath
+
+
+@dataclass(frozen=True)
+class Source:
+    """A member, and what it says in public about its input.
+
+    No entry may be larger than `bound` in magnitude. For floats a tight bound gives more digits.
+    The type `object` stands for integers of any size.
+    """
+
+    name: str
+    shape: Sequence[int]
+    dtype: DTypeLike
+    bound: float
+
+    def _declared(self) -> tuple[str, tuple[int, ...], str, str]:
+        if any(side < 0 for side in self.shape):
+            raise OptionsError(f"the shape of {self.name} has a negative length")
+        dtype = np.dtype(self.dtype)
+        name = "bigint" if dtype.kind == "O" else dtype.name
+        return self.name, tuple(self.shape), name, as_bound(self.bound)
+
+
+def as_bound(bound: float) -> str:
+    """The shortest digits of a large float name another integer than the float itself."""
+    value = bound.item() if isinstance(bound, np.generic) else bound
+    return f"{value:.0f}" if isinstance(value, float) and value.is_integer() else str(value)
+
+
+def new_job(
+    path: StrPath,
+    *,
+    cluster: StrPath,
+    sources: Sequence[Source],
+    master: str,
+    **options: Unpack[SchemeOptions],
+) -> Job:
+    """Writes a job file, in which `master` gets the product of the sources' inputs, in order.
+
+    It holds no secrets, and each party needs a copy. A file that exists is never replaced.
+    """
+    declared = [source._declared() for source in sources]
+    keywords = {**options, "path": path, "cluster": cluster, "master": master}
+    return cast(Job, call(lambda _: _native.new_job(declared, keywords)).details)
+
+
+def read_job(path: StrPath) -> Job:
+    """What a job file says, and who could learn what by it. Read this before you `share`."""
+    return cast(Job, call(lambda _: _native.read_job(path)).details)
+
+
+def prepare(job: StrPath, *, identity: StrPath, cluster: StrPath | None = None) -> list[int]:
+    """Has the servers deal the job's noise ahead of time, and gives those that were reached."""
+    keywords = {"job": job, "identity": identity, "cluster": cluster}
+    return cast(list[int], call(lambda stop: _native.prepare(stop, keywords)).details)
+
+
+def share(
+    job: StrPath,
+    data: ArrayLike,
+    *,
+    identity: StrPath,
+    cluster: StrPath | None = None,
+    transpose: bool = False,
+    row_labels: Iterable[object] | None = None,
+    column_labels: Iterable[object] | None = None,
+) -> list[int]:
+    """Sends this member's input to the job's servers as shares, and gives those that have it.
+
+    Data outside the job's shape or bound is refused before anything is sent. Sharing the same data
+    again fills in servers that were down. By default the cluster file is the one that the job names.
+
+    Labels are those of `data` as it is given, and by default a data frame's own. They never leave
+    this process, and let the master check that two sources have their shared dimension in one order.
+    """
+    array = operand(data, transpose)
+    rows, columns = (column_labels, row_labels) if transpose else (row_labels, column_labels)
+    if rows is not None:
+        array.row_labels = as_labels(rows)
+    if columns is not None:
+        array.column_labels = as_labels(columns)
+    if len(array.shape) == 1 and (rows is not None or columns is not None):
+        array.row_labels = array.column_labels = (
+            array.column_labels if rows is None else array.row_labels
+        )
+    keywords = {"job": job, "identity": identity, "cluster": cluster}
+    return cast(list[int], call(lambda stop: _native.share(stop, array, keywords)).details)
+
+
+@overload
+def collect(
+    job: StrPath,
+    *,
+    identity: StrPath,
+    cluster: StrPath | None = None,
+    timeout: float | None = None,
+    ignore_labels: bool = False,
+    report: Literal[False] = False,
+) -> NDArray[Any]: ...
+@overload
+def collect(
+    job: StrPath,
+    *,
+    identity: StrPath,
+    cluster: StrPath | None = None,
+    timeout: float | None = None,
+    ignore_labels: bool = False,
+    report: Literal[True],
+) -> tuple[NDArray[Any], Report]: ...
+def collect(
+    job: StrPath,
+    *,
+    identity: StrPath,
+    cluster: StrPath | None = None,
+    timeout: float | None = None,
+    ignore_labels: bool = False,
+    report: bool = False,
+) -> Any:
+    """As the master, waits for the job's sources and decodes its result. It can be repeated.
+
+    It waits for `timeout` seconds, or for as long as it takes. It refuses if the sources label their
+    shared dimension differently, unless `ignore_labels`. The result is as that of `matmul`.
+    """
+    keywords: dict[str, object] = {"job": job, "identity": identity, "cluster": cluster}
+    keywords.update(timeout=timeout, ignore_labels=ignore_labels)
+    outcome = call(lambda stop: _native.collect(stop, keywords))
+    product = from_native(outcome.values)
+    return (product, outcome.details) if report else product
+
+
+def delete_job(job: StrPath, *, identity: StrPath, cluster: StrPath | None = None) -> list[int]:
+    """As the master, removes the job's shares and noise, and gives the servers that were reached."""
+    keywords = {"job": job, "identity": identity, "cluster": cluster}
+    return cast(list[int], call(lambda stop: _native.delete_job(stop, keywords)).details)

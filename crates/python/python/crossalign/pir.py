@@ -1,0 +1,162 @@
+"""Private lookup: servers that cannot read a table answer queries that they cannot read either.
+
+Every function takes either `dir=`, a folder of share files for which every party runs in this
+process, or `cluster=` and `identity=`.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, Literal, TypedDict, Unpack, cast, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+from ._arrays import Operand, as_label, as_labels, from_native, labels_of, operand
+from ._call import call
+from ._errors import OptionsError
+from ._parties import as_bound
+from ._types import Report, StrPath
+
+__all__ = ["Database", "Place", "StoreOptions", "delete", "get", "store", "sum"]
+
+
+class Place(TypedDict, total=False):
+    """Where the databases are."""
+
+    dir: StrPath | None
+    cluster: StrPath | None
+    identity: StrPath | None
+
+
+class StoreOptions(Place, total=False):
+    """How a database is stored.
+
+    servers: how many; by default the fewest that will do, or all of a cluster's.
+    colluding: how many servers together learn nothing of the records; by default 1.
+    private: how many servers together learn nothing of a query; by default 1.
+    stragglers: how many may be dead or slow; by default 0, or 1 on a cluster with room.
+    byzantine: how many wrong answers to correct; each takes two more servers.
+    readers: on a cluster, who may ask; by default every member that is not a server.
+    query_budget: on a cluster, how many records and sums each reader may have.
+    weight_bound: the largest magnitude of a weight in `sum`; by default 2**20.
+    """
+
+    servers: int | None
+    colluding: int | None
+    private: int | None
+    stragglers: int | None
+    byzantine: int | None
+    readers: Sequence[str] | None
+    query_budget: int | None
+    weight_bound: float | None
+
+
+class Database(TypedDict):
+    """What is public about a database."""
+
+    records: int
+    servers: int
+    threshold: int
+    bytes_per_server: int
+    query_bytes: int
+    secrecy: str
+
+
+def store(
+    name: str,
+    data: ArrayLike | Sequence[bytes | str] | Mapping[Any, Any],
+    *,
+    keys: Iterable[object] | None = None,
+    **options: Unpack[StoreOptions],
+) -> Database:
+    """Shares a table among the servers, in place of any database of this name.
+
+    The records are the rows of an array, or bytes and strings of any length; strings are kept as
+    UTF-8. Records are looked up by `keys`, or by those of a mapping or a data frame's labelled
+    index, or else by their index from 0. Every reader can see the list of keys.
+    """
+    if isinstance(data, Mapping):
+        if keys is not None:
+            raise OptionsError("a mapping has keys of its own; leave keys out")
+        keys, data = list(data), list(data.values())
+    table = _table(data)
+    if keys is None:
+        keys = labels_of(data)[0]
+    keywords = {**options, "keys": None if keys is None else as_labels(keys)}
+    if (bound := options.get("weight_bound")) is not None:
+        keywords["weight_bound"] = as_bound(bound)
+    return cast(Database, call(lambda stop: _native.pir_store(stop, name, table, keywords)).details)
+
+
+@overload
+def get(
+    name: str, wanted: object, *, report: Literal[False] = False, **place: Unpack[Place]
+) -> Any: ...
+@overload
+def get(
+    name: str, wanted: object, *, report: Literal[True], **place: Unpack[Place]
+) -> tuple[Any, Report]: ...
+def get(name: str, wanted: object, *, report: bool = False, **place: Unpack[Place]) -> Any:
+    """Fetches records by key, or by index if the database has no keys. Keys are compared as text.
+
+    One key gives one record: bytes, or a row if the table was an array. A list or an array of keys
+    gives a list of bytes, or a matrix of rows.
+    """
+    is_one = isinstance(wanted, str | bytes | tuple) or not isinstance(wanted, Iterable)
+    keys = [as_label(wanted)] if is_one else as_labels(cast(Iterable[object], wanted))
+    outcome = call(lambda stop: _native.pir_get(stop, name, keys, place))
+    records = outcome.values if isinstance(outcome.values, list) else from_native(outcome.values)
+    result = records[0] if is_one else records
+    return (result, outcome.details) if report else result
+
+
+@overload
+def sum(
+    name: str,
+    weights: ArrayLike,
+    *,
+    ignore_labels: bool = False,
+    report: Literal[False] = False,
+    **place: Unpack[Place],
+) -> NDArray[Any]: ...
+@overload
+def sum(
+    name: str,
+    weights: ArrayLike,
+    *,
+    ignore_labels: bool = False,
+    report: Literal[True],
+    **place: Unpack[Place],
+) -> tuple[NDArray[Any], Report]: ...
+def sum(
+    name: str,
+    weights: ArrayLike,
+    *,
+    ignore_labels: bool = False,
+    report: bool = False,
+    **place: Unpack[Place],
+) -> Any:
+    """`weights @ table`, with the weights hidden. It is exact if both are integers.
+
+    Weights that pandas labels with the database's keys must be in its order, unless `ignore_labels`.
+    """
+    array, keywords = operand(weights), {**place, "ignore_labels": ignore_labels}
+    outcome = call(lambda stop: _native.pir_sum(stop, name, array, keywords))
+    result = from_native(outcome.values)
+    return (result, outcome.details) if report else result
+
+
+def delete(name: str, **place: Unpack[Place]) -> list[int]:
+    """Removes a database, and gives the servers that were reached. Only its owner may."""
+    return cast(list[int], call(lambda stop: _native.pir_delete(stop, name, place)).details)
+
+
+def _table(data: Any) -> Operand | list[bytes]:
+    if isinstance(data, str | bytes):
+        raise TypeError("give a list of records, and not one string")
+    if isinstance(data, Iterator):
+        data = list(data)
+    if np.iterable(data) and getattr(data, "ndim", 1) == 1:
+        if all(isinstance(record, str | bytes | bytearray) for record in data):
+            return [it.encode() if isinstance(it, str) else bytes(it) for it in data]
+    return operand(data)

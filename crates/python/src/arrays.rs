@@ -1,0 +1,60 @@
+//! NumPy's arrays as the library's, and back, without copying.
+
+use crossalign::{Array, BigInt, DType, f16};
+use numpy::{PyArray1, PyReadonlyArray1};
+use pyo3::prelude::*;
+
+use crate::call::{MachineError, raise};
+
+/// An `Operand` of `_arrays.py`.
+#[derive(FromPyObject)]
+pub struct Operand<'py> {
+    memory: Memory<'py>,
+    shape: Vec<usize>,
+    strides: Vec<isize>,
+    offset: usize,
+    rounded: bool,
+    pub row_labels: Option<Vec<String>>,
+    pub column_labels: Option<Vec<String>>,
+}
+
+macro_rules! types {
+    ($($name:ident: $type:ty),*) => {
+        #[derive(FromPyObject)]
+        enum Memory<'py> {
+            $($name(PyReadonlyArray1<'py, $type>),)*
+            Big(Vec<BigInt>),
+        }
+
+        impl Operand<'_> {
+            pub fn array(&self) -> PyResult<Array<'_>> {
+                let Self { shape, strides, offset, .. } = self;
+                let array = match &self.memory {
+                    $(Memory::$name(it) => Array::from_strided(shape, strides, *offset, it.as_slice()?),)*
+                    Memory::Big(it) => Array::from_strided(shape, strides, *offset, it),
+                };
+                let array = array.map_err(raise)?;
+                Ok(if self.rounded { array.rounded_from_text() } else { array })
+            }
+        }
+
+        /// The entries, as a flat array or a list of large integers, and the shape.
+        pub fn export(py: Python, array: Array) -> PyResult<Py<PyAny>> {
+            let (shape, dtype) = (array.shape().to_vec(), array.dtype());
+            let entries = match dtype {
+                $(DType::$name => array.into_vec::<$type>().map(|it| PyArray1::from_vec(py, it).into_any()),)*
+                DType::BF16 => array.into_vec::<crossalign::bf16>().map(|narrow| {
+                    PyArray1::from_iter(py, narrow.into_iter().map(f32::from)).into_any()
+                }),
+                _ => array.into_vec::<BigInt>().map(|it| it.into_pyobject(py)).transpose()?,
+            };
+            let entries = entries.ok_or_else(|| MachineError::new_err(format!("NumPy has no {dtype}")))?;
+            Ok((entries, shape).into_pyobject(py)?.into_any().unbind())
+        }
+    };
+}
+
+types!(
+    F64: f64, I64: i64, F32: f32, F16: f16, Bool: bool,
+    I8: i8, I16: i16, I32: i32, U8: u8, U16: u16, U32: u32, U64: u64
+);

@@ -1,0 +1,31 @@
+//! `crossalign._native`. The Python code beside it shapes arguments and results; this part only
+//! hands them to the library.
+
+mod arrays;
+mod call;
+mod keywords;
+mod parties;
+mod pir;
+mod products;
+mod servers;
+
+// It keeps freed panels for the next ones and asks for huge pages, which spares most page faults.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+#[pyo3::pymodule(name = "_native")]
+mod native {
+    #[pymodule_export]
+    use crate::call::Stop;
+    #[pymodule_export]
+    use crate::parties::{collect, delete_job, new_job, prepare, read_job, share};
+    #[pymodule_export]
+    use crate::pir::{pir_delete, pir_get, pir_store, pir_sum};
+    #[pymodule_export]
+    use crate::products::{audit, compute, plan};
+    #[pymodule_export]
+    use crate::servers::{Server, init_cluster, status};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

@@ -1,0 +1,96 @@
+//! Jobs between separate parties.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use crossalign::Warning;
+use crossalign::cluster::{Client, Cluster, CollectOptions, Identity, JobFile, Labels, Source};
+use pyo3::prelude::*;
+use serde_json::{Value, json};
+
+use crate::arrays::Operand;
+use crate::call::{OptionsError, Outcome, Stop, described, detached, raise};
+use crate::keywords::{Keywords, connect, parse};
+use crate::products;
+
+fn summary(job: &JobFile) -> PyResult<Value> {
+    Ok(json!({
+        "id": job.id(),
+        "sources": job.sources(),
+        "master": job.master(),
+        "secrecy": job.secrecy(),
+        "plan": described(job.plan())?,
+    }))
+}
+
+/// Takes the last keywords: the job file, and who we are in it.
+fn join(keywords: Keywords, stop: &Stop) -> PyResult<(JobFile, Client)> {
+    let (job, identity) =
+        (keywords.require::<PathBuf>("job")?, keywords.require::<PathBuf>("identity")?);
+    let (cluster, ()) = (keywords.take::<PathBuf>("cluster")?, keywords.finish()?);
+    let (job, identity) =
+        (JobFile::load(job).map_err(raise)?, Identity::load(identity).map_err(raise)?);
+    let cluster =
+        cluster.map_or_else(|| job.find_cluster(&identity), Cluster::load).map_err(raise)?;
+    Ok((job, connect(&cluster, &identity, stop)?))
+}
+
+/// A source is a name, a shape, a type and a bound.
+#[pyfunction]
+pub fn new_job(
+    py: Python,
+    sources: Vec<(String, Vec<usize>, String, String)>,
+    keywords: Keywords,
+) -> PyResult<Outcome> {
+    let declare = |(name, shape, dtype, bound): &(String, Vec<usize>, String, String)| {
+        Ok(Source::new(name, shape, parse(dtype)?, parse(bound)?))
+    };
+    let sources = sources.iter().map(declare).collect::<PyResult<Vec<_>>>()?;
+    let (path, cluster) =
+        (keywords.require::<PathBuf>("path")?, keywords.require::<PathBuf>("cluster")?);
+    let (builder, master) = (keywords.scheme()?, keywords.require::<String>("master")?);
+    keywords.finish()?;
+    let job = detached(py, || {
+        let job = builder.agree(&Cluster::load(cluster)?, &sources, &master)?;
+        job.save(path).map(|()| job)
+    })?;
+    Ok(Outcome::new(summary(&job)?))
+}
+
+#[pyfunction]
+pub fn read_job(path: PathBuf) -> PyResult<Outcome> {
+    Ok(Outcome::new(summary(&JobFile::load(path).map_err(raise)?)?))
+}
+
+#[pyfunction]
+pub fn prepare(py: Python, stop: &Stop, keywords: Keywords) -> PyResult<Outcome> {
+    let (job, client) = join(keywords, stop)?;
+    Ok(Outcome::of_delivery(&detached(py, || client.prepare(&job))?, "lacks the noise"))
+}
+
+#[pyfunction]
+pub fn share(py: Python, stop: &Stop, input: Operand, keywords: Keywords) -> PyResult<Outcome> {
+    let (job, client) = join(keywords, stop)?;
+    let (array, labels) =
+        (input.array()?, Labels::new(input.row_labels.clone(), input.column_labels.clone()));
+    let delivery = detached(py, || client.share(&job, &array, &labels))?;
+    let unmasked = (job.plan().colluding() == 0).then_some(Warning::NoSecrecy);
+    Ok(Outcome::of_delivery(&delivery, "lacks the shares").warning(unmasked))
+}
+
+#[pyfunction]
+pub fn collect(py: Python, stop: &Stop, keywords: Keywords) -> PyResult<Outcome> {
+    let mut options = CollectOptions::default();
+    options.ignore_labels = keywords.require("ignore_labels")?;
+    let timeout = keywords.take("timeout")?.map(Duration::try_from_secs_f64).transpose();
+    options.timeout =
+        timeout.map_err(|_| OptionsError::new_err("give timeout as seconds, from 0 up"))?;
+    let (job, client) = join(keywords, stop)?;
+    products::outcome(py, detached(py, || client.collect(&job, &options))?)
+}
+
+#[pyfunction]
+pub fn delete_job(py: Python, stop: &Stop, keywords: Keywords) -> PyResult<Outcome> {
+    let (job, client) = join(keywords, stop)?;
+    Ok(Outcome::of_delivery(&detached(py, || client.delete(&job))?, "still holds the job"))
+}

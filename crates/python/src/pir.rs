@@ -1,0 +1,115 @@
+//! Private lookup.
+
+use std::path::PathBuf;
+
+use crossalign::pir::{Library, StoreOptions, Table};
+use pyo3::IntoPyObjectExt;
+use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
+use serde_json::json;
+
+use crate::arrays::{Operand, export};
+use crate::call::{OptionsError, Outcome, Stop, detached};
+use crate::keywords::Keywords;
+
+/// Takes the last keywords: where the databases are.
+fn library(keywords: Keywords, stop: &Stop) -> PyResult<Library> {
+    let place = (keywords.take::<PathBuf>("dir")?, keywords.client(stop)?);
+    keywords.finish()?;
+    match place {
+        (Some(folder), None) => Ok(Library::folder(folder).stop_when(stop.watcher())),
+        (None, Some(client)) => Ok(Library::cluster(&client)),
+        _ => Err(OptionsError::new_err("give either dir, or cluster and identity")),
+    }
+}
+
+#[derive(FromPyObject)]
+pub enum Data<'py> {
+    Rows(Operand<'py>),
+    Records(Vec<PyBackedBytes>),
+}
+
+#[pyfunction]
+pub fn pir_store(
+    py: Python,
+    stop: &Stop,
+    name: &str,
+    data: Data,
+    keywords: Keywords,
+) -> PyResult<Outcome> {
+    let mut options = StoreOptions::default();
+    macro_rules! set {
+        ($($name:ident),*) => {
+            $(if let Some(value) = keywords.take(stringify!($name))? {
+                options.$name = value;
+            })*
+        };
+    }
+    set!(servers, colluding, private, stragglers, byzantine, readers, query_budget);
+    options.weight_bound = keywords.parse("weight_bound")?.unwrap_or(options.weight_bound);
+    let (keys, library) = (keywords.take::<Vec<String>>("keys")?, library(keywords, stop)?);
+    let (rows, records) = match &data {
+        Data::Rows(rows) => (Some(rows.array()?), &[][..]),
+        Data::Records(records) => (None, &records[..]),
+    };
+    let stored = detached(py, || {
+        let table =
+            rows.as_ref().map_or_else(|| Table::from_records(records), Table::from_array)?;
+        library.store(name, &keys.into_iter().try_fold(table, Table::with_keys)?, &options)
+    })?;
+    let database = &stored.database;
+    let outcome = Outcome::new(json!({
+        "records": database.records(),
+        "servers": database.servers(),
+        "threshold": database.threshold(),
+        "bytes_per_server": database.bytes_per_server(),
+        "query_bytes": database.query_bytes(),
+        "secrecy": database.secrecy(),
+    }));
+    Ok(outcome
+        .missing(&stored.delivery.lacking, "lacks it until it is stored again")
+        .warning(stored.warnings))
+}
+
+/// The values are an array if the table was one, and else a list of bytes.
+#[pyfunction]
+pub fn pir_get(
+    py: Python,
+    stop: &Stop,
+    name: &str,
+    wanted: Vec<String>,
+    keywords: Keywords,
+) -> PyResult<Outcome> {
+    let library = library(keywords, stop)?;
+    let found = detached(py, || library.lookup(name, &wanted))?;
+    let values =
+        found.rows.map_or_else(|| found.records.into_py_any(py), |rows| export(py, rows))?;
+    Ok(Outcome::new(json!(found.report)).missing(&found.lacking, "took no part").with(values))
+}
+
+#[pyfunction]
+pub fn pir_sum(
+    py: Python,
+    stop: &Stop,
+    name: &str,
+    weights: Operand,
+    keywords: Keywords,
+) -> PyResult<Outcome> {
+    let (ignore_labels, library) =
+        (keywords.require::<bool>("ignore_labels")?, library(keywords, stop)?);
+    let array = weights.array()?;
+    let is_column = matches!(array.shape(), &[rows, 1] if rows > 1);
+    let labels = if is_column { &weights.row_labels } else { &weights.column_labels };
+    let sum = detached(py, || match labels.as_ref().filter(|_| !ignore_labels) {
+        Some(labels) => library.sum_labelled(name, &array, labels),
+        None => library.sum(name, &array),
+    })?;
+    let outcome = Outcome::new(json!(sum.report)).missing(&sum.lacking, "took no part");
+    Ok(outcome.warning(sum.warnings).with(export(py, sum.array)?))
+}
+
+#[pyfunction]
+pub fn pir_delete(py: Python, stop: &Stop, name: &str, keywords: Keywords) -> PyResult<Outcome> {
+    let library = library(keywords, stop)?;
+    Ok(Outcome::of_delivery(&detached(py, || library.delete(name))?, "may still hold it"))
+}
