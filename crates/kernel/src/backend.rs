@@ -13,7 +13,7 @@ pub(crate) const VARIABLE: &str = "CROSSALIGN_KERNEL";
 pub enum Backend {
     /// The 52-bit multipliers of AVX-512 (Intel since Ice Lake, AMD since Zen 4).
     Avx512Ifma,
-    /// AVX2, on two 26-bit limbs.
+    /// AVX2 with fused multiply-adds.
     Avx2,
     /// Plain Rust, for every processor.
     Portable,
@@ -82,7 +82,7 @@ impl Backend {
                 is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512ifma")
             }
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2 => is_x86_feature_detected!("avx2"),
+            Self::Avx2 => is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma"),
             _ => self == Self::Portable,
         }
     }

@@ -1,10 +1,11 @@
-//! AVX2: four lanes for the arithmetic in [`limbs`](super::limbs).
+//! AVX2: four lanes for the arithmetic in [`limbs`](super::limbs). Its packed product is in
+//! [`doubles`](super::doubles).
 
 use std::arch::asm;
 use std::arch::x86_64::*;
 
 use super::Lanes;
-use super::limbs::{Limbs, ROWS};
+use super::limbs::Limbs;
 use crate::modulus::Modulus;
 
 #[derive(Clone, Copy)]
@@ -18,9 +19,11 @@ macro_rules! registers {
     };
 }
 
+pub(super) use registers;
+
 impl<'a> Avx2<'a> {
     /// # Safety
-    /// The processor must have AVX2.
+    /// The processor must have AVX2 and FMA.
     pub unsafe fn new(modulus: &'a Modulus) -> Self {
         Self(modulus)
     }
@@ -62,12 +65,12 @@ impl Lanes for Avx2<'_> {
 
     #[inline(always)]
     fn run<T>(self, work: impl FnOnce() -> T) -> T {
-        #[target_feature(enable = "avx2")]
+        #[target_feature(enable = "avx2,fma")]
         #[inline(never)]
         fn enabled<T>(work: impl FnOnce() -> T) -> T {
             work()
         }
-        // SAFETY: `self` proves that the processor has AVX2.
+        // SAFETY: `self` proves that the processor has these features.
         unsafe { enabled(work) }
     }
 
@@ -147,28 +150,6 @@ impl Limbs for Avx2<'_> {
     #[inline(always)]
     fn shift_right(self, x: __m256i, bits: u32) -> __m256i {
         registers!(_mm256_srlv_epi64(x, self.splat(bits.into())))
-    }
-
-    #[inline(always)]
-    fn place(self, plane: &mut [u64], index: usize, words: __m256i) {
-        self.store_nth(plane, index, words);
-    }
-
-    #[inline(always)]
-    fn multiply_plane(self, rows: [&[u64]; ROWS], plane: &[u64]) -> [[__m256i; 2]; ROWS] {
-        assert!(rows.iter().all(|row| row.len() == plane.len() / 4));
-        let mut sums = [[self.splat(0); 2]; ROWS];
-        for (step, words) in plane.chunks_exact(4).enumerate() {
-            let low = self.load(words);
-            let high = self.shift_right(low, 32);
-            for i in 0..ROWS {
-                // SAFETY: by the assertion, each row has an entry for each step.
-                let limb = self.splat(unsafe { *rows[i].get_unchecked(step) });
-                sums[i][0] = self.add(sums[i][0], self.mul_halves(limb, low));
-                sums[i][1] = self.add(sums[i][1], self.mul_halves(limb, high));
-            }
-        }
-        sums
     }
 
     /// The rounded quotient is off by at most 3/4, and every other step is exact in a double.

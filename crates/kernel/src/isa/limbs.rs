@@ -4,10 +4,9 @@
 //! highs, and of `low + high`. The sum of the third kind may wrap, since the cross terms that remain
 //! after subtracting the other two are below 2^52 per product.
 
-use super::{Arithmetic, Isa, Lanes, MAX_TILE};
+use super::{Arithmetic, Lanes};
 
 const LIMB: u32 = 26;
-pub(crate) const ROWS: usize = 6;
 
 /// The further operations that limb arithmetic needs.
 pub(crate) trait Limbs: Lanes {
@@ -18,11 +17,6 @@ pub(crate) trait Limbs: Lanes {
     fn shift_right(self, x: Self::Vector, bits: u32) -> Self::Vector;
     /// `x mod p` for `x < 2^51`.
     fn remainder(self, x: Self::Vector) -> Self::Vector;
-
-    /// Puts row `index` into one plane of a panel, which has `LANES` words for each row.
-    fn place(self, plane: &mut [u64], index: usize, words: Self::Vector);
-    /// The unreduced products of rows of limbs with the low and the high halves of a plane's words.
-    fn multiply_plane(self, rows: [&[u64]; ROWS], plane: &[u64]) -> [[Self::Vector; 2]; ROWS];
 }
 
 /// `2^26·upper + lower` modulo the shifted modulus `P`, in `0..2P`, for `upper < 2^52`.
@@ -76,72 +70,5 @@ impl<S: Limbs> Arithmetic for S {
         let value = shift_in(self, value, self.add(low, addend));
         let value = self.sub_if_above(value, self.splat(modulus.shifted));
         if modulus.shifted == modulus.value { value } else { self.remainder(value) }
-    }
-}
-
-/// Each of the three limb products is a pass of its own over a plane of the packed operands, so that
-/// twelve registers cover a tile three times as large. In a panel, a word holds the limbs of two
-/// columns.
-impl<S: Limbs> Isa for S {
-    const TILE_ROWS: usize = ROWS;
-    const TILE_COLS: usize = 2 * S::LANES;
-    const BLOCK_ROWS: usize = 86 * ROWS;
-    const BLOCK_COLS: usize = 128;
-    const BLOCK_DEPTH: usize = 256;
-    const STRASSEN_CUTOFF: usize = 512;
-
-    #[inline(always)]
-    fn left_len(depth: usize) -> usize {
-        3 * depth.next_multiple_of(S::LANES)
-    }
-
-    #[inline(always)]
-    fn right_len(depth: usize) -> usize {
-        3 * depth * S::LANES
-    }
-
-    #[inline(always)]
-    fn pack_left(self, row: &mut [u64], depth: usize) {
-        let vectors = depth.div_ceil(S::LANES);
-        for index in 0..vectors {
-            let limbs = self.factor(self.load_nth(row, index));
-            for plane in 0..3 {
-                self.store_nth(row, plane * vectors + index, limbs[plane]);
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn pack_right(self, panel: &mut [u64], depth: usize, index: usize, entries: &[u64]) {
-        let first = self.factor(self.load_nth(entries, 0));
-        let second = self.factor(self.load_nth(entries, 1));
-        for plane in 0..3 {
-            let both = self.add(first[plane], self.shift_left(second[plane], 32));
-            self.place(&mut panel[plane * depth * S::LANES..][..depth * S::LANES], index, both);
-        }
-    }
-
-    #[inline(always)]
-    fn finish_right(self, _panel: &mut [u64], _depth: usize) {}
-
-    /// Limbs are below 2^27. A sum takes `depth ≤ 256` of its 2048 products.
-    #[inline(always)]
-    fn tile(self, left: &[u64], right: &[u64], depth: usize, product: &mut [u64; MAX_TILE]) {
-        let stride = Self::left_len(depth);
-        let mut planes = [[[self.splat(0); 2]; ROWS]; 3];
-        for (plane, sums) in planes.iter_mut().enumerate() {
-            let mut rows = [&[][..]; ROWS];
-            for i in 0..ROWS {
-                rows[i] = &left[i * stride + plane * (stride / 3)..][..depth];
-            }
-            *sums =
-                self.multiply_plane(rows, &right[plane * depth * S::LANES..][..depth * S::LANES]);
-        }
-        for i in 0..ROWS {
-            for j in 0..2 {
-                let sum = [planes[0][i][j], planes[1][i][j], planes[2][i][j]];
-                self.store_nth(product, 2 * i + j, self.reduce(sum, self.splat(0)));
-            }
-        }
     }
 }

@@ -1,9 +1,11 @@
 //! Plain Rust for the arithmetic in [`limbs`](super::limbs), on pairs of words that compilers map
 //! to NEON or SSE2 registers.
 
-use super::Lanes;
-use super::limbs::{Limbs, ROWS};
+use super::limbs::Limbs;
+use super::{Arithmetic, Isa, Lanes, MAX_TILE};
 use crate::modulus::Modulus;
+
+const ROWS: usize = 6;
 
 type Pair = [u64; 2];
 
@@ -29,6 +31,14 @@ fn inner_products(rows: [&[u64]; ROWS], words: &[u64]) -> [[u64; 2]; ROWS] {
         }
     }
     sums
+}
+
+/// The unreduced products of rows of limbs with the low and the high halves of a plane's words.
+#[inline(always)]
+fn multiply_plane(rows: [&[u64]; ROWS], plane: &[u64]) -> [[Pair; 2]; ROWS] {
+    let (first, second) = plane.split_at(plane.len() / 2);
+    let (first, second) = (inner_products(rows, first), inner_products(rows, second));
+    std::array::from_fn(|i| [0, 1].map(|half| [first[i][half], second[i][half]]))
 }
 
 impl Lanes for Portable<'_> {
@@ -115,22 +125,77 @@ impl Limbs for Portable<'_> {
         [x[0] >> bits, x[1] >> bits]
     }
 
-    /// Each lane is a run of its own, so that the products below are plain inner products: the loop
-    /// that compilers vectorise most reliably.
-    #[inline(always)]
-    fn place(self, plane: &mut [u64], index: usize, words: Pair) {
-        [plane[index], plane[plane.len() / 2 + index]] = words;
-    }
-
-    #[inline(always)]
-    fn multiply_plane(self, rows: [&[u64]; ROWS], plane: &[u64]) -> [[Pair; 2]; ROWS] {
-        let (first, second) = plane.split_at(plane.len() / 2);
-        let (first, second) = (inner_products(rows, first), inner_products(rows, second));
-        std::array::from_fn(|i| [0, 1].map(|half| [first[i][half], second[i][half]]))
-    }
-
     #[inline(always)]
     fn remainder(self, x: Pair) -> Pair {
         [self.0.remainder(x[0]), self.0.remainder(x[1])]
+    }
+}
+
+/// Each of the three limb products is a pass of its own over a plane of the packed operands, so that
+/// twelve registers cover a tile three times as large. In a panel, a word holds the limbs of two
+/// columns, and each lane is a run of its own, so that the products are plain inner products: the
+/// loop that compilers vectorise most reliably.
+impl Isa for Portable<'_> {
+    const TILE_ROWS: usize = ROWS;
+    const TILE_COLS: usize = 2 * Self::LANES;
+    const BLOCK_ROWS: usize = 86 * ROWS;
+    const BLOCK_COLS: usize = 128;
+    const BLOCK_DEPTH: usize = 256;
+    const STRASSEN_CUTOFF: usize = 512;
+
+    #[inline(always)]
+    fn left_len(depth: usize) -> usize {
+        3 * depth.next_multiple_of(Self::LANES)
+    }
+
+    #[inline(always)]
+    fn right_len(depth: usize) -> usize {
+        3 * depth * Self::LANES
+    }
+
+    #[inline(always)]
+    fn pack_left(self, row: &mut [u64], depth: usize) {
+        let vectors = depth.div_ceil(Self::LANES);
+        for index in 0..vectors {
+            let limbs = self.factor(self.load_nth(row, index));
+            for plane in 0..3 {
+                self.store_nth(row, plane * vectors + index, limbs[plane]);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn pack_right(self, panel: &mut [u64], depth: usize, index: usize, entries: &[u64]) {
+        let first = self.factor(self.load_nth(entries, 0));
+        let second = self.factor(self.load_nth(entries, 1));
+        for plane in 0..3 {
+            let both = self.add(first[plane], self.shift_left(second[plane], 32));
+            let at = 2 * plane * depth + index;
+            [panel[at], panel[at + depth]] = both;
+        }
+    }
+
+    #[inline(always)]
+    fn finish_right(self, _panel: &mut [u64], _depth: usize) {}
+
+    /// Limbs are below 2^27. A sum takes `depth ≤ 256` of its 2048 products.
+    #[inline(always)]
+    fn tile(self, left: &[u64], right: &[u64], depth: usize, product: &mut [u64; MAX_TILE]) {
+        let stride = Self::left_len(depth);
+        let mut planes = [[[self.splat(0); 2]; ROWS]; 3];
+        for (plane, sums) in planes.iter_mut().enumerate() {
+            let mut rows = [&[][..]; ROWS];
+            for i in 0..ROWS {
+                rows[i] = &left[i * stride + plane * (stride / 3)..][..depth];
+            }
+            *sums =
+                multiply_plane(rows, &right[plane * depth * Self::LANES..][..depth * Self::LANES]);
+        }
+        for i in 0..ROWS {
+            for j in 0..2 {
+                let sum = [planes[0][i][j], planes[1][i][j], planes[2][i][j]];
+                self.store_nth(product, 2 * i + j, self.reduce(sum, self.splat(0)));
+            }
+        }
     }
 }

@@ -73,6 +73,25 @@ fn inner_lengths_past_every_accumulator() {
 }
 
 #[test]
+fn residues_on_either_side_of_half_the_modulus() {
+    // As doubles they are the largest of either sign, and the sum of two must still be exact.
+    for p in PRIMES.into_iter().chain([(1 << 51) - 1, (1 << 51) - 2]) {
+        let sides = [(p - 1) / 2, p.div_ceil(2)];
+        for (signs, kernel) in (0..16).flat_map(|signs| kernels(p).map(move |it| (signs, it))) {
+            let side = |bit: usize| sides[signs >> bit & 1];
+            let (n, k) = (33, 512);
+            let a: Vec<u64> = (0..n * k).map(|at| side(at % 2)).collect();
+            let b: Vec<u64> = (0..k * n).map(|at| side(2 + at / n % 2)).collect();
+            let mut c = vec![0; n * n];
+            let (left, right) = (MatRef::new(&a, n, k), MatRef::new(&b, k, n));
+            kernel.mul_add(MatMut::new(&mut c, n, n), left, right);
+            let expected = reference(0, (0..k).map(|l| (a[l], b[l * n])), p);
+            assert!(c == vec![expected; n * n], "{kernel:?}: {signs}");
+        }
+    }
+}
+
+#[test]
 fn several_cache_blocks() {
     check_all(&[[1041, 18, 19], [18, 515, 261]], &FEW_PRIMES, ONE_THREAD);
 }
