@@ -3,12 +3,18 @@
 use std::fs;
 
 use anyhow::{Context, Result};
+use crossalign_kernel::Backend;
 
 const PAGE: &str = "docs/performance.md";
 
-/// Replaces what lies between a section's two markers.
+/// Replaces what lies between a section's two markers. The page may have a pair for each kernel.
 pub fn rewrite(name: &str, section: &str) -> Result<()> {
-    let page = replaced(&fs::read_to_string(PAGE)?, name, section);
+    let (page, kernel) = (fs::read_to_string(PAGE)?, Backend::best().name());
+    let section =
+        format!("{}\n\nMeasured on a processor whose kernel is `{kernel}`.", section.trim_end());
+    let page = [&format!("{name} {kernel}"), name]
+        .into_iter()
+        .find_map(|it| replaced(&page, it, &section));
     Ok(fs::write(PAGE, page.with_context(|| format!("{PAGE} has no markers for {name}"))?)?)
 }
 
