@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crossalign::{Array, Expression, JobBuilder};
 use crossalign_formats::Labels;
-use crossalign_numeric::Alignment;
+use crossalign_numeric::{Alignment, Labelled};
 
 use crate::failure::Failure;
 use crate::flags::{SchemeFlags, apply};
@@ -68,7 +68,10 @@ impl Arguments {
         let builder = apply!(self.scheme.builder(), self, threads);
         match self.transport {
             Some(Transport::Mpi) => ranks::run(builder, |builder| self.multiply(builder)),
-            None => self.multiply(builder),
+            None => {
+                ranks::warn_if_one_of_several();
+                self.multiply(builder)
+            }
         }
     }
 
@@ -91,9 +94,12 @@ impl Arguments {
             inputs.push(input);
             lines.push(line);
         }
-        let names = self.inputs.iter().map(|path| path.display().to_string());
-        let sides = inputs.iter().map(|it| [it.row_labels.as_deref(), it.column_labels.as_deref()]);
-        let labelled: Vec<_> = names.zip(sides).collect();
+        let labelled = self.inputs.iter().zip(&inputs).map(|(path, it)| Labelled {
+            name: path.display().to_string(),
+            axes: it.array.shape().len(),
+            sides: [it.row_labels.as_deref(), it.column_labels.as_deref()],
+        });
+        let labelled: Vec<_> = labelled.collect();
         let alignment = Alignment::new(&labelled, self.expression.as_ref());
         let warnings = if self.ignore_labels { Vec::new() } else { alignment.check()? };
         let arrays: Vec<Array> = inputs.iter().map(|input| input.array.clone()).collect();

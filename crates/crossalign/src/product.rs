@@ -30,8 +30,8 @@ impl fmt::Display for Warning {
         f.write_str(match self {
             Self::NoSecrecy => "--colluding 0 hides nothing from the servers or the master",
             Self::Swamped => {
-                "the error bound swamps the result; try --precision double, tighter bounds, or \
-                 data of more even size"
+                "the error bound swamps the result; terms may cancel, or else try tighter bounds, \
+                 data of more even size, or for float32 --precision double"
             }
             Self::Replicated => "--colluding 0 gives every server the records in the clear",
             Self::NoSums => {
@@ -44,7 +44,7 @@ impl fmt::Display for Warning {
             }
             Self::LabelsUnchecked => {
                 "the labels of the shared dimension were not compared, so nothing shows that the \
-                 sources had it in the same order"
+                 inputs had it in the same order"
             }
         })
     }

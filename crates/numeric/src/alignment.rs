@@ -8,7 +8,17 @@ use crate::Expression;
 /// The labels of a matrix's rows and of its columns, where it has them.
 pub type Sides<'a> = [Option<&'a [String]>; 2];
 
-/// The labels along one side of an input.
+/// An input, as far as its labels go.
+pub struct Labelled<'a> {
+    /// What messages call it.
+    pub name: String,
+    /// How many axes it has.
+    pub axes: usize,
+    /// The labels of its last two axes. A vector's may be on either side.
+    pub sides: Sides<'a>,
+}
+
+/// The labels along one axis of an input.
 #[derive(Clone, Copy)]
 struct Side<'a> {
     name: &'a str,
@@ -22,82 +32,119 @@ impl fmt::Display for Side<'_> {
     }
 }
 
-/// Two sides that must line up have the same labels in different orders.
+/// Two sides that must line up have labels in common, and not the same list.
 #[derive(Debug, thiserror::Error)]
 #[error(
-    "{} and {} are in different orders: number {position} is {:?} in one and {:?} in the other; \
-     sort both the same way, or use --ignore-labels",
-    sides[0], sides[1], labels[0], labels[1]
+    "{} and {} {}: number {position} is {:?} in one and {:?} in the other; {}, or use --ignore-labels",
+    sides[0], sides[1],
+    if *only_order { "are in different orders" } else { "have only some labels in common" },
+    labels[0], labels[1],
+    if *only_order { "sort both the same way" } else { "keep the common ones, in one order" },
 )]
 pub struct Misaligned {
     sides: [String; 2],
     position: usize,
     labels: [String; 2],
+    only_order: bool,
+}
+
+/// The sides that lie along one axis of a partial result.
+type Axis<'a> = Vec<Side<'a>>;
+
+impl Labelled<'_> {
+    fn axes(&self) -> Vec<Axis<'_>> {
+        let side = |axis, labels: Option<_>| {
+            labels.map(|labels| Side { name: &self.name, axis, labels }).into_iter().collect()
+        };
+        let ([rows, columns], mut axes) = (self.sides, vec![Vec::new(); self.axes]);
+        match &mut axes[..] {
+            [] => {}
+            [only] => *only = side("entries", rows.or(columns)),
+            [.., first, last] => (*first, *last) = (side("rows", rows), side("columns", columns)),
+        }
+        axes
+    }
+}
+
+/// Joins axes from the last one back, as NumPy does.
+fn broadcast<'a>(left: Vec<Axis<'a>>, right: Vec<Axis<'a>>) -> Vec<Axis<'a>> {
+    let mut axes = vec![Vec::new(); right.len().saturating_sub(left.len())];
+    axes.extend(left);
+    axes.iter_mut().rev().zip(right.into_iter().rev()).for_each(|(axis, more)| axis.extend(more));
+    axes
 }
 
 /// The sides that must line up with each other.
+#[derive(Default)]
 pub struct Alignment<'a> {
-    rows: Vec<Side<'a>>,
-    columns: Vec<Side<'a>>,
-    inner: Vec<Vec<Side<'a>>>,
+    result: Vec<Axis<'a>>,
+    summed: Vec<Axis<'a>>,
 }
 
 impl<'a> Alignment<'a> {
-    /// For inputs with these names and labels, in an expression or else in a chain.
-    pub fn new(inputs: &'a [(String, Sides<'a>)], expression: Option<&Expression>) -> Self {
-        let side = |input: usize, index: usize, axis| {
-            let (name, sides) = inputs.get(input)?;
-            Some(Side { name, axis, labels: sides[index]? })
-        };
-        let rows = |&input: &usize| side(input, 0, "rows");
-        let columns = |&input: &usize| side(input, 1, "columns");
+    /// For these inputs, in an expression or else in a chain.
+    pub fn new(inputs: &'a [Labelled<'a>], expression: Option<&Expression>) -> Self {
         let terms: Vec<(bool, Vec<usize>)> = match expression {
             Some(sum) => {
                 sum.terms().iter().map(|term| (term.entrywise, term.factors.clone())).collect()
             }
             None => vec![(false, (0..inputs.len()).collect())],
         };
-        let mut alignment = Self { rows: Vec::new(), columns: Vec::new(), inner: Vec::new() };
+        let mut alignment = Self::default();
         for (entrywise, factors) in terms {
-            let outer = if entrywise { factors.len() } else { 1 };
-            alignment.rows.extend(factors.iter().take(outer).filter_map(rows));
-            alignment.columns.extend(factors.iter().rev().take(outer).filter_map(columns));
-            let seam =
-                |pair: &[usize]| columns(&pair[0]).into_iter().chain(rows(&pair[1])).collect();
-            alignment.inner.extend(factors.windows(2).filter(|_| !entrywise).map(seam));
+            let term = factors.iter().filter_map(|&input| inputs.get(input)).map(Labelled::axes);
+            let term = term.reduce(|left, right| match entrywise {
+                true => broadcast(left, right),
+                false => alignment.multiply(left, right),
+            });
+            alignment.result = broadcast(alignment.result, term.unwrap_or_default());
         }
         alignment
+    }
+
+    /// The axes of `left @ right`. A vector leaves none behind.
+    fn multiply(&mut self, mut left: Vec<Axis<'a>>, mut right: Vec<Axis<'a>>) -> Vec<Axis<'a>> {
+        let columns = if right.len() > 1 { right.pop() } else { None };
+        self.summed.push(left.pop().into_iter().chain(right.pop()).flatten().collect());
+        let rows = left.pop();
+        broadcast(left, right).into_iter().chain(rows).chain(columns).collect()
     }
 
     /// Refuses labels that are partly the same. Those with nothing in common get a warning.
     pub fn check(&self) -> Result<Vec<String>, Misaligned> {
         let mut warnings = Vec::new();
-        let groups = self.inner.iter().chain([&self.rows, &self.columns]);
-        for (a, b) in groups.flat_map(|sides| sides.iter().zip(sides.iter().skip(1))) {
+        for axis in self.summed.iter().chain(&self.result) {
+            let pairs =
+                (0..axis.len()).flat_map(|at| axis[..at].iter().map(move |a| (a, &axis[at])));
             // Sides of unequal length are for the rules on shapes to judge.
-            let differs = a.labels.iter().zip(b.labels).position(|(a, b)| a != b);
-            let Some(at) = differs.filter(|_| a.labels.len() == b.labels.len()) else { continue };
-            let known: HashSet<&String> = a.labels.iter().collect();
-            if b.labels.iter().any(|label| known.contains(label)) {
-                let (sides, labels) =
-                    ([a, b].map(Side::to_string), [a, b].map(|side| side.labels[at].clone()));
-                return Err(Misaligned { sides, position: at + 1, labels });
+            for (a, b) in pairs.filter(|(a, b)| a.labels.len() == b.labels.len()) {
+                let Some(at) = a.labels.iter().zip(b.labels).position(|(a, b)| a != b) else {
+                    continue;
+                };
+                let [ours, theirs] = [a, b].map(|it| it.labels.iter().collect::<HashSet<_>>());
+                if !ours.is_disjoint(&theirs) {
+                    return Err(Misaligned {
+                        sides: [a, b].map(Side::to_string),
+                        position: at + 1,
+                        labels: [a, b].map(|side| side.labels[at].clone()),
+                        only_order: ours == theirs,
+                    });
+                }
+                let warning =
+                    format!("{a} and {b} have no label in common, and were matched by position");
+                if !warnings.contains(&warning) {
+                    warnings.push(warning);
+                }
             }
-            warnings
-                .push(format!("{a} and {b} have no label in common, and were matched by position"));
         }
         Ok(warnings)
     }
 
     /// The labels of a result of this shape. A vector is written as a column.
     pub fn of_result(&self, shape: &[usize]) -> Sides<'a> {
-        let fitting = |sides: &[Side<'a>], len: usize| {
-            sides.iter().map(|side| side.labels).find(|it| it.len() == len)
-        };
-        match *shape {
-            [rows, columns] => [fitting(&self.rows, rows), fitting(&self.columns, columns)],
-            [len] => [fitting(&self.rows, len).or(fitting(&self.columns, len)), None],
-            _ => [None; 2],
-        }
+        [0, 1].map(|index| {
+            let (axis, &len) = self.result.get(index).zip(shape.get(index))?;
+            axis.iter().map(|side| side.labels).find(|it| it.len() == len && shape.len() <= 2)
+        })
     }
 }

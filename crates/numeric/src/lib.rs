@@ -58,7 +58,7 @@ mod polynomial;
 mod scales;
 mod weighing;
 
-pub use alignment::{Alignment, Misaligned, Sides};
+pub use alignment::{Alignment, Labelled, Misaligned, Sides};
 pub use array::{Array, MAX_AXES, MAX_ENTRIES, entry_count};
 pub use assembler::{Assembler, Outcome};
 pub use bound::Bound;

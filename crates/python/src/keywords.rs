@@ -9,7 +9,7 @@ use crossalign::{Job, JobBuilder};
 use pyo3::conversion::FromPyObjectOwned;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyDict, PyFloat, PyInt, PyString};
 
 use crate::call::{OptionsError, Stop, raise};
 
@@ -31,7 +31,8 @@ impl<'py> Keywords<'py> {
     pub fn take<T: FromPyObjectOwned<'py>>(&self, name: &str) -> PyResult<Option<T>> {
         let value = self.0.call_method1("pop", (name, self.0.py().None()))?;
         let blame = |error: PyErr| {
-            let message = format!("{name}={value:?} cannot be used: {}", error.value(value.py()));
+            let (value_shown, cause) = (shown(&value), error.value(value.py()));
+            let message = format!("{name}={value_shown} cannot be used: {cause}");
             match error.is_instance_of::<PyTypeError>(value.py()) {
                 true => PyTypeError::new_err(message),
                 false => OptionsError::new_err(message),
@@ -82,6 +83,17 @@ impl<'py> Keywords<'py> {
             }
             None => Ok(()),
         }
+    }
+}
+
+/// Anything but one word or number may be data in the wrong place, so only its type is named.
+fn shown(value: &Bound<PyAny>) -> String {
+    let is_plain = value.is_instance_of::<PyInt>()
+        || value.is_instance_of::<PyFloat>()
+        || value.is_instance_of::<PyString>();
+    match is_plain {
+        true => format!("{value:?}"),
+        false => format!("<{}>", value.get_type().name().map_or("?".into(), |it| it.to_string())),
     }
 }
 

@@ -14,9 +14,12 @@ use crate::keywords::{Keywords, connect, parse};
 use crate::products;
 
 fn summary(job: &JobFile) -> PyResult<Value> {
+    let declared = |it: &Source| {
+        json!([it.name(), it.shape(), it.dtype().to_string(), it.bound().to_string()])
+    };
     Ok(json!({
         "id": job.id(),
-        "sources": job.sources(),
+        "sources": job.declarations().iter().map(declared).collect::<Value>(),
         "master": job.master(),
         "secrecy": job.secrecy(),
         "plan": described(job.plan())?,
@@ -47,7 +50,7 @@ pub fn new_job(
     };
     let sources = sources.iter().map(declare).collect::<PyResult<Vec<_>>>()?;
     let (path, cluster) =
-        (keywords.require::<PathBuf>("path")?, keywords.require::<PathBuf>("cluster")?);
+        (keywords.require::<PathBuf>("job")?, keywords.require::<PathBuf>("cluster")?);
     let (builder, master) = (keywords.scheme()?, keywords.require::<String>("master")?);
     keywords.finish()?;
     let job = detached(py, || {

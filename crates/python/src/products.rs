@@ -1,7 +1,7 @@
 //! One owner's products, and what can be said of them beforehand.
 
 use crossalign::{Expression, Product};
-use crossalign_numeric::Alignment;
+use crossalign_numeric::{Alignment, Labelled};
 use pyo3::prelude::*;
 use serde_json::json;
 
@@ -35,14 +35,18 @@ pub fn compute(
     let ignore_labels = keywords.take("ignore_labels")?.unwrap_or(false);
     keywords.finish()?;
 
-    let sides = inputs.iter().map(|it| [it.row_labels.as_deref(), it.column_labels.as_deref()]);
-    let labelled: Vec<_> = (1..).map(|number| format!("input {number}")).zip(sides).collect();
+    let arrays = inputs.iter().map(Operand::array).collect::<PyResult<Vec<_>>>()?;
+    let labelled = inputs.iter().zip(&arrays).zip(1..).map(|((it, array), number)| Labelled {
+        name: format!("input {number}"),
+        axes: array.shape().len(),
+        sides: [it.row_labels.as_deref(), it.column_labels.as_deref()],
+    });
+    let labelled: Vec<_> = labelled.collect();
     let unmatched = match ignore_labels {
         true => Ok(Vec::new()),
         false => Alignment::new(&labelled, expression.as_ref()).check(),
     };
     let unmatched = unmatched.map_err(|error| InputError::new_err(error.to_string()))?;
-    let arrays = inputs.iter().map(Operand::array).collect::<PyResult<Vec<_>>>()?;
     let product = detached(py, || match &expression {
         Some(expression) => builder.build()?.evaluate(expression, &arrays),
         None => builder.build()?.multiply_chain(&arrays),

@@ -1,5 +1,7 @@
 """Jobs on real servers."""
 
+import weakref
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -77,3 +79,18 @@ def test_a_job_file_is_never_replaced(site, job):
     with pytest.raises(InputError, match="exists"):
         crossalign.new_job(job, cluster=site.cluster, sources=sources, master="bob")
     assert job.read_text() == before
+
+
+def test_a_job_file_says_what_each_source_declared(job):
+    assert crossalign.read_job(job)["sources"] == [
+        Source("alice", (3, 4), "int64", 11),
+        Source("bob", (4, 2), "float64", 1.75),
+    ]
+
+
+def test_a_server_needs_no_name_to_stay_up(site, member):
+    site.servers[0].stop()
+    server = weakref.ref(crossalign.Server(**member("server-1")))
+    assert crossalign.status(**member("bob"))[0]["up"]
+    server().stop()
+    assert server() is None

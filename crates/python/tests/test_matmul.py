@@ -121,6 +121,9 @@ def test_integers_that_numpy_would_join_as_floats_stay_exact():
     assert matmul([2**63 + 1, -1], [1, 1]) == 2**63
     frame = pd.DataFrame({0: np.array([2**63 + 1], "u8"), 1: [-2]})
     assert matmul(frame, [1, 1]).tolist() == [2**63 - 1]
+    small = pd.DataFrame({0: np.array([2**40 + 1], "u8"), 1: [1]})
+    for mixed in [small, [[np.uint64(2**40 + 1), np.int64(1)]]]:
+        assert_same(matmul(mixed, [2**20 + 1, 0]), np.array([(2**40 + 1) * (2**20 + 1)]))
 
 
 def test_fractions_and_decimals_keep_the_bound():
@@ -184,7 +187,7 @@ def test_chains_and_expressions():
 def test_frames_in_different_orders_are_refused():
     a, b = pd.DataFrame([[1, 2]], columns=["x", "y"]), pd.Series({"y": 10, "x": 100})
     with pytest.raises(
-        InputError, match="columns of input 1 and the rows of input 2 are in different"
+        InputError, match="columns of input 1 and the entries of input 2 are in different"
     ):
         matmul(a, b)
     assert matmul(a, b, ignore_labels=True) == [210]
@@ -197,6 +200,43 @@ def test_a_shuffled_frame_is_refused_beside_one_that_merely_counts():
     frame = pd.DataFrame({"x": [1, 2, 3]})
     with pytest.raises(InputError, match="different orders"):
         matmul(frame.T, frame.iloc[[2, 0, 1]])
+
+
+def test_a_vector_inside_a_chain_hands_on_the_rows_before_it():
+    square = pd.DataFrame([[1, 0], [0, 1]], index=["y", "x"], columns=["x", "y"])
+    middle, last = pd.Series([1, 10], ["x", "y"]), pd.Series([1, 0], ["x", "y"])
+    for product in [crossalign.chain, lambda *inputs: crossalign.evaluate("A@B@C", *inputs)]:
+        assert product(square, middle, last[::-1]) == square @ middle @ last == 10
+        with pytest.raises(InputError, match="rows of input 1 and the entries of input 3"):
+            product(square, middle, last)
+
+
+def test_a_series_is_added_along_the_columns():
+    frame = pd.DataFrame([[1, 2], [3, 4]], index=["p", "q"], columns=["x", "y"])
+    row = pd.Series({"x": 10, "y": 20})
+    assert_same(crossalign.evaluate("A+B", frame, row), (frame + row).to_numpy())
+    with pytest.raises(InputError, match="columns of input 1 and the entries of input 2"):
+        crossalign.evaluate("A+B", frame, row[::-1])
+
+
+@pytest.mark.parametrize(
+    "ours, theirs, words",
+    [
+        ([0, 1], [1.0, 0.0], "different orders"),
+        (["\u00e9", "\u00e8"], ["e\u0300", "e\u0301"], "different orders"),
+        (pd.date_range("2024-01-01", periods=2), ["2024-01-02", "2024-01-01"], "different orders"),
+        (["a", "b"], ["a", "c"], "only some labels in common"),
+    ],
+)
+def test_labels_are_compared_by_what_they_mean(ours, theirs, words):
+    with pytest.raises(InputError, match=words):
+        matmul(pd.Series([1, 2], ours), pd.Series([3, 4], theirs))
+
+
+def test_data_in_the_wrong_place_is_not_echoed():
+    with pytest.raises(TypeError, match="job=<list>") as caught:
+        crossalign.share([31337], [1], identity="alice")
+    assert "31337" not in str(caught.value)
 
 
 def test_a_warning_points_at_the_caller():
@@ -219,6 +259,9 @@ def test_a_warning_points_at_the_caller():
         ({"threads": 0}, OptionsError, "at least 1"),
         ({"cluster": "cluster.toml"}, OptionsError, "give both"),
         ({"servers": "5"}, TypeError, "servers='5' cannot be used"),
+        ({"transpose_a": "False"}, TypeError, "True or False"),
+        ({"report": "report.json"}, TypeError, "True or False"),
+        ({"out": np.broadcast_to(0, (1, 1))}, InputError, "read-only"),
         ({"sevrers": 5}, TypeError, "unexpected keyword argument 'sevrers'"),
         ({"simulate_down": [2]}, crossalign.UnavailableError, "server 2"),
         ({"byzantine": 1, "simulate_corrupt": [1, 2]}, crossalign.CorruptError, ""),
@@ -237,6 +280,7 @@ def test_each_failure_has_its_exception(options, kind, words):
         ([1, np.nan], InputError, "second input"),
         ([1.5, 10**400], InputError, "too large"),
         (np.ma.array([1, 2], mask=[0, 1]), InputError, "masked"),
+        ([[1], [1, 2]], InputError, "rectangular"),
         ([1j, 2], TypeError, "imaginary"),
         (["1", "2"], TypeError, "real numbers"),
         ([1, None], TypeError, "NoneType"),

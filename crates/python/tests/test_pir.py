@@ -57,3 +57,26 @@ def test_readers_and_budgets_on_a_cluster(member):
 def test_a_place_must_be_given():
     with pytest.raises(OptionsError, match="either dir"):
         pir.get("words", 0)
+
+
+@pytest.mark.parametrize("keys, labels", [([2, 1, 0], None), (None, [2, 1, 0])])
+def test_an_index_that_merely_counts_is_compared_too(tmp_path, keys, labels):
+    table = pd.DataFrame({"x": [10, 20, 30]}, keys)
+    pir.store("sales", table, dir=tmp_path)
+    with pytest.raises(InputError, match="another order"):
+        pir.sum("sales", pd.Series([1, 0, 0], labels), dir=tmp_path)
+    assert pir.sum("sales", pd.Series([1, 0, 0], keys), dir=tmp_path).tolist() == [10]
+
+
+def test_a_table_is_stored_exactly_or_refused(tmp_path):
+    with pytest.raises(InputError, match="would round"):
+        pir.store("log", pd.DataFrame({"id": [2**60 + 1], "x": [0.5]}), dir=tmp_path)
+    pir.store("log", pd.DataFrame({"id": [2**60], "x": [0.5]}), dir=tmp_path)
+    assert pir.get("log", np.array(0), dir=tmp_path).tolist() == [2**60, 0.5]
+
+
+def test_dates_as_keys(tmp_path):
+    days = pd.Series(["new year", "back to work"], pd.date_range("2024-01-01", periods=2))
+    pir.store("days", days, dir=tmp_path)
+    for key in ["2024-01-02", days.index[1], days.index.to_numpy()[1]]:
+        assert pir.get("days", key, dir=tmp_path) == b"back to work"

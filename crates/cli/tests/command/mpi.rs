@@ -123,3 +123,14 @@ fn an_error_on_a_server_ends_the_run_with_its_message() {
         .says("abacus");
     assert!(!folder.path("c.csv").exists());
 }
+
+#[test]
+fn ranks_that_each_work_alone_are_warned_once() {
+    let folder = Folder::new();
+    for (ranks, warnings) in [(1, 0), (3, 1)] {
+        let mut command = mpirun_here(ranks);
+        command.args([env!("CARGO_BIN_EXE_crossalign"), "multiply", "a.csv", "b.csv"]);
+        let run = Run::of(command.current_dir(folder.path("")).stdin(Stdio::null())).succeeds();
+        assert_eq!(run.stderr.matches("add --transport mpi").count(), warnings);
+    }
+}

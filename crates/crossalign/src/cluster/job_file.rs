@@ -26,6 +26,26 @@ impl Source {
     pub fn new(name: impl Into<String>, shape: &[usize], dtype: DType, bound: Bound) -> Self {
         Self { name: name.into(), declared: Declared { shape: shape.into(), dtype, bound } }
     }
+
+    /// The member's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The shape of its input.
+    pub fn shape(&self) -> &[usize] {
+        &self.declared.shape
+    }
+
+    /// The type of its input.
+    pub fn dtype(&self) -> DType {
+        self.declared.dtype
+    }
+
+    /// The largest magnitude that an entry may have.
+    pub fn bound(&self) -> &Bound {
+        &self.declared.bound
+    }
 }
 
 impl JobBuilder {
@@ -107,6 +127,12 @@ impl JobFile {
     /// The sources' names, in the order of their inputs.
     pub fn sources(&self) -> &[String] {
         &self.parties.sources
+    }
+
+    /// What each source has declared, in the same order.
+    pub fn declarations(&self) -> Vec<Source> {
+        let both = self.sources().iter().cloned().zip(self.declared.iter().cloned());
+        both.map(|(name, declared)| Source { name, declared }).collect()
     }
 
     /// The master's name.

@@ -67,9 +67,20 @@ impl<'a> Visit<'a> {
     }
 
     /// Refuses labels that are keys in the wrong places, and says whether they are keys at all.
+    /// Where there are no keys, labels that are all indices stand for them.
     pub(super) fn compare(&mut self, labels: &[&str]) -> Result<bool, Error> {
-        let Some(keys) = self.manifest.table(KEYS) else { return Ok(false) };
-        let places = find_keys(&self.pick(keys, &[Some(0)])?[0], self.manifest.records, labels);
+        let records = self.manifest.records;
+        let places = match self.manifest.table(KEYS) {
+            Some(keys) => find_keys(&self.pick(keys, &[Some(0)])?[0], records, labels),
+            None => {
+                let index = |label: &&str| label.parse().ok().filter(|&index| index < records);
+                let places: Vec<_> = labels.iter().map(index).collect();
+                if places.contains(&None) {
+                    return Ok(false);
+                }
+                places
+            }
+        };
         match (0..labels.len()).find(|&index| places[index] != Some(index)) {
             Some(_) if places.iter().all(Option::is_none) => Ok(false),
             Some(index) => {

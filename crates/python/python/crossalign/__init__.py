@@ -18,10 +18,10 @@ from ._errors import (
     UnavailableError,
 )
 from ._native import VERSION as __version__
-from ._parties import Source, collect, delete_job, new_job, prepare, read_job, share
+from ._parties import Job, Source, collect, delete_job, new_job, prepare, read_job, share
 from ._products import audit, chain, evaluate, matmul, plan
 from ._servers import Server, init_cluster, status
-from ._types import Audit, Job, Options, Plan, Report, SchemeOptions, ServerStatus
+from ._types import Audit, Options, Plan, Report, SchemeOptions, ServerStatus
 
 __all__ = [
     "Audit",

@@ -1,7 +1,6 @@
 """Whatever NumPy takes for an array, as memory that the native part can read in place."""
 
-import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -11,8 +10,7 @@ from numpy.lib.stride_tricks import as_strided
 from numpy.typing import ArrayLike, NDArray
 
 from ._errors import InputError
-
-Labels = list[str] | None
+from ._labels import Labels, counting, is_from_pandas, labels_of
 
 # Past this, float64 does not hold every integer.
 EXACT_IN_FLOAT = 2**53
@@ -32,8 +30,14 @@ class Operand:
     column_labels: Labels
 
 
-def operand(data: ArrayLike, transpose: bool = False) -> Operand:
-    array, rounded = _plain(_as_array(data))
+def operand(data: ArrayLike, transpose: bool = False, may_round: bool = True) -> Operand:
+    given = _as_array(data)
+    array, rounded = _plain(given)
+    if rounded and not may_round and not _is_unchanged(given, array):
+        raise InputError(
+            "float64 would round an entry of this table, such as a large integer beside floats; "
+            "store its rows as text, or convert it to float64 yourself"
+        )
     rows, columns = labels_of(data)
     if transpose and array.ndim > 1:
         array, rows, columns = array.swapaxes(-1, -2), columns, rows
@@ -57,12 +61,21 @@ def operands(inputs: Sequence[ArrayLike], transposed: Sequence[bool]) -> list[Op
     made = [operand(data, turn) for data, turn in zip(inputs, transposed, strict=False)]
     lengths = {len(side) for it in made for side in (it.row_labels, it.column_labels) if side}
     for data, it in zip(inputs, made, strict=True):
-        if _is_from_pandas(data):
+        if is_from_pandas(data):
             if it.row_labels is None and it.shape[0] in lengths:
-                it.row_labels = as_labels(range(it.shape[0]))
+                it.row_labels = counting(it.shape[0])
             if it.column_labels is None and it.shape[-1] in lengths:
-                it.column_labels = as_labels(range(it.shape[-1]))
+                it.column_labels = counting(it.shape[-1])
     return made
+
+
+def as_shape(shape: Any) -> tuple[int, ...]:
+    sides = tuple(shape) if np.iterable(shape) else (shape,)
+    if not all(isinstance(side, Integral) for side in sides):
+        raise TypeError("a shape is a tuple of integers, such as an array's .shape")
+    if any(side < 0 for side in sides):
+        raise InputError("a shape has a negative length")
+    return tuple(map(int, sides))
 
 
 def from_native(values: tuple[Any, list[int]]) -> Any:
@@ -72,44 +85,35 @@ def from_native(values: tuple[Any, list[int]]) -> Any:
     return array if shape else array[()]
 
 
-def as_labels(labels: Iterable[object]) -> list[str]:
-    if isinstance(labels, str | bytes):
-        raise TypeError("give a label or a key for each row or column, and not one string")
-    return [as_label(label) for label in labels]
-
-
-def as_label(label: object) -> str:
-    return label.decode() if isinstance(label, bytes) else str(label)
-
-
-def _is_from_pandas(data: object) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(data, pandas.DataFrame | pandas.Series)
-
-
-def labels_of(data: Any) -> tuple[Labels, Labels]:
-    """An axis that merely counts 0, 1, 2, ... has none. A series has the same on both sides."""
-    if not _is_from_pandas(data):
-        return None, None
-
-    def along(axis: Any) -> Labels:
-        counts = sys.modules["pandas"].RangeIndex(len(axis))
-        return None if type(axis) is type(counts) and axis.equals(counts) else as_labels(axis)
-
-    return along(data.axes[0]), along(data.axes[-1])
-
-
 def _as_array(data: Any) -> NDArray[Any]:
     if isinstance(data, np.ma.MaskedArray) and np.ma.is_masked(data):
         raise InputError("an input has masked entries; give them values with its filled()")
     if hasattr(data, "toarray"):
         raise TypeError("an input is sparse, and its shares could not be; pass its toarray()")
-    array = np.asarray(data)
-    if array.dtype == np.float64 and not isinstance(data, np.ndarray):
+    try:
+        array = np.asarray(data)
+    except ValueError as error:
+        raise InputError(f"an input is not a rectangular array: {error}") from None
+    if array.dtype == np.float64 and array.size and not isinstance(data, np.ndarray):
         # NumPy joins integers of mixed types as floats, which would round them without a word.
-        if array.size and max(array.max(), -array.min()) >= EXACT_IN_FLOAT:
-            return np.asarray(data.astype(object) if _is_from_pandas(data) else data, object)
+        if _has_only_integers(data) or max(array.max(), -array.min()) >= EXACT_IN_FLOAT:
+            return np.asarray(data.astype(object) if is_from_pandas(data) else data, object)
     return array
+
+
+def _has_only_integers(data: Any) -> bool:
+    if isinstance(data, list | tuple):
+        return all(map(_has_only_integers, data))
+    if is_from_pandas(data) and data.ndim == 2:
+        return all(dtype.kind in "iub" for dtype in data.dtypes)
+    return isinstance(data, int) or np.asarray(data).dtype.kind in "iub"
+
+
+def _is_unchanged(given: NDArray[Any], floats: NDArray[Any]) -> bool:
+    # Python compares its own integers with floats exactly, and NumPy does not.
+    exact = (int(entry) if isinstance(entry, Integral) else entry for entry in given.flat)
+    pairs = zip(exact, floats.ravel().tolist(), strict=True)
+    return all(entry == nearest or nearest != nearest for entry, nearest in pairs)
 
 
 def _plain(array: NDArray[Any]) -> tuple[NDArray[Any], bool]:

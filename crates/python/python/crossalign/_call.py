@@ -8,6 +8,8 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from . import _native
 from ._errors import JobWarning
 
@@ -33,6 +35,13 @@ def call(work: Work) -> Outcome:
     for warning in outcome["warnings"]:
         warnings.warn(warning, JobWarning, stacklevel=_depth_of_caller())
     return Outcome(outcome["values"], json.loads(outcome["details"]))
+
+
+def flag(name: str, value: object) -> bool:
+    """A word such as "no", or a file's name, would otherwise count as true."""
+    if not isinstance(value, bool | np.bool_ | None):
+        raise TypeError(f"{name} must be True or False, and is a {type(value).__name__}")
+    return bool(value)
 
 
 def _in_background(work: Work) -> "_Outcome":

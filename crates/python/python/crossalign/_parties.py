@@ -1,17 +1,19 @@
 """Jobs between separate parties: each source sees only its own data, and the master the result."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, Unpack, cast, overload
+from typing import Any, Literal, TypedDict, Unpack, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _native
-from ._arrays import as_labels, from_native, operand
-from ._call import call
-from ._errors import OptionsError
-from ._types import Job, Report, SchemeOptions, StrPath
+from ._arrays import as_shape, from_native, operand
+from ._call import call, flag
+from ._labels import as_labels
+from ._types import Plan, Report, SchemeOptions, StrPath
 
 
 @dataclass(frozen=True)
@@ -28,11 +30,19 @@ class Source:
     bound: float
 
     def _declared(self) -> tuple[str, tuple[int, ...], str, str]:
-        if any(side < 0 for side in self.shape):
-            raise OptionsError(f"the shape of {self.name} has a negative length")
         dtype = np.dtype(self.dtype)
         name = "bigint" if dtype.kind == "O" else dtype.name
-        return self.name, tuple(self.shape), name, as_bound(self.bound)
+        return self.name, as_shape(self.shape), name, as_bound(self.bound)
+
+
+class Job(TypedDict):
+    """What the parties of a job have agreed on."""
+
+    id: str
+    sources: list[Source]
+    master: str
+    secrecy: str
+    plan: Plan
 
 
 def as_bound(bound: float) -> str:
@@ -41,8 +51,16 @@ def as_bound(bound: float) -> str:
     return f"{value:.0f}" if isinstance(value, float) and value.is_integer() else str(value)
 
 
+def _as_job(details: Any) -> Job:
+    def source(name: str, shape: list[int], dtype: str, bound: str) -> Source:
+        largest = int(bound) if bound.isdigit() else float(bound)
+        return Source(name, tuple(shape), "object" if dtype == "bigint" else dtype, largest)
+
+    return cast(Job, {**details, "sources": [source(*it) for it in details["sources"]]})
+
+
 def new_job(
-    path: StrPath,
+    job: StrPath,
     *,
     cluster: StrPath,
     sources: Sequence[Source],
@@ -53,14 +71,16 @@ def new_job(
 
     It holds no secrets, and each party needs a copy. A file that exists is never replaced.
     """
+    if not all(isinstance(source, Source) for source in sources):
+        raise TypeError("give each source as crossalign.Source(name, shape, dtype, bound)")
     declared = [source._declared() for source in sources]
-    keywords = {**options, "path": path, "cluster": cluster, "master": master}
-    return cast(Job, call(lambda _: _native.new_job(declared, keywords)).details)
+    keywords = {**options, "job": job, "cluster": cluster, "master": master}
+    return _as_job(call(lambda _: _native.new_job(declared, keywords)).details)
 
 
-def read_job(path: StrPath) -> Job:
+def read_job(job: StrPath) -> Job:
     """What a job file says, and who could learn what by it. Read this before you `share`."""
-    return cast(Job, call(lambda _: _native.read_job(path)).details)
+    return _as_job(call(lambda _: _native.read_job(job)).details)
 
 
 def prepare(job: StrPath, *, identity: StrPath, cluster: StrPath | None = None) -> list[int]:
@@ -87,7 +107,7 @@ def share(
     Labels are those of `data` as it is given, and by default a data frame's own. They never leave
     this process, and let the master check that two sources have their shared dimension in one order.
     """
-    array = operand(data, transpose)
+    array = operand(data, flag("transpose", transpose))
     rows, columns = (column_labels, row_labels) if transpose else (row_labels, column_labels)
     if rows is not None:
         array.row_labels = as_labels(rows)
@@ -135,6 +155,7 @@ def collect(
     It waits for `timeout` seconds, or for as long as it takes. It refuses if the sources label their
     shared dimension differently, unless `ignore_labels`. The result is as that of `matmul`.
     """
+    report = flag("report", report)
     keywords: dict[str, object] = {"job": job, "identity": identity, "cluster": cluster}
     keywords.update(timeout=timeout, ignore_labels=ignore_labels)
     outcome = call(lambda stop: _native.collect(stop, keywords))

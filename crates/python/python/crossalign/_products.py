@@ -1,5 +1,7 @@
 """One owner's products, and what can be said of them beforehand."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any, Literal, Unpack, cast, overload
 
@@ -7,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arrays import from_native, operands
-from ._call import call
+from ._arrays import as_shape, from_native, operands
+from ._call import call, flag
 from ._errors import InputError
 from ._types import Audit, Options, Plan, Report, SchemeOptions
 
@@ -58,6 +60,9 @@ def matmul(
     """
     if out is not None and not isinstance(out, np.ndarray):
         raise TypeError("out must be a NumPy array")
+    if out is not None and not out.flags.writeable:
+        raise InputError("out is read-only; give a copy of it")
+    report = flag("report", report)
     product, figures = _compute([a, b], None, options)
     if out is not None:
         _fill(out, np.asarray(product))
@@ -81,6 +86,7 @@ def chain(*inputs: ArrayLike, report: bool = False, **options: Unpack[Options]) 
     >>> chain([[1, 2]], [[3], [4]], [[5]])
     array([[55]])
     """
+    report = flag("report", report)
     result = _compute(inputs, None, options)
     return result if report else result[0]
 
@@ -107,6 +113,7 @@ def evaluate(
     >>> evaluate("A*B - 2*A", [[1, 2]], [[3, 4]])
     array([[1, 4]])
     """
+    report = flag("report", report)
     result = _compute(inputs, expression, options)
     return result if report else result[0]
 
@@ -114,12 +121,12 @@ def evaluate(
 def plan(*shapes: Sequence[int], **options: Unpack[SchemeOptions]) -> list[Plan]:
     """The best few plans of each scheme for arrays of these shapes, least work for a server first.
 
+    `matmul` runs the first plan of the scheme that it is given, which by default is gcsa-na.
+
     >>> plan((4096, 4096), (4096, 4096), servers=9, scheme="gcsa-na")[0]["partition"]
     [2, 1, 2]
     """
-    if any(side < 0 for shape in shapes for side in shape):
-        raise InputError("a shape has a negative length")
-    sides = [tuple(shape) for shape in shapes]
+    sides = [as_shape(shape) for shape in shapes]
     return cast(list[Plan], call(lambda _: _native.plan(sides, options)).details)
 
 
@@ -135,7 +142,10 @@ def audit(*, inputs: int = 2, **options: Unpack[SchemeOptions]) -> Audit:
 def _compute(
     inputs: Sequence[ArrayLike], expression: str | None, options: Options
 ) -> tuple[Any, Report]:
-    turned = [options.pop("transpose_a", False), options.pop("transpose_b", False)]
+    turned = [
+        flag("transpose_a", options.pop("transpose_a", False)),
+        flag("transpose_b", options.pop("transpose_b", False)),
+    ]
     arrays = operands(inputs, turned + [False] * len(inputs))
     outcome = call(lambda stop: _native.compute(stop, arrays, expression, options))
     return from_native(outcome.values), outcome.details

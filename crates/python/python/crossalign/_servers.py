@@ -22,6 +22,8 @@ def init_cluster(
     Beside that file is an identity's folder for each party and for server-1, server-2, ...
     Whoever has `folder` has every key.
     """
+    if isinstance(parties, str):
+        raise TypeError("give parties as a list of names, and not one string")
     keywords = {
         "servers": servers,
         "parties": parties,
@@ -38,6 +40,10 @@ def status(*, cluster: StrPath, identity: StrPath) -> list[ServerStatus]:
     return cast(list[ServerStatus], call(lambda stop: _native.status(stop, keywords)).details)
 
 
+# A server goes on even if its starter keeps no name for it.
+_RUNNING: set["Server"] = set()
+
+
 class Server:
     """A real server, on threads of this process, until `stop` or the end of a `with` block.
 
@@ -46,10 +52,12 @@ class Server:
 
     def __init__(self, *, cluster: StrPath, identity: StrPath) -> None:
         self._running = _native.Server({"cluster": cluster, "identity": identity})
+        _RUNNING.add(self)
 
     def stop(self) -> None:
         """Stops it, after a short wait for the calls in hand. Its store stays on disk."""
         self._running.stop()
+        _RUNNING.discard(self)
 
     def __enter__(self) -> Self:
         return self

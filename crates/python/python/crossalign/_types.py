@@ -124,16 +124,6 @@ class Audit(TypedDict):
     plan: Plan
 
 
-class Job(TypedDict):
-    """What the parties of a job have agreed on."""
-
-    id: str
-    sources: list[str]
-    master: str
-    secrecy: str
-    plan: Plan
-
-
 class ServerStatus(TypedDict):
     """What was found out about one server."""
 

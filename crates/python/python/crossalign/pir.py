@@ -4,6 +4,8 @@ Every function takes either `dir=`, a folder of share files for which every part
 process, or `cluster=` and `identity=`.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal, TypedDict, Unpack, cast, overload
 
@@ -11,9 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arrays import Operand, as_label, as_labels, from_native, labels_of, operand
-from ._call import call
+from ._arrays import Operand, from_native, operand
+from ._call import call, flag
 from ._errors import OptionsError
+from ._labels import as_label, as_labels, counting, is_from_pandas, labels_of
 from ._parties import as_bound
 from ._types import Report, StrPath
 
@@ -72,7 +75,9 @@ def store(
     """Shares a table among the servers, in place of any database of this name.
 
     The records are the rows of an array, or bytes and strings of any length; strings are kept as
-    UTF-8. Records are looked up by `keys`, or by those of a mapping or a data frame's labelled
+    UTF-8, and a vector is a table of one column.
+
+    Records are looked up by `keys`, or by those of a mapping or a data frame's labelled
     index, or else by their index from 0. Every reader can see the list of keys.
     """
     if isinstance(data, Mapping):
@@ -102,7 +107,8 @@ def get(name: str, wanted: object, *, report: bool = False, **place: Unpack[Plac
     One key gives one record: bytes, or a row if the table was an array. A list or an array of keys
     gives a list of bytes, or a matrix of rows.
     """
-    is_one = isinstance(wanted, str | bytes | tuple) or not isinstance(wanted, Iterable)
+    report = flag("report", report)
+    is_one = isinstance(wanted, str | bytes | tuple) or not np.iterable(wanted)
     keys = [as_label(wanted)] if is_one else as_labels(cast(Iterable[object], wanted))
     outcome = call(lambda stop: _native.pir_get(stop, name, keys, place))
     records = outcome.values if isinstance(outcome.values, list) else from_native(outcome.values)
@@ -138,9 +144,14 @@ def sum(
 ) -> Any:
     """`weights @ table`, with the weights hidden. It is exact if both are integers.
 
-    Weights that pandas labels with the database's keys must be in its order, unless `ignore_labels`.
+    Weights that pandas labels with the database's keys or indices must be in its order, unless
+    `ignore_labels`.
     """
+    report = flag("report", report)
     array, keywords = operand(weights), {**place, "ignore_labels": ignore_labels}
+    if is_from_pandas(weights):
+        array.row_labels = array.row_labels or counting(array.shape[0])
+        array.column_labels = array.column_labels or counting(array.shape[-1])
     outcome = call(lambda stop: _native.pir_sum(stop, name, array, keywords))
     result = from_native(outcome.values)
     return (result, outcome.details) if report else result
@@ -159,4 +170,4 @@ def _table(data: Any) -> Operand | list[bytes]:
     if np.iterable(data) and getattr(data, "ndim", 1) == 1:
         if all(isinstance(record, str | bytes | bytearray) for record in data):
             return [it.encode() if isinstance(it, str) else bytes(it) for it in data]
-    return operand(data)
+    return operand(data, may_round=False)

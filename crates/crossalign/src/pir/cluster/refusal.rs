@@ -8,7 +8,9 @@ pub(super) enum Refusal {
         "this server's cluster file has other servers or links than the caller's; use the same on both"
     )]
     OtherCluster,
-    #[error("{name} belongs to {owner}, who stored it first; choose another name")]
+    #[error(
+        "{name} belongs to {owner}, who alone may replace or delete it; ask them, or choose another name"
+    )]
     NotOwner { name: String, owner: String },
     #[error(
         "{caller} is not a reader of {name}, which belongs to {owner}; ask {owner} to store it with --readers"
