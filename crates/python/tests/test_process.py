@@ -88,3 +88,13 @@ def test_a_forked_child_can_multiply():
 def test_errors_cross_processes_whole():
     error = pickle.loads(pickle.dumps(crossalign.InputError("bad", 1)))
     assert (type(error), str(error), error.input) == (crossalign.InputError, "bad", 1)
+
+
+def test_a_first_product_waits_for_no_import():
+    script = """
+import sys, crossalign
+before = set(sys.modules)
+crossalign.matmul([[1]], [[2.5]], report=True)
+print(sorted(set(sys.modules) - before))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"

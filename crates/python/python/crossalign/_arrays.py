@@ -1,5 +1,6 @@
 """Whatever NumPy takes for an array, as memory that the native part can read in place."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -86,7 +87,9 @@ def from_native(values: tuple[Any, list[int]]) -> Any:
 
 
 def _as_array(data: Any) -> NDArray[Any]:
-    if isinstance(data, np.ma.MaskedArray) and np.ma.is_masked(data):
+    # Naming `np.ma` would import it, which takes about as long as a small product.
+    ma = sys.modules.get("numpy.ma")
+    if ma and isinstance(data, ma.MaskedArray) and ma.is_masked(data):
         raise InputError("an input has masked entries; give them values with its filled()")
     if hasattr(data, "toarray"):
         raise TypeError("an input is sparse, and its shares could not be; pass its toarray()")
