@@ -97,4 +97,5 @@ before = set(sys.modules)
 crossalign.matmul([[1]], [[2.5]], report=True)
 print(sorted(set(sys.modules) - before))
 """
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
+    imported = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=200)
+    assert imported == "[]\n"
