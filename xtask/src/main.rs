@@ -2,6 +2,7 @@
 
 mod bench;
 mod ci;
+mod compat;
 mod dist;
 mod fuzz;
 mod python;
@@ -18,6 +19,8 @@ enum Task {
     Ci,
     /// Run the benchmarks, and rewrite the figures in docs/performance.md
     Bench(bench::Arguments),
+    /// Check that programs and data of each release work with this tree
+    Compat(compat::Arguments),
     /// Install the last commit in every documented way, and run the main job with each
     DistCheck(dist::Arguments),
     /// Fuzz the readers, the server, the schemes and the kernels
@@ -31,6 +34,7 @@ fn main() -> anyhow::Result<()> {
     match task {
         Task::Ci => ci::run(&shell),
         Task::Bench(arguments) => bench::run(&shell, arguments),
+        Task::Compat(arguments) => compat::run(&shell, arguments),
         Task::DistCheck(arguments) => dist::run(&shell, arguments),
         Task::Fuzz(arguments) => fuzz::run(&shell, arguments),
     }

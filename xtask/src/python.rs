@@ -28,17 +28,27 @@ pub fn environment(shell: &Shell, folder: &Path, packages: &[&str]) -> anyhow::R
     Ok(python)
 }
 
+/// The interpreter that has the linters and all that the tests import.
+pub fn tools(shell: &Shell) -> anyhow::Result<PathBuf> {
+    environment(shell, &crate::target(shell).join("python"), &TOOLS)
+}
+
 /// Lints, checks types, and tests the package on the native module that the workspace's build made.
 pub fn check(shell: &Shell) -> anyhow::Result<()> {
     let target = crate::target(shell);
-    let python = environment(shell, &target.join("python"), &TOOLS)?;
+    let python = tools(shell)?;
     let source = ["benches", "crates/python", "docs"];
     cmd!(shell, "{python} -m ruff check --no-cache .").run()?;
     cmd!(shell, "{python} -m ruff format --no-cache --check {source...}").run()?;
     let cache = target.join("mypy");
     let mypy = ["-m", "mypy", "--strict", "--ignore-missing-imports", "--cache-dir"];
     cmd!(shell, "{python} {mypy...} {cache} benches {PACKAGE} docs/examples").run()?;
+    test(shell, &python, &shell.current_dir())
+}
 
+/// Runs the tests of the source tree at `tree` on this workspace's package.
+pub fn test(shell: &Shell, python: &Path, tree: &Path) -> anyhow::Result<()> {
+    let target = crate::target(shell);
     // Building a wheel would compile everything again; `dist-check` tries the real one.
     let site = target.join("python-site");
     shell.remove_path(&site)?;
@@ -48,6 +58,7 @@ pub fn check(shell: &Shell) -> anyhow::Result<()> {
     }
     let native = target.join(format!("debug/{DLL_PREFIX}crossalign_native{DLL_SUFFIX}"));
     shell.copy_file(native, package.join("_native.abi3.so"))?;
+    let _inside = shell.push_dir(tree);
     cmd!(shell, "{python} -m pytest -q -p no:cacheprovider crates/python")
         .env("PYTHONPATH", site)
         .run()?;

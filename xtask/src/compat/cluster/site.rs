@@ -1,0 +1,136 @@
+//! Five servers on loopback and their parties, each of which can run either version.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::net::{Ipv4Addr, TcpListener, TcpStream};
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+use serde_json::Value;
+
+use super::process::{Process, wait_until};
+
+pub const SERVERS: [u16; 5] = [1, 2, 3, 4, 5];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Version {
+    Old,
+    New,
+}
+
+impl Version {
+    pub const BOTH: [Self; 2] = [Self::Old, Self::New];
+
+    pub fn other(self) -> Self {
+        if self == Self::Old { Self::New } else { Self::Old }
+    }
+}
+
+pub struct Site {
+    pub folder: PathBuf,
+    programs: [PathBuf; 2],
+    /// Server N listens on this port plus N.
+    base: u16,
+    running: BTreeMap<u16, Process>,
+    /// The log of every server that has run, oldest first.
+    logs: Vec<String>,
+}
+
+/// The flags with which a party reaches the cluster.
+pub fn member(name: &str) -> String {
+    format!("--cluster c/cluster.toml --identity c/{name}")
+}
+
+fn is_free(port: u16) -> bool {
+    TcpListener::bind((Ipv4Addr::LOCALHOST, port)).is_ok()
+}
+
+impl Site {
+    /// Has the old program make the identities: server 5 and Bob with `keygen`, and the others with
+    /// `cluster init`.
+    pub fn new(folder: PathBuf, old: PathBuf, new: PathBuf) -> Result<Self> {
+        // The system gives these ports to no outgoing connection, and the tests use others, so
+        // they stay free while a server is stopped.
+        let bases = (0..200).map(|step| 18_000 + 10 * ((std::process::id() + step) % 200) as u16);
+        let base = { bases }.find(|base| SERVERS.iter().all(|server| is_free(base + server)));
+        let base = base.context("no ports are free")?;
+        let site =
+            Self { folder, programs: [old, new], base, running: BTreeMap::new(), logs: Vec::new() };
+
+        let init = "cluster init c --servers 4 --parties alice,carol --base-port";
+        site.run(Version::Old, &format!("{init} {}", base + 1))?;
+        let mut cluster = site.read("c/cluster.toml")?;
+        let keygen = format!("keygen server-5 -o c/server-5 --address 127.0.0.1:{}", base + 5);
+        cluster += &site.run(Version::Old, &keygen)?;
+        cluster += &site.run(Version::Old, "keygen bob -o c/bob")?;
+        site.write("c/cluster.toml", &cluster)?;
+        Ok(site)
+    }
+
+    pub fn start(&mut self, server: u16, version: Version) -> Result<()> {
+        let port = self.base + server;
+        ensure!(is_free(port), "something else has taken port {port}");
+        let log = format!("server-{server}-{version:?}-{}", self.logs.len());
+        let serve = format!("serve {}", member(&format!("server-{server}")));
+        let mut process = self.spawn(version, &serve, &log)?;
+        self.logs.push(log);
+        wait_until(&format!("server {server} to listen"), || {
+            ensure!(!process.has_ended()?, "server {server} ended as it started");
+            Ok(TcpStream::connect((Ipv4Addr::LOCALHOST, port)).is_ok())
+        })?;
+        self.running.insert(server, process);
+        Ok(())
+    }
+
+    pub fn stop(&mut self, server: u16) -> Result<()> {
+        self.running.remove(&server).context("the server is not running")?.stop()
+    }
+
+    fn spawn(&self, version: Version, arguments: &str, log: &str) -> Result<Process> {
+        Process::start(&self.programs[version as usize], arguments, &self.folder, log)
+    }
+
+    /// Runs a command that must succeed, and gives its standard output.
+    pub fn run(&self, version: Version, arguments: &str) -> Result<String> {
+        self.spawn(version, arguments, "client")?.finish(0)
+    }
+
+    pub fn fails(&self, version: Version, arguments: &str, status: i32) -> Result<()> {
+        self.spawn(version, arguments, "client")?.finish(status).map(drop)
+    }
+
+    pub fn prints(&self, version: Version, arguments: &str, expected: &str) -> Result<()> {
+        let printed = self.run(version, arguments)?;
+        ensure!(
+            printed == expected,
+            "`{arguments}` with the {version:?} program printed {printed:?}, and not {expected:?}"
+        );
+        Ok(())
+    }
+
+    pub fn read(&self, file: &str) -> Result<String> {
+        fs::read_to_string(self.folder.join(file)).with_context(|| format!("cannot read {file}"))
+    }
+
+    pub fn write(&self, file: &str, text: &str) -> Result<()> {
+        Ok(fs::write(self.folder.join(file), text)?)
+    }
+
+    /// What the last command with `--report report.json` wrote.
+    pub fn report(&self) -> Result<Value> {
+        let report = serde_json::from_str(&self.read("report.json")?)?;
+        fs::remove_file(self.folder.join("report.json"))?;
+        Ok(report)
+    }
+
+    /// The end of each server's latest log.
+    pub fn logs(&self) -> String {
+        let tail = |server| {
+            let log = self.logs.iter().rfind(|it| it.starts_with(&format!("server-{server}-")))?;
+            let text = self.read(&format!("{log}.err")).ok()?;
+            let lines: Vec<&str> = text.lines().collect();
+            Some(format!("--- {log}.err\n{}\n", lines[lines.len().saturating_sub(15)..].join("\n")))
+        };
+        SERVERS.into_iter().filter_map(tail).collect()
+    }
+}
