@@ -1,6 +1,7 @@
 //! The cluster file: every member's pinned certificate, and the links between the servers.
 
 use std::collections::HashMap;
+use std::net::Ipv6Addr;
 use std::path::Path;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
@@ -59,12 +60,28 @@ pub fn check_name(name: &str) -> Result<(), SetupError> {
     is_name(name).then_some(()).ok_or_else(|| SetupError::Name { name: name.into() })
 }
 
-pub(crate) fn check_address(address: &str) -> Result<(), SetupError> {
-    let fits = address.rsplit_once(':').is_some_and(|(host, port)| {
-        let plain = !host.is_empty() && !host.contains(['/', ' ']);
-        plain && port.parse::<u16>().is_ok_and(|port| port > 0)
+/// The host and the port, which follows the last colon. So a cluster file may say `::1:7401`.
+pub(crate) fn split_address(address: &str) -> Option<(&str, u16)> {
+    let (host, port) = address.rsplit_once(':')?;
+    let plain = !host.is_empty() && !host.contains(['/', ' ']);
+    Some((host, port.parse().ok().filter(|&port| plain && port > 0)?))
+}
+
+fn check_address(address: &str) -> Result<(), SetupError> {
+    split_address(address).map(drop).ok_or_else(|| SetupError::Address { address: address.into() })
+}
+
+/// A new IPv6 address needs brackets: without them, `2001:db8::10` would pass as having port 10.
+pub(crate) fn check_new_address(address: &str) -> Result<(), SetupError> {
+    let fits = split_address(address).is_some_and(|(host, _)| match in_brackets(host) {
+        Some(ip) => ip.split_once('%').map_or(ip, |(ip, _zone)| ip).parse::<Ipv6Addr>().is_ok(),
+        None => !host.contains([':', '[', ']']),
     });
     fits.then_some(()).ok_or_else(|| SetupError::Address { address: address.into() })
+}
+
+pub(crate) fn in_brackets(host: &str) -> Option<&str> {
+    host.strip_prefix('[')?.strip_suffix(']')
 }
 
 impl Member {

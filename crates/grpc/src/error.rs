@@ -22,7 +22,7 @@ pub enum SetupError {
     )]
     Name { name: String },
     #[error(
-        "`{address}` is not an address; give a host and a port, such as node1.example.org:7401"
+        "`{address}` is not an address; give a host and a port, such as node1.example.org:7401 or [2001:db8::10]:7401"
     )]
     Address { address: String },
     #[error("two members have the same {what}, {first} and {second}; each needs its own")]

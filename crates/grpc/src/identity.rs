@@ -14,7 +14,7 @@ use rustls::sign::CertifiedKey;
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
-use crate::cluster::{check_address, check_name};
+use crate::cluster::{check_name, check_new_address};
 use crate::files::{self, Access, FileError};
 use crate::{Cluster, Digest, Member, SetupError, tls};
 
@@ -52,7 +52,7 @@ impl Identity {
         folder: &Path,
     ) -> Result<Self, SetupError> {
         check_name(name)?;
-        address.map_or(Ok(()), check_address)?;
+        address.map_or(Ok(()), check_new_address)?;
         let mut paths = [KEY, CERTIFICATE, ENTRY, RECORD].map(|file| folder.join(file)).into_iter();
         if let Some(path) = paths.find(|path| path.exists()) {
             return Err(FileError::Exists { path }.into());
