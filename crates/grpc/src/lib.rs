@@ -9,6 +9,7 @@ compile_error!("the wire and the store hold little-endian words, which are used 
 
 mod channel;
 mod cluster;
+mod dial;
 mod digest;
 mod error;
 pub mod files;
@@ -16,11 +17,15 @@ mod host;
 mod identity;
 mod link;
 mod listener;
+mod loss;
 mod network;
+mod patience;
 mod relay;
+mod resolve;
 mod socket;
 mod store;
 mod tls;
+mod traffic;
 pub mod wire;
 
 pub use channel::{Channel, JobChannel};
@@ -31,6 +36,7 @@ pub use host::{Catalog, Charter, Host, Limits, OpenLane};
 pub use identity::{Credentials, Identity};
 pub use listener::{Handler, Listener};
 pub use network::{Network, Peers, printable};
+pub use patience::PATIENCE;
 pub use store::{Account, Allowances, Disk, Inspection, Shelf};
 
 /// The version of the program, as servers tell it to callers.

@@ -1,37 +1,25 @@
 //! The connection to one server. A busy server may take any time; a silent one is given up on.
 
-use std::error::Error;
 use std::io;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crossalign_transport::Failure;
 use hyper_util::rt::TokioIo;
-use rustls::pki_types::ServerName;
-use tokio::io::AsyncBufReadExt;
-use tokio::net::TcpStream;
 use tokio::sync::{Mutex, watch};
-use tokio::time::{MissedTickBehavior, interval};
-use tokio_rustls::TlsConnector;
 use tonic::transport::{Channel, Endpoint};
 
-use crate::socket::{CALL_WINDOW, CONNECTION_WINDOW, FRAME, Socket};
+use crate::dial::{Dialler, Stream};
+use crate::lock;
+use crate::loss::Loss;
+use crate::socket::{CALL_WINDOW, CONNECTION_WINDOW, FRAME};
 use crate::wire::server_client::ServerClient;
 use crate::wire::{Call, Nothing, Reply};
-use crate::{Credentials, tls};
 
-/// Silence is counted in ticks, so that time in which this process did not run is not held against a peer.
-const TICK: Duration = Duration::from_millis(100);
-const SILENT_TICKS: usize = 25;
 /// A silent server is tried this often in the background, before callers wait for it again.
 const RECALLS: usize = 24;
-
-#[derive(Clone)]
-pub(crate) enum Loss {
-    Silence,
-    Error(String),
-}
+/// How often a watched connection is looked at.
+const WATCH: Duration = Duration::from_secs(1);
 
 #[derive(Clone)]
 struct Connection {
@@ -40,57 +28,31 @@ struct Connection {
 }
 
 pub(crate) struct Link {
-    credentials: Arc<Credentials>,
+    dialler: Arc<Dialler>,
     server: usize,
-    connection: Mutex<Option<Connection>>,
+    /// The outcome of the latest attempt to connect, and when it came.
+    latest: Mutex<Option<(Result<Connection, Loss>, Instant)>>,
     /// While it is set, calls fail at once, so that a frozen server costs its wait only once.
-    silent: AtomicBool,
+    timed_out: std::sync::Mutex<Option<Loss>>,
 }
 
-/// Ends once nothing has been `heard` for too long.
-async fn silence(heard: &AtomicBool) -> Loss {
-    let (mut ticks, mut quiet) = (interval(TICK), 0);
-    ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
-    while quiet <= SILENT_TICKS {
-        ticks.tick().await;
-        quiet = if heard.swap(false, Ordering::Relaxed) { 1 } else { quiet + 1 };
-    }
-    Loss::Silence
-}
-
-fn broken(error: &dyn Error) -> Loss {
-    let mut root = error;
-    while let Some(source) = root.source() {
-        root = source;
-    }
-    Loss::Error(format!("the connection was lost ({root})"))
-}
-
-fn ended(status: &tonic::Status) -> Loss {
-    match status.source() {
-        Some(source) => broken(source),
-        None if status.message().is_empty() => Loss::Error(status.code().description().into()),
-        None => Loss::Error(status.message().into()),
-    }
-}
-
-/// The channel gets this one socket: a new connection must be dialled and watched afresh.
-pub(crate) async fn channel_on(socket: Socket) -> Result<Channel, tonic::transport::Error> {
-    let mut socket = Some(TokioIo::new(socket));
+/// The channel gets this one stream: a new connection must be dialled and watched afresh.
+pub(crate) async fn channel_on(stream: Stream) -> Result<Channel, Loss> {
+    let mut stream = Some(TokioIo::new(stream));
     let connector = tower::service_fn(move |_| {
-        std::future::ready(socket.take().ok_or_else(|| io::Error::other("the server closed it")))
+        std::future::ready(stream.take().ok_or_else(|| io::Error::other("the server closed it")))
     });
     let endpoint = Endpoint::from_static("http://crossalign")
         .initial_stream_window_size(CALL_WINDOW)
         .initial_connection_window_size(CONNECTION_WINDOW)
         .max_frame_size(FRAME);
-    endpoint.connect_with_connector(connector).await
+    endpoint.connect_with_connector(connector).await.map_err(|error| Loss::broken(&error))
 }
 
 impl Link {
-    pub(crate) fn new(credentials: &Arc<Credentials>, server: usize) -> Arc<Self> {
-        let (connection, silent) = Default::default();
-        Arc::new(Self { credentials: Arc::clone(credentials), server, connection, silent })
+    pub(crate) fn new(dialler: &Arc<Dialler>, server: usize) -> Arc<Self> {
+        let (latest, timed_out) = Default::default();
+        Arc::new(Self { dialler: Arc::clone(dialler), server, latest, timed_out })
     }
 
     pub(crate) async fn exchange(self: &Arc<Self>, call: Call) -> Result<Reply, Failure> {
@@ -99,17 +61,13 @@ impl Link {
             let lost = async { lost.wait_for(Option::is_some).await.ok()?.clone() };
             tokio::select! {
                 biased;
-                reply = client.exchange(call) => reply.map_err(|status| ended(&status)),
-                loss = lost => Err(loss.unwrap_or(Loss::Silence)),
+                reply = client.exchange(call) => reply.map_err(Loss::ended),
+                loss = lost => Err(loss.unwrap_or(Loss::Error("this process is stopping".into()))),
             }
         };
         attempt.await.map(tonic::Response::into_inner).map_err(|loss| {
-            let cause = match loss {
-                Loss::Silence => format!("silent for {:.1?}", TICK * SILENT_TICKS as u32),
-                Loss::Error(cause) => cause,
-            };
-            let name = &self.credentials.cluster.servers()[self.server].name;
-            Failure::unreachable(format!("{name} at {}: {cause}", self.address()))
+            let name = &self.dialler.credentials.cluster.servers()[self.server].name;
+            Failure::unreachable(format!("{name} at {}: {loss}", self.dialler.address(self.server)))
         })
     }
 
@@ -117,43 +75,60 @@ impl Link {
     pub(crate) async fn watch(self: Arc<Self>) {
         loop {
             _ = self.connection().await;
-            tokio::time::sleep(10 * TICK).await;
+            tokio::time::sleep(WATCH).await;
         }
-    }
-
-    fn address(&self) -> &str {
-        self.credentials.cluster.servers()[self.server].address.as_deref().unwrap_or_default()
     }
 
     async fn connection(self: &Arc<Self>) -> Result<Connection, Loss> {
-        let mut slot = self.connection.lock().await;
-        if self.silent.load(Ordering::Relaxed) {
-            return Err(Loss::Silence);
+        let asked = Instant::now();
+        let mut latest = self.latest.lock().await;
+        if let Some(loss) = lock(&self.timed_out).clone() {
+            return Err(loss);
         }
-        match slot.as_ref().filter(|connection| connection.lost.borrow().is_none()) {
-            Some(connection) => Ok(connection.clone()),
-            None => {
-                let connection = self.connect().await.inspect_err(|loss| self.note(loss))?;
-                Ok(slot.insert(connection).clone())
+        match &*latest {
+            Some((Ok(it), _)) if it.lost.borrow().is_none() => Ok(it.clone()),
+            // Calls that waited for one attempt share its failure, or each would add its own wait.
+            Some((Err(loss), failed)) if *failed > asked => Err(loss.clone()),
+            _ => {
+                let outcome = self.connect().await.inspect_err(|loss| self.note(loss));
+                *latest = Some((outcome.clone(), Instant::now()));
+                outcome
             }
         }
     }
 
+    /// Ends once the pulse has begun, so that no panel gets ahead of it. That costs no round trip:
+    /// its request follows the handshake at once, and its answer shows that we were admitted.
     async fn connect(self: &Arc<Self>) -> Result<Connection, Loss> {
-        let socket = self.dial().await?;
-        let heard = Arc::clone(&socket.heard);
-        let client = ServerClient::new(channel_on(socket).await.map_err(|error| broken(&error))?);
-        let (report, lost) = watch::channel(None);
-        let (link, mut listener) = (Arc::downgrade(self), client.clone());
+        let (address, stream) = self.dialler.dial(self.server).await?;
+        let (dialler, metered) = (Arc::clone(&self.dialler), stream.get_ref().0.clone());
+        let mut silence =
+            Box::pin(async move { dialler.patience.silence(|| metered.traffic()).await });
+        let open = async {
+            let mut client = ServerClient::new(channel_on(stream).await?);
+            let pulse = client.pulse(Nothing {}).await.map_err(Loss::ended)?;
+            Ok((client, pulse.into_inner()))
+        };
+        let opened = tokio::select! {
+            biased;
+            opened = open => opened,
+            time = &mut silence => return Err(Loss::Silence(time)),
+        };
+        let (client, mut pulse) = match opened {
+            Ok(opened) => opened,
+            Err(loss) => {
+                return Err(self.dialler.refusal(self.server, address).await.unwrap_or(loss));
+            }
+        };
+        let ((report, lost), link) = (watch::channel(None), Arc::downgrade(self));
         tokio::spawn(async move {
             let beats = async {
-                let mut pulse = listener.pulse(Nothing {}).await?.into_inner();
                 while pulse.message().await?.is_some() {}
                 Ok(Loss::Error("the server stopped".into()))
             };
             let loss = tokio::select! {
-                end = beats => end.unwrap_or_else(|status| ended(&status)),
-                loss = silence(&heard) => loss,
+                end = beats => end.unwrap_or_else(Loss::ended),
+                time = silence => Loss::Silence(time),
                 () = report.closed() => return,
             };
             link.upgrade().inspect(|link| link.note(&loss));
@@ -162,36 +137,17 @@ impl Link {
         Ok(Connection { client, lost })
     }
 
-    pub(crate) async fn dial(&self) -> Result<Socket, Loss> {
-        let heard = AtomicBool::new(false);
-        let handshake = async {
-            let stream = TcpStream::connect(self.address()).await?;
-            stream.set_nodelay(true)?;
-            let name = ServerName::try_from(tls::SERVER_NAME).map_err(io::Error::other)?;
-            let connector = TlsConnector::from(tls::client(&self.credentials, self.server));
-            let mut stream = connector.connect(name, stream).await?;
-            heard.store(true, Ordering::Relaxed);
-            // The server judges our certificate last. Its first bytes are its verdict.
-            stream.fill_buf().await?;
-            Ok(Socket::new(stream, self.server))
-        };
-        tokio::select! {
-            socket = handshake => socket.map_err(|error| Loss::Error(tls::explain(&error))),
-            loss = silence(&heard) => Err(loss),
-        }
-    }
-
-    /// After a silence, listens in the background for any sign of change.
+    /// After a timeout, listens in the background for any sign of change.
     fn note(self: &Arc<Self>, loss: &Loss) {
-        if matches!(loss, Loss::Silence) && !self.silent.swap(true, Ordering::Relaxed) {
+        if loss.is_timeout() && lock(&self.timed_out).replace(loss.clone()).is_none() {
             let link = Arc::clone(self);
             tokio::spawn(async move {
                 for _ in 0..RECALLS {
-                    if !matches!(link.dial().await, Err(Loss::Silence)) {
+                    if !link.dialler.dial(link.server).await.is_err_and(|loss| loss.is_timeout()) {
                         break;
                     }
                 }
-                link.silent.store(false, Ordering::Relaxed);
+                *lock(&link.timed_out) = None;
             });
         }
     }

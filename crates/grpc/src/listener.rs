@@ -6,10 +6,11 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use socket2::{SockRef, TcpKeepalive};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{RwLock, mpsc};
 use tokio::task::{AbortHandle, spawn_blocking};
-use tokio::time::{MissedTickBehavior, interval, sleep, timeout};
+use tokio::time::{MissedTickBehavior, interval, sleep};
 use tokio_rustls::TlsAcceptor;
 use tokio_stream::wrappers::{IntervalStream, ReceiverStream};
 use tokio_stream::{Stream, StreamExt};
@@ -18,17 +19,20 @@ use tonic_health::ServingStatus;
 use tonic_health::server::{HealthReporter, health_reporter};
 use tracing::warn;
 
+use crate::patience::running_for;
 use crate::socket::{CALL_WINDOW, CONNECTION_WINDOW, FRAME, Peer, Socket};
 use crate::wire::server_server::{SERVICE_NAME, Server, ServerServer};
 use crate::wire::{Call, Malformed, Nothing, Reply, call, reply};
 use crate::{HostError, Peers, SetupError, relay, tls};
 
 const BEAT: Duration = Duration::from_millis(500);
-const HANDSHAKE: Duration = Duration::from_secs(10);
+/// A caller's handshake may queue behind its panels for other servers. The limit is not the
+/// patience, which may be endless, since strangers get this far too.
+const HANDSHAKE: Duration = Duration::from_secs(60);
 /// How long a server that is stopping lets the calls in hand run.
 const GRACE: Duration = Duration::from_secs(3);
 const CALLS_ON_CONNECTION: u32 = 1024;
-/// How often a caller that may have vanished is pinged, and how long it has to answer.
+/// How long a connection is idle before the caller's machine is probed, and how long that has to answer.
 const KEEP_ALIVE: Duration = Duration::from_secs(120);
 
 /// What a server does with calls.
@@ -54,19 +58,22 @@ impl Desk {
                 Ok(reply::Kind::Refused("the server failed on this call; see its log".into()))
             }),
         )
+        .await
     }
 
-    fn reply(&self, caller: usize, outcome: Result<reply::Kind, HostError>) -> Reply {
-        let kind = outcome.unwrap_or_else(|error| {
-            let (caller, reason) =
-                (&self.peers.credentials.cluster.members()[caller].name, error.to_string());
-            // Cancelling the slower servers is how every job ends.
-            if !error.is_cancellation() {
-                warn!(caller, reason, "refused a call");
-            }
-            reply::Kind::Refused(reason)
-        });
-        Reply { kind: Some(kind) }
+    async fn reply(&self, caller: usize, outcome: Result<reply::Kind, HostError>) -> Reply {
+        let error = match outcome {
+            Ok(kind) => return Reply { kind: Some(kind) },
+            Err(error) => error,
+        };
+        let (caller, reason) =
+            (&self.peers.credentials.cluster.members()[caller].name, error.to_string());
+        // Cancelling the slower servers is how every job ends.
+        if !error.is_cancellation() {
+            let (caller, reason) = (caller.clone(), reason.clone());
+            log(move || warn!(caller, reason, "refused a call")).await;
+        }
+        Reply { kind: Some(reply::Kind::Refused(reason)) }
     }
 }
 
@@ -83,7 +90,7 @@ impl Server for Desk {
             Call { kind: Some(call::Kind::Relay(relay)) } => {
                 let serve = |origin, call| self.serve(origin, call);
                 let outcome = relay::receive(&self.peers, caller, relay, serve).await;
-                self.reply(caller, outcome.map_err(HostError::from))
+                self.reply(caller, outcome.map_err(HostError::from)).await
             }
             call => self.serve(caller, call).await,
         }))
@@ -130,8 +137,6 @@ impl Listener {
             .initial_connection_window_size(CONNECTION_WINDOW)
             .max_frame_size(FRAME)
             .max_concurrent_streams(CALLS_ON_CONNECTION)
-            .http2_keepalive_interval(Some(KEEP_ALIVE))
-            .http2_keepalive_timeout(Some(KEEP_ALIVE))
             .add_service(health_service)
             .add_service(ServerServer::new(desk));
         peers.watch_neighbours();
@@ -173,7 +178,7 @@ async fn accept(socket: TcpListener, peers: Arc<Peers>, admitted: mpsc::Sender<S
             Ok(connection) => connection,
             Err(error) => {
                 // Such as running out of descriptors, which passes.
-                warn!(%error, "cannot accept a connection");
+                log(move || warn!(%error, "cannot accept a connection")).await;
                 sleep(BEAT).await;
                 continue;
             }
@@ -183,7 +188,10 @@ async fn accept(socket: TcpListener, peers: Arc<Peers>, admitted: mpsc::Sender<S
             match admit(&acceptor, &peers, stream).await {
                 Ok(socket) => _ = admitted.send(socket).await,
                 Err(error) if error.kind() == io::ErrorKind::InvalidData => {
-                    warn!(%from, reason = tls::explain(&error), "refused a connection");
+                    log(
+                        move || warn!(%from, reason = tls::explain(&error), "refused a connection"),
+                    )
+                    .await;
                 }
                 // A port check, or a caller that left.
                 Err(_) => {}
@@ -194,10 +202,29 @@ async fn accept(socket: TcpListener, peers: Arc<Peers>, admitted: mpsc::Sender<S
 
 async fn admit(acceptor: &TlsAcceptor, peers: &Peers, stream: TcpStream) -> io::Result<Socket> {
     stream.set_nodelay(true)?;
-    let stream = timeout(HANDSHAKE, acceptor.accept(stream)).await??;
+    keep_alive(&stream)?;
+    let stream = tokio::select! {
+        biased;
+        stream = acceptor.accept(stream) => stream?,
+        () = running_for(HANDSHAKE) => return Err(io::ErrorKind::TimedOut.into()),
+    };
     let certificate = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
     let member = certificate.and_then(|it| peers.credentials.cluster.holder_of(it));
     Ok(Socket::new(stream, member.ok_or(io::ErrorKind::PermissionDenied)?))
+}
+
+/// Has TCP find callers that have vanished. The answer to an HTTP/2 ping would queue behind panels.
+fn keep_alive(stream: &TcpStream) -> io::Result<()> {
+    let socket = SockRef::from(stream);
+    // A connection with a pulse is never idle: there it is a beat that goes unanswered.
+    #[cfg(target_os = "linux")]
+    socket.set_tcp_user_timeout(Some(2 * KEEP_ALIVE))?;
+    socket.set_tcp_keepalive(&TcpKeepalive::new().with_time(KEEP_ALIVE))
+}
+
+/// Logs off the async threads, where a write that blocks would hold up every pulse.
+async fn log(entry: impl FnOnce() + Send + 'static) {
+    _ = spawn_blocking(entry).await;
 }
 
 #[cfg(test)]
@@ -209,7 +236,7 @@ mod tests {
     use tonic_health::pb::health_client::HealthClient;
 
     use super::*;
-    use crate::link::{Link, channel_on};
+    use crate::link::channel_on;
     use crate::{Cluster, Credentials, Identity, Network};
 
     struct Idle;
@@ -232,8 +259,8 @@ mod tests {
         let peers = network.peers();
         let _listener = Listener::start(peers, &address, Arc::new(Idle)).unwrap();
         peers.runtime.block_on(async {
-            let socket = Link::new(&peers.credentials, 0).dial().await.ok().unwrap();
-            let mut health = HealthClient::new(channel_on(socket).await.unwrap());
+            let (_, stream) = peers.dialler.dial(0).await.unwrap();
+            let mut health = HealthClient::new(channel_on(stream).await.unwrap());
             for service in ["", "crossalign.v1.Server"] {
                 let reply = health.check(HealthCheckRequest { service: service.into() }).await;
                 assert_eq!(reply.unwrap().into_inner().status(), Serving);

@@ -1,12 +1,17 @@
 //! A member's way to every server, for callers that know nothing of async.
 
-use std::fmt;
+use std::net::SocketAddr;
 use std::sync::Arc;
+use std::time::Duration;
+use std::{fmt, io};
 
 use crossalign_transport::Failure;
 use tokio::runtime::{Builder, Handle, Runtime};
 
+use crate::dial::Dialler;
 use crate::link::Link;
+use crate::patience::Patience;
+use crate::resolve::system_resolver;
 use crate::wire::{Call, Reply, call, reply};
 use crate::{Credentials, SetupError, relay};
 
@@ -19,12 +24,27 @@ pub struct Network {
 impl Network {
     /// Connections are made when they are first needed.
     pub fn new(credentials: Arc<Credentials>) -> Result<Self, SetupError> {
+        Self::with_resolver(credentials, system_resolver)
+    }
+
+    /// As [`Network::new`], with a `resolver` in place of the system's. It gives the addresses of a
+    /// host name and port, the best first, and may block.
+    pub fn with_resolver(
+        credentials: Arc<Credentials>,
+        resolver: impl Fn(&str, u16) -> io::Result<Vec<SocketAddr>> + Send + Sync + 'static,
+    ) -> Result<Self, SetupError> {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let runtime = Builder::new_multi_thread().worker_threads(cores.min(8)).enable_all().build();
         let runtime = runtime.map_err(|cause| SetupError::Threads { cause })?;
+        let dialler = Arc::new(Dialler {
+            credentials: Arc::clone(&credentials),
+            patience: Patience::new(),
+            resolver: Arc::new(resolver),
+        });
         let servers = 0..credentials.cluster.servers().len();
-        let links = servers.map(|server| Link::new(&credentials, server)).collect();
-        let peers = Arc::new(Peers { credentials, links, runtime: runtime.handle().clone() });
+        let links = servers.map(|server| Link::new(&dialler, server)).collect();
+        let peers =
+            Arc::new(Peers { credentials, dialler, links, runtime: runtime.handle().clone() });
         Ok(Self { runtime: Some(runtime), peers })
     }
 
@@ -50,6 +70,7 @@ impl fmt::Debug for Network {
 pub struct Peers {
     /// Who that member is.
     pub credentials: Arc<Credentials>,
+    pub(crate) dialler: Arc<Dialler>,
     links: Vec<Arc<Link>>,
     pub(crate) runtime: Handle,
 }
@@ -74,6 +95,17 @@ impl<C: FnOnce(Answered)> Drop for Promise<C> {
 }
 
 impl Peers {
+    /// How long a server may show no sign of life before calls to it fail.
+    pub fn patience(&self) -> Duration {
+        self.dialler.patience.get()
+    }
+
+    /// Sets the patience, for open connections too. It starts as [`PATIENCE`](crate::PATIENCE).
+    /// Less than a second counts as a second, since servers beat only twice in that time.
+    pub fn set_patience(&self, patience: Duration) {
+        self.dialler.patience.set(patience);
+    }
+
     /// Calls a server directly. `done` is called exactly once, and must not block.
     pub fn call(
         self: &Arc<Self>,

@@ -1,14 +1,12 @@
-//! A TLS stream that knows which member is at its other end, and whether that member has spoken.
+//! A server's TLS stream, which knows the member at its other end.
 
 use std::io::{self, IoSlice};
 use std::pin::Pin;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::task::{Context, Poll, ready};
+use std::task::{Context, Poll};
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
-use tokio_rustls::TlsStream;
+use tokio_rustls::server::TlsStream;
 use tonic::transport::server::Connected;
 
 /// How many bytes may be under way in one call, and on one connection. The defaults stall long links.
@@ -24,13 +22,11 @@ pub(crate) struct Peer(pub(crate) usize);
 pub(crate) struct Socket {
     stream: TlsStream<TcpStream>,
     peer: Peer,
-    /// Set whenever bytes arrive.
-    pub(crate) heard: Arc<AtomicBool>,
 }
 
 impl Socket {
-    pub(crate) fn new(stream: impl Into<TlsStream<TcpStream>>, peer: usize) -> Self {
-        Self { stream: stream.into(), peer: Peer(peer), heard: Arc::default() }
+    pub(crate) fn new(stream: TlsStream<TcpStream>, peer: usize) -> Self {
+        Self { stream, peer: Peer(peer) }
     }
 
     fn stream(self: Pin<&mut Self>) -> Pin<&mut TlsStream<TcpStream>> {
@@ -48,13 +44,11 @@ impl Connected for Socket {
 
 impl AsyncRead for Socket {
     fn poll_read(
-        mut self: Pin<&mut Self>,
+        self: Pin<&mut Self>,
         cx: &mut Context,
         buffer: &mut ReadBuf,
     ) -> Poll<io::Result<()>> {
-        ready!(self.as_mut().stream().poll_read(cx, buffer))?;
-        self.heard.store(true, Ordering::Relaxed);
-        Poll::Ready(Ok(()))
+        self.stream().poll_read(cx, buffer)
     }
 }
 
