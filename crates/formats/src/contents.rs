@@ -4,46 +4,73 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::ops::{Deref, Range};
 use std::path::Path;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use memmap2::Mmap;
+use crossalign_fs::Mapping;
 
 use crate::limits::{self, MAX_PIPE_BYTES};
+use crate::watch::Watch;
 use crate::{LimitError, ReadError};
 
 /// The path that means standard input.
 pub(crate) const STDIN: &str = "-";
 
+/// Mapped bytes can change at any moment. Whatever relies on seeing the same bytes twice, as
+/// anything that makes a `str` of them does, must work on a copy.
 pub(crate) struct Contents {
     store: Store,
     range: Range<usize>,
 }
 
 enum Store {
-    Mapped(Mmap),
+    Mapped(Arc<Mapping>, Watch),
     Buffered(Vec<u8>),
 }
 
 impl Contents {
-    pub(crate) fn load(path: &Path) -> Result<Self, ReadError> {
+    /// The bytes, and the means to ask later whether the file has stayed the same.
+    pub(crate) fn load(path: &Path) -> Result<(Self, Watch), ReadError> {
         static STDIN_TAKEN: AtomicBool = AtomicBool::new(false);
         if path.as_os_str() == STDIN {
             if STDIN_TAKEN.swap(true, Ordering::Relaxed) {
                 return Err(ReadError::StdinTwice);
             }
-            return Self::drain(io::stdin().lock(), path, MAX_PIPE_BYTES);
+            let watch = Watch::of_stdin();
+            return Ok((Self::drain(io::stdin().lock(), path, MAX_PIPE_BYTES)?, watch));
         }
-        let file = File::open(path).map_err(ReadError::io(path))?;
+        let file = Arc::new(File::open(path).map_err(ReadError::io(path))?);
+        let watch = Watch::of(&file).map_err(ReadError::io(path))?;
         let metadata = file.metadata().map_err(ReadError::io(path))?;
         // Pipes cannot be mapped, and some virtual files have content but report no length.
         if metadata.is_file() && metadata.len() > 0 {
-            if let Ok(mapping) = map(&file) {
-                return Ok(Self { range: 0..mapping.len(), store: Store::Mapped(mapping) });
+            if let Ok(mapping) = Mapping::new(&file, 0..metadata.len()).map(Arc::new) {
+                let (range, watch) = (0..mapping.len(), watch.with_mapping(mapping.clone()));
+                return Ok((Self { range, store: Store::Mapped(mapping, watch.clone()) }, watch));
             }
+            watch.check(path)?;
             limits::size("the file", metadata.len(), MAX_PIPE_BYTES, 1)
                 .map_err(ReadError::limit(path))?;
         }
-        Self::drain(file, path, MAX_PIPE_BYTES)
+        Ok((Self::drain(file, path, MAX_PIPE_BYTES)?, watch))
+    }
+
+    /// What an array needs if it stays a view of these bytes.
+    pub(crate) fn watch(&self) -> Option<Watch> {
+        match &self.store {
+            Store::Mapped(_, watch) => Some(watch.clone()),
+            Store::Buffered(_) => None,
+        }
+    }
+
+    /// The bytes in memory, where they cannot change.
+    pub(crate) fn into_vec(self, path: &Path) -> Result<Vec<u8>, ReadError> {
+        match self.store {
+            Store::Buffered(bytes) if bytes.len() == self.range.len() => Ok(bytes),
+            _ => {
+                limits::room(self.len(), 1).map(|()| self.to_vec()).map_err(ReadError::limit(path))
+            }
+        }
     }
 
     /// Reads a stream of unknown length, and asks before each growth of the buffer.
@@ -72,14 +99,6 @@ impl Contents {
     }
 }
 
-#[allow(unsafe_code, reason = "mapping spares a copy of the largest inputs")]
-fn map(file: &File) -> io::Result<Mmap> {
-    // SAFETY: the mapping is read-only, and sound while nobody rewrites the file in place, which
-    // `read` asks of its callers. This crate never does so: `Destination` replaces a file by
-    // renaming, which leaves the mapped one intact.
-    unsafe { Mmap::map(file) }
-}
-
 impl From<Vec<u8>> for Contents {
     fn from(bytes: Vec<u8>) -> Self {
         Self { range: 0..bytes.len(), store: Store::Buffered(bytes) }
@@ -91,7 +110,7 @@ impl Deref for Contents {
 
     fn deref(&self) -> &[u8] {
         match &self.store {
-            Store::Mapped(mapping) => &mapping[self.range.clone()],
+            Store::Mapped(mapping, _) => &mapping[self.range.clone()],
             Store::Buffered(bytes) => &bytes[self.range.clone()],
         }
     }

@@ -19,6 +19,14 @@ pub enum ReadError {
         /// What the system said.
         cause: io::Error,
     },
+    /// The file was written or cut short while it was being read, or part of it became unreadable.
+    #[error(
+        "{path} changed, or its disk failed, while it was being read; try again when nothing is writing it, or have the writer save under another name and then rename"
+    )]
+    Changed {
+        /// The file.
+        path: PathBuf,
+    },
     /// The file holds nothing, or only white space and comments.
     #[error("{path} is empty; give a .npy file, or CSV with at least one number")]
     Empty {

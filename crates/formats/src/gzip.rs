@@ -32,6 +32,10 @@ pub(crate) fn decompress(bytes: &[u8], path: &Path) -> Result<Vec<u8>, ReadError
     if total > kept.len() as u64 {
         kept = Vec::with_capacity(check(total).map_err(ReadError::limit(path))?);
         inflate(bytes, path, |piece, _| {
+            // Only a file that has changed since it was measured can get here.
+            if piece.len() > kept.capacity() - kept.len() {
+                return Err(LimitError::Size { what: "the decompressed data", limit: total });
+            }
             kept.extend_from_slice(piece);
             Ok(())
         })?;

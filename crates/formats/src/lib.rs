@@ -33,6 +33,7 @@ mod options;
 mod output;
 mod records;
 mod source;
+mod watch;
 
 pub use archive::ArchiveError;
 pub use destination::{Destination, Staged};

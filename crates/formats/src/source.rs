@@ -22,9 +22,18 @@ pub(crate) enum Found {
 }
 
 impl<'a> Source<'a> {
-    pub fn open(path: &'a Path) -> Result<Self, ReadError> {
+    /// Has `read` look at the file. If the file changes meanwhile, that is the error, since it
+    /// explains any other.
+    pub fn with<T, E: From<ReadError>>(
+        path: &'a Path,
+        read: impl FnOnce(Self) -> Result<T, E>,
+    ) -> Result<T, E> {
         let (path, name) = split_name(path).map_or((path, None), |(file, name)| (file, Some(name)));
-        Ok(Self { name, ..Self::new(Contents::load(path)?, path)? })
+        let (contents, watch) = Contents::load(path)?;
+        let source = Self::new(contents, path).map_err(E::from);
+        let result = source.and_then(|source| read(Self { name, ..source }));
+        watch.check(path)?;
+        result
     }
 
     pub fn new(contents: Contents, path: &'a Path) -> Result<Self, ReadError> {
@@ -52,7 +61,7 @@ impl<'a> Source<'a> {
         } else if contents.starts_with(npy::MAGIC) {
             npy::read(contents, ".npy").map_err(ReadError::npy(path))
         } else if market::has_banner(&contents, options) {
-            market::read(&contents, path, options)
+            market::read(&contents.into_vec(path)?, path, options)
         } else if named_mtx {
             // Coordinates would pass for a table of three columns.
             Err(ReadError::Market { path: path.into(), line: 1, problem: MarketError::Banner })

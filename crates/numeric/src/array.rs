@@ -28,6 +28,7 @@ pub struct Array<'a> {
     pub(crate) strides: Vec<isize>,
     pub(crate) offset: usize,
     pub(crate) from_text: bool,
+    watcher: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
 }
 
 #[derive(Clone)]
@@ -175,6 +176,24 @@ impl<'a> Array<'a> {
         self
     }
 
+    /// Attaches a check that the memory behind the entries, such as a mapped file, still holds what
+    /// it did. Views and copies keep it, and an earlier check still applies.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn watched_by(mut self, unchanged: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        self.watcher = Some(match self.watcher.take() {
+            Some(earlier) => Arc::new(move || earlier() && unchanged()),
+            None => Arc::new(unchanged),
+        });
+        self
+    }
+
+    /// Whether what has been read from the array so far can be trusted. Ask after reading.
+    #[doc(hidden)]
+    pub fn is_unchanged(&self) -> bool {
+        self.watcher.as_ref().is_none_or(|unchanged| unchanged())
+    }
+
     /// The length of each axis.
     pub fn shape(&self) -> &[usize] {
         &self.shape
@@ -201,7 +220,7 @@ impl<'a> Array<'a> {
             return self.clone();
         }
         let copy = with_slice!(self.buffer(), all => Array::owning(&self.shape, self.gather(all)));
-        Array { from_text: self.from_text, ..copy }
+        Array { from_text: self.from_text, watcher: self.watcher.clone(), ..copy }
     }
 
     /// The entries, if they lie in C order without gaps; see [`to_contiguous`](Self::to_contiguous).
@@ -261,6 +280,7 @@ impl<'a> Array<'a> {
             strides: c_strides(shape),
             offset: 0,
             from_text: false,
+            watcher: None,
         }
     }
 

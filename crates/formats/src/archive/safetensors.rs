@@ -66,7 +66,9 @@ fn header(file: &[u8]) -> Result<(Vec<(String, Tensor)>, usize), ArchiveError> {
     let length = u64::from_le_bytes(*length);
     let length = limits::size("the .safetensors header", length, MAX_DIRECTORY_BYTES, 8)?;
     let (text, data) = rest.split_at_checked(length).ok_or_else(cut)?;
-    let mut json = serde_json::Deserializer::from_slice(text);
+    // A copy, since a mapped file may change after it has been found to be valid text.
+    let text = text.to_vec();
+    let mut json = serde_json::Deserializer::from_slice(&text);
     let tensors = (json.deserialize_map(Tensors))
         .and_then(|tensors| json.end().map(|()| tensors))
         .map_err(|_| damaged("the .safetensors header is not a list of tensors"))?;

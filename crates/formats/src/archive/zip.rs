@@ -60,8 +60,10 @@ pub(super) fn members(file: &[u8]) -> Result<Vec<(String, Member)>, ArchiveError
         }
         None => (number(file, end + 12, 4)?, number(file, end + 16, 4)?),
     };
-    let mut directory = part(file, start, length)?;
+    let directory = part(file, start, length)?;
     limits::size("the zip directory", length, MAX_DIRECTORY_BYTES, 5)?;
+    // A copy, since a mapped file may change after a name has been found to be valid text.
+    let mut directory = &directory.to_vec()[..];
     let mut members = Vec::new();
     while !directory.is_empty() {
         let entry = record(directory, 0, b"PK\x01\x02")?;

@@ -29,7 +29,9 @@ pub(super) struct Banner {
 }
 
 pub(crate) fn has_banner(bytes: &[u8], options: &ReadOptions) -> bool {
-    find(&decode(&bytes[..bytes.len().min(PROBE_BYTES)], options.encoding).text).is_some()
+    // A copy, since a mapped file may change after it has been found to be valid text.
+    let start = bytes[..bytes.len().min(PROBE_BYTES)].to_vec();
+    find(&decode(&start, options.encoding).text).is_some()
 }
 
 /// The banner's words after its name.

@@ -130,8 +130,13 @@ impl Body {
         let shape = self.stored_shape();
         if !self.swapped && <[T]>::ref_from_bytes(data).is_ok() {
             let Self { contents, data_start, .. } = self;
+            let watch = contents.watch();
             let elements = InPlace::<T> { contents, data_start, element: PhantomData };
-            return Ok(Array::from_owner(&shape, elements).expect(LENGTH_CHECKED));
+            let array = Array::from_owner(&shape, elements).expect(LENGTH_CHECKED);
+            return Ok(match watch {
+                Some(watch) => array.watched_by(move || watch.is_unchanged()),
+                None => array,
+            });
         }
         limits::room(data.len(), 1)?;
         let values = data.chunks_exact(size_of::<T>()).map(|bytes| {

@@ -3,8 +3,11 @@
 mod rows;
 
 use std::borrow::Cow;
+use std::fmt;
+use std::fs::{self, File};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::{fmt, fs, io};
+use std::sync::Arc;
 
 use crossalign_numeric::Array;
 use thiserror::Error;
@@ -12,6 +15,7 @@ use thiserror::Error;
 use crate::census::Census;
 use crate::contents::STDIN;
 use crate::source::{Found, Source};
+use crate::watch::Watch;
 use crate::{Input, ReadError, ReadOptions, csv, limits};
 
 /// What a line takes besides its text, and a row and each of its cells.
@@ -85,7 +89,15 @@ pub fn read_records(
         }
         return Ok(Stock::Records(files(path, key.is_some())?));
     }
-    let source = Source::open(path)?;
+    Source::with(path, |source| read_source(source, path, options, key))
+}
+
+fn read_source(
+    source: Source,
+    path: &Path,
+    options: &ReadOptions,
+    key: Option<&str>,
+) -> Result<Stock, RecordError> {
     let is_table = source.is_named("csv")
         || source.is_named("tsv")
         || key.is_some()
@@ -97,7 +109,7 @@ pub fn read_records(
             return Err(RecordError::ArrayKeys { path: path.into() });
         }
         Found::Array(array) => return Ok(Stock::Array(array)),
-        Found::Other(contents) => contents,
+        Found::Other(contents) => contents.into_vec(path)?,
     };
     let census = Census::of(&contents);
     let (per_line, per_cell) = if is_table { (ROW_BYTES, CELL_BYTES) } else { (LINE_BYTES, 0) };
@@ -157,13 +169,21 @@ fn files(root: &Path, keyed: bool) -> Result<RecordList, ReadError> {
     let sizes = found.iter().filter_map(|(_, path)| Some(path.metadata().ok()?.len()));
     let bytes = usize::try_from(sizes.fold(0, u64::saturating_add)).unwrap_or(usize::MAX);
     limits::room(bytes, 1).map_err(ReadError::limit(root))?;
-    let records = found.iter().map(|(_, path)| fs::read(path).map_err(ReadError::io(path)));
+    let records = found.iter().map(|(_, path)| whole_file(path));
     Ok(RecordList {
         records: records.collect::<Result<_, _>>()?,
         description: format!("{} files, in the order of their names", found.len()),
         keys: keyed.then(|| found.into_iter().map(|(name, _)| name).collect()),
         numbers: None,
     })
+}
+
+fn whole_file(path: &Path) -> Result<Vec<u8>, ReadError> {
+    let file = Arc::new(File::open(path).map_err(ReadError::io(path))?);
+    let watch = Watch::of(&file).map_err(ReadError::io(path))?;
+    let mut bytes = Vec::new();
+    (&*file).read_to_end(&mut bytes).map_err(ReadError::io(path))?;
+    watch.check(path).map(|()| bytes)
 }
 
 fn lines(text: &[u8], matrix: Option<Input>) -> RecordList {

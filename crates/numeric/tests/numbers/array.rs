@@ -39,3 +39,13 @@ fn malformed_arrays_are_refused() {
         ));
     }
 }
+
+#[test]
+fn a_watcher_follows_views_and_copies() {
+    let plain = matrix(&[[1_u8, 2], [3, 4]]);
+    assert!(plain.is_unchanged() && plain.clone().watched_by(|| true).is_unchanged());
+    let turned = plain.watched_by(|| false).transpose();
+    let derived =
+        [turned.to_contiguous(), turned.reshape(&[4]).unwrap(), turned.clone().watched_by(|| true)];
+    assert!(!turned.is_unchanged() && !derived.iter().any(Array::is_unchanged));
+}
