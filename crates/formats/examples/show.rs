@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use std::time::Instant;
 use std::{env, fs, io};
 
-use crossalign_formats::{Format, Labels, read, write_labelled};
+use crossalign_formats::{Format, Labels, confirm_stdout, read, write_labelled};
 
 fn main() -> ExitCode {
     show().map_or_else(
@@ -27,5 +27,6 @@ fn show() -> Result<(), Box<dyn Error>> {
         / start.elapsed().as_secs_f64();
     eprintln!("{}, at {rate:.0} MB/s", input.description);
     let labels = Labels::new(input.row_labels.as_deref(), input.column_labels.as_deref());
-    Ok(write_labelled(&mut io::stdout().lock(), &input.array, Format::Csv, labels)?)
+    write_labelled(&mut io::stdout().lock(), &input.array, Format::Csv, labels)?;
+    Ok(confirm_stdout()?)
 }

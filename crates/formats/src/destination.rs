@@ -4,9 +4,11 @@ use std::fs::{self, File, Metadata, OpenOptions};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf, is_separator};
 
+use crossalign_fs::{close, sync_folder};
 use crossalign_numeric::Array;
 use tempfile::{NamedTempFile, TempPath};
 
+use crate::output::confirm;
 use crate::{Format, Labels, WriteError};
 
 /// As many links in a row as Linux follows.
@@ -38,7 +40,14 @@ enum Target {
 #[must_use = "the file appears only on `commit`"]
 pub struct Staged {
     path: PathBuf,
-    rename: Option<(TempPath, PathBuf)>,
+    aside: Option<Aside>,
+}
+
+#[derive(Debug)]
+struct Aside {
+    content: TempPath,
+    file: PathBuf,
+    replaces: bool,
 }
 
 impl Destination {
@@ -67,16 +76,20 @@ impl Destination {
         write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<Staged, WriteError> {
         let Self { path, target } = self;
-        let rename = match target {
-            Target::File(file) => write_beside(&file, write).map(|aside| Some((aside, file))),
-            Target::Stdout => write_buffered(io::stdout().lock(), write).map(|()| None),
-            Target::Stderr => write_buffered(io::stderr().lock(), write).map(|()| None),
+        let aside = match target {
+            Target::File(file) => write_beside(file, write).map(Some),
+            Target::Stdout => write_buffered(io::stdout().lock(), write)
+                .and_then(|()| confirm(io::stdout()))
+                .map(|()| None),
+            Target::Stderr => write_buffered(io::stderr().lock(), write)
+                .and_then(|()| confirm(io::stderr()))
+                .map(|()| None),
             Target::Stream => (OpenOptions::new().append(true).open(&path))
-                .and_then(|stream| write_buffered(stream, write))
+                .and_then(|stream| write_buffered(&stream, write).and_then(|()| close(stream)))
                 .map(|()| None),
         };
-        let rename = rename.map_err(|cause| io_error(&path, cause))?;
-        Ok(Staged { path, rename })
+        let aside = aside.map_err(|cause| io_error(&path, cause))?;
+        Ok(Staged { path, aside })
     }
 
     /// Stages `array` in `format`, or refuses an array that the format cannot hold.
@@ -99,10 +112,22 @@ impl Destination {
 impl Staged {
     /// Puts the content in place, in one step.
     pub fn commit(self) -> Result<(), WriteError> {
-        let Some((aside, file)) = self.rename else {
-            return Ok(());
-        };
-        aside.persist(file).map_err(|failure| io_error(&self.path, failure.error))
+        self.aside.map_or(Ok(()), Aside::put_in_place).map_err(|cause| io_error(&self.path, cause))
+    }
+}
+
+impl Aside {
+    fn put_in_place(self) -> io::Result<()> {
+        let Self { content, file, replaces } = self;
+        match content.persist(&file) {
+            Ok(()) if replaces => match sync_folder(folder_of(&file)) {
+                // A folder that may be written but not read cannot be synced.
+                Err(error) if error.kind() == ErrorKind::PermissionDenied => Ok(()),
+                other => other,
+            },
+            Ok(()) => Ok(()),
+            Err(failure) => Err(failure.error),
+        }
     }
 }
 
@@ -179,18 +204,21 @@ fn write_buffered(
 }
 
 fn write_beside(
-    file: &Path,
+    file: PathBuf,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-) -> io::Result<TempPath> {
-    let existing = metadata_if_present(file)?;
-    let aside = create_aside(folder_of(file), existing.is_some())?;
+) -> io::Result<Aside> {
+    let existing = metadata_if_present(&file)?;
+    let replaces = existing.is_some();
+    let aside = create_aside(folder_of(&file), replaces)?;
     write_buffered(aside.as_file(), write)?;
     if let Some(metadata) = existing {
         inherit_access(aside.as_file(), &metadata)?;
         // The old content is about to go, so the new must survive a power cut.
         aside.as_file().sync_data()?;
     }
-    Ok(aside.into_temp_path())
+    let (written, content) = aside.into_parts();
+    close(written)?;
+    Ok(Aside { content, file, replaces })
 }
 
 /// A replacement stays private until it inherits the old file's access; a new file follows umask.

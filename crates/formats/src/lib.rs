@@ -42,5 +42,5 @@ pub use input::{Input, read, read_bytes, read_with};
 pub use limits::LimitError;
 pub use market::MarketError;
 pub use options::{Decimal, Delimiter, Encoding, OptionError, ReadOptions};
-pub use output::{Format, Labels, write, write_labelled};
+pub use output::{Format, Labels, confirm_stdout, write, write_labelled};
 pub use records::{RecordError, RecordList, Stock, read_records};

@@ -117,3 +117,21 @@ pub fn write_labelled(
     format.check(array, labels, None)?;
     format.encode(out, array, labels).map_err(|cause| WriteError::Stream { cause })
 }
+
+/// Flushes standard output, and checks that what was written to it arrived. Call it after the last
+/// write: a file on NFS or over its quota may fail only when closed, which exiting does unheard.
+pub fn confirm_stdout() -> Result<(), WriteError> {
+    (io::stdout().flush().and_then(|()| confirm(io::stdout())))
+        .map_err(|cause| WriteError::Stream { cause })
+}
+
+/// Closes a copy of the descriptor, which reports a failed write and leaves `stream` open.
+#[cfg(unix)]
+pub(crate) fn confirm(stream: impl std::os::fd::AsFd) -> io::Result<()> {
+    crossalign_fs::close(stream.as_fd().try_clone_to_owned()?.into())
+}
+
+#[cfg(not(unix))]
+pub(crate) fn confirm(_stream: impl Write) -> io::Result<()> {
+    Ok(())
+}

@@ -4,6 +4,8 @@ mod containers;
 mod csv;
 mod destination;
 mod dialects;
+#[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
+mod faults;
 mod labels;
 mod limits;
 mod market;
