@@ -111,6 +111,9 @@ impl Destination {
 
 impl Staged {
     /// Puts the content in place, in one step.
+    ///
+    /// A file that cannot be renamed over, such as one that is bind-mounted, is overwritten
+    /// instead, and left empty if that fails.
     pub fn commit(self) -> Result<(), WriteError> {
         self.aside.map_or(Ok(()), Aside::put_in_place).map_err(|cause| io_error(&self.path, cause))
     }
@@ -126,9 +129,32 @@ impl Aside {
                 other => other,
             },
             Ok(()) => Ok(()),
+            Err(failure) if replaces && is_pinned(&failure.error) => {
+                overwrite(&file, &failure.path)
+            }
             Err(failure) => Err(failure.error),
         }
     }
+}
+
+/// Whether a rename failed because the old file is a mount point, or another user's in a sticky
+/// folder. Either may still be written.
+fn is_pinned(error: &io::Error) -> bool {
+    use ErrorKind::{CrossesDevices, PermissionDenied, ResourceBusy};
+    cfg!(unix) && matches!(error.kind(), ResourceBusy | CrossesDevices | PermissionDenied)
+}
+
+fn overwrite(file: &Path, content: &Path) -> io::Result<()> {
+    let mut content = File::open(content)?;
+    let mut out = File::create(file)?;
+    io::copy(&mut content, &mut out).and_then(|_| close(out)).map_err(|cause| {
+        // Part of a table would pass for all of it.
+        let state = if File::create(file).is_ok() { "empty" } else { "incomplete" };
+        let reason = format!(
+            "{cause}; the file had to be written in place and is now {state}, so write it again"
+        );
+        io::Error::new(cause.kind(), reason)
+    })
 }
 
 fn io_error(path: &Path, cause: io::Error) -> WriteError {

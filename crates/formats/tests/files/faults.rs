@@ -2,11 +2,14 @@
 //! needs no rights and binds one thread.
 
 use std::os::fd::AsRawFd;
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::{fs, io, thread};
 
 use crossalign_formats::{Destination, WriteError, confirm_stdout};
-use libc::{EDQUOT, EIO, SYS_close, SYS_fdatasync, SYS_fsync, c_int, c_long, c_ulong};
+use libc::{
+    EBUSY, EDQUOT, EIO, EPERM, EXDEV, SYS_close, SYS_fdatasync, SYS_fsync, c_int, c_long, c_ulong,
+};
 use tempfile::tempdir;
 
 /// Runs `work` on a thread where each of these system calls fails with its error number.
@@ -78,4 +81,40 @@ fn only_a_replacement_is_synced() {
     for sync in syncs {
         save(&path, "new", &[sync]).unwrap_err();
     }
+}
+
+fn renames(error: c_int) -> Vec<(c_long, c_int)> {
+    let calls = cfg_select! {
+        target_arch = "x86_64" => { [libc::SYS_rename, libc::SYS_renameat, libc::SYS_renameat2] }
+        // `renameat`, which the libc crate does not name on every target.
+        _ => { [38, libc::SYS_renameat2] }
+    };
+    calls.map(|call| (call, error)).into()
+}
+
+#[test]
+fn a_file_that_cannot_be_renamed_over_is_overwritten() {
+    let folder = tempdir().unwrap();
+    let path = folder.path().join("a.csv");
+    for error in [EBUSY, EXDEV, EPERM] {
+        fs::write(&path, "old and longer").unwrap();
+        let inode = fs::metadata(&path).unwrap().ino();
+        save(&path, "new", &renames(error)).unwrap();
+        assert_eq!(contents(&folder), ["new"]);
+        assert_eq!(fs::metadata(&path).unwrap().ino(), inode);
+    }
+    save(&path, "newer", &renames(EIO)).unwrap_err();
+    assert_eq!(contents(&folder), ["new"]);
+}
+
+#[test]
+fn a_failed_overwrite_leaves_nothing_that_passes_for_a_result() {
+    let folder = tempdir().unwrap();
+    let path = folder.path().join("a.csv");
+    fs::write(&path, "old").unwrap();
+    let staged = Destination::create(&path).unwrap().stage(|out| out.write_all(b"new")).unwrap();
+    let calls = [renames(EBUSY), vec![(SYS_close, EDQUOT)]].concat();
+    let message = failing(&calls, || staged.commit()).unwrap_err().to_string();
+    assert!(message.contains("is now empty"), "{message}");
+    assert_eq!(contents(&folder), [""]);
 }
