@@ -251,7 +251,9 @@ pub enum NpyError {
         "the header promises {expected} bytes of data but {found} follow; save one array to a file"
     )]
     TrailingBytes { expected: usize, found: usize },
-    #[error("the longdouble values are not in the x86 80-bit layout; save the array as float64")]
+    #[error(
+        "the longdouble values could be in more than one processor's layout, or are in PowerPC's; save the array as float64"
+    )]
     LongDoubleLayout,
     #[error(
         "stored value {position} (counted from 1) is outside the range of float64; rescale the data"

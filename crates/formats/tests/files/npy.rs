@@ -89,16 +89,95 @@ fn lengths_are_checked_before_they_are_trusted() {
     assert!(matches!(problem(handmade("<f8", "(-1,)", &[])), NpyError::Header { .. }));
 }
 
+fn long_doubles(elements: impl IntoIterator<Item = u128>) -> Vec<u8> {
+    let data: Vec<_> = elements.into_iter().flat_map(u128::to_le_bytes).collect();
+    handmade("<f16", &format!("({},)", data.len() / 16), &data)
+}
+
+/// A normal float64 in IEEE quadruple precision.
+fn quadruple(value: f64) -> u128 {
+    let magnitude = (u128::from(value.abs().to_bits()) << 60) + ((16383 - 1023) << 112);
+    (u128::from(value < 0.0) << 127) | magnitude
+}
+
+/// A normal float64 as x86 stores it, in memory that held the float64 `stale`.
+fn extended(value: f64, stale: f64) -> u128 {
+    let bits = quadruple(value);
+    let significand = (1 << 63) | u128::from((bits >> 49) as u64);
+    (u128::from(stale.to_bits()) >> 16 << 80) | (bits >> 112 << 64) | significand
+}
+
+#[test]
+fn quadruples_are_read() {
+    for values in [[1.0, 2.0, 3.0, 0.045], [1.0, 2.0, 3.0, 0.1], [0.3, -1e300, 7.0, 1e-300]] {
+        let input = read_bytes(long_doubles(values.map(quadruple))).unwrap();
+        assert_eq!(input.array, array(&[4], values));
+    }
+    let big_endian = [1.0, 1.0 / 3.0].map(|value| quadruple(value).to_be_bytes()).concat();
+    let input = read_bytes(handmade(">f16", "(2,)", &big_endian)).unwrap();
+    assert_eq!(input.array, array(&[2], [1.0, 1.0 / 3.0]));
+}
+
+#[test]
+fn quadruples_are_rounded_once_to_the_nearest() {
+    let (one, half_step, least) = (quadruple(1.0), 1 << 59, (16383 - 1074) << 112);
+    let file = |bits| long_doubles([one, quadruple(0.3), bits]);
+    for (bits, expected) in [
+        (one + half_step, 1.0),
+        (one + half_step + 1, 1.0 + f64::EPSILON),
+        (one + 3 * half_step, 1.0 + 2.0 * f64::EPSILON),
+        (one - 1, 1.0),
+        (quadruple(f64::MAX) + half_step - 1, f64::MAX),
+        (least + (1 << 111) - 1, 5e-324),
+        (least + (1 << 111), 1e-323),
+        (least - (1 << 112) + 1, 5e-324),
+        (0, 0.0),
+        (0xffff << 112, f64::NEG_INFINITY),
+    ] {
+        assert_eq!(read_bytes(file(bits)).unwrap().array, array(&[3], [1.0, 0.3, expected]));
+    }
+    for bits in [quadruple(f64::MAX) + half_step, least - (1 << 112), 1, 0x7ffe << 112] {
+        assert_eq!(problem(file(bits)), NpyError::LongDoubleRange { position: 3 });
+    }
+}
+
+#[test]
+fn x86_long_doubles_are_read_whatever_their_padding() {
+    let close: Vec<_> = (16..64).map(f64::from).collect();
+    for values in [&[1.0, -2.0, 3.0, 0.045][..], &close] {
+        for stale in [0.0, 2.0, -0.1, f64::NAN] {
+            let file = long_doubles(values.iter().map(|&value| extended(value, stale)));
+            assert_eq!(read_bytes(file).unwrap().array, array(&[values.len()], values.to_vec()));
+        }
+    }
+    let short = handmade("<f12", "(1,)", &extended(0.1, 0.3).to_le_bytes()[..12]);
+    assert_eq!(read_bytes(short).unwrap().array, array(&[1], [0.1]));
+}
+
+#[test]
+fn long_doubles_in_a_doubtful_layout_are_refused() {
+    // Each is also a likely array in the other layout.
+    for elements in [[quadruple(1.0), quadruple(2.0)], [extended(1.0, 2.0), extended(1.5, 4.0)]] {
+        assert_eq!(problem(long_doubles(elements)), NpyError::LongDoubleLayout);
+    }
+}
+
+#[test]
+fn powerpc_pairs_are_refused() {
+    for pair in [[1.0, 0.0], [-3.0, 0.0], [0.1, -5.551115123125783e-18], [-0.045, 1e-18_f64]] {
+        let little = handmade("<f16", "(1,)", &pair.map(f64::to_le_bytes).concat());
+        let big = handmade(">f16", "(1,)", &pair.map(f64::to_be_bytes).concat());
+        for file in [little, big] {
+            assert_eq!(problem(file), NpyError::LongDoubleLayout, "{pair:?}");
+        }
+    }
+}
+
 #[test]
 fn long_doubles_that_float64_would_misstate_are_refused() {
-    let file = |bits: u128| handmade("<f16", "(1,)", &bits.to_le_bytes());
-    let (quadruple_one, quadruple_third) =
-        (0x3fff << 112, (0x3ffd << 112) | ((u128::MAX / 3) >> 16));
-    assert_eq!(problem(file(quadruple_one)), NpyError::LongDoubleLayout);
-    assert_eq!(problem(file(quadruple_third)), NpyError::LongDoubleLayout);
     for exponent in [1, 0x7ffe] {
         assert_eq!(
-            problem(file((exponent << 64) | (1 << 63))),
+            problem(long_doubles([(exponent << 64) | (1 << 63)])),
             NpyError::LongDoubleRange { position: 1 }
         );
     }
