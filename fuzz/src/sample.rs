@@ -99,7 +99,9 @@ impl Sample {
         let path =
             files_in(&self.path("c/server-1/store")).into_iter().find(|path| path.ends_with(file));
         let record: serde_json::Value =
-            files::read(&path.expect("the sample has it"), "record").expect("the sample is sound");
+            grpc::record::read(&path.expect("the sample has it"), "record")
+                .expect("the sample is sound")
+                .value;
         record[key].as_str().expect("it is text").into()
     }
 }

@@ -36,6 +36,9 @@ pub enum Failure {
     #[cfg(feature = "grpc")]
     #[error("{down} of {servers} servers cannot be used")]
     Down { down: usize, servers: usize },
+    #[cfg(any(feature = "grpc", feature = "pir"))]
+    #[error("the data is still on {}; have that mended, and delete it again", servers.join(" and "))]
+    NotDeleted { servers: Vec<String> },
     #[cfg(feature = "grpc")]
     #[error("cannot watch for the signal to stop: {cause}")]
     Signals { cause: io::Error },
@@ -53,6 +56,14 @@ impl Failure {
         }
     }
 
+    /// Fails if a server that is up has kept what it should have deleted.
+    #[cfg(any(feature = "grpc", feature = "pir"))]
+    pub fn unless_deleted(delivery: &crossalign::Delivery) -> Result<(), Self> {
+        let refused = delivery.lacking.iter().filter(|it| it.refused);
+        let servers: Vec<String> = refused.map(|it| format!("server {}", it.server)).collect();
+        if servers.is_empty() { Ok(()) } else { Err(Self::NotDeleted { servers }) }
+    }
+
     /// Prints the error. The status is 2 for bad arguments or input, and 1 for anything else.
     pub fn report(self) -> u8 {
         let callers_fault = match &self {
@@ -66,6 +77,8 @@ impl Failure {
             Self::Write(WriteError::Io { .. } | WriteError::Stream { .. }) => false,
             #[cfg(feature = "grpc")]
             Self::Down { .. } | Self::Signals { .. } => false,
+            #[cfg(any(feature = "grpc", feature = "pir"))]
+            Self::NotDeleted { .. } => false,
             _ => true,
         };
         say(format_args!("error: {self}"));

@@ -4,7 +4,9 @@ use std::io::{self, Write};
 use std::path::{self, Path, PathBuf};
 
 use crossalign::{Array, Report};
-use crossalign_formats::{Destination, Format, Labels, Staged, WriteError, write_labelled};
+use crossalign_formats::{
+    Destination, Format, Labels, Staged, WriteError, confirm_stdout, write_labelled,
+};
 use serde::Serialize;
 
 use crate::failure::Failure;
@@ -56,7 +58,8 @@ impl Output {
         let report = report.transpose()?;
         match self.result {
             Some((file, format)) => file.stage_labelled(array, format, labels)?.commit()?,
-            None => write_labelled(&mut io::stdout().lock(), array, Format::Csv, labels)?,
+            None => write_labelled(&mut io::stdout().lock(), array, Format::Csv, labels)
+                .and_then(|()| confirm_stdout())?,
         }
         report.map_or(Ok(()), Staged::commit)
     }
@@ -68,5 +71,6 @@ pub fn write_json(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()>
 
 /// Writes a command's findings to standard output.
 pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
-    Ok(write(&mut io::stdout().lock()).map_err(|cause| WriteError::Stream { cause })?)
+    write(&mut io::stdout().lock()).map_err(|cause| WriteError::Stream { cause })?;
+    Ok(confirm_stdout()?)
 }

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
 
-use crossalign::{Array, Plan, Product, Report};
+use crossalign::{Array, Lacking, Plan, Product, Report};
 
 /// Prints a line on standard error, and carries on if nobody is there to read it.
 pub fn say(line: impl Display) {
@@ -13,6 +13,10 @@ pub fn say(line: impl Display) {
 
 pub fn warn(warning: impl Display) {
     say(format_args!("warning: {warning}"));
+}
+
+pub fn warn_of(lacking: &[Lacking], what: &str) {
+    lacking.iter().for_each(|it| warn(format_args!("server {} {what} ({})", it.server, it.cause)));
 }
 
 pub fn line(label: &str, text: impl Display) -> String {
@@ -82,5 +86,6 @@ pub fn print(inputs: &[String], product: &Product) {
     say(line("secrecy", product.plan().secrecy()));
     answers(product.report());
     result(product.array(), product.report());
+    warn_of(product.damaged(), "was left out");
     product.warnings().iter().for_each(warn);
 }

@@ -39,6 +39,12 @@ pub trait Multilinear<F: Field>: Send + Sync + 'static {
 
     /// Adds the value's `window` to `sum`, which has the window's size. Operands are in row order.
     fn accumulate(&self, operands: &[MatRef<F>], window: &Window, sum: MatMut<F>);
+
+    /// Whether a window takes only the same rows of this operand, so that a server need not verify
+    /// the others.
+    fn reads_by_rows(&self, _operand: usize) -> bool {
+        false
+    }
 }
 
 /// The matrix product of two or more operands.
@@ -62,6 +68,10 @@ impl<F: Field> Multilinear<F> for Chain {
         let first = first.window(window.rows.clone(), 0..first.cols());
         let last = last.window(0..last.rows(), window.cols.clone());
         multiply_inwards(first, middle, last, sum);
+    }
+
+    fn reads_by_rows(&self, operand: usize) -> bool {
+        operand == 0
     }
 }
 

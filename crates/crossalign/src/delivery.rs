@@ -1,6 +1,7 @@
 //! Which servers were reached.
 
 use crossalign_protocol::Absence;
+use crossalign_transport::Failure;
 
 /// How far something that was meant for every server got.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -20,6 +21,8 @@ pub struct Lacking {
     pub server: usize,
     /// What happened.
     pub cause: String,
+    /// Whether it is up, and could not or would not do its part.
+    pub refused: bool,
 }
 
 impl Delivery {
@@ -28,7 +31,12 @@ impl Delivery {
         for server in 1..=servers {
             match absent.iter().find(|absence| absence.server + 1 == server) {
                 Some(absence) => {
-                    delivery.lacking.push(Lacking { server, cause: absence.failure.to_string() })
+                    let refused = matches!(absence.failure, Failure::Refused { .. });
+                    delivery.lacking.push(Lacking {
+                        server,
+                        cause: absence.failure.to_string(),
+                        refused,
+                    })
                 }
                 None => delivery.servers.push(server),
             }

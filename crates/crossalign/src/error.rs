@@ -76,9 +76,11 @@ impl Error {
             Cause::Threads(_) => ErrorKind::System,
             Cause::Protocol(error) => match error {
                 ProtocolError::Code(_) | ProtocolError::Inputs { .. } => ErrorKind::Options,
-                ProtocolError::TooLarge => ErrorKind::Input,
+                ProtocolError::TooLarge | ProtocolError::InputChanged { .. } => ErrorKind::Input,
                 ProtocolError::Entropy(_) => ErrorKind::System,
-                ProtocolError::Irreconcilable { .. } => ErrorKind::Corrupt,
+                ProtocolError::Irreconcilable { .. } | ProtocolError::Impossible { .. } => {
+                    ErrorKind::Corrupt
+                }
                 ProtocolError::Interrupted => ErrorKind::Interrupted,
                 _ => ErrorKind::Unavailable,
             },

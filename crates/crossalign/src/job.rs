@@ -208,7 +208,7 @@ impl Job {
             self.check_memory(&plan, 1)?;
             let conversion = Conversion::chain(inputs, self.options.numeric())?;
             let (lanes, operands) = (conversion.lanes(), conversion.operands());
-            let numbers = Numbers { lanes, operands, assembler: conversion.assembler() };
+            let numbers = Numbers { lanes, operands, assembler: &|| conversion.assembler() };
             self.run(plan, numbers, start)
         })
     }
@@ -230,7 +230,7 @@ impl Job {
             }
             let conversion = PolynomialConversion::new(expression, inputs, self.options.numeric())?;
             let (lanes, operands) = (conversion.lanes(), conversion.operands());
-            let numbers = Numbers { lanes, operands, assembler: conversion.assembler() };
+            let numbers = Numbers { lanes, operands, assembler: &|| conversion.assembler() };
             let plan = self.options.plan_for(&Work::polynomial(expression, &conversion))?;
             self.run(plan, numbers, start)
         })
@@ -246,12 +246,13 @@ impl Job {
         let faults = self.options.simulation.faults(&plan)?;
         self.check_memory(&plan, numbers.lanes)?;
         match &self.options.place {
-            Place::InProcess => lanes::compute(&plan, numbers, Local::new(faults)?, hooks, start),
+            Place::InProcess => lanes::compute(&plan, &numbers, Local::new(faults)?, hooks, start),
             #[cfg(feature = "grpc")]
-            Place::Cluster(client) => {
-                let venue = crate::cluster::Remote::new(client, &plan, numbers.lanes, faults)?;
-                lanes::compute(&plan, numbers, venue, hooks, start)
-            }
+            Place::Cluster(client) => hooks.checking_again(plan.has_unplanned_spares(), |hooks| {
+                let venue =
+                    crate::cluster::Remote::new(client, &plan, numbers.lanes, faults.clone())?;
+                lanes::compute(&plan, &numbers, venue, hooks, start)
+            }),
             #[cfg(feature = "mpi")]
             Place::Mpi(world) => {
                 let venue = world.ranks(
@@ -260,7 +261,7 @@ impl Job {
                     self.pool.as_ref().map(|pool| pool.current_num_threads()),
                     faults,
                 )?;
-                lanes::compute(&plan, numbers, venue, hooks, start)
+                lanes::compute(&plan, &numbers, venue, hooks, start)
             }
         }
     }

@@ -29,7 +29,6 @@
 #[cfg(feature = "grpc")]
 pub mod cluster;
 mod cost;
-#[cfg(any(feature = "grpc", feature = "pir"))]
 mod delivery;
 mod error;
 mod job;
@@ -57,7 +56,6 @@ pub use crossalign_audit::Audit;
 pub use crossalign_numeric::{
     Array, BigInt, Bound, DType, Element, Expression, NumericError, Precision, Values, bf16, f16,
 };
-#[cfg(any(feature = "grpc", feature = "pir"))]
 pub use delivery::{Delivery, Lacking};
 pub use error::{Error, ErrorKind};
 pub use job::{Job, JobBuilder};

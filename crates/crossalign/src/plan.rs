@@ -61,6 +61,12 @@ impl Plan {
         self.partition
     }
 
+    /// Whether it has servers to spare, and does not always wait for them as `--byzantine` does.
+    #[cfg(feature = "grpc")]
+    pub(crate) fn has_unplanned_spares(&self) -> bool {
+        self.byzantine == 0 && self.stragglers() > 0
+    }
+
     /// The levels of Strassen's algorithm; 0 in the other schemes.
     pub fn levels(&self) -> usize {
         self.levels

@@ -5,7 +5,7 @@ use std::fmt;
 use crossalign_numeric::Outcome;
 
 use crate::report::Tally;
-use crate::{Array, Plan, Report};
+use crate::{Array, Delivery, Lacking, Plan, Report};
 
 /// Something about a result that its user should know.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -23,6 +23,8 @@ pub enum Warning {
     Padded,
     /// A database's numbers were left out, so its records can be fetched and not summed.
     NoSums,
+    /// One server deals all of a job's noise, and the master is a server, so it may be that one.
+    MasterMayDeal,
 }
 
 impl fmt::Display for Warning {
@@ -32,6 +34,10 @@ impl fmt::Display for Warning {
             Self::Swamped => {
                 "the error bound swamps the result; terms may cancel, or else try tighter bounds, \
                  data of more even size, or for float32 --precision double"
+            }
+            Self::MasterMayDeal => {
+                "the master is one of the servers, and under --dealers one-server it may deal all \
+                 the noise and learn more than the result; leave that flag out"
             }
             Self::Replicated => "--colluding 0 gives every server the records in the clear",
             Self::NoSums => {
@@ -57,6 +63,7 @@ pub struct Product {
     plan: Plan,
     report: Report,
     warnings: Vec<Warning>,
+    damaged: Vec<Lacking>,
 }
 
 impl Product {
@@ -66,6 +73,7 @@ impl Product {
         Self {
             array: outcome.array,
             plan: plan.clone(),
+            damaged: Delivery::new(plan.servers, &tally.collected.damaged).lacking,
             report: tally.report(plan, outcome.error_bound),
             warnings: warnings
                 .into_iter()
@@ -76,8 +84,8 @@ impl Product {
     }
 
     #[cfg(feature = "grpc")]
-    pub(crate) fn warn(mut self, warning: Option<Warning>) -> Self {
-        self.warnings.extend(warning);
+    pub(crate) fn warn(mut self, warnings: impl IntoIterator<Item = Warning>) -> Self {
+        self.warnings.extend(warnings);
         self
     }
 
@@ -104,6 +112,11 @@ impl Product {
     /// Traffic, times and responders.
     pub fn report(&self) -> &Report {
         &self.report
+    }
+
+    /// The servers whose stored shares or noise were damaged or missing. The others made up for them.
+    pub fn damaged(&self) -> &[Lacking] {
+        &self.damaged
     }
 
     /// What the user should be told.

@@ -1,8 +1,10 @@
 //! How a caller follows a job, and stops it.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use crossalign_protocol::drive::{Stage, Watcher};
+use crossalign_transport::PATIENCE;
 
 /// What a job is doing.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,9 +40,33 @@ pub struct Progress {
 pub(crate) struct Hooks {
     pub(crate) progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
     pub(crate) stop: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
+    pub(crate) patience: Option<Duration>,
+    awaits_spares: bool,
 }
 
 impl Hooks {
+    /// Does `work`. If its answers were wrong and `has_spares`, does it again with every panel
+    /// held back for a spare answer, which finds the culprit.
+    #[cfg(feature = "grpc")]
+    pub(crate) fn checking_again<T>(
+        &self,
+        has_spares: bool,
+        mut work: impl FnMut(&Self) -> Result<T, crate::Error>,
+    ) -> Result<T, crate::Error> {
+        match work(self) {
+            Err(error) if has_spares && error.kind() == crate::ErrorKind::Corrupt => {
+                work(&Self { awaits_spares: true, ..self.clone() })
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// How long slower servers get where their replies matter: until a silent one is found out.
+    #[cfg(feature = "grpc")]
+    pub(crate) fn patiently(&self) -> Duration {
+        self.patience.unwrap_or(PATIENCE).saturating_add(Duration::from_millis(500))
+    }
+
     pub(crate) fn watch(&self, lane: usize, lanes: usize) -> impl Watcher {
         LaneWatcher { hooks: self, lane, lanes }
     }
@@ -74,5 +100,13 @@ impl Watcher for LaneWatcher<'_> {
 
     fn interrupted(&self) -> bool {
         self.hooks.interrupted()
+    }
+
+    fn patience(&self) -> Duration {
+        self.hooks.patience.unwrap_or(PATIENCE)
+    }
+
+    fn awaits_spares(&self) -> bool {
+        self.hooks.awaits_spares
     }
 }

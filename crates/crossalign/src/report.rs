@@ -1,9 +1,9 @@
 //! What a job did, as measured.
 
-use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 use crossalign_field::Backend;
+use crossalign_protocol::ProtocolError;
 use crossalign_protocol::drive::{Collected, Computed};
 use crossalign_transport::Meter;
 use serde::Serialize;
@@ -71,29 +71,21 @@ pub(crate) struct Tally {
     pub(crate) meter: Meter,
     start: Instant,
     lanes: usize,
-    responders: BTreeSet<usize>,
-    corrupt: BTreeSet<usize>,
+    pub(crate) collected: Collected,
     encoding: Duration,
     dealing: Duration,
-    decoding: Duration,
 }
 
 impl Tally {
     pub(crate) fn new(start: Instant, lanes: usize) -> Self {
-        let (meter, responders, corrupt, encoding, dealing, decoding) = Default::default();
-        Self { meter, start, lanes, responders, corrupt, encoding, dealing, decoding }
+        let (meter, collected, encoding, dealing) = Default::default();
+        Self { meter, start, lanes, collected, encoding, dealing }
     }
 
-    pub(crate) fn add(&mut self, lane: Computed) {
+    pub(crate) fn add(&mut self, lane: Computed) -> Result<(), ProtocolError> {
         self.encoding += lane.encoding;
         self.dealing += lane.dealing;
-        self.add_collected(lane.collected);
-    }
-
-    pub(crate) fn add_collected(&mut self, lane: Collected) {
-        self.responders.extend(lane.responders);
-        self.corrupt.extend(lane.corrupt);
-        self.decoding += lane.decoding;
+        self.collected.add(lane.collected)
     }
 
     pub(crate) fn report(self, plan: &Plan, error_bound: f64) -> Report {
@@ -112,14 +104,14 @@ impl Tally {
         error_bound: f64,
     ) -> Report {
         let reading = self.meter.read();
-        let from_one = |servers: BTreeSet<usize>| servers.into_iter().map(|s| s + 1).collect();
+        let from_one = |servers: Vec<usize>| servers.into_iter().map(|s| s + 1).collect();
         Report {
             version: 1,
             scheme,
             servers,
             threshold,
-            responders: from_one(self.responders),
-            corrupt: from_one(self.corrupt),
+            responders: from_one(self.collected.responders),
+            corrupt: from_one(self.collected.corrupt),
             lanes: self.lanes,
             error_bound,
             kernel: Backend::selected().unwrap_or_else(|_| Backend::best()).name(),
@@ -132,7 +124,7 @@ impl Tally {
                 encode: self.encoding.as_secs_f64(),
                 noise: (self.dealing + reading.dealing).as_secs_f64(),
                 slowest_server: reading.slowest_server.as_secs_f64(),
-                decode: self.decoding.as_secs_f64(),
+                decode: self.collected.decoding.as_secs_f64(),
                 total: self.start.elapsed().as_secs_f64(),
             },
         }

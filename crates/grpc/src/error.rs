@@ -110,6 +110,11 @@ impl From<FileError> for HostError {
 }
 
 impl HostError {
+    /// Whether these words of a server say that its storage failed.
+    pub fn is_storage_failure(reason: &str) -> bool {
+        reason.starts_with(&Self::Storage(io::Error::other("")).to_string())
+    }
+
     pub(crate) fn is_cancellation(&self) -> bool {
         matches!(self, Self::Role(failure) if Refusal::is_cancellation(failure))
             || matches!(self, Self::Deleted)

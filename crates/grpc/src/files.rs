@@ -4,12 +4,13 @@ use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
+pub use crossalign_fs::sync_folder;
 use encoding_rs::UTF_8;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
-/// The version of every format that is written.
+/// The version of the files that people handle.
 pub const VERSION: u32 = 1;
 
 /// A cluster file for the most servers is under a tenth of this.
@@ -28,8 +29,10 @@ pub enum FileError {
     Exists { path: PathBuf },
     #[error("{path} is not a valid {what}: {}{detail}", line.map(|n| format!("line {n}: ")).unwrap_or_default())]
     Invalid { path: PathBuf, what: &'static str, line: Option<usize>, detail: String },
-    #[error("{path} has version {found}, and this crossalign reads {VERSION}; upgrade crossalign")]
+    #[error("{path} has version {found}, which this crossalign cannot read; upgrade crossalign")]
     Version { path: PathBuf, found: u32 },
+    #[error("the {what} {path} is damaged")]
+    Damaged { path: PathBuf, what: &'static str },
 }
 
 impl FileError {
@@ -99,9 +102,11 @@ pub fn parse<T: DeserializeOwned>(
 }
 
 /// `value` as TOML, under this program's version.
-pub fn versioned(value: &impl Serialize) -> Zeroizing<String> {
-    let body = Zeroizing::new(toml::to_string(value).expect("records are tables of plain values"));
-    Zeroizing::new(format!("version = {VERSION}\n{}", *body))
+pub fn versioned(value: &impl Serialize) -> String {
+    format!(
+        "version = {VERSION}\n{}",
+        toml::to_string(value).expect("it is a table of plain values")
+    )
 }
 
 /// Writes a file that must not exist yet. Once this returns, it survives a crash.
@@ -152,7 +157,33 @@ pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-/// Makes the folder's entries survive a crash.
-pub fn sync_folder(folder: &Path) -> io::Result<()> {
-    if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
+const REMOVED: &str = "removed";
+
+/// Removes a folder for good, and what an earlier attempt left of it. It is moved aside first, so
+/// that nothing can be added to it, and a crash cannot leave half of it in use.
+///
+/// # Errors
+/// If any of it stays.
+pub fn remove_folder(folder: &Path) -> io::Result<()> {
+    let is_gone = |result: io::Result<()>| match result {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+        result => result,
+    };
+    let aside = folder.with_extension(REMOVED);
+    is_gone(fs::remove_dir_all(&aside))?;
+    if folder.try_exists()? {
+        is_gone(fs::rename(folder, &aside))?;
+        is_gone(fs::remove_dir_all(&aside))?;
+        sync_folder(folder_of(folder))?;
+    }
+    Ok(())
+}
+
+/// Says whether this is what an interrupted [`remove_folder`] left, and tries to remove it then.
+pub fn finish_removal(path: &Path) -> bool {
+    let is_leftover = path.extension().is_some_and(|it| it == REMOVED);
+    if is_leftover {
+        _ = fs::remove_dir_all(path);
+    }
+    is_leftover
 }

@@ -36,8 +36,7 @@ pub use host::{Catalog, Charter, Host, Limits, OpenLane};
 pub use identity::{Credentials, Identity};
 pub use listener::{Handler, Listener};
 pub use network::{Network, Peers, printable};
-pub use patience::PATIENCE;
-pub use store::{Account, Allowances, Disk, Inspection, Shelf};
+pub use store::{Account, Allowances, Disk, Shelf, record};
 
 /// The version of the program, as servers tell it to callers.
 const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -6,10 +6,11 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use crossalign_fs::CloseOnFork;
 use socket2::{SockRef, TcpKeepalive};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{RwLock, mpsc};
-use tokio::task::{AbortHandle, spawn_blocking};
+use tokio::task::{JoinHandle, spawn_blocking};
 use tokio::time::{MissedTickBehavior, interval, sleep};
 use tokio_rustls::TlsAcceptor;
 use tokio_stream::wrappers::{IntervalStream, ReceiverStream};
@@ -109,7 +110,7 @@ pub struct Listener {
     peers: Arc<Peers>,
     open: Arc<RwLock<bool>>,
     health: HealthReporter,
-    accepting: AbortHandle,
+    accepting: Option<JoinHandle<()>>,
 }
 
 impl Listener {
@@ -128,7 +129,8 @@ impl Listener {
         let (address, socket) =
             bind().map_err(|cause| SetupError::Listen { address: address.into(), cause })?;
         let (admitted, members) = mpsc::channel(16);
-        let accepting = tokio::spawn(accept(socket, Arc::clone(peers), admitted)).abort_handle();
+        let socket = (CloseOnFork::new(&socket), socket);
+        let accepting = Some(tokio::spawn(accept(socket, Arc::clone(peers), admitted)));
 
         let (open, (health, health_service)) = (Arc::new(RwLock::new(true)), health_reporter());
         let desk = Desk { peers: Arc::clone(peers), handler, open: Arc::clone(&open) };
@@ -157,10 +159,13 @@ impl Listener {
 /// Takes no more calls, and waits a little for those in hand.
 impl Drop for Listener {
     fn drop(&mut self) {
-        self.accepting.abort();
+        let accepting = self.accepting.take().inspect(JoinHandle::abort);
         let (health, open) = (self.health.clone(), Arc::clone(&self.open));
         let (working, finished) = std::sync::mpsc::channel::<()>();
         self.peers.runtime.spawn(async move {
+            if let Some(accepting) = accepting {
+                _ = accepting.await;
+            }
             for service in ["", SERVICE_NAME] {
                 health.set_service_status(service, ServingStatus::NotServing).await;
             }
@@ -171,10 +176,14 @@ impl Drop for Listener {
     }
 }
 
-async fn accept(socket: TcpListener, peers: Arc<Peers>, admitted: mpsc::Sender<Socket>) {
+async fn accept(
+    socket: (CloseOnFork, TcpListener),
+    peers: Arc<Peers>,
+    admitted: mpsc::Sender<Socket>,
+) {
     let acceptor = TlsAcceptor::from(tls::server(&peers.credentials));
     loop {
-        let (stream, from) = match socket.accept().await {
+        let (stream, from) = match socket.1.accept().await {
             Ok(connection) => connection,
             Err(error) => {
                 // Such as running out of descriptors, which passes.

@@ -100,7 +100,7 @@ impl Peers {
         self.dialler.patience.get()
     }
 
-    /// Sets the patience, for open connections too. It starts as [`PATIENCE`](crate::PATIENCE).
+    /// Sets the patience, for open connections too. It starts as [`PATIENCE`](crossalign_transport::PATIENCE).
     /// Less than a second counts as a second, since servers beat only twice in that time.
     pub fn set_patience(&self, patience: Duration) {
         self.dialler.patience.set(patience);

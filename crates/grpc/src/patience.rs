@@ -3,13 +3,12 @@
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
+use crossalign_transport::PATIENCE;
 use tokio::time::sleep;
 
 use crate::lock;
 use crate::traffic::Traffic;
 
-/// How long a server may be silent, unless [`Peers::set_patience`](crate::Peers::set_patience) says otherwise.
-pub const PATIENCE: Duration = Duration::from_millis(2500);
 /// Two beats of a server's pulse.
 const LEAST: Duration = Duration::from_secs(1);
 

@@ -4,6 +4,7 @@ use std::io::{self, IoSlice};
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
+use crossalign_fs::CloseOnFork;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 use tokio_rustls::server::TlsStream;
@@ -20,13 +21,15 @@ pub(crate) const FRAME: u32 = 1 << 19;
 pub(crate) struct Peer(pub(crate) usize);
 
 pub(crate) struct Socket {
+    /// A child that kept the connection open would make a stopped server look frozen.
+    _guard: CloseOnFork,
     stream: TlsStream<TcpStream>,
     peer: Peer,
 }
 
 impl Socket {
     pub(crate) fn new(stream: TlsStream<TcpStream>, peer: usize) -> Self {
-        Self { stream, peer: Peer(peer) }
+        Self { _guard: CloseOnFork::new(stream.get_ref().0), stream, peer: Peer(peer) }
     }
 
     fn stream(self: Pin<&mut Self>) -> Pin<&mut TlsStream<TcpStream>> {

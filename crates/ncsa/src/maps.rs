@@ -26,6 +26,10 @@ impl<F: Field> Multilinear<F> for Entrywise {
             F::add_entries(sum.row_mut(i), &product);
         }
     }
+
+    fn reads_by_rows(&self, _: usize) -> bool {
+        true
+    }
 }
 
 /// A multiple of a product of operands.
@@ -100,5 +104,13 @@ impl<F: Field> Multilinear<F> for Polynomial {
             term.map().accumulate(&factors, window, product.view_mut());
             (0..sum.rows()).for_each(|i| F::add_scaled(sum.row_mut(i), scale, product.row(i)));
         }
+    }
+
+    fn reads_by_rows(&self, operand: usize) -> bool {
+        let mut places = self.0.iter().flat_map(|term| {
+            let places = term.factors.iter().enumerate().filter(|&(_, &factor)| factor == operand);
+            places.map(|(place, _)| term.map::<F>().reads_by_rows(place))
+        });
+        places.next() == Some(true) && places.all(|by_rows| by_rows)
     }
 }

@@ -4,11 +4,11 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use num_bigint::BigInt;
+use num_bigint::{BigInt, BigUint};
 use num_traits::ToPrimitive;
 
 use crate::buffer::Buffer;
-use crate::lanes::{join_exact, join_rounded, join_wrapping, to_digits, to_float};
+use crate::lanes::{MODULI, join_exact, join_rounded, join_wrapping, to_digits, to_float};
 use crate::layout::{Block, Layout, Rectangle, TILE};
 use crate::magnitude::Magnitude;
 use crate::memory::fits_in_memory;
@@ -39,10 +39,38 @@ pub(crate) struct Target {
     pub scales: Arc<Scales>,
     /// The error that rounding the inputs causes.
     pub input_error: Magnitude,
+    /// No integer of a right result is larger. It is infinite where the scales fill the lanes.
+    pub largest: f64,
     /// The result is an empty sum, so it needs no residues.
     pub known_zero: bool,
     /// Large buffers may be temporary files.
     pub spill: bool,
+}
+
+impl Target {
+    pub fn within(self, largest: Magnitude) -> Self {
+        Self { largest: largest.to_f64() * SLACK, ..self }
+    }
+
+    pub fn within_integer(self, largest: &BigUint) -> Self {
+        Self { largest: largest.to_f64().unwrap_or(f64::INFINITY) * SLACK, ..self }
+    }
+}
+
+/// Covers the roundings in a bound, and in joining the lanes.
+const SLACK: f64 = 1.0 + 1e-12;
+/// A bound confirms a result if it leaves at most this part of the lanes' range.
+const CONFIRMING: f64 = 1e-6;
+
+/// What a result's bound says of some residues.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Plausibility {
+    /// They make an entry that is past the bound.
+    Impossible,
+    /// The bound is too wide to tell, or more lanes are to come.
+    Unknown,
+    /// They are within a bound that garbage would hardly ever meet.
+    Confirmed,
 }
 
 /// Collects the residues of a product and turns them into an [`Outcome`].
@@ -125,26 +153,8 @@ impl Assembler {
         assert!(self.target.layout.contains(&area), "the rectangle is outside the result");
         self.received[lane] += area.len();
         area.for_each_tile(|tile| {
-            let layout = &self.target.layout;
-            let (height, width) = (tile.rows.len(), tile.cols.len());
-            let (earlier, later) = self.digits.split_at_mut(lane);
-            let digits = &mut later[0][..tile.len()];
-            let start = area.offset_of(tile, stride) as isize;
-            let block = Block { start, height, width, steps: (stride as isize, 1) };
-            block.gather(residues, digits, width, |&residue| to_float(residue));
-            for (lane, digits) in earlier.iter_mut().enumerate() {
-                let out = (&mut digits[..], width);
-                match (self.parked.get(lane), &self.store) {
-                    (Some(all), _) | (None, Some(Store::Doubles(all))) => {
-                        layout.gather(all, tile, out, |&digit| digit)
-                    }
-                    (None, Some(Store::Integers(all, _))) => {
-                        layout.gather(all, tile, out, |&bits| f64::from_bits(bits as u64))
-                    }
-                    (None, _) => unreachable!("a float32 result parks all its lanes"),
-                }
-            }
-            to_digits(digits, earlier);
+            self.find_digits(lane, tile, &residues[area.offset_of(tile, stride)..], stride);
+            let (layout, digits) = (&self.target.layout, &self.digits[lane][..tile.len()]);
             let waits = lane + 1 < self.target.lanes;
             match (self.parked.get_mut(lane), &mut self.store) {
                 (Some(all), _) | (None, Some(Store::Doubles(all))) if waits => {
@@ -156,6 +166,62 @@ impl Assembler {
                 _ => self.store_tile(tile),
             }
         });
+    }
+
+    /// Holds the residues that [`write`](Self::write) would take against the result's bound.
+    ///
+    /// # Panics
+    /// As `write` does.
+    pub fn check(
+        &mut self,
+        lane: usize,
+        item: usize,
+        rows: Range<usize>,
+        cols: Range<usize>,
+        residues: &[u64],
+        stride: usize,
+    ) -> Plausibility {
+        let Target { lanes, largest, .. } = self.target;
+        let range = MODULI[..lanes].iter().map(|&modulus| modulus as f64).product::<f64>() / 2.0;
+        if lane + 1 < lanes || largest >= range || self.store.is_none() {
+            return Plausibility::Unknown;
+        }
+        let (area, mut is_past) = (Rectangle { item, rows, cols }, false);
+        if area.len() > 0 {
+            area.for_each_tile(|tile| {
+                self.find_digits(lane, tile, &residues[area.offset_of(tile, stride)..], stride);
+                let reals = &mut self.reals[..tile.len()];
+                join_rounded(&self.digits, reals);
+                is_past |= reals.iter().fold(false, |any, x| any | (x.abs() > largest));
+            });
+        }
+        match largest < CONFIRMING * range {
+            _ if is_past => Plausibility::Impossible,
+            true => Plausibility::Confirmed,
+            false => Plausibility::Unknown,
+        }
+    }
+
+    /// Fills in a tile's digits up to this lane, from its residues and the earlier lanes' digits.
+    fn find_digits(&mut self, lane: usize, tile: &Rectangle, residues: &[u64], stride: usize) {
+        let (layout, height, width) = (&self.target.layout, tile.rows.len(), tile.cols.len());
+        let (earlier, later) = self.digits.split_at_mut(lane);
+        let digits = &mut later[0][..tile.len()];
+        let block = Block { start: 0, height, width, steps: (stride as isize, 1) };
+        block.gather(residues, digits, width, |&residue| to_float(residue));
+        for (lane, digits) in earlier.iter_mut().enumerate() {
+            let out = (&mut digits[..], width);
+            match (self.parked.get(lane), &self.store) {
+                (Some(all), _) | (None, Some(Store::Doubles(all))) => {
+                    layout.gather(all, tile, out, |&digit| digit)
+                }
+                (None, Some(Store::Integers(all, _))) => {
+                    layout.gather(all, tile, out, |&bits| f64::from_bits(bits as u64))
+                }
+                (None, _) => unreachable!("a float32 result parks all its lanes"),
+            }
+        }
+        to_digits(digits, earlier);
     }
 
     fn store_tile(&mut self, tile: &Rectangle) {

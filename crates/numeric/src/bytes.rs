@@ -1,8 +1,25 @@
-//! Arrays as little-endian bytes.
+//! Copies of arrays, as arrays and as little-endian bytes.
 
 use half::{bf16, f16};
 
-use crate::{Array, DType, Values};
+use crate::element::with_slice;
+use crate::memory::fits_in_memory;
+use crate::{Array, DType, NumericError, Values};
+
+/// A copy that no other program can change.
+///
+/// # Errors
+/// If it does not fit in memory, or its file changed while it was copied.
+pub fn snapshot(array: &Array) -> Result<Array<'static>, NumericError> {
+    if !fits_in_memory(array.len(), 2 * entry_bytes(array.dtype())) {
+        return Err(NumericError::TooLarge { shape: array.shape().into() });
+    }
+    let dense = array.to_contiguous();
+    let values = dense.values().expect("a contiguous array has its values in order");
+    let mut copy = with_slice!(values, all => Array::from_vec(array.shape(), all.to_vec()))?;
+    copy.from_text = array.from_text;
+    array.is_unchanged().then_some(copy).ok_or(NumericError::Changed { input: 0 })
+}
 
 macro_rules! plain_types {
     ($($variant:ident: $type:ty),*) => {

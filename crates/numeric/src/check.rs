@@ -83,10 +83,7 @@ pub(crate) fn as_declared(
 }
 
 /// Floats that passed [`as_declared`] for an integer type, as integers.
-pub(crate) fn to_integers<'a>(array: Array<'a>, bound: &Bound) -> Result<Array<'a>, NumericError> {
-    if !array.dtype().is_float() {
-        return Ok(array);
-    }
+pub(crate) fn to_integers(array: &Array, bound: &Bound) -> Result<Array<'static>, NumericError> {
     let dense = array.to_contiguous();
     let (shape, entries) = (dense.shape(), dense.offset..dense.offset + dense.len());
     with_slice!(dense.buffer(), all => if bound.floor().bits() < 64 {

@@ -188,6 +188,14 @@ pub enum NumericError {
         tuple(left)
     )]
     TermMismatch { term: String, left: Vec<usize>, right: Vec<usize> },
+    /// The entries were not the same each time that they were read.
+    #[doc(hidden)]
+    #[error(
+        "the {} input changed while it was being read; leave it as it is until the command ends, \
+         and try again",
+        ordinal(*input)
+    )]
+    Changed { input: usize },
     /// The result was asked for before each entry had arrived once on each lane.
     #[doc(hidden)]
     #[error("lane {lane} delivered {found} entries of a result that has {expected}")]
@@ -208,6 +216,7 @@ impl NumericError {
             | Self::NotDeclaredShape { input, .. }
             | Self::NotInteger { input, .. }
             | Self::PastBound { input, .. }
+            | Self::Changed { input }
             | Self::BoundBeyondFloat { input } => Some(*input),
             _ => None,
         }

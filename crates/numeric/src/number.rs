@@ -13,9 +13,9 @@ pub(crate) trait Number: Element {
     /// The integer part.
     fn whole(&self) -> BigInt;
 
-    /// Some `i64` that is congruent to the integer part.
-    fn congruent(&self, modulus: u64) -> i64 {
-        self.whole().congruent(modulus)
+    /// The bits of the integer part, or of some `i64` that is congruent to it if it has more than 64.
+    fn word(&self, modulus: u64) -> u64 {
+        self.whole().word(modulus)
     }
 }
 
@@ -32,8 +32,8 @@ macro_rules! numbers {
             }
 
             #[inline]
-            fn congruent(&self, _: u64) -> i64 {
-                i64::from(*self)
+            fn word(&self, _: u64) -> u64 {
+                i64::from(*self) as u64
             }
         })*
         $(impl Number for $float {
@@ -62,9 +62,8 @@ impl Number for u64 {
     }
 
     #[inline]
-    fn congruent(&self, modulus: u64) -> i64 {
-        // 2¹³ times the modulus is just under 2⁶⁴.
-        self.wrapping_sub((self >> 63) * (modulus << 13)) as i64
+    fn word(&self, _: u64) -> u64 {
+        *self
     }
 }
 
@@ -77,11 +76,11 @@ impl Number for BigInt {
         self.clone()
     }
 
-    fn congruent(&self, modulus: u64) -> i64 {
+    fn word(&self, modulus: u64) -> u64 {
         self.to_i64().unwrap_or_else(|| {
             let step = |rest: u128, digit| (rest << 64 | u128::from(digit)) % u128::from(modulus);
             let rest = self.iter_u64_digits().rev().fold(0, step) as i64;
             if self.sign() == Sign::Minus { -rest } else { rest }
-        })
+        }) as u64
     }
 }

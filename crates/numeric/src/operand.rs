@@ -4,28 +4,40 @@ use std::fmt;
 use std::ops::Range;
 
 use crate::element::with_slice;
+use crate::entries::{Checksum, Entries};
 use crate::lanes::{LANE_BITS, MODULI, to_integer};
 use crate::layout::{Layout, Rectangle, TILE, pieces};
 use crate::number::Number;
 use crate::scales::{Scales, scale, unless_dropped};
-use crate::{Array, Values};
+use crate::{DType, Values};
 
 /// One input, as a batch of integer matrices. Several threads can read it at once.
 #[derive(Clone)]
 pub struct Operand<'a> {
-    array: Array<'a>,
-    layout: Layout,
+    entries: Entries<'a>,
     /// `None` for integers that are taken as they are.
     scales: Option<Scales>,
 }
 
 impl<'a> Operand<'a> {
-    pub(crate) fn new(array: Array<'a>, layout: Layout, scales: Option<Scales>) -> Self {
-        Self { array, layout, scales }
+    pub(crate) fn new(entries: Entries<'a>, scales: Option<Scales>) -> Self {
+        Self { entries, scales }
+    }
+
+    /// Which of the caller's inputs it is.
+    pub fn input(&self) -> usize {
+        self.entries.input
+    }
+
+    /// What [`read`](Self::read) gives in all, in any lane, for the entries that the scales and
+    /// lanes were chosen for.
+    pub fn checksum(&self) -> Checksum {
+        self.entries.checksum
     }
 
     /// Puts the residues modulo `MODULI[lane]` of a rectangle of matrix `item` into
-    /// `out[r * out_stride + c]`, where r and c count from the rectangle's corner.
+    /// `out[r * out_stride + c]`, where r and c count from the rectangle's corner. It gives the
+    /// checksum of the entries that it read.
     ///
     /// # Panics
     /// If there is no such lane, the rectangle is outside the geometry, or `out` is too short.
@@ -37,30 +49,25 @@ impl<'a> Operand<'a> {
         cols: Range<usize>,
         out: &mut [u64],
         out_stride: usize,
-    ) {
+    ) -> Checksum {
         let area = Rectangle { item, rows, cols };
         if area.len() == 0 {
-            return;
+            return Checksum::default();
         }
-        assert!(self.layout.contains(&area), "the rectangle is outside the operand");
+        assert!(self.entries.layout.contains(&area), "the rectangle is outside the operand");
         let modulus = MODULI[lane];
-        let values = self.array.buffer();
-        if let Some(scales) = &self.scales {
-            gather_reals(values, &self.layout, &area, out, out_stride);
-            if scales.wide {
-                area.for_each_tile(|tile| {
-                    let words = &mut out[area.offset_of(tile, out_stride)..];
-                    round_wide_to_residues(words, out_stride, tile, scales, modulus);
-                });
-            } else {
-                round_to_residues(out, out_stride, &area, scales, modulus);
+        let checksum = self.entries.gather(&area, out, out_stride, modulus);
+        match &self.scales {
+            Some(scales) if scales.wide => area.for_each_tile(|tile| {
+                let words = &mut out[area.offset_of(tile, out_stride)..];
+                round_wide_to_residues(words, out_stride, tile, scales, modulus);
+            }),
+            Some(scales) => round_to_residues(out, out_stride, &area, scales, modulus),
+            None => {
+                reduce(out, out_stride, &area, modulus, self.entries.array.dtype() == DType::U64)
             }
-        } else {
-            with_slice!(values, all => {
-                self.layout.gather(all, &area, (out, out_stride), |x| x.congruent(modulus) as u64);
-            });
-            reduce(out, out_stride, &area, modulus);
         }
+        checksum
     }
 }
 
@@ -126,15 +133,16 @@ vectorised! {
 }
 
 vectorised! {
-    /// Replaces the bits of `i64`s with their residues.
-    fn reduce(words: &mut [u64], stride: usize, area: &Rectangle, modulus: u64) {
+    /// Replaces the bits of 64-bit integers with their residues.
+    fn reduce(words: &mut [u64], stride: usize, area: &Rectangle, modulus: u64, unsigned: bool) {
         let p = modulus as i64;
+        let high_bits = if unsigned { (1 << (64 - LANE_BITS)) - 1 } else { -1 };
         let gap = ((1 << LANE_BITS) - p) as i32;
         let dense = stride == area.cols.len();
         let (height, width) = if dense { (1, area.len()) } else { (area.rows.len(), area.cols.len()) };
         for row in 0..height {
             for word in &mut words[row * stride..][..width] {
-                let (high, low) = (*word as i64 >> LANE_BITS, *word as i64 & ((1 << LANE_BITS) - 1));
+                let (high, low) = (*word as i64 >> LANE_BITS & high_bits, *word as i64 & ((1 << LANE_BITS) - 1));
                 let x = low + high * i64::from(gap);
                 let x = if x >= p { x - p } else { x };
                 *word = (x + (x >> 63 & p)) as u64;
@@ -145,6 +153,6 @@ vectorised! {
 
 impl fmt::Debug for Operand<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Operand").field("array", &self.array).finish_non_exhaustive()
+        f.debug_struct("Operand").field("array", &self.entries.array).finish_non_exhaustive()
     }
 }

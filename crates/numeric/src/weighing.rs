@@ -5,6 +5,7 @@ use std::sync::Arc;
 use num_bigint::BigUint;
 
 use crate::element::with_slice;
+use crate::entries::Entries;
 use crate::lanes::{LANE_BITS, lanes_for};
 use crate::magnitude::Magnitude;
 use crate::number::Number;
@@ -70,7 +71,7 @@ impl Weighing {
         };
         let layout = Geometry::chain(&[&[1, rows], matrix.shape()], false)?.layout(1, &matrix);
         let scales = dtype.is_float().then(|| scaled(weighing.exponent.into()));
-        Ok((weighing, Operand::new(matrix, layout, scales)))
+        Ok((weighing, Operand::new(Entries::new(0, matrix, layout, false)?, scales)))
     }
 
     /// `weights @ matrix` for the stored matrix of this `shape`: the weights as residues, and the
@@ -89,11 +90,6 @@ impl Weighing {
         let declared = if weights.dtype().is_float() { DType::F64 } else { DType::BigInt };
         check::as_declared(0, &weights, declared, bound)?;
         let layout = geometry.layout(0, &weights);
-        let Some(dtype) = float_result(&[weights.dtype(), self.dtype]) else {
-            let assembler = Assembler::new(geometry.target(DType::I64, self.lanes));
-            return Ok((Operand::new(weights, layout, None), assembler));
-        };
-
         check::finite(0, &weights)?;
         let (mut total, mut terms) = (Magnitude::ZERO, 0);
         with_slice!(weights.values().expect("it is contiguous"), all => for row in all.chunks(shape[0].max(1)) {
@@ -101,6 +97,12 @@ impl Weighing {
             terms = terms.max(sizes.clone().count());
             total = total.max(sizes.fold(Magnitude::ZERO, |sum, size| sum + Magnitude::new(size)));
         });
+        let largest_sum = total.shifted(self.bits.into());
+        let Some(dtype) = float_result(&[weights.dtype(), self.dtype]) else {
+            let assembler =
+                Assembler::new(geometry.target(DType::I64, self.lanes).within(largest_sum));
+            return Ok((Operand::new(Entries::new(0, weights, layout, false)?, None), assembler));
+        };
         // Rounding at most doubles a weight.
         let exponent =
             total.headroom(Magnitude::ONE.shifted(room(self.lanes) - i32::from(self.bits) - 1));
@@ -112,9 +114,11 @@ impl Weighing {
             true => rounding(self.exponent.into()) + Magnitude::ROUNDOFF * largest,
             false => Magnitude::ZERO,
         };
-        let mut target = geometry.target(dtype, self.lanes);
+        let mut target =
+            geometry.target(dtype, self.lanes).within(largest_sum.shifted(exponent + 1));
         target.scales = Arc::new(Scales::uniform(-exponent - i32::from(self.exponent)));
         target.input_error = in_weights * largest + (total + in_weights) * in_entry;
-        Ok((Operand::new(weights, layout, Some(scaled(exponent))), Assembler::new(target)))
+        let entries = Entries::new(0, weights, layout, true)?;
+        Ok((Operand::new(entries, Some(scaled(exponent))), Assembler::new(target)))
     }
 }

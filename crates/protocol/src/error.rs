@@ -6,6 +6,8 @@ use crossalign_codec::CodeError;
 use crossalign_field::EntropyError;
 use crossalign_transport::{Failure, Id, Party};
 
+use crate::storage::DAMAGED;
+
 /// A server that is not taking part, and why.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Absence {
@@ -68,6 +70,14 @@ pub enum ProtocolError {
         numbers(servers)
     )]
     Irreconcilable { servers: Vec<usize>, byzantine: usize },
+    #[error(
+        "the answers of servers {} give an impossible result, so a server, a dealer or a source is \
+         at fault; make a new job, with --byzantine to correct wrong answers",
+        numbers(servers)
+    )]
+    Impossible { servers: Vec<usize> },
+    #[error("the input changed while it was being shared")]
+    InputChanged { input: usize },
     #[error("interrupted")]
     Interrupted,
 }
@@ -109,6 +119,8 @@ pub enum Refusal {
     WrongDealers { deal: Id },
     #[error("deal {deal} is unknown, incomplete or abandoned")]
     NoSuchDeal { deal: Id },
+    #[error("this server has dealt its part of deal {deal}, and never does so twice")]
+    AlreadyDealt { deal: Id },
     #[error("{party} has already sent other data for this job; start a new job")]
     OtherRun { party: Party },
     #[error("the shares of {} are not complete", Party::Source(*input))]
@@ -127,6 +139,11 @@ impl Refusal {
     /// Whether a server only dropped its work because a master had finished.
     pub fn is_cancellation(failure: &Failure) -> bool {
         *failure == Failure::refused(Self::Cancelled)
+    }
+
+    /// Whether a server found something in its store damaged.
+    pub fn is_damage(failure: &Failure) -> bool {
+        *failure == Failure::refused(Self::Storage(io::Error::other(DAMAGED)))
     }
 }
 

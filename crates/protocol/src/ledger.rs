@@ -19,6 +19,8 @@ struct Arrival {
 struct DealRecord {
     deal: Deal,
     parts: Vec<Option<Arrival>>,
+    /// This server has begun to deal its part.
+    dealt: bool,
 }
 
 /// What to do with a panel that has come in.
@@ -78,8 +80,15 @@ impl Ledger {
         });
         self.abandoned.extend(evicted.as_ref().map(|deal| deal.id));
         let parts = deal.dealers.iter().map(|_| None).collect();
-        self.deals.push(DealRecord { deal: deal.clone(), parts });
+        self.deals.push(DealRecord { deal: deal.clone(), parts, dealt: false });
         Ok(evicted)
+    }
+
+    /// A part that was sent twice could reach a server that has forgotten using it.
+    pub(crate) fn begin_dealing(&mut self, deal: Id) -> Result<(), Refusal> {
+        let record = self.deals.iter_mut().find(|record| record.deal.id == deal);
+        let dealt = &mut record.ok_or(Refusal::NoSuchDeal { deal })?.dealt;
+        if std::mem::replace(dealt, true) { Err(Refusal::AlreadyDealt { deal }) } else { Ok(()) }
     }
 
     fn slot(&mut self, stream: &Stream) -> Result<&mut Option<Arrival>, Refusal> {
@@ -133,6 +142,18 @@ impl Ledger {
         *self.slot(stream)? =
             Some(Arrival { run, claimed: Vec::new(), unwritten: 0, sealed: true });
         Ok(())
+    }
+
+    /// Takes up a stream that the store has found whole, unless it is being sent again.
+    pub(crate) fn adopt(&mut self, stream: &Stream, run: Id) -> Result<(), Refusal> {
+        if self.slot(stream)?.is_none() { self.seal(stream, run) } else { Ok(()) }
+    }
+
+    /// Drops a stream that the store has lost, so that it can be sent again.
+    pub(crate) fn forget(&mut self, stream: &Stream) {
+        if let Ok(slot) = self.slot(stream) {
+            slot.take_if(|arrival| arrival.sealed);
+        }
     }
 
     pub(crate) fn holdings(&self) -> Holdings {

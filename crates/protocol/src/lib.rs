@@ -19,7 +19,7 @@ mod server;
 mod source;
 mod storage;
 
-pub use data::{Operand, Sink};
+pub use data::{Decoded, Operand, Plausibility, Sink};
 pub use dealer::Dealer;
 pub use description::{Builder, Dealers, Protocol};
 pub use error::{Absence, ProtocolError, Refusal};
@@ -28,7 +28,7 @@ pub use memory::Memory;
 pub use schedule::{Panels, Schedule};
 pub use server::{Entropy, Server};
 pub use source::Source;
-pub use storage::{Shares, Storage, Stream};
+pub use storage::{DAMAGED, Shares, Storage, StoredShares, Stream};
 
 /// Locks state that no panic can leave half changed.
 fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {

@@ -7,7 +7,7 @@ use crossalign_field::{Field, Matrix, Position, Seed, Uniform};
 use crossalign_transport::Payload;
 
 use crate::mix::unpack;
-use crate::{Protocol, ProtocolError, Refusal, Sink};
+use crate::{Decoded, Plausibility, Protocol, ProtocolError, Refusal, Sink};
 
 /// A wrong answer escapes the random check with probability at most 2 to the minus this.
 const CHECK_BITS: u32 = 50;
@@ -25,6 +25,7 @@ pub struct Master<'a, F> {
     decoders: Vec<(Responders, Matrix<F>)>,
     responders: BTreeSet<usize>,
     corrupt: BTreeSet<usize>,
+    unchecked: BTreeSet<usize>,
 }
 
 impl<'a, F: Field> Master<'a, F> {
@@ -39,6 +40,7 @@ impl<'a, F: Field> Master<'a, F> {
             decoders: Vec::new(),
             responders: BTreeSet::new(),
             corrupt: BTreeSet::new(),
+            unchecked: BTreeSet::new(),
         }
     }
 
@@ -72,6 +74,11 @@ impl<'a, F: Field> Master<'a, F> {
         self.corrupt.iter().copied().collect()
     }
 
+    /// The servers with an answer in the result that neither a spare one nor the sink confirmed.
+    pub fn unchecked(&self) -> Vec<usize> {
+        self.unchecked.iter().copied().collect()
+    }
+
     /// Drops the answers to open panels, before a change of deal.
     pub fn forget_pending(&mut self) {
         self.pending.clear();
@@ -94,45 +101,61 @@ impl<'a, F: Field> Master<'a, F> {
         Ok(answers.len())
     }
 
-    /// Decodes a panel into the sink, or leaves it open if its answers do not settle it.
+    /// Decodes a panel into the sink.
+    ///
+    /// # Errors
+    /// If its answers are too few, disagree in a way that cannot be mended, or give what the sink
+    /// calls impossible. The panel then stays open.
     pub fn decode(&mut self, panel: usize) -> Result<(), ProtocolError> {
-        let (codec, schedule) = (&self.protocol.codec, &self.protocol.schedule);
-        let mut honest = self.answered(panel);
-        codec.answers().responders(&honest)?;
-        let answers = &self.pending[&panel];
-        let liars = self.find_liars(answers)?;
-        honest.retain(|server| !liars.contains(server));
-        let responders = codec.answers().responders(&honest)?;
-        self.corrupt.extend(liars);
-        self.responders.extend(responders.servers());
+        self.protocol.codec.answers().responders(&self.answered(panel))?;
+        let liars = self.find_liars(&self.pending[&panel])?;
+        self.decode_without(panel, liars)
+    }
 
-        let inputs: Vec<&[F]> = responders.servers().iter().map(|s| &answers[s][..]).collect();
-        let known = self.decoders.iter().position(|(known, _)| *known == responders);
-        if known.is_none() {
-            self.decoders.truncate(DECODERS_KEPT - 1);
-            self.decoders.insert(0, (responders.clone(), codec.decoding(&responders)));
-        }
-        let decoder = &self.decoders[known.unwrap_or(0)].1;
-        let range = schedule.answer_panels().range(panel);
-        let mut planes = F::zeros(decoder.rows() * range.len());
-        F::combine(
-            decoder.view(),
-            &inputs,
-            &mut planes.chunks_mut(range.len()).collect::<Vec<_>>(),
-        );
-
-        let cut = &schedule.output;
-        for (i, plane) in planes.chunks(range.len()).enumerate() {
-            for span in cut.spans(range.clone()) {
-                let item = schedule.item(span.round, i / cut.grid.area());
-                if let (Some(item), Some(window)) =
-                    (item, cut.locate(i % cut.grid.area(), &span.window))
-                {
-                    self.sink.write(item, &window, &plane[span.within], cut.block.cols);
-                }
+    /// One spare answer shows that some answer is wrong, and not which. So this leaves out each in
+    /// turn, and decodes the panel if the sink confirms one result and rules out all others.
+    ///
+    /// # Errors
+    /// If it does not, or the panel has not exactly one spare answer.
+    pub fn decode_by_elimination(&mut self, panel: usize) -> Result<(), ProtocolError> {
+        let (servers, protocol) = (self.answered(panel), self.protocol);
+        let mut possible = Vec::new();
+        if servers.len() == protocol.quorum() + 1 && protocol.byzantine == 0 {
+            for &suspect in &servers {
+                let (_, planes) = self.planes(panel, &[suspect].into())?;
+                possible.push((suspect, self.sink.check(&rectangles(protocol, panel, &planes))));
             }
         }
+        possible.retain(|&(_, plausibility)| plausibility != Plausibility::Impossible);
+        match possible[..] {
+            [(liar, Plausibility::Confirmed)] => self.decode_without(panel, [liar].into()),
+            _ => Err(ProtocolError::Irreconcilable { servers, byzantine: protocol.byzantine }),
+        }
+    }
+
+    fn decode_without(
+        &mut self,
+        panel: usize,
+        liars: BTreeSet<usize>,
+    ) -> Result<(), ProtocolError> {
+        let (responders, planes) = self.planes(panel, &liars)?;
+        let (servers, rectangles) =
+            (responders.servers(), rectangles(self.protocol, panel, &planes));
+        let has_spare = self.pending[&panel].len() - liars.len() > servers.len();
+        match self.sink.check(&rectangles) {
+            Plausibility::Impossible => {
+                return Err(ProtocolError::Impossible { servers: self.answered(panel) });
+            }
+            Plausibility::Unknown if !has_spare => self.unchecked.extend(servers),
+            _ => {}
+        }
+        rectangles.iter().for_each(|rectangle| self.sink.write(rectangle));
+        self.responders.extend(servers);
         self.pending.remove(&panel);
+        if self.protocol.byzantine == 0 {
+            self.pending.values_mut().for_each(|it| it.retain(|server, _| !liars.contains(server)));
+        }
+        self.corrupt.extend(liars);
         self.decoded[panel] = true;
         while self.decoded.get(self.settled) == Some(&true) {
             self.settled += 1;
@@ -140,13 +163,38 @@ impl<'a, F: Field> Master<'a, F> {
         Ok(())
     }
 
+    /// A panel of every output block, from the first answers that are not `left_out`.
+    fn planes(
+        &mut self,
+        panel: usize,
+        left_out: &BTreeSet<usize>,
+    ) -> Result<(Responders, Vec<F>), ProtocolError> {
+        let (codec, mut servers) = (&self.protocol.codec, self.answered(panel));
+        servers.retain(|server| !left_out.contains(server));
+        let (responders, answers) = (codec.answers().responders(&servers)?, &self.pending[&panel]);
+        let inputs: Vec<&[F]> = responders.servers().iter().map(|s| &answers[s][..]).collect();
+        let known = self.decoders.iter().position(|(known, _)| *known == responders);
+        if known.is_none() {
+            self.decoders.truncate(DECODERS_KEPT - 1);
+            self.decoders.insert(0, (responders.clone(), codec.decoding(&responders)));
+        }
+        let (decoder, len) = (&self.decoders[known.unwrap_or(0)].1, inputs[0].len());
+        let mut planes = F::zeros(decoder.rows() * len);
+        F::combine(decoder.view(), &inputs, &mut planes.chunks_mut(len).collect::<Vec<_>>());
+        Ok((responders, planes))
+    }
+
     /// Folds each answer to one symbol by random weights, drawn only now, and corrects that word.
+    /// A job that planned for no liars corrects as many as its spare answers allow.
     fn find_liars(&self, answers: &Answers<F>) -> Result<BTreeSet<usize>, ProtocolError> {
         let (byzantine, mut liars) = (self.protocol.byzantine, BTreeSet::new());
-        if byzantine == 0 {
+        let (code, servers) =
+            (self.protocol.codec.answers(), Vec::from_iter(answers.keys().copied()));
+        let spare = servers.len() - code.threshold();
+        if byzantine == 0 && spare == 0 {
             return Ok(liars);
         }
-        let servers: Vec<usize> = answers.keys().copied().collect();
+        let most = if byzantine == 0 { spare / 2 } else { byzantine };
         let irreconcilable =
             || ProtocolError::Irreconcilable { servers: servers.clone(), byzantine };
         let seed = Seed::fresh()?;
@@ -154,14 +202,31 @@ impl<'a, F: Field> Master<'a, F> {
         for block in 0..CHECK_BITS.div_ceil(F::MODULUS_BIT_SIZE - 1) as usize {
             seed.fill(Position { purpose: 0, block, offset: 0 }, &mut weights);
             let word: Vec<F> = answers.values().map(|answer| F::dot(answer, &weights)).collect();
-            let wrong = self.protocol.codec.answers().locate_errors(&servers, &word, byzantine);
-            liars.extend(wrong.ok_or_else(irreconcilable)?);
+            liars.extend(code.locate_errors(&servers, &word, most).ok_or_else(irreconcilable)?);
         }
-        // Liars in other panels count too: past the bound, no panel can be vouched for.
-        let caught = liars.union(&self.corrupt).count();
-        if caught > byzantine || servers.len() - liars.len() < self.protocol.quorum() {
+        // Liars in other panels count too: past the planned number, no panel can be vouched for.
+        let caught = if byzantine == 0 { liars.len() } else { liars.union(&self.corrupt).count() };
+        if caught > most || servers.len() - liars.len() < self.protocol.quorum() {
             return Err(irreconcilable());
         }
         Ok(liars)
     }
+}
+
+/// The rectangles of the results that a panel's planes hold, less the padding.
+fn rectangles<'a, F>(protocol: &Protocol<F>, panel: usize, planes: &'a [F]) -> Vec<Decoded<'a, F>> {
+    let schedule = &protocol.schedule;
+    let (cut, range) = (&schedule.output, schedule.answer_panels().range(panel));
+    let mut rectangles = Vec::new();
+    for (i, plane) in planes.chunks(range.len()).enumerate() {
+        rectangles.extend(cut.spans(range.clone()).filter_map(|span| {
+            Some(Decoded {
+                item: schedule.item(span.round, i / cut.grid.area())?,
+                window: cut.locate(i % cut.grid.area(), &span.window)?,
+                values: &plane[span.within],
+                stride: cut.block.cols,
+            })
+        }));
+    }
+    rectangles
 }

@@ -1,6 +1,5 @@
 //! The server: keeps shares and noise, deals when asked, and answers the master.
 
-use std::collections::hash_map::{Entry, HashMap};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
@@ -33,9 +32,9 @@ pub struct Server<F, S> {
     storage: S,
     peers: Arc<dyn Transport>,
     entropy: Entropy<F>,
-    /// The generator behind this server's part of each deal, so that a retry sends the same part.
-    generators: Mutex<HashMap<Id, Arc<dyn Uniform<F>>>>,
     ledger: Mutex<Ledger>,
+    /// Keeps the store's changes in their order on the way to the ledger.
+    updating: Mutex<()>,
     strips: Mutex<Vec<Strip<F>>>,
     cancellations: AtomicUsize,
 }
@@ -47,7 +46,7 @@ impl<F: Field, S: Storage<F>> Server<F, S> {
         index: usize,
         storage: S,
         peers: Arc<dyn Transport>,
-    ) -> Result<Self, Refusal> {
+    ) -> Self {
         let server = Self {
             ledger: Mutex::new(Ledger::new(protocol.schedule.sources())),
             protocol,
@@ -55,20 +54,15 @@ impl<F: Field, S: Storage<F>> Server<F, S> {
             storage,
             peers,
             entropy: Box::new(|| Ok(Box::new(Seed::fresh()?))),
-            generators: Mutex::default(),
+            updating: Mutex::default(),
             strips: Mutex::default(),
             cancellations: AtomicUsize::new(0),
         };
         if let Some(deal) = server.protocol.fixed_deal() {
-            server.admit(&deal)?;
+            server.admit(&deal).expect("a job permits its own deal");
         }
-        for (stream, run) in server.storage.recovered() {
-            if let Stream::Noise(deal, _) = &stream {
-                server.admit(deal)?;
-            }
-            lock(&server.ledger).seal(&stream, run)?;
-        }
-        Ok(server)
+        server.update();
+        server
     }
 
     /// Replaces the operating system's randomness, so that a test can go through every value.
@@ -83,7 +77,10 @@ impl<F: Field, S: Storage<F>> Server<F, S> {
         let epoch = self.cancellations.load(Ordering::Relaxed);
         let cancelled = || self.cancellations.load(Ordering::Relaxed) != epoch;
         match (request.from, request.body) {
-            (_, Body::Status) => Ok(Reply::Holdings(lock(&self.ledger).holdings())),
+            (_, Body::Status) => {
+                self.update();
+                Ok(Reply::Holdings(lock(&self.ledger).holdings()))
+            }
             (Party::Source(source), Body::Share { run, panel, payload })
                 if source < self.protocol.schedule.sources() =>
             {
@@ -117,17 +114,24 @@ impl<F: Field, S: Storage<F>> Server<F, S> {
         }
         let evicted = lock(&self.ledger).admit(deal)?;
         if let Some(deal) = evicted {
-            lock(&self.generators).remove(&deal.id);
             self.storage.discard(&deal);
         }
         Ok(())
     }
 
-    fn generator(&self, deal: Id) -> Result<Arc<dyn Uniform<F>>, EntropyError> {
-        Ok(Arc::clone(match lock(&self.generators).entry(deal) {
-            Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(slot) => slot.insert((self.entropy)()?.into()),
-        }))
+    /// Brings the ledger up to date with what the store has found or lost.
+    fn update(&self) {
+        let _in_turn = lock(&self.updating);
+        for (stream, run) in self.storage.changes() {
+            let Some(run) = run else {
+                lock(&self.ledger).forget(&stream);
+                continue;
+            };
+            // A stream that this job has no place for is never read.
+            if !matches!(&stream, Stream::Noise(deal, _) if self.admit(deal).is_err()) {
+                _ = lock(&self.ledger).adopt(&stream, run);
+            }
+        }
     }
 
     fn store(
@@ -180,13 +184,15 @@ impl<F: Field, S: Storage<F>> Server<F, S> {
             return Err(Refusal::WrongDealers { deal: deal.id });
         }
         self.admit(&deal)?;
-        let (protocol, generator) = (&*self.protocol, self.generator(deal.id)?);
+        let (protocol, generator) = (&*self.protocol, (self.entropy)()?);
+        lock(&self.ledger).begin_dealing(deal.id)?;
         let dealer = Dealer::new(protocol, me, deal, &*generator);
         let (panels, strips) = (protocol.schedule.answer_panels(), protocol.schedule.strips());
         let spare = protocol.servers() - protocol.servers_needed();
         let send = |range, make: &(dyn Fn(usize, &[usize]) -> Vec<Request> + Sync)| {
             let everyone = 0..protocol.servers();
-            let mut spread = Spread::new(self, everyone, range, panels.count(), Box::new(make));
+            let make = Box::new(|panel, servers: &[usize]| Ok(make(panel, servers)));
+            let mut spread = Spread::new(self, everyone, range, panels.count(), make);
             spread.run_while(|spread| !cancelled() && spread.failures() <= spare);
             let absent: Vec<Absence> = spread.absent().collect();
             match absent.len() {
@@ -202,7 +208,7 @@ impl<F: Field, S: Storage<F>> Server<F, S> {
         let product = self.product(cancelled)?;
         for strip in (0..strips.count()).map(|index| strips.range(index)) {
             let mut result = F::zeros(strip.len());
-            product.add_to(&mut result, strip.clone());
+            product.add_to(&mut result, strip.clone())?;
             // An unfinished result must never leave; `send` stops before its first panel then.
             send(strip.start / panels.step..strip.end.div_ceil(panels.step), &|panel, servers| {
                 let range = panels.range(panel);
@@ -240,11 +246,13 @@ impl<F: Field, S: Storage<F>> Server<F, S> {
                 strips.remove(0);
             }
             let product = self.product(cancelled)?;
+            let mut computed = Ok(());
             let answer = self.storage.noise(&deal, strip.clone())?.cover(|sum| {
                 if !self.protocol.reshares {
-                    product.add_to(sum, strip.clone());
+                    computed = product.add_to(sum, strip.clone());
                 }
             });
+            computed?;
             strips.push(Strip { deal: deal.id, index, answer });
         }
         if cancelled() {

@@ -27,8 +27,21 @@ impl Stream {
     }
 }
 
-/// A source's complete shares.
-pub type Shares<F> = Arc<dyn AsRef<[F]> + Send + Sync>;
+/// What a store says of a stream that fails its checksum. Callers know it by these words.
+pub const DAMAGED: &str = "a stored stream is damaged, and must be sent again";
+
+/// A source's complete shares, where a server keeps them.
+pub trait StoredShares<F>: AsRef<[F]> + Send + Sync {
+    /// Checks that these positions still hold what was stored.
+    fn verify(&self, _range: Range<usize>) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl<F: Field> StoredShares<F> for Vec<F> {}
+
+/// A handle on [`StoredShares`].
+pub type Shares<F> = Arc<dyn StoredShares<F>>;
 
 /// One server's store for one lane of one job. The server checks everything before it comes here.
 pub trait Storage<F: Field>: Send + Sync + 'static {
@@ -38,8 +51,9 @@ pub trait Storage<F: Field>: Send + Sync + 'static {
     /// Marks a stream as whole. A durable store must not return before that would survive a crash.
     fn seal(&self, stream: &Stream, run: Id) -> io::Result<()>;
 
-    /// The streams that were sealed before this server started.
-    fn recovered(&self) -> Vec<(Stream, Id)> {
+    /// The sealed streams that were found since the last call, each with its run, and those that
+    /// were lost. The first call gives all that were there before this server started.
+    fn changes(&self) -> Vec<(Stream, Option<Id>)> {
         Vec::new()
     }
 
@@ -64,8 +78,8 @@ impl<F: Field, S: Storage<F>> Storage<F> for Arc<S> {
         S::seal(self, stream, run)
     }
 
-    fn recovered(&self) -> Vec<(Stream, Id)> {
-        S::recovered(self)
+    fn changes(&self) -> Vec<(Stream, Option<Id>)> {
+        S::changes(self)
     }
 
     fn shares(&self, source: usize) -> io::Result<Shares<F>> {

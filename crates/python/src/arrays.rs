@@ -1,8 +1,12 @@
 //! NumPy's arrays as the library's, and back, without copying.
 
+use std::sync::{Arc, OnceLock};
+
 use crossalign::{Array, BigInt, DType, f16};
+use crossalign_fs::Mapping;
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
+use zerocopy::{Immutable, IntoBytes, TryFromBytes};
 
 use crate::call::{MachineError, raise};
 
@@ -10,12 +14,27 @@ use crate::call::{MachineError, raise};
 #[derive(FromPyObject)]
 pub struct Operand<'py> {
     memory: Memory<'py>,
+    /// Set once the entries have been looked at.
+    #[pyo3(attribute("memory"), from_py_with = unset)]
+    alias: OnceLock<Option<Arc<Mapping>>>,
     shape: Vec<usize>,
     strides: Vec<isize>,
     offset: usize,
     rounded: bool,
     pub row_labels: Option<Vec<String>>,
     pub column_labels: Option<Vec<String>>,
+}
+
+fn unset<T>(_: &Bound<PyAny>) -> PyResult<OnceLock<T>> {
+    Ok(OnceLock::new())
+}
+
+impl Operand<'_> {
+    /// The entries of a `numpy.memmap` are read through a mapping that survives its file shrinking.
+    fn guarded<'a, T: IntoBytes + TryFromBytes + Immutable>(&'a self, entries: &'a [T]) -> &'a [T] {
+        let alias = self.alias.get_or_init(|| Mapping::alias(entries.as_bytes()).map(Arc::new));
+        alias.as_ref().and_then(|bytes| <[T]>::try_ref_from_bytes(bytes).ok()).unwrap_or(entries)
+    }
 }
 
 macro_rules! types {
@@ -30,10 +49,13 @@ macro_rules! types {
             pub fn array(&self) -> PyResult<Array<'_>> {
                 let Self { shape, strides, offset, .. } = self;
                 let array = match &self.memory {
-                    $(Memory::$name(it) => Array::from_strided(shape, strides, *offset, it.as_slice()?),)*
+                    $(Memory::$name(it) => Array::from_strided(shape, strides, *offset, self.guarded(it.as_slice()?)),)*
                     Memory::Big(it) => Array::from_strided(shape, strides, *offset, it),
                 };
-                let array = array.map_err(raise)?;
+                let mut array = array.map_err(raise)?;
+                if let Some(Some(alias)) = self.alias.get().cloned() {
+                    array = array.watched_by(move || !alias.faulted());
+                }
                 Ok(if self.rounded { array.rounded_from_text() } else { array })
             }
         }

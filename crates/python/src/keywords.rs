@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::path::PathBuf;
 use std::str::FromStr;
+use std::time::Duration;
 
 use crossalign::cluster::{Client, Cluster, Identity};
 use crossalign::{Job, JobBuilder};
@@ -71,8 +72,24 @@ impl<'py> Keywords<'py> {
     }
 
     pub fn client(&self, stop: &Stop) -> PyResult<Option<Client>> {
-        let connect = |(cluster, identity)| connect(&cluster, &identity, stop);
-        self.membership()?.map(connect).transpose()
+        match self.membership()? {
+            Some((cluster, identity)) => self.connect(&cluster, &identity, stop).map(Some),
+            None if self.seconds("patience")?.is_none() => Ok(None),
+            None => {
+                Err(OptionsError::new_err("patience is for a cluster; give one, or leave it out"))
+            }
+        }
+    }
+
+    pub fn connect(&self, cluster: &Cluster, identity: &Identity, stop: &Stop) -> PyResult<Client> {
+        let mut client = Client::new(cluster, identity).map_err(raise)?.stop_when(stop.watcher());
+        apply!(client, self.seconds: patience);
+        Ok(client)
+    }
+
+    pub fn seconds(&self, name: &str) -> PyResult<Option<Duration>> {
+        let time = self.take(name)?.map(Duration::try_from_secs_f64).transpose();
+        time.map_err(|_| OptionsError::new_err(format!("give {name} as seconds, from 0 up")))
     }
 
     /// Refuses any that nothing has taken.
@@ -99,8 +116,4 @@ fn shown(value: &Bound<PyAny>) -> String {
 
 pub fn parse<T: FromStr<Err: Display>>(text: &str) -> PyResult<T> {
     text.parse().map_err(|error: T::Err| OptionsError::new_err(error.to_string()))
-}
-
-pub fn connect(cluster: &Cluster, identity: &Identity, stop: &Stop) -> PyResult<Client> {
-    Ok(Client::new(cluster, identity).map_err(raise)?.stop_when(stop.watcher()))
 }

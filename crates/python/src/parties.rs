@@ -1,7 +1,6 @@
 //! Jobs between separate parties.
 
 use std::path::PathBuf;
-use std::time::Duration;
 
 use crossalign::Warning;
 use crossalign::cluster::{Client, Cluster, CollectOptions, Identity, JobFile, Labels, Source};
@@ -9,8 +8,8 @@ use pyo3::prelude::*;
 use serde_json::{Value, json};
 
 use crate::arrays::Operand;
-use crate::call::{OptionsError, Outcome, Stop, described, detached, raise};
-use crate::keywords::{Keywords, connect, parse};
+use crate::call::{Outcome, Stop, described, detached, raise};
+use crate::keywords::{Keywords, parse};
 use crate::products;
 
 fn summary(job: &JobFile) -> PyResult<Value> {
@@ -27,15 +26,16 @@ fn summary(job: &JobFile) -> PyResult<Value> {
 }
 
 /// Takes the last keywords: the job file, and who we are in it.
-fn join(keywords: Keywords, stop: &Stop) -> PyResult<(JobFile, Client)> {
+fn join(keywords: Keywords, stop: &Stop) -> PyResult<(JobFile, Cluster, Client)> {
     let (job, identity) =
         (keywords.require::<PathBuf>("job")?, keywords.require::<PathBuf>("identity")?);
-    let (cluster, ()) = (keywords.take::<PathBuf>("cluster")?, keywords.finish()?);
+    let cluster = keywords.take::<PathBuf>("cluster")?;
     let (job, identity) =
         (JobFile::load(job).map_err(raise)?, Identity::load(identity).map_err(raise)?);
     let cluster =
         cluster.map_or_else(|| job.find_cluster(&identity), Cluster::load).map_err(raise)?;
-    Ok((job, connect(&cluster, &identity, stop)?))
+    let client = keywords.connect(&cluster, &identity, stop)?;
+    keywords.finish().map(|()| (job, cluster, client))
 }
 
 /// A source is a name, a shape, a type and a bound.
@@ -53,11 +53,12 @@ pub fn new_job(
         (keywords.require::<PathBuf>("job")?, keywords.require::<PathBuf>("cluster")?);
     let (builder, master) = (keywords.scheme()?, keywords.require::<String>("master")?);
     keywords.finish()?;
-    let job = detached(py, || {
-        let job = builder.agree(&Cluster::load(cluster)?, &sources, &master)?;
-        job.save(path).map(|()| job)
+    let (warnings, job) = detached(py, || {
+        let cluster = Cluster::load(cluster)?;
+        let job = builder.agree(&cluster, &sources, &master)?;
+        job.save(path).map(|()| (job.warnings(&cluster), job))
     })?;
-    Ok(Outcome::new(summary(&job)?))
+    Ok(Outcome::new(summary(&job)?).warning(warnings))
 }
 
 #[pyfunction]
@@ -67,33 +68,35 @@ pub fn read_job(path: PathBuf) -> PyResult<Outcome> {
 
 #[pyfunction]
 pub fn prepare(py: Python, stop: &Stop, keywords: Keywords) -> PyResult<Outcome> {
-    let (job, client) = join(keywords, stop)?;
+    let (job, _, client) = join(keywords, stop)?;
     Ok(Outcome::of_delivery(&detached(py, || client.prepare(&job))?, "lacks the noise"))
 }
 
 #[pyfunction]
 pub fn share(py: Python, stop: &Stop, input: Operand, keywords: Keywords) -> PyResult<Outcome> {
-    let (job, client) = join(keywords, stop)?;
+    let least = keywords.take("min_colluding")?.unwrap_or(0);
+    let (job, cluster, client) = join(keywords, stop)?;
+    let client = client.min_colluding(least);
     let (array, labels) =
         (input.array()?, Labels::new(input.row_labels.clone(), input.column_labels.clone()));
     let delivery = detached(py, || client.share(&job, &array, &labels))?;
     let unmasked = (job.plan().colluding() == 0).then_some(Warning::NoSecrecy);
-    Ok(Outcome::of_delivery(&delivery, "lacks the shares").warning(unmasked))
+    Ok(Outcome::of_delivery(&delivery, "lacks the shares")
+        .warning(unmasked)
+        .warning(job.warnings(&cluster)))
 }
 
 #[pyfunction]
 pub fn collect(py: Python, stop: &Stop, keywords: Keywords) -> PyResult<Outcome> {
     let mut options = CollectOptions::default();
     options.ignore_labels = keywords.require("ignore_labels")?;
-    let timeout = keywords.take("timeout")?.map(Duration::try_from_secs_f64).transpose();
-    options.timeout =
-        timeout.map_err(|_| OptionsError::new_err("give timeout as seconds, from 0 up"))?;
-    let (job, client) = join(keywords, stop)?;
+    options.timeout = keywords.seconds("timeout")?;
+    let (job, _, client) = join(keywords, stop)?;
     products::outcome(py, detached(py, || client.collect(&job, &options))?)
 }
 
 #[pyfunction]
 pub fn delete_job(py: Python, stop: &Stop, keywords: Keywords) -> PyResult<Outcome> {
-    let (job, client) = join(keywords, stop)?;
+    let (job, _, client) = join(keywords, stop)?;
     Ok(Outcome::of_delivery(&detached(py, || client.delete(&job))?, "still holds the job"))
 }

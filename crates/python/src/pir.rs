@@ -23,6 +23,14 @@ fn library(keywords: Keywords, stop: &Stop) -> PyResult<Library> {
     }
 }
 
+/// As [`library`], with what a reader insists on.
+fn demanding(keywords: Keywords, stop: &Stop) -> PyResult<Library> {
+    let (least, owner) = (keywords.take("min_private")?, keywords.take::<String>("owner")?);
+    Ok(owner
+        .into_iter()
+        .fold(library(keywords, stop)?.min_private(least.unwrap_or(0)), Library::owner))
+}
+
 #[derive(FromPyObject)]
 pub enum Data<'py> {
     Rows(Operand<'py>),
@@ -80,7 +88,7 @@ pub fn pir_get(
     wanted: Vec<String>,
     keywords: Keywords,
 ) -> PyResult<Outcome> {
-    let library = library(keywords, stop)?;
+    let library = demanding(keywords, stop)?;
     let found = detached(py, || library.lookup(name, &wanted))?;
     let values =
         found.rows.map_or_else(|| found.records.into_py_any(py), |rows| export(py, rows))?;
@@ -96,7 +104,7 @@ pub fn pir_sum(
     keywords: Keywords,
 ) -> PyResult<Outcome> {
     let (ignore_labels, library) =
-        (keywords.require::<bool>("ignore_labels")?, library(keywords, stop)?);
+        (keywords.require::<bool>("ignore_labels")?, demanding(keywords, stop)?);
     let array = weights.array()?;
     let is_column = matches!(array.shape(), &[rows, 1] if rows > 1);
     let labels = if is_column { &weights.row_labels } else { &weights.column_labels };

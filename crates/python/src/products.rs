@@ -10,7 +10,9 @@ use crate::call::{InputError, Outcome, Stop, described, detached};
 use crate::keywords::{Keywords, apply, parse};
 
 pub fn outcome(py: Python, product: Product) -> PyResult<Outcome> {
-    let outcome = Outcome::new(json!(product.report())).warning(product.warnings());
+    let outcome = Outcome::new(json!(product.report()))
+        .warning(product.warnings())
+        .missing(product.damaged(), "was left out");
     Ok(outcome.with(export(py, product.into_array())?))
 }
 

@@ -9,11 +9,12 @@ use pyo3::prelude::*;
 use serde_json::json;
 
 use crate::call::{Outcome, Stop, detached};
-use crate::keywords::{Keywords, connect};
+use crate::keywords::{Keywords, apply};
 
-fn membership(keywords: Keywords) -> PyResult<(Cluster, Identity)> {
-    let (membership, ()) = (keywords.membership()?, keywords.finish()?);
-    membership.ok_or_else(|| PyTypeError::new_err("give values for cluster and identity"))
+fn membership(keywords: &Keywords) -> PyResult<(Cluster, Identity)> {
+    keywords
+        .membership()?
+        .ok_or_else(|| PyTypeError::new_err("give values for cluster and identity"))
 }
 
 #[pyfunction]
@@ -29,8 +30,9 @@ pub fn init_cluster(py: Python, folder: PathBuf, keywords: Keywords) -> PyResult
 
 #[pyfunction]
 pub fn status(py: Python, stop: &Stop, keywords: Keywords) -> PyResult<Outcome> {
-    let (cluster, identity) = membership(keywords)?;
-    let client = connect(&cluster, &identity, stop)?;
+    let (cluster, identity) = membership(&keywords)?;
+    let client = keywords.connect(&cluster, &identity, stop)?;
+    keywords.finish()?;
     Ok(Outcome::new(json!(py.detach(|| client.status()))))
 }
 
@@ -41,8 +43,11 @@ pub struct Server(Mutex<Option<Daemon>>);
 impl Server {
     #[new]
     fn new(py: Python, keywords: Keywords) -> PyResult<Self> {
-        let (cluster, identity) = membership(keywords)?;
-        let daemon = detached(py, || Daemon::builder(&cluster, &identity).start())?;
+        let (cluster, identity) = membership(&keywords)?;
+        let mut builder = Daemon::builder(&cluster, &identity);
+        apply!(builder, keywords.seconds: patience);
+        keywords.finish()?;
+        let daemon = detached(py, || builder.start())?;
         Ok(Self(Mutex::new(Some(daemon))))
     }
 

@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from trial import free_ports
 
 import crossalign
 
@@ -99,3 +100,95 @@ print(sorted(set(sys.modules) - before))
 """
     imported = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=200)
     assert imported == "[]\n"
+
+
+def run_alone(program, *arguments):
+    """In a process of its own, where a hang or a bus error fails one test."""
+    command = [sys.executable, "-W", "ignore", "-c", program, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=200, check=True).stdout
+
+
+FORKING = """
+import os, sys, threading, time, numpy, crossalign
+from pathlib import Path
+cluster = crossalign.init_cluster(sys.argv[1], servers=3, base_port=int(sys.argv[2]))
+member = lambda name: {"cluster": cluster, "identity": cluster.parent / name}
+start = lambda: [crossalign.Server(**member(f"server-{n}")) for n in (1, 2, 3)]
+ones = numpy.ones((300, 300), int)
+trace = lambda: crossalign.matmul(ones, ones, **member("alice")).trace()
+
+def idle_child():
+    reading, writing = os.pipe()
+    if os.fork() == 0:
+        os.close(writing)
+        os.read(reading, 1)
+        os._exit(0)
+"""
+
+
+def test_a_child_keeps_neither_store_nor_port_and_runs_servers_of_its_own(tmp_path):
+    program = """
+servers = start()
+print(trace(), flush=True)
+idle_child()
+for server in servers: server.stop()
+for server in start(): server.stop()
+if os.fork() == 0:
+    start()
+    print(trace(), flush=True)
+    os._exit(0)
+os.wait()
+"""
+    assert run_alone(FORKING + program, tmp_path, free_ports(3)) == "90000\n90000\n"
+
+
+def test_a_child_that_was_forked_during_a_lookup_holds_up_no_other(tmp_path):
+    program = """
+start()
+crossalign.pir.store("db", numpy.arange(20000), **member("alice"))
+get = lambda: crossalign.pir.get("db", 7, **member("bob"))
+for _ in range(10):
+    reader = threading.Thread(target=get)
+    reader.start()
+    while reader.is_alive():
+        idle_child()
+        time.sleep(0.01)
+print(get())
+"""
+    assert run_alone(FORKING + program, tmp_path, free_ports(3)) == "[7]\n"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can map the same pages again")
+def test_a_mapped_array_whose_file_has_shrunk_is_an_error(tmp_path):
+    program = """
+import os, sys, numpy, crossalign
+numpy.save(sys.argv[1], numpy.ones((300, 300)))
+mapped = numpy.load(sys.argv[1], mmap_mode="r")
+print(crossalign.matmul(mapped, mapped)[0, 0])
+os.truncate(sys.argv[1], 4096)
+try:
+    crossalign.matmul(numpy.ones((300, 300)), mapped)
+except crossalign.InputError as error:
+    print(error.input, "changed" in str(error))
+"""
+    assert run_alone(program, tmp_path / "a.npy") == "300.0\n1 True\n"
+
+
+def test_an_array_that_changes_gives_an_error_or_the_product_of_one_state():
+    a, stop = np.ones((400, 400), int), threading.Event()
+
+    def flip():
+        while not stop.is_set():
+            a[0, 0] = 1 << 55 if a[0, 0] == 1 else 1
+
+    writer = threading.Thread(target=flip)
+    writer.start()
+    try:
+        for _ in range(10):
+            try:
+                assert crossalign.matmul(a, np.ones(400, int))[0] in (400, (1 << 55) + 399)
+            except crossalign.InputError as error:
+                assert "changed" in str(error)
+    finally:
+        stop.set()
+        writer.join()

@@ -56,3 +56,6 @@ pub fn is_name(name: &str) -> bool {
         && name.chars().count() <= 64
         && name.chars().all(|c| c.is_alphanumeric() || "._-".contains(c))
 }
+
+/// How long a server may be silent, unless a caller says otherwise.
+pub const PATIENCE: std::time::Duration = std::time::Duration::from_millis(2500);

@@ -133,7 +133,7 @@ fn answers<F: Field>(
     for (index, input) in inputs.iter().enumerate() {
         let masks = GivenMasks(&case.masks[index]);
         let shares = Source::new(protocol, index, input, &masks).shares(0, &everyone);
-        for (server, request) in shares.into_iter().enumerate() {
+        for (server, request) in shares.expect("the input stays the same").into_iter().enumerate() {
             let known = payload::<F>(&case.shares[index][server]);
             assert_eq!(request.body.payload(), Some(&known), "the shares of {:?}", case.params);
             call(server, request);

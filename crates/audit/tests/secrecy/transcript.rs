@@ -58,7 +58,7 @@ impl<F: Field> Transcript<F> {
             let generator = generator(Party::Source(index));
             let source = Source::new(protocol, index, input, &generator);
             let noise = source.dealer().map(|dealer| dealer.parts(0, &everyone));
-            for requests in noise.into_iter().chain([source.shares(0, &everyone)]) {
+            for requests in noise.into_iter().chain([source.shares(0, &everyone).unwrap()]) {
                 for (server, request) in requests.into_iter().enumerate() {
                     assert_eq!(call(server, request), Reply::Stored { complete: true });
                 }
@@ -82,7 +82,10 @@ impl<F: Field> Transcript<F> {
             let ask = Body::Answer { deal: deal.id, panel: 0, settled: 0 };
             let reply = call(server, protocol.request(Party::Master, ask));
             let Reply::Answer { payload, .. } = reply else { panic!("{reply:?} is no answer") };
-            master.accept(server, 0, payload.clone()).unwrap();
+            // A broken twin's spare answers need not agree with the others.
+            if server < protocol.codec().answers().threshold() {
+                master.accept(server, 0, payload.clone()).unwrap();
+            }
             messages.push(Message { from: Party::Server(server), to: Party::Master, payload });
         }
         master.decode(0).unwrap();

@@ -95,8 +95,9 @@ pub struct Delete {
 impl Delete {
     pub fn run(self) -> Result<(), Failure> {
         let (job, _, client) = self.participation.join()?;
-        report("deleted", &client.delete(&job)?, "still holds the job");
-        Ok(())
+        let delivery = client.delete(&job)?;
+        report("deleted", &delivery, "still holds the job");
+        Failure::unless_deleted(&delivery)
     }
 }
 

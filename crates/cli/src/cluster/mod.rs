@@ -10,6 +10,7 @@ mod status;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Once};
+use std::time::Duration;
 
 use crossalign::cluster::{Client, Cluster, Identity, JobFile};
 use crossalign::{Delivery, Error};
@@ -49,6 +50,19 @@ impl Command {
     }
 }
 
+#[derive(clap::Args)]
+struct Patience {
+    /// How long a server may show no sign of life before it counts as down [default: 2.5]
+    #[arg(long, value_name = "SECONDS", value_parser = duration, requires = "identity")]
+    patience: Option<Duration>,
+}
+
+impl Patience {
+    fn client(&self, cluster: &Cluster, identity: &Identity) -> Result<Client, Error> {
+        Ok(self.patience.into_iter().fold(Client::new(cluster, identity)?, Client::patience))
+    }
+}
+
 /// A cluster, and who we are in it.
 #[derive(clap::Args)]
 struct Membership {
@@ -58,6 +72,8 @@ struct Membership {
     /// Your identity's folder
     #[arg(long, value_name = "DIR")]
     identity: PathBuf,
+    #[command(flatten)]
+    waiting: Patience,
 }
 
 impl Membership {
@@ -75,12 +91,15 @@ pub struct Venue {
     /// Your identity's folder
     #[arg(long, value_name = "DIR", requires = "cluster")]
     identity: Option<PathBuf>,
+    #[command(flatten)]
+    waiting: Patience,
 }
 
 impl Venue {
     pub fn client(&self) -> Result<Option<Client>, Error> {
-        let connect =
-            |(cluster, identity)| Client::new(&Cluster::load(cluster)?, &Identity::load(identity)?);
+        let connect = |(cluster, identity)| {
+            self.waiting.client(&Cluster::load(cluster)?, &Identity::load(identity)?)
+        };
         self.cluster.as_ref().zip(self.identity.as_ref()).map(connect).transpose()
     }
 }
@@ -97,6 +116,8 @@ struct Participation {
     /// The cluster file [default: the one that the job file names]
     #[arg(long, value_name = "FILE")]
     cluster: Option<PathBuf>,
+    #[command(flatten)]
+    waiting: Patience,
 }
 
 impl Participation {
@@ -104,7 +125,7 @@ impl Participation {
         let (job, identity) = (JobFile::load(&self.job)?, Identity::load(&self.identity)?);
         let cluster =
             self.cluster.as_ref().map_or_else(|| job.find_cluster(&identity), Cluster::load)?;
-        let client = Client::new(&cluster, &identity)?;
+        let client = self.waiting.client(&cluster, &identity)?;
         Ok((job, cluster, client))
     }
 }
@@ -119,6 +140,7 @@ fn describe(job: &JobFile, cluster: &Cluster) {
     let names: Vec<&str> = cluster.servers().into_iter().take(job.plan().servers()).collect();
     say(line("servers", names.join(", ")));
     say(line("secrecy", job.secrecy()));
+    job.warnings(cluster).iter().for_each(summary::warn);
 }
 
 /// Says which servers were reached, and of each other one that it `lacks` something.
@@ -133,9 +155,8 @@ fn report(label: &str, delivery: &Delivery, lacks: &str) {
 }
 
 /// Seconds, or a time with units such as `90m`.
-fn duration(text: &str) -> Result<std::time::Duration, &'static str> {
-    let seconds =
-        text.parse().ok().and_then(|seconds| std::time::Duration::try_from_secs_f64(seconds).ok());
+fn duration(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     seconds
         .or_else(|| humantime::parse_duration(text).ok())
         .ok_or("give seconds, or a time such as 90m or 7d")

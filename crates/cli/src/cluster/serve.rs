@@ -60,6 +60,7 @@ impl Arguments {
         let wait = watch_for_stop().map_err(|cause| Failure::Signals { cause })?;
 
         let builder = apply!(Daemon::builder(&cluster, &identity), self, listen, store, keep);
+        let builder = apply!(builder, self.membership.waiting, patience);
         let daemon = apply!(builder, self, max_job_size, max_disk_per_party, max_jobs).start()?;
         let version = env!("CARGO_PKG_VERSION");
         info!(name = identity.name(), address = %daemon.address(), version, "listening");

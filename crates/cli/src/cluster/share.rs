@@ -7,6 +7,7 @@ use crossalign::cluster::Labels;
 
 use super::{Participation, describe, report};
 use crate::failure::Failure;
+use crate::flags::apply;
 use crate::input::ReadFlags;
 use crate::progress::Bar;
 use crate::summary::{say, warn};
@@ -24,6 +25,9 @@ pub struct Arguments {
     /// Use its transpose
     #[arg(long)]
     transpose: bool,
+    /// Send nothing unless the job hides your input from this many servers together
+    #[arg(long, value_name = "X")]
+    min_colluding: Option<usize>,
     #[command(flatten)]
     reading: ReadFlags,
 }
@@ -38,6 +42,7 @@ impl Arguments {
             warn(Warning::NoSecrecy);
         }
         let (labels, bar) = (Labels::new(input.row_labels, input.column_labels), Bar::new());
+        let client = apply!(client, self, min_colluding);
         let shared = client.on_progress(bar.follower()).share(&job, &input.array, &labels);
         drop(bar);
         let delivery = shared

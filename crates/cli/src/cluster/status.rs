@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use crossalign::cluster::{Client, ServerStatus};
+use crossalign::cluster::ServerStatus;
 
 use super::Membership;
 use crate::failure::Failure;
@@ -24,7 +24,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<(), Failure> {
         let (cluster, identity) = self.membership.load()?;
-        let servers = Client::new(&cluster, &identity)?.status();
+        let servers = self.membership.waiting.client(&cluster, &identity)?.status();
         print(|out| match self.json {
             true => write_json(out, &serde_json::json!({"version": 1, "servers": servers})),
             false => table(out, &servers),

@@ -4,13 +4,13 @@ use std::fs;
 use std::path::{Path, PathBuf, is_separator};
 
 use crossalign::pir::Retrieved;
-use crossalign_formats::{Destination, Format, Staged, WriteError, write};
+use crossalign_formats::{Destination, Format, Staged, WriteError, confirm_stdout, write};
 
-use super::{Place, describe, warn_of};
+use super::{Demands, Place, describe};
 use crate::failure::Failure;
 use crate::output::{print, write_json};
 use crate::progress::Bar;
-use crate::summary::{self, count, line, say};
+use crate::summary::{self, count, line, say, warn_of};
 
 /// Fetch records, without the servers learning which
 #[derive(clap::Args)]
@@ -25,6 +25,8 @@ pub struct Arguments {
     wanted: Vec<String>,
     #[command(flatten)]
     place: Place,
+    #[command(flatten)]
+    demands: Demands,
     /// A file for one record or for a matrix's rows, else a folder [default: one record a line]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
@@ -65,7 +67,7 @@ impl Arguments {
         }
         let report = self.report.as_deref().map(Destination::create).transpose()?;
         let bar = Bar::new();
-        let found = self.place.open(&bar)?.lookup(&self.name, &self.wanted)?;
+        let found = self.demands.on(self.place.open(&bar)?).lookup(&self.name, &self.wanted)?;
         drop(bar);
 
         let report =
@@ -74,7 +76,8 @@ impl Arguments {
             (Some(path), _) => {
                 self.stage(path, &found)?.into_iter().try_for_each(Staged::commit)?
             }
-            (None, Some(rows)) => write(&mut std::io::stdout().lock(), rows, Format::Csv)?,
+            (None, Some(rows)) => write(&mut std::io::stdout().lock(), rows, Format::Csv)
+                .and_then(|()| confirm_stdout())?,
             (None, None) => print(|out| {
                 found
                     .records

@@ -6,12 +6,13 @@ mod sum;
 
 use std::path::PathBuf;
 
+use crossalign::Error;
 use crossalign::pir::{Database, Library};
-use crossalign::{Error, Lacking};
 
 use crate::failure::Failure;
+use crate::flags::apply;
 use crate::progress::Bar;
-use crate::summary::{self, line, say, warn};
+use crate::summary::{self, line, say, warn_of};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -42,7 +43,7 @@ impl Command {
                     format_args!("on servers {}", summary::numbers(&delivery.servers)),
                 ));
                 warn_of(&delivery.lacking, "may still hold it");
-                Ok(())
+                Failure::unless_deleted(&delivery)
             }
         }
     }
@@ -73,13 +74,27 @@ impl Place {
     }
 }
 
+/// What a reader insists on.
+#[derive(clap::Args)]
+struct Demands {
+    /// Ask nothing unless a query is hidden from this many servers together
+    #[arg(long, value_name = "T")]
+    min_private: Option<usize>,
+    /// Ask nothing unless this member stored the database
+    #[arg(long, value_name = "NAME")]
+    owner: Option<String>,
+}
+
+impl Demands {
+    fn on(&self, library: Library) -> Library {
+        self.owner.iter().fold(apply!(library, self, min_private), Library::owner)
+    }
+}
+
 fn describe(database: &Database) {
+    database.owner().inspect(|owner| say(line("owner", owner)));
     let counts =
         [database.servers(), database.threshold(), database.stragglers(), database.byzantine()];
     say(summary::code("pir", counts));
     say(line("secrecy", database.secrecy()));
-}
-
-fn warn_of(lacking: &[Lacking], what: &str) {
-    lacking.iter().for_each(|it| warn(format_args!("server {} {what} ({})", it.server, it.cause)));
 }

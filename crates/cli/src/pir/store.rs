@@ -7,11 +7,11 @@ use crossalign::{Bound, Error};
 use crossalign_formats::{Stock, read_records};
 use indicatif::BinaryBytes;
 
-use super::{Place, describe, warn_of};
+use super::{Place, describe};
 use crate::failure::Failure;
 use crate::input::ReadFlags;
 use crate::progress::Bar;
-use crate::summary::{self, count, line, say, warn};
+use crate::summary::{self, count, line, say, warn, warn_of};
 
 /// Share a table among the servers, in place of any of the same name
 #[derive(clap::Args)]

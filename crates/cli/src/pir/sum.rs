@@ -4,12 +4,12 @@ use std::path::PathBuf;
 
 use crossalign_formats::Labels;
 
-use super::{Place, describe, warn_of};
+use super::{Demands, Place, describe};
 use crate::failure::Failure;
 use crate::input::ReadFlags;
 use crate::output::OutputFlags;
 use crate::progress::Bar;
-use crate::summary::{self, say, warn};
+use crate::summary::{self, say, warn, warn_of};
 
 /// Add up a table's rows under weights that the servers do not learn
 #[derive(clap::Args)]
@@ -22,6 +22,8 @@ pub struct Arguments {
     weights: PathBuf,
     #[command(flatten)]
     place: Place,
+    #[command(flatten)]
+    demands: Demands,
     #[command(flatten)]
     output: OutputFlags,
     /// Match weights to records by position, even if their labels are keys in another order
@@ -37,7 +39,7 @@ impl Arguments {
         let (weights, line) = self.reading.read(&self.weights, false)?;
         let is_column = matches!(weights.array.shape(), &[rows, 1] if rows > 1);
         let labels = if is_column { weights.row_labels } else { weights.column_labels };
-        let library = self.place.open(&bar)?;
+        let library = self.demands.on(self.place.open(&bar)?);
         let sum = match labels.filter(|_| !self.ignore_labels) {
             Some(labels) => library.sum_labelled(&self.name, &weights.array, &labels),
             None => library.sum(&self.name, &weights.array),

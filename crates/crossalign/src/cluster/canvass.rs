@@ -11,9 +11,8 @@ use crossalign_transport::Failure;
 
 use crate::progress::Hooks;
 
-/// How long slower servers get, where their replies are only nice to have, and where they matter.
+/// How long slower servers get where their replies are only nice to have.
 pub(crate) const BRIEFLY: Duration = Duration::from_millis(200);
-pub(crate) const PATIENTLY: Duration = Duration::from_secs(3);
 
 pub(crate) const TICK: Duration = Duration::from_millis(10);
 

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 use std::sync::mpsc::channel;
+use std::time::Duration;
 
 use crossalign_field::{Backend, Lane};
 use crossalign_grpc::wire::{Nothing, call, reply};
@@ -10,7 +11,7 @@ use crossalign_grpc::{Credentials, JobChannel, Network};
 use crossalign_protocol::drive::{self, Reach};
 use serde::Serialize;
 
-use super::canvass::{Canvass, PATIENTLY};
+use super::canvass::Canvass;
 use super::survey::DELETE;
 use super::{Cluster, Identity, JobFile};
 use crate::lanes::in_lane;
@@ -43,6 +44,7 @@ pub struct Client {
     cluster: Cluster,
     network: Arc<Network>,
     pub(crate) hooks: Hooks,
+    pub(super) min_colluding: usize,
 }
 
 impl Client {
@@ -50,7 +52,7 @@ impl Client {
     pub fn new(cluster: &Cluster, identity: &Identity) -> Result<Self, Error> {
         Backend::selected()?;
         let network = Arc::new(Network::new(cluster.admit(identity)?)?);
-        Ok(Self { cluster: cluster.clone(), network, hooks: Hooks::default() })
+        Ok(Self { cluster: cluster.clone(), network, hooks: Hooks::default(), min_colluding: 0 })
     }
 
     /// Calls `report` often while this client prepares, shares or collects.
@@ -65,6 +67,21 @@ impl Client {
     pub fn stop_when(mut self, stop: impl Fn() -> bool + Send + Sync + 'static) -> Self {
         self.hooks.stop = Some(Arc::new(stop));
         self
+    }
+
+    /// How long a server may show no sign of life before it counts as down. The default is 2.5
+    /// seconds, and the least is 1. It holds for this client's clones too.
+    #[must_use]
+    pub fn patience(mut self, patience: Duration) -> Self {
+        self.network.peers().set_patience(patience);
+        self.hooks.patience = Some(self.network.peers().patience());
+        self
+    }
+
+    /// Refuses to [`share`](Self::share) in a job unless so many servers together learn nothing.
+    #[must_use]
+    pub fn min_colluding(self, servers: usize) -> Self {
+        Self { min_colluding: servers, ..self }
     }
 
     /// The member's name.
@@ -111,6 +128,7 @@ impl Client {
         };
         let mut statuses: Vec<ServerStatus> = replies.iter().map(status).collect();
         statuses.sort_by_key(|status| status.server);
+        self.remove_spent_records(None);
         statuses
     }
 
@@ -134,10 +152,11 @@ impl Client {
         let channel = self.open(job)?;
         let canvass = Canvass::of(&channel, job.plan()).once(
             &channel.call(DELETE),
-            (1, PATIENTLY),
+            (1, self.hooks.patiently()),
             &self.hooks,
         )?;
         job.require_servers(1, &canvass.absent())?;
+        self.remove_spent_records(Some(job));
         Ok(Delivery::new(job.plan().servers, &canvass.absent()))
     }
 
@@ -149,7 +168,6 @@ impl Client {
         &self.network.peers().credentials
     }
 
-    #[cfg(feature = "pir")]
     pub(crate) fn peers(&self) -> &Arc<crossalign_grpc::Peers> {
         self.network.peers()
     }

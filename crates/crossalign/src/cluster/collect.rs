@@ -4,9 +4,9 @@ use std::time::{Duration, Instant};
 
 use crossalign_field::Lane;
 use crossalign_grpc::wire::{self, Announcement, Survey, call};
-use crossalign_protocol::ProtocolError;
 use crossalign_protocol::drive::{self, Supply};
-use crossalign_transport::{Holdings, Id};
+use crossalign_protocol::{Absence, ProtocolError};
+use crossalign_transport::{Failure, Holdings, Id};
 
 use super::canvass::{BRIEFLY, Canvass, TICK};
 use super::survey::SURVEY;
@@ -29,7 +29,7 @@ pub struct CollectOptions {
     pub ignore_labels: bool,
 }
 
-/// The sources' doings, as the servers tell them. It takes one server more than may lie to be believed.
+/// The sources' doings, as the servers tell them.
 struct Arrivals<'a> {
     job: &'a JobFile,
     hooks: &'a Hooks,
@@ -59,7 +59,13 @@ impl Arrivals<'_> {
         let told: Vec<_> =
             self.told(input).map(|it| Announcement { finished: false, ..it.clone() }).collect();
         let witnesses = |one: &Announcement| told.iter().filter(|&other| other == one).count();
-        let mut believed = told.iter().filter(|one| witnesses(one) > self.job.plan().byzantine);
+        // Where damage has left few witnesses, the shares themselves show that the source has been.
+        let is_settled = self.heard() == self.job.plan().servers
+            && self.holders(input) >= self.job.servers_needed();
+        let has_many = told.iter().any(|one| witnesses(one) > self.job.doubted());
+        let doubted =
+            if is_settled && !has_many { self.job.plan().byzantine } else { self.job.doubted() };
+        let mut believed = told.iter().filter(|one| witnesses(one) > doubted);
         let first = believed.next();
         if believed.all(|other| Some(other) == first) {
             Ok(first.cloned())
@@ -68,8 +74,33 @@ impl Arrivals<'_> {
         }
     }
 
+    fn heard(&self) -> usize {
+        self.canvass.up().count() + self.canvass.absent().len()
+    }
+
+    fn holders(&self, input: usize) -> usize {
+        self.canvass.up().filter(|(_, it)| it.sources[input].complete).count()
+    }
+
     fn has_finished(&self, input: usize) -> bool {
-        self.told(input).filter(|it| it.finished).count() > self.job.plan().byzantine
+        let finished = self.told(input).filter(|it| it.finished).count();
+        finished > self.job.doubted()
+            || (finished > self.job.plan().byzantine && finished == self.told(input).count())
+    }
+
+    /// The servers that were told of a source's end, and lack its shares by a later `survey`.
+    fn incomplete(&self, survey: &Canvass<Survey>) -> Vec<Absence> {
+        let lacking = |(server, survey): (usize, &Survey)| {
+            let input = survey.sources.iter().position(|it| {
+                !it.complete && it.announcement.as_ref().is_some_and(|it| it.finished)
+            })?;
+            let name = &self.job.sources()[input];
+            let failure = Failure::refused(format!(
+                "its shares from {name} are damaged or missing, until {name} shares again"
+            ));
+            Some(Absence { server, failure })
+        };
+        survey.up().filter_map(lacking).collect()
     }
 
     fn is_overdue(&self) -> bool {
@@ -105,8 +136,7 @@ impl Arrivals<'_> {
                 return Err(ProtocolError::Interrupted.into());
             }
             // So many servers may have missed a source that succeeded, so their word is not enough.
-            let heard = self.canvass.up().count() + self.canvass.absent().len();
-            if heard <= self.job.plan().servers - self.job.plan().threshold() {
+            if self.heard() <= self.job.plan().servers - self.job.plan().threshold() {
                 continue;
             }
             if let Some(timeout) = self.timeout.filter(|_| self.is_overdue()) {
@@ -132,10 +162,8 @@ impl Supply for Arrivals<'_> {
         let (total, lanes) = (self.job.sources().len(), self.job.lanes());
         let unfinished: Vec<usize> =
             (0..total).filter(|&input| !self.has_finished(input)).collect();
-        let holders =
-            |input: usize| self.canvass.up().filter(|(_, it)| it.sources[input].complete).count();
         if let Some(&input) =
-            unfinished.iter().find(|&&input| holders(input) < self.job.servers_needed())
+            unfinished.iter().find(|&&input| self.holders(input) < self.job.servers_needed())
             && self.start.elapsed() > SLOWEST_POLL
         {
             let done = total - unfinished.len();
@@ -199,16 +227,23 @@ impl Client {
             .iter()
             .try_fold(Id::default(), |runs, it| Some(runs ^ wire::id(&it.run).ok()?));
 
-        let mut tally = Tally::new(Instant::now(), job.lanes());
-        let (transport, mut result) =
-            (tally.meter.wrap(channel.clone()), Assembly(job.agreement.assembler()));
-        for lane in 0..job.lanes() {
-            let watcher = self.hooks.watch(lane, job.lanes());
-            tally.add_collected(in_lane!(lane, I => {
-                let protocol = plan.protocol::<Lane<I>>(channel.job(), I)?;
-                drive::collect(&protocol, &transport, &mut result, &mut arrivals, &watcher)?
-            }));
-        }
+        let (mut tally, assembler) =
+            self.hooks.checking_again(plan.has_unplanned_spares(), |hooks| {
+                let (mut tally, mut assembler) =
+                    (Tally::new(Instant::now(), job.lanes()), job.agreement.assembler());
+                let transport = tally.meter.wrap(channel.clone());
+                for lane in 0..job.lanes() {
+                    let (watcher, mut result) = (
+                        hooks.watch(lane, job.lanes()),
+                        Assembly { assembler: &mut assembler, lane },
+                    );
+                    tally.collected.add(in_lane!(lane, I => {
+                        let protocol = plan.protocol::<Lane<I>>(channel.job(), I)?;
+                        drive::collect(&protocol, &transport, &mut result, &mut arrivals, &watcher)?
+                    }))?;
+                }
+                Ok((tally, assembler))
+            })?;
         let counts = Canvass::of(&channel, plan).once(
             &channel.call(SURVEY),
             (plan.threshold(), BRIEFLY),
@@ -216,6 +251,10 @@ impl Client {
         )?;
         counts.count_uploads(&tally.meter);
         counts.count_between_servers(&tally.meter);
-        Ok(Product::new(result.0.finish()?, plan, tally).warn(warning))
+        tally.collected.damaged.splice(..0, arrivals.incomplete(&counts));
+        self.remove_spent_records(None);
+        Ok(Product::new(assembler.finish()?, plan, tally)
+            .warn(warning)
+            .warn(job.warnings(self.cluster())))
     }
 }

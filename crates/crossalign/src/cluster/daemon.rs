@@ -3,8 +3,9 @@
 use std::fmt;
 use std::net::SocketAddr;
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
+use std::process;
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 use crossalign_field::Backend;
@@ -17,6 +18,9 @@ use crate::Error;
 #[cfg(feature = "pir")]
 use crate::pir::Librarian;
 
+/// How long a server that has stopped waits for its last calls to let go of the store.
+const RELEASE: Duration = Duration::from_secs(2);
+
 /// The options of a [`Daemon`].
 #[derive(Debug, Clone)]
 #[must_use]
@@ -26,6 +30,7 @@ pub struct DaemonBuilder {
     listen: Option<String>,
     store: PathBuf,
     limits: Limits,
+    patience: Option<Duration>,
 }
 
 impl DaemonBuilder {
@@ -63,6 +68,12 @@ impl DaemonBuilder {
         self
     }
 
+    /// How long another server may show no sign of life before this one gives up on it. The
+    /// default is 2.5 seconds.
+    pub fn patience(self, patience: Duration) -> Self {
+        Self { patience: Some(patience), ..self }
+    }
+
     /// Takes up the store and starts to listen. Events go to the `tracing` subscriber.
     pub fn start(self) -> Result<Daemon, Error> {
         Backend::selected()?;
@@ -70,8 +81,10 @@ impl DaemonBuilder {
         let (member, server) = (credentials.member().clone(), credentials.index);
         let address = member.address.ok_or(SetupError::NotAServer { name: member.name })?;
         let network = Network::new(credentials)?;
+        self.patience.inspect(|&patience| network.peers().set_patience(patience));
         let descriptions = Descriptions { cluster: self.cluster, server };
         let jobs = Host::open(network.peers(), descriptions, &self.store, self.limits)?;
+        let (in_use, released) = channel();
         let host = Arc::new(Services {
             #[cfg(feature = "pir")]
             databases: Librarian::open(
@@ -81,6 +94,8 @@ impl DaemonBuilder {
                 self.limits,
             )?,
             jobs,
+            is_forked: is_forked(),
+            _in_use: in_use,
         });
         let listener =
             Listener::start(network.peers(), &self.listen.unwrap_or(address), host.clone())?;
@@ -96,7 +111,13 @@ impl DaemonBuilder {
             }
         };
         std::thread::Builder::new().spawn(sweep).map_err(|cause| SetupError::Threads { cause })?;
-        Ok(Daemon { listener, _running: running, _network: network })
+        let (address, process) = (listener.address(), process::id());
+        Ok(Daemon {
+            address,
+            process,
+            running: Some((listener, running, network)),
+            released: released.into(),
+        })
     }
 }
 
@@ -104,10 +125,30 @@ struct Services {
     jobs: Host,
     #[cfg(feature = "pir")]
     databases: Librarian,
+    is_forked: bool,
+    /// Last, so that it is dropped after the store's lock.
+    _in_use: Sender<()>,
+}
+
+/// Whether this process was forked from one that ran a server. It then lacks rayon's global threads.
+fn is_forked() -> bool {
+    static FIRST: OnceLock<u32> = OnceLock::new();
+    *FIRST.get_or_init(process::id) != process::id()
 }
 
 impl Handler for Services {
     fn handle(&self, caller: usize, call: call::Kind) -> Result<reply::Kind, HostError> {
+        if !self.is_forked {
+            return self.route(caller, call);
+        }
+        // Calls wait for each other, so they would deadlock in one pool.
+        let pool = rayon::ThreadPoolBuilder::new().build().map_err(std::io::Error::other)?;
+        pool.install(|| self.route(caller, call))
+    }
+}
+
+impl Services {
+    fn route(&self, caller: usize, call: call::Kind) -> Result<reply::Kind, HostError> {
         match call {
             #[cfg(feature = "pir")]
             call::Kind::Database(call) => self.databases.handle(caller, call),
@@ -118,9 +159,22 @@ impl Handler for Services {
 
 /// One server of a cluster. Dropping it stops it, after a short wait for the calls in hand.
 pub struct Daemon {
-    listener: Listener,
-    _running: Sender<()>,
-    _network: Network,
+    address: SocketAddr,
+    process: u32,
+    running: Option<(Listener, Sender<()>, Network)>,
+    released: Mutex<Receiver<()>>,
+}
+
+impl Drop for Daemon {
+    fn drop(&mut self) {
+        if self.process == process::id() {
+            self.running = None;
+            _ = crossalign_grpc::lock(&self.released).recv_timeout(RELEASE);
+        } else {
+            // A forked child has none of the threads, and must leave the parent's server alone.
+            std::mem::forget(self.running.take());
+        }
+    }
 }
 
 impl Daemon {
@@ -133,12 +187,13 @@ impl Daemon {
             listen: None,
             store: identity.0.folder().join("store"),
             limits: Limits { job_size: 64 << 30, disk_per_party: 256 << 30, jobs: 1000, keep },
+            patience: None,
         }
     }
 
     /// Where it listens.
     pub fn address(&self) -> SocketAddr {
-        self.listener.address()
+        self.address
     }
 }
 

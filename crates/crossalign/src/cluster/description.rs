@@ -133,8 +133,7 @@ fn lane_opener(plan: Plan, server: usize) -> OpenLane {
                 return Err(refuse(unsound("its result has another shape than it says")));
             }
             let disk = Disk::open(shelf, I, protocol.schedule())?;
-            let server = Server::new(protocol, server, disk, peers);
-            Ok(Box::new(server.map_err(std::io::Error::other)?))
+            Ok(Box::new(Server::new(protocol, server, disk, peers)))
         })
     })
 }

@@ -56,6 +56,14 @@ pub(crate) enum ClusterError {
         "the servers hold shares from {name} that this identity folder has no record of; restore {record}, or make a new job"
     )]
     NoRecord { name: String, record: PathBuf },
+    #[error(
+        "{record} is damaged, so the same shares cannot be made again; restore it, or make a new job"
+    )]
+    DamagedRecord { record: PathBuf },
+    #[error(
+        "this job hides an input from {colluding} colluding server(s), and --min-colluding is {least}, so nothing was sent; ask for a job with --colluding {least}"
+    )]
+    TooFewColluding { colluding: usize, least: usize },
     #[error("{} and {} label the shared dimension differently, so their rows do not line up; have both sort by the same ids and make a new job, or use --ignore-labels if the order is known to agree", sources[0], sources[1])]
     LabelMismatch { sources: [String; 2] },
     #[error("{} did not share within {}; run `crossalign share` there, or allow a longer --timeout", awaited.join(" and "), humantime::format_duration(*timeout))]
@@ -75,6 +83,7 @@ impl ClusterError {
             | Self::LabelCount { .. }
             | Self::OtherData { .. }
             | Self::NoRecord { .. }
+            | Self::DamagedRecord { .. }
             | Self::LabelMismatch { .. } => ErrorKind::Input,
             _ => ErrorKind::Options,
         }

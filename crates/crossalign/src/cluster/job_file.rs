@@ -11,7 +11,7 @@ use crossalign_transport::Party;
 use super::description::{Description, Parties};
 use super::{Cluster, ClusterError, Identity};
 use crate::work::Work;
-use crate::{Bound, DType, Error, JobBuilder, Plan};
+use crate::{Bound, DType, Dealers, Error, JobBuilder, Plan, Warning};
 
 /// A party, and what it says in public about its input.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -159,6 +159,20 @@ impl JobFile {
             false => "",
         };
         format!("{}. The master is {master}{caveat}", self.plan.secrecy())
+    }
+
+    /// What its parties should be told besides, given the cluster that it was made for.
+    pub fn warnings(&self, cluster: &Cluster) -> Vec<Warning> {
+        let is_server =
+            cluster.servers().iter().take(self.plan.servers).any(|&it| it == self.master());
+        let may_deal =
+            is_server && self.plan.dealers == Dealers::OneServer && self.can_be_prepared();
+        may_deal.then_some(Warning::MasterMayDeal).into_iter().collect()
+    }
+
+    /// It takes more servers than this to be believed: more than may lie, and more than one.
+    pub(super) fn doubted(&self) -> usize {
+        self.plan.byzantine.max(1)
     }
 
     pub(super) fn lanes(&self) -> usize {

@@ -1,15 +1,19 @@
 //! A source's own record of what it shared, so that one seed never masks two inputs.
 
-use std::path::PathBuf;
+use std::fs;
+use std::num::Wrapping;
+use std::path::{Path, PathBuf};
 
-use crossalign_field::Seed;
-use crossalign_grpc::files::{self, Access, FileError, folder_of};
-use crossalign_grpc::{Digest, Hasher, Hex};
-use crossalign_numeric::Operand;
+use crossalign_field::{Seed, random_bytes};
+use crossalign_grpc::files::{self, FileError, folder_of};
+use crossalign_grpc::wire::{JobIds, call, reply};
+use crossalign_grpc::{Digest, Hasher, Hex, record};
+use crossalign_numeric::{NumericError, Operand};
 use crossalign_protocol::ProtocolError;
 use serde::{Deserialize, Serialize};
 use zerocopy::IntoBytes;
 
+use super::canvass::{BRIEFLY, Canvass};
 use super::{Client, ClusterError, JobFile};
 use crate::Error;
 
@@ -20,12 +24,33 @@ const RUN: usize = 1 << 15;
 struct Stored {
     seed: Hex<32>,
     data: Digest,
+    /// Version 1 had neither of these.
+    salt: Option<Hex<16>>,
+    servers: Option<Servers>,
+}
+
+impl Stored {
+    fn read(path: &Path) -> Result<Self, FileError> {
+        Ok(record::read(path, "record of shares")?.value)
+    }
+}
+
+/// Whom to ask whether the job is still there.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Servers {
+    cluster: Digest,
+    needed: usize,
+}
+
+fn salted(data: Digest, salt: Option<Hex<16>>) -> Digest {
+    salt.map_or(data, |salt| Hasher::new("crossalign data 2").add(salt.0).add(data.0).finish())
 }
 
 /// The place of one job's record, and the digest that it must hold.
 pub(super) struct Record {
     pub(super) path: PathBuf,
     name: String,
+    servers: Servers,
     data: Digest,
 }
 
@@ -37,12 +62,13 @@ impl Record {
         input: usize,
         operand: &Operand,
         labels: [&[u8]; 2],
-    ) -> Self {
+    ) -> Result<Self, NumericError> {
         let mut hasher = Hasher::new("crossalign data 1");
         hasher.add(labels[0]).add(labels[1]);
         let geometry = job.agreement.geometry();
         let (rows, cols) = geometry.operand(input);
         let (height, mut buffer) = ((RUN / cols.max(1)).max(1), vec![0; RUN]);
+        let mut checksum = Wrapping(0);
         for (lane, item) in
             (0..job.lanes()).flat_map(|lane| (0..geometry.batch()).map(move |item| (lane, item)))
         {
@@ -52,26 +78,27 @@ impl Record {
             {
                 let (rows, cols) = (top..rows.min(top + height), left..cols.min(left + RUN));
                 let (width, run) = (cols.len(), &mut buffer[..rows.len() * cols.len()]);
-                operand.read(lane, item, rows, cols, run, width);
+                checksum += operand.read(lane, item, rows, cols, run, width);
                 hasher.add(run.as_bytes());
             }
         }
-        let path = client
-            .credentials()
-            .identity
-            .folder()
-            .join("shared")
-            .join(format!("{}.toml", job.id()));
-        Self { path, name: client.name().into(), data: hasher.finish() }
+        if checksum != operand.checksum() * Wrapping(job.lanes() as u64) {
+            return Err(NumericError::Changed { input });
+        }
+        let (path, servers) = (client.record_path(job), client.servers_of(job));
+        Ok(Self { path, name: client.name().into(), servers, data: hasher.finish() })
     }
 
     /// The seed of an earlier run, which must have had the same data.
     pub(super) fn recall(&self) -> Result<Option<Seed>, Error> {
-        let stored: Stored = match files::read(&self.path, "record of shares") {
+        let stored = match Stored::read(&self.path) {
             Err(error) if error.is_missing() => return Ok(None),
+            Err(FileError::Damaged { path, .. }) => {
+                return Err(ClusterError::DamagedRecord { record: path }.into());
+            }
             stored => stored?,
         };
-        if stored.data != self.data {
+        if stored.data != salted(self.data, stored.salt) {
             return Err(ClusterError::OtherData { name: self.name.clone() }.into());
         }
         Ok(Some(Seed::restore(stored.seed.0)))
@@ -80,11 +107,70 @@ impl Record {
     /// Draws a seed and records it durably. If another run does so first, its record holds.
     pub(super) fn begin(&self) -> Result<Seed, Error> {
         let seed = Seed::fresh().map_err(ProtocolError::from)?;
-        let text = files::versioned(&Stored { seed: Hex(*seed.expose()), data: self.data });
+        let salt = Some(Hex(random_bytes().map_err(ProtocolError::from)?));
+        let stored = Stored {
+            seed: Hex(*seed.expose()),
+            data: salted(self.data, salt),
+            salt,
+            servers: Some(self.servers),
+        };
         files::private_folder(folder_of(&self.path))?;
-        match files::create(&self.path, &text, Access::Private) {
+        match record::create(&self.path, &stored) {
             Err(error @ FileError::Exists { .. }) => self.recall()?.ok_or(error.into()),
             created => Ok(created.map(|()| seed)?),
+        }
+    }
+}
+
+impl Client {
+    fn records_folder(&self) -> PathBuf {
+        self.credentials().identity.folder().join("shared")
+    }
+
+    fn record_path(&self, job: &JobFile) -> PathBuf {
+        self.records_folder().join(format!("{}.toml", job.id()))
+    }
+
+    fn servers_of(&self, job: &JobFile) -> Servers {
+        Servers { cluster: self.credentials().cluster.digest(), needed: job.servers_needed() }
+    }
+
+    /// Removes the records of jobs that have left the servers. Removing one too soon could only
+    /// stop a retry, since a source without a record draws a new seed.
+    pub(super) fn remove_spent_records(&self, current: Option<&JobFile>) {
+        let named = |entry: fs::DirEntry| {
+            let id = u128::from_str_radix(entry.file_name().to_str()?.strip_suffix(".toml")?, 16)
+                .ok()?;
+            Some((id.to_be_bytes().to_vec().into(), entry.path()))
+        };
+        let entries = fs::read_dir(self.records_folder()).into_iter().flatten().flatten();
+        let (ids, paths): (Vec<_>, Vec<_>) = entries.filter_map(named).unzip();
+        if ids.is_empty() {
+            return;
+        }
+        let cluster = &self.credentials().cluster;
+        let canvass = Canvass::new(self.peers(), cluster.servers().len(), |reply| match reply {
+            reply::Kind::JobStates(states) => Some(states),
+            _ => None,
+        });
+        let question = call::Kind::JobIds(JobIds { ids: ids.clone() });
+        let Ok(canvass) = canvass.once(&question, (1, BRIEFLY), &self.hooks) else { return };
+        for (id, path) in ids.iter().zip(paths) {
+            let is_lost = || {
+                let current = current.filter(|job| self.record_path(job) == path);
+                let servers = current
+                    .map(|job| self.servers_of(job))
+                    .or_else(|| Stored::read(&path).ok()?.servers);
+                servers.is_some_and(|it| {
+                    it.cluster == cluster.digest() && canvass.absent().len() < it.needed
+                })
+            };
+            if canvass.up().all(|(_, states)| !states.held.contains(id))
+                && (canvass.up().any(|(_, states)| states.deleted.contains(id)) || is_lost())
+            {
+                // What cannot be removed now is tried again next time.
+                _ = fs::remove_file(&path);
+            }
         }
     }
 }

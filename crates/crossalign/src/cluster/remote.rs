@@ -20,6 +20,7 @@ use crate::{Error, JobBuilder, Plan};
 impl JobBuilder {
     /// Runs on the client's cluster, with its member as every source and the master.
     pub fn cluster(mut self, client: &Client) -> Self {
+        self.hooks.patience = client.hooks.patience;
         self.place = Place::Cluster(client.clone());
         self
     }

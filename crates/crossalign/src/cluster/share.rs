@@ -7,12 +7,12 @@ use crossalign_grpc::wire::{Announcement, job_call::Kind};
 use crossalign_grpc::{Hasher, JobChannel};
 use crossalign_protocol::{Source, drive};
 
-use super::canvass::{BRIEFLY, Canvass, PATIENTLY};
+use super::canvass::{BRIEFLY, Canvass};
 use super::record::Record;
 use super::survey::SURVEY;
 use super::{Client, ClusterError, JobFile};
 use crate::lanes::{Residues, in_lane};
-use crate::{Array, Delivery, Error};
+use crate::{Array, Delivery, Error, ErrorKind};
 
 /// The names of a matrix's rows and columns, where it has them. They never leave their source.
 #[derive(Clone, Default, PartialEq, Eq)]
@@ -61,6 +61,24 @@ impl Client {
     /// is refused before anything is sent. With the same data it can be run again, and then sends
     /// the very same shares to the servers that lack them.
     pub fn share(&self, job: &JobFile, array: &Array, labels: &Labels) -> Result<Delivery, Error> {
+        let (colluding, least) = (job.plan().colluding, self.min_colluding);
+        if colluding < least {
+            return Err(ClusterError::TooFewColluding { colluding, least }.into());
+        }
+        let shared = self.send_shares(job, array, labels);
+        // A failure that is not the servers' must leave them uncalled.
+        if shared.as_ref().err().is_none_or(|error| error.kind() == ErrorKind::Unavailable) {
+            self.remove_spent_records(Some(job));
+        }
+        shared
+    }
+
+    fn send_shares(
+        &self,
+        job: &JobFile,
+        array: &Array,
+        labels: &Labels,
+    ) -> Result<Delivery, Error> {
         let (input, channel, plan) = (job.input_of(self.name())?, self.open(job)?, job.plan());
         labels.check(array.shape())?;
         let (array, labels) = match (&job.declared[input].shape[..], array.shape()) {
@@ -76,7 +94,7 @@ impl Client {
         let operand = job.agreement.operand(input, array)?;
         let row_labels = self.fingerprint(job, input.checked_sub(1), &labels.rows);
         let column_labels = self.fingerprint(job, Some(input + 1), &labels.columns);
-        let record = Record::new(self, job, input, &operand, [&row_labels, &column_labels]);
+        let record = Record::new(self, job, input, &operand, [&row_labels, &column_labels])?;
         let seed = self.seed(job, &channel, input, &record)?;
 
         let announcement = Announcement {
@@ -94,7 +112,7 @@ impl Client {
                 &self.hooks,
             )
         };
-        let before = announce(false, PATIENTLY)?;
+        let before = announce(false, self.hooks.patiently())?;
         let holding = before.up().filter(|(_, survey)| survey.sources[input].complete);
         let holders: Vec<usize> = holding.map(|(server, _)| server).collect();
         let (mut absent, residues) = (before.absent(), Residues(&operand));
@@ -107,7 +125,7 @@ impl Client {
         });
         // After a failure too, or the master would wait for shares that are not coming.
         let finished = announce(true, BRIEFLY);
-        shared.and(finished)?;
+        shared.and(finished).map_err(|error| residues.explain(error))?;
         Ok(Delivery::new(plan.servers, &absent))
     }
 
@@ -125,13 +143,19 @@ impl Client {
         let needed = job.servers_needed();
         let canvass = Canvass::of(channel, job.plan()).once(
             &channel.call(SURVEY),
-            (needed, PATIENTLY),
+            (needed, self.hooks.patiently()),
             &self.hooks,
         )?;
         job.require_servers(needed, &canvass.absent())?;
-        let witnesses =
-            canvass.up().filter(|(_, survey)| survey.sources[input].announcement.is_some());
-        if witnesses.count() <= job.plan().byzantine {
+        let supplied = canvass.up().map(|(_, survey)| &survey.sources[input]);
+        let witnesses = supplied.filter(|it| it.announcement.is_some() || it.elements > 0);
+        // The few that hold another run will refuse this one, so there must be enough without them.
+        if witnesses.count()
+            <= job
+                .doubted()
+                .min(canvass.up().count().saturating_sub(needed))
+                .max(job.plan().byzantine)
+        {
             return record.begin();
         }
         // Another run of this source may have begun in the meantime.

@@ -57,8 +57,7 @@ impl Assignment {
         in_lane!(self.lane, I => {
             let protocol = plan.protocol::<Lane<I>>(self.job, I)?;
             let storage = Memory::new(protocol.schedule());
-            let server = Server::new(protocol, server, storage, peers);
-            Ok(Box::new(server.expect("an empty store has nothing to recover")))
+            Ok(Box::new(Server::new(protocol, server, storage, peers)))
         })
     }
 }

@@ -12,6 +12,16 @@ impl Database {
         &self.0.name
     }
 
+    /// The member who stored it; `None` in a folder.
+    pub fn owner(&self) -> Option<&str> {
+        Some(self.0.rights.owner.as_str()).filter(|owner| !owner.is_empty())
+    }
+
+    /// How many servers together learn nothing of a query (T).
+    pub fn private(&self) -> usize {
+        self.0.private
+    }
+
     /// The number of records (K).
     pub fn records(&self) -> usize {
         self.0.records

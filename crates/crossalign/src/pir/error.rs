@@ -39,6 +39,14 @@ pub(crate) enum PirError {
         "{flag} needs a cluster, since whoever has the folder has every share; leave it out, or use --cluster"
     )]
     ClusterOnly { flag: &'static str },
+    #[error(
+        "{name} hides a query from {private} colluding server(s), and --min-private is {least}, so nothing was asked; have its owner store it with --private {least}"
+    )]
+    TooLittlePrivacy { name: String, private: usize, least: usize },
+    #[error(
+        "{name} was stored by {owner} and not by {expected}, so nothing was asked; check the name and --owner"
+    )]
+    OtherOwner { name: String, owner: String, expected: String },
     #[error("there is no database named {name} {place}; check the name, or store it first")]
     Unknown { name: String, place: String },
     #[error("index {index} is out of range, since {name} has the records 0 to {}", records - 1)]
@@ -88,9 +96,15 @@ impl PirError {
         match self {
             Self::Garbled => ErrorKind::Corrupt,
             Self::Io { .. } => ErrorKind::System,
-            Self::Name { .. } | Self::TooFewServers { .. } | Self::ClusterOnly { .. } => {
-                ErrorKind::Options
+            #[cfg(feature = "grpc")]
+            Self::Refused { reason } if crossalign_grpc::HostError::is_storage_failure(reason) => {
+                ErrorKind::System
             }
+            Self::Name { .. }
+            | Self::TooFewServers { .. }
+            | Self::ClusterOnly { .. }
+            | Self::TooLittlePrivacy { .. }
+            | Self::OtherOwner { .. } => ErrorKind::Options,
             _ => ErrorKind::Input,
         }
     }

@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crossalign_field::random_bytes;
+use crossalign_fs::{Lock, sync_folder};
 use crossalign_protocol::drive::{Computed, Watcher};
 use crossalign_protocol::{Absence, ProtocolError};
 use crossalign_transport::{Failure, Id, InProcess, Meter, Transport};
@@ -47,8 +48,16 @@ fn list(folder: &Path) -> io::Result<Editions> {
 }
 
 /// Holds a lock on a folder until it is dropped, on systems that can lock one.
-fn locked(folder: &Path, lock: fn(&File) -> io::Result<()>) -> Option<File> {
-    File::open(folder).ok().filter(|handle| lock(handle).is_ok())
+fn locked(folder: &Path, lock: fn(File) -> io::Result<Lock>) -> Option<Lock> {
+    File::open(folder).and_then(lock).ok()
+}
+
+/// Publishers take turns, so any staged file that is found was left by one that died.
+fn remove_staged(folder: &Path) -> io::Result<()> {
+    let entries = fs::read_dir(folder)?.flatten();
+    let mut staged =
+        entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(Upload::PREFIX));
+    staged.try_for_each(|entry| fs::remove_file(entry.path()))
 }
 
 fn unknown(root: &Path, name: &str) -> PirError {
@@ -59,13 +68,8 @@ pub(super) fn store(root: &Path, publication: &Publication, hooks: &Hooks) -> Re
     let (manifest, folder) = (&publication.manifest, root.join(&publication.manifest.name));
     let failed = |cause| PirError::Io { path: folder.clone(), cause };
     fs::create_dir_all(&folder).map_err(failed)?;
-    // Publishers take turns, so any staged file that is found was left by one that died.
-    let _publishing = locked(root, File::lock);
-    for entry in fs::read_dir(&folder).map_err(failed)?.flatten() {
-        if entry.file_name().to_string_lossy().starts_with(Upload::PREFIX) {
-            fs::remove_file(entry.path()).map_err(failed)?;
-        }
-    }
+    let _publishing = locked(root, Lock::exclusive);
+    remove_staged(&folder).map_err(failed)?;
     let uploads = (0..manifest.servers).map(|server| Upload::begin(manifest, server, &folder));
     let uploads: Vec<Upload> = uploads.collect::<io::Result<_>>().map_err(failed)?;
     for (step, extent) in manifest.tables().enumerate() {
@@ -85,12 +89,12 @@ pub(super) fn store(root: &Path, publication: &Publication, hooks: &Hooks) -> Re
     }
     let commit = || {
         let files: Vec<_> = uploads.par_iter().map(Upload::finish).collect::<io::Result<_>>()?;
-        let (handle, earlier) = (locked(&folder, File::lock), list(&folder)?);
+        let (_writing, earlier) = (locked(&folder, Lock::exclusive), list(&folder)?);
         let edition = earlier.last_key_value().map_or(1, |(last, _)| last.saturating_add(1));
         for (server, file) in files.into_iter().enumerate() {
             file.persist(folder.join(format!("server-{}.{edition}.share", server + 1)))?;
         }
-        handle.as_ref().map_or(Ok(()), File::sync_all)?;
+        sync_folder(&folder)?;
         earlier.range(..edition).flat_map(|(_, files)| files.values()).try_for_each(fs::remove_file)
     };
     Ok(commit().map_err(failed)?)
@@ -98,11 +102,12 @@ pub(super) fn store(root: &Path, publication: &Publication, hooks: &Hooks) -> Re
 
 pub(super) fn delete(root: &Path, name: &str) -> Result<usize, PirError> {
     let folder = root.join(name);
-    let _locks = [root, &folder].map(|folder| locked(folder, File::lock));
+    let _locks = [root, &folder].map(|folder| locked(folder, Lock::exclusive));
     let editions =
         list(&folder).ok().filter(|it| !it.is_empty()).ok_or_else(|| unknown(root, name))?;
     let failed = |cause| PirError::Io { path: folder.clone(), cause };
     editions.values().flat_map(BTreeMap::values).try_for_each(fs::remove_file).map_err(failed)?;
+    remove_staged(&folder).map_err(failed)?;
     // It stays if anything else is in it.
     _ = fs::remove_dir(&folder);
     Ok(editions.values().map(BTreeMap::len).max().unwrap_or(0))
@@ -119,7 +124,7 @@ impl Folder {
     /// The newest edition that has enough files.
     pub(super) fn open(root: &Path, name: &str) -> Result<Self, PirError> {
         let folder = root.join(name);
-        let _reading = locked(&folder, File::lock_shared);
+        let _reading = locked(&folder, Lock::shared);
         let editions = match list(&folder) {
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => Editions::new(),
             editions => editions.map_err(|cause| PirError::Io { path: folder, cause })?,
@@ -136,7 +141,7 @@ impl Folder {
 
     fn of_files(name: &str, paths: &BTreeMap<usize, PathBuf>) -> Result<Self, PirError> {
         let open = |(&server, path): (&usize, &PathBuf)| {
-            (server, File::open(path).and_then(ShareFile::open))
+            (server, File::open(path).and_then(|file| ShareFile::open(&file)))
         };
         let mut opened: BTreeMap<usize, io::Result<ShareFile>> =
             paths.par_iter().map(open).collect();
@@ -198,7 +203,7 @@ impl Open for Folder {
         let network = Arc::new(InProcess::new(manifest.servers));
         let transport: Arc<dyn Transport> = Arc::new(meter.wrap(Arc::clone(&network)));
         in_lane!(extent.lane, I => {
-            let protocol = manifest.protocol::<I>(extent, pass.count, job, manifest.dealers())?;
+            let protocol = manifest.protocol::<I>(extent, pass.queries.len(), job, manifest.dealers())?;
             let start = |file: &ShareFile| {
                 let server = Standing::server(&protocol, file.server, (file.shares(extent), run), None, Arc::clone(&transport));
                 network.attach(file.server, &server);

@@ -9,7 +9,7 @@ use crossalign_field::Backend;
 use crossalign_pir::Records;
 
 use super::folder::{self, Folder};
-use super::manifest::check_name;
+use super::manifest::{Manifest, check_name};
 use super::visit::{Open, Visit};
 use super::{Database, PirError, StoreOptions, Table};
 use crate::progress::Hooks;
@@ -71,18 +71,30 @@ enum Place {
 pub struct Library {
     place: Place,
     hooks: Hooks,
+    min_private: usize,
+    owner: Option<String>,
 }
 
 impl Library {
     /// Databases in a folder, with every party in this process. Whoever has the folder has them all.
     pub fn folder(path: impl Into<PathBuf>) -> Self {
-        Self { place: Place::Folder(path.into()), hooks: Hooks::default() }
+        Self {
+            place: Place::Folder(path.into()),
+            hooks: Hooks::default(),
+            min_private: 0,
+            owner: None,
+        }
     }
 
     /// Databases on the client's cluster.
     #[cfg(feature = "grpc")]
     pub fn cluster(client: &crate::cluster::Client) -> Self {
-        Self { place: Place::Cluster(client.clone()), hooks: client.hooks.clone() }
+        Self {
+            place: Place::Cluster(client.clone()),
+            hooks: client.hooks.clone(),
+            min_private: 0,
+            owner: None,
+        }
     }
 
     /// Calls `report` often while it works.
@@ -97,6 +109,18 @@ impl Library {
     pub fn stop_when(mut self, stop: impl Fn() -> bool + Send + Sync + 'static) -> Self {
         self.hooks.stop = Some(Arc::new(stop));
         self
+    }
+
+    /// Refuses to query a database unless so many servers together learn nothing of a query.
+    #[must_use]
+    pub fn min_private(self, servers: usize) -> Self {
+        Self { min_private: servers, ..self }
+    }
+
+    /// Refuses to query a database that another member stored. It needs a cluster.
+    #[must_use]
+    pub fn owner(self, name: impl Into<String>) -> Self {
+        Self { owner: Some(name.into()), ..self }
     }
 
     /// Shares `table` among the servers, in place of any database of this name.
@@ -196,12 +220,34 @@ impl Library {
     fn visit<T>(&self, name: &str, work: impl Fn(Visit) -> Result<T, Error>) -> Result<T, Error> {
         Backend::selected()?;
         check_name(name)?;
-        let (hooks, start) = (&self.hooks, Instant::now());
-        let work = |open: &mut dyn Open| work(Visit::new(open, hooks, start));
+        let start = Instant::now();
+        let work = |open: &mut dyn Open, hooks: &Hooks| {
+            self.check_demands(open.manifest())?;
+            work(Visit::new(open, hooks, start))
+        };
         match &self.place {
-            Place::Folder(root) => work(&mut Folder::open(root, name)?),
+            Place::Folder(_) if self.owner.is_some() => {
+                Err(PirError::ClusterOnly { flag: "--owner" }.into())
+            }
+            Place::Folder(root) => work(&mut Folder::open(root, name)?, &self.hooks),
             #[cfg(feature = "grpc")]
-            Place::Cluster(client) => super::cluster::visit(client, name, hooks, work),
+            Place::Cluster(client) => super::cluster::visit(client, name, &self.hooks, work),
+        }
+    }
+
+    /// Queries are masked by the manifest's own T, so servers gain nothing by overstating it.
+    fn check_demands(&self, manifest: &Manifest) -> Result<(), PirError> {
+        let (name, owner) = (manifest.name.clone(), manifest.rights.owner.clone());
+        match &self.owner {
+            Some(expected) if *expected != owner => {
+                Err(PirError::OtherOwner { name, owner, expected: expected.clone() })
+            }
+            _ if manifest.private < self.min_private => Err(PirError::TooLittlePrivacy {
+                name,
+                private: manifest.private,
+                least: self.min_private,
+            }),
+            _ => Ok(()),
         }
     }
 }

@@ -115,6 +115,7 @@ impl Manifest {
         };
         let is_sound = it.version == VERSION
             && check_name(&it.name).is_ok()
+            && (it.rights.owner.is_empty() || is_name(&it.rights.owner))
             && it.symbols.min(it.private).min(it.records) > 0
             && it.byzantine.saturating_mul(2).saturating_add(it.threshold()) <= it.servers
             && it.servers <= MAX_SERVERS

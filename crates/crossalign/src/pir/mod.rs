@@ -23,6 +23,7 @@ mod library;
 mod manifest;
 mod options;
 mod parts;
+mod picked;
 mod share_file;
 mod standing;
 mod table;

@@ -1,22 +1,24 @@
 //! Whole rows of symbols to the L parts that the roles work on and back, and the client's two jobs.
 
+use std::num::Wrapping;
 use std::ops::Range;
 
 use crossalign_codec::Window;
-use crossalign_field::{Lane, Seed, residues, residues_mut};
+use crossalign_field::{Lane, Seed, residues_mut};
 use crossalign_pir::{PUBLISHER, Records};
 use crossalign_protocol::drive::{self, Computed, Watcher};
-use crossalign_protocol::{Absence, Dealers, Operand, Protocol, ProtocolError, Sink, Source};
+use crossalign_protocol::{
+    Absence, Dealers, Decoded, Operand, Plausibility, Protocol, ProtocolError, Sink, Source,
+};
 use crossalign_transport::{Id, Transport};
 
 use super::manifest::{Extent, KEYS, RECORDS};
 use super::options::Publication;
-use crate::lanes::in_lane;
+use crate::lanes::{as_words, in_lane};
 
-/// Puts entry (r, c) of a rectangle at `out[r * stride + c]`. Entries that it leaves are zero.
+/// Puts entry (r, c) of a rectangle at `out[r * stride + c]`. Entries that it leaves are zero. It
+/// reads from a private copy, so it needs no checksum.
 pub(super) type Read<'a> = &'a (dyn Fn(Range<usize>, Range<usize>, &mut [u64], usize) + Sync);
-/// Takes a rectangle that is laid out in the same way.
-pub(super) type Write<'a> = &'a mut dyn FnMut(Range<usize>, Range<usize>, &[u64], usize);
 
 /// The columns of whole rows that a window of one part covers, less the padding.
 fn columns(extent: Extent, part: usize, window: &Window) -> Range<usize> {
@@ -27,37 +29,69 @@ fn columns(extent: Extent, part: usize, window: &Window) -> Range<usize> {
 struct Split<'a>(Extent, Read<'a>);
 
 impl<const I: usize> Operand<Lane<I>> for Split<'_> {
-    fn read(&self, part: usize, window: &Window, out: &mut [Lane<I>], stride: usize) {
+    fn read(
+        &self,
+        part: usize,
+        window: &Window,
+        out: &mut [Lane<I>],
+        stride: usize,
+    ) -> Wrapping<u64> {
         self.1(window.rows.clone(), columns(self.0, part, window), residues_mut(out), stride);
+        Wrapping(0)
     }
 }
 
-/// Some queries to one table: their weights, and where their rows go.
+/// Some of the queries to one table: the weights of all, and where the rows of all go.
 pub(super) struct Pass<'a> {
     pub(super) extent: Extent,
-    pub(super) count: usize,
+    pub(super) queries: Range<usize>,
     pub(super) weights: Read<'a>,
-    pub(super) rows: Write<'a>,
+    pub(super) rows: &'a mut dyn Sink<u64>,
+    /// Whether any row has been written, after which the pass cannot be run again.
+    pub(super) has_written: bool,
 }
 
-struct Weights<'a>(Read<'a>);
+struct Weights<'a> {
+    read: Read<'a>,
+    first: usize,
+}
+
+fn shifted(range: &Range<usize>, by: usize) -> Range<usize> {
+    by + range.start..by + range.end
+}
 
 impl<const I: usize> Operand<Lane<I>> for Weights<'_> {
-    fn read(&self, _: usize, window: &Window, out: &mut [Lane<I>], stride: usize) {
-        self.0(window.rows.clone(), window.cols.clone(), residues_mut(out), stride);
+    fn read(&self, _: usize, window: &Window, out: &mut [Lane<I>], stride: usize) -> Wrapping<u64> {
+        (self.read)(
+            shifted(&window.rows, self.first),
+            window.cols.clone(),
+            residues_mut(out),
+            stride,
+        );
+        Wrapping(0)
     }
 }
 
 impl<const I: usize> Sink<Lane<I>> for Pass<'_> {
-    fn write(&mut self, part: usize, window: &Window, values: &[Lane<I>], stride: usize) {
-        let columns = columns(self.extent, part, window);
-        if !columns.is_empty() {
-            (self.rows)(window.rows.clone(), columns, residues(values), stride);
-        }
+    fn check(&mut self, panel: &[Decoded<Lane<I>>]) -> Plausibility {
+        let panel: Vec<_> = panel.iter().filter_map(|part| self.in_rows(part)).collect();
+        self.rows.check(&panel)
+    }
+
+    fn write(&mut self, part: &Decoded<Lane<I>>) {
+        self.has_written = true;
+        self.in_rows(part).inspect(|decoded| self.rows.write(decoded));
     }
 }
 
 impl Pass<'_> {
+    /// A rectangle of one part as one of whole rows; `None` if it is all padding.
+    fn in_rows<'a, const I: usize>(&self, part: &Decoded<'a, Lane<I>>) -> Option<Decoded<'a, u64>> {
+        let rows = shifted(&part.window.rows, self.queries.start);
+        let window = Window { rows, cols: columns(self.extent, part.item, &part.window) };
+        (!window.cols.is_empty()).then(|| Decoded { item: 0, window, ..as_words(part) })
+    }
+
     /// Asks servers whose shares of the table are of the run `held`.
     pub(super) fn run<const I: usize>(
         &mut self,
@@ -66,7 +100,8 @@ impl Pass<'_> {
         transport: &dyn Transport,
         watcher: &dyn Watcher,
     ) -> Result<Computed, ProtocolError> {
-        drive::compute_on(&[held], protocol, transport, &[&Weights(self.weights)], self, watcher)
+        let weights = Weights { read: self.weights, first: self.queries.start };
+        drive::compute_on(&[held], protocol, transport, &[&weights], self, watcher)
     }
 }
 
@@ -92,7 +127,9 @@ impl Publication<'_> {
                 (Some(list), _) => rows
                     .zip(out.chunks_mut(stride))
                     .for_each(|(row, out)| list.read(row, columns.clone(), out)),
-                (None, Some(numbers)) => numbers.read(extent.lane, 0, rows, columns, out, stride),
+                (None, Some(numbers)) => {
+                    _ = numbers.read(extent.lane, 0, rows, columns, out, stride)
+                }
                 (None, None) => unreachable!("the manifest lists only the tables that there are"),
             };
         let (input, seed, manifest) = (Split(extent, &read), Seed::fresh()?, &self.manifest);

@@ -15,6 +15,7 @@ use crossalign_field::{Lane, Mapped, residues};
 use crossalign_noise::Noise;
 use crossalign_pir::PUBLISHER;
 use crossalign_protocol::{Dealers, Server, Shares, Storage, Stream};
+use crossalign_store::{CheckedWords, Checksums};
 use crossalign_transport::{Deal, Id, InProcess, Service};
 use tempfile::NamedTempFile;
 use zerocopy::IntoBytes;
@@ -38,20 +39,23 @@ fn layout(manifest: &Manifest, manifest_len: usize) -> ([Range<usize>; TABLES], 
     (places, at)
 }
 
-fn checksum(file: &File, words: usize) -> io::Result<[u8; 8]> {
-    Ok(u64::from(crc32fast::hash(Mapped::new(file, 0..words)?.bytes())).to_le_bytes())
+fn trailer(checksums: &Checksums) -> [u8; 8] {
+    u64::from(checksums.whole()).to_le_bytes()
 }
 
-/// A share file that was found whole.
-pub(super) struct ShareFile {
+fn damaged() -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, "it is damaged")
+}
+
+/// The start of a share file, which nothing vouches for until the whole has been read.
+pub(super) struct Header {
     pub(super) manifest: Manifest,
-    pub(super) server: usize,
-    tables: [Option<Arc<Mapped>>; TABLES],
+    manifest_len: usize,
+    server: usize,
 }
 
-impl ShareFile {
-    pub(super) fn open(mut file: File) -> io::Result<Self> {
-        let damaged = || io::Error::other("it is damaged");
+impl Header {
+    pub(super) fn read(mut file: &File) -> io::Result<Self> {
         let (mut magic, mut version, mut server, mut len) = ([0; 16], [0; 4], [0; 4], [0; 8]);
         for field in [&mut magic[..], &mut version, &mut server, &mut len] {
             file.read_exact(field).map_err(|_| damaged())?;
@@ -66,26 +70,41 @@ impl ShareFile {
             )));
         }
         let mut text = Vec::new();
-        (&file).take(u64::from_le_bytes(len).min(MAX_MANIFEST)).read_to_end(&mut text)?;
+        file.take(u64::from_le_bytes(len).min(MAX_MANIFEST)).read_to_end(&mut text)?;
         let manifest = Manifest::decode(&text).ok_or_else(damaged)?;
-        let ((places, end), server) =
-            (layout(&manifest, text.len()), u32::from_le_bytes(server) as usize);
-        if file.metadata()?.len() != 8 * (end as u64 + 1)
-            || Mapped::new(&file, end..end + 1)?.bytes() != checksum(&file, end)?
-            || server >= manifest.servers
+        Ok(Self { manifest, manifest_len: text.len(), server: u32::from_le_bytes(server) as usize })
+    }
+}
+
+/// A share file that was found whole. Its tables are verified again whenever they are used.
+pub(super) struct ShareFile {
+    pub(super) manifest: Manifest,
+    pub(super) server: usize,
+    pub(super) words: CheckedWords,
+    places: [Range<usize>; TABLES],
+}
+
+impl ShareFile {
+    pub(super) fn open(file: &File) -> io::Result<Self> {
+        let Header { manifest, manifest_len, server } = Header::read(file)?;
+        let (places, end) = layout(&manifest, manifest_len);
+        if file.metadata()?.len() != 8 * (end as u64 + 1) || server >= manifest.servers {
+            return Err(damaged());
+        }
+        let mapped = Mapped::new(file, 0..end)?;
+        let checksums = Checksums::of(mapped.bytes());
+        // The header was read apart from the mapping, so the file may have changed in between.
+        let text = &mapped.bytes()[PREFIX..][..manifest_len];
+        if Mapped::new(file, end..end + 1)?.bytes() != trailer(&checksums)
+            || Manifest::decode(&Vec::from(text)).as_ref() != Some(&manifest)
         {
             return Err(damaged());
         }
-        let mut tables: [_; TABLES] = Default::default();
-        for extent in manifest.tables() {
-            tables[extent.table] =
-                Some(Arc::new(Mapped::new(&file, places[extent.table].clone())?));
-        }
-        Ok(Self { manifest, server, tables })
+        Ok(Self { manifest, server, words: CheckedWords::new(mapped, checksums.into()), places })
     }
 
-    pub(super) fn shares(&self, extent: Extent) -> Arc<Mapped> {
-        self.tables[extent.table].clone().expect("every table of the manifest is mapped")
+    pub(super) fn shares(&self, extent: Extent) -> CheckedWords {
+        self.words.part(self.places[extent.table].clone())
     }
 }
 
@@ -169,7 +188,7 @@ impl Upload {
             tables[extent.table] = Some(in_lane!(extent.lane, I => {
                 let protocol = manifest.protocol::<I>(extent, 1, Id(manifest.id), Dealers::Nobody);
                 let role = Server::new(protocol.map_err(io::Error::other)?, server, intake, Arc::new(InProcess::new(0)));
-                Arc::new(role.map_err(io::Error::other)?) as Arc<dyn Service>
+                Arc::new(role) as Arc<dyn Service>
             }));
         }
         Ok(Self { draft, end, tables })
@@ -183,7 +202,7 @@ impl Upload {
         let mut slot = self.draft.file.lock().unwrap_or_else(PoisonError::into_inner);
         let file = slot.take_if(|_| (0..TABLES).all(is_whole));
         let mut file = file.ok_or_else(|| io::Error::other("the upload is not complete"))?;
-        let sum = checksum(file.as_file(), self.end)?;
+        let sum = trailer(&Checksums::of(Mapped::new(file.as_file(), 0..self.end)?.bytes()));
         file.seek(SeekFrom::End(0))?;
         file.write_all(&sum)?;
         file.as_file().sync_all().map(|()| file)

@@ -3,15 +3,18 @@
 use std::io;
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use crossalign_field::{Lane, Mapped};
+use crossalign_field::Lane;
 use crossalign_noise::Noise;
 use crossalign_pir::PUBLISHER;
 use crossalign_protocol::{Memory, Protocol, Server, Shares, Storage, Stream};
+use crossalign_store::CheckedWords;
 use crossalign_transport::{Deal, Id, Service, Transport};
 
 pub(super) struct Standing<const I: usize> {
-    table: Arc<Mapped>,
+    table: CheckedWords,
+    is_announced: AtomicBool,
     /// What every answer is tagged with.
     run: Id,
     /// The noise of the queries' slots, where it was dealt beforehand.
@@ -24,13 +27,18 @@ impl<const I: usize> Standing<I> {
     pub(super) fn server(
         protocol: &Arc<Protocol<Lane<I>>>,
         index: usize,
-        (table, run): (Arc<Mapped>, Id),
+        (table, run): (CheckedWords, Id),
         pad: Option<Vec<Lane<I>>>,
         peers: Arc<dyn Transport>,
     ) -> Arc<dyn Service> {
-        let storage = Self { table, run, pad, memory: Memory::new(protocol.schedule()) };
-        let server = Server::new(Arc::clone(protocol), index, storage, peers);
-        Arc::new(server.expect("the publisher is a source of every such protocol"))
+        let storage = Self {
+            table,
+            is_announced: false.into(),
+            run,
+            pad,
+            memory: Memory::new(protocol.schedule()),
+        };
+        Arc::new(Server::new(Arc::clone(protocol), index, storage, peers))
     }
 }
 
@@ -43,12 +51,18 @@ impl<const I: usize> Storage<Lane<I>> for Standing<I> {
         self.memory.seal(stream, run)
     }
 
-    fn recovered(&self) -> Vec<(Stream, Id)> {
-        vec![(Stream::Shares(PUBLISHER), self.run)]
+    fn changes(&self) -> Vec<(Stream, Option<Id>)> {
+        let run = (!self.table.is_damaged()).then_some(self.run);
+        let is_news = !self.is_announced.swap(true, Ordering::Relaxed) || run.is_none();
+        is_news.then_some((Stream::Shares(PUBLISHER), run)).into_iter().collect()
     }
 
     fn shares(&self, source: usize) -> io::Result<Shares<Lane<I>>> {
-        if source == PUBLISHER { Ok(self.table.clone()) } else { self.memory.shares(source) }
+        if source == PUBLISHER {
+            Ok(Arc::new(self.table.clone()))
+        } else {
+            self.memory.shares(source)
+        }
     }
 
     fn noise(&self, deal: &Deal, strip: Range<usize>) -> io::Result<Noise<Lane<I>>> {

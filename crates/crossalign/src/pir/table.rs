@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::fmt;
 
-use crossalign_numeric::{NumericError, entry_bytes, fits_in_memory, to_bytes};
+use crossalign_numeric::{NumericError, entry_bytes, fits_in_memory, snapshot, to_bytes};
 use crossalign_pir::Records;
 
 use super::PirError;
@@ -42,12 +42,12 @@ impl<'a> Table<'a> {
 
     /// The rows of a matrix, or the entries of a vector. They can be fetched exactly, and summed.
     pub fn from_array(array: &Array<'a>) -> Result<Self, Error> {
-        // The rows are held twice, as bytes and as records, in lists that grow by doubling.
-        if !fits_in_memory(array.len(), 4 * entry_bytes(array.dtype())) {
+        // The rows are copied, and held as bytes and as records in lists that grow by doubling.
+        if !fits_in_memory(array.len(), 5 * entry_bytes(array.dtype())) {
             return Err(NumericError::TooLarge { shape: array.shape().into() }.into());
         }
-        let bytes = to_bytes(array).ok_or(PirError::BigIntegers)?;
-        let matrix = as_matrix(array)?;
+        let matrix = snapshot(&as_matrix(array)?)?;
+        let bytes = to_bytes(&matrix).ok_or(PirError::BigIntegers)?;
         let (count, columns) = (matrix.shape()[0], matrix.shape()[1]);
         let table = Self::from_records(bytes.chunks(bytes.len() / count))?;
         Ok(Self {
@@ -80,7 +80,7 @@ impl<'a> Table<'a> {
 
     /// Gives each record a row of `numbers`, which [`Library::sum`](super::Library::sum) adds up.
     pub fn with_numbers(self, numbers: &Array<'a>) -> Result<Self, Error> {
-        let matrix = as_matrix(numbers)?;
+        let matrix = snapshot(&as_matrix(numbers)?)?;
         self.expect("rows of numbers", matrix.shape()[0])?;
         Ok(Self { numbers: Some(matrix), ..self })
     }

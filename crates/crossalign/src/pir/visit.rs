@@ -3,16 +3,18 @@
 use std::ops::Range;
 use std::time::Instant;
 
-use crossalign_numeric::from_bytes;
-use crossalign_pir::{CLIENT, Records};
-use crossalign_protocol::Absence;
+use crossalign_numeric::{from_bytes, snapshot};
+use crossalign_pir::CLIENT;
 use crossalign_protocol::drive::{Computed, Watcher};
+use crossalign_protocol::{Absence, Sink};
 use crossalign_transport::Meter;
 
 use super::manifest::{Extent, KEYS, Manifest, NUMBERS, RECORDS};
-use super::parts::{Pass, Read, Write};
+use super::parts::{Pass, Read};
+use super::picked::Picked;
 use super::table::find_keys;
 use super::{Database, PirError, Retrieved, Sum};
+use crate::lanes::Assembly;
 use crate::progress::Hooks;
 use crate::report::Tally;
 use crate::{Array, Delivery, Error, Lacking, NumericError, Report, Warning};
@@ -123,6 +125,7 @@ impl<'a> Visit<'a> {
                 );
             }
         };
+        let weights = snapshot(&weights)?;
         let (operand, mut assembler) =
             weighing.weigh(&weights, [records, columns], &bound).map_err(|error| match error {
                 NumericError::PastBound { position, bound, .. } => {
@@ -135,12 +138,10 @@ impl<'a> Visit<'a> {
         for lane in 0..weighing.lanes {
             let extent = self.manifest.table(NUMBERS + lane).expect("each lane is a table");
             let read = |rows, cols, out: &mut [u64], stride| {
-                operand.read(lane, 0, rows, cols, out, stride)
+                operand.read(lane, 0, rows, cols, out, stride);
             };
-            let mut write = |rows, cols, values: &[u64], stride| {
-                assembler.write(lane, 0, rows, cols, values, stride)
-            };
-            self.ask(extent, count, &read, &mut write, [lane, weighing.lanes])?;
+            let mut sums = Assembly { assembler: &mut assembler, lane };
+            self.ask(extent, count, &read, &mut sums, [lane, weighing.lanes])?;
         }
         let outcome = assembler.finish()?;
         let (database, lacking, report) = self.finish(weighing.lanes, outcome.error_bound);
@@ -158,19 +159,9 @@ impl<'a> Visit<'a> {
                     }
                 }
             };
-        let mut rows = vec![vec![0; extent.columns]; indices.len()];
-        let mut write =
-            |queries: Range<usize>, columns: Range<usize>, values: &[u64], stride: usize| {
-                for (row, values) in rows[queries].iter_mut().zip(values.chunks(stride)) {
-                    row[columns.clone()].copy_from_slice(&values[..columns.len()]);
-                }
-            };
-        self.ask(extent, indices.len(), &units, &mut write, [0, 1])?;
-        let unpack = |(index, row): (&Option<usize>, Vec<u64>)| match *index {
-            Some(index) => Records::unpack(index, &row).ok_or(PirError::Garbled),
-            None => Ok(Vec::new()),
-        };
-        Ok(indices.iter().zip(rows).map(unpack).collect::<Result<_, _>>()?)
+        let mut picked = Picked::new(indices, extent.columns);
+        self.ask(extent, indices.len(), &units, &mut picked, [0, 1])?;
+        Ok(picked.records()?)
     }
 
     /// Asks in as few passes over the table as a server's memory allows.
@@ -179,36 +170,28 @@ impl<'a> Visit<'a> {
         extent: Extent,
         count: usize,
         weights: Read,
-        rows: Write,
+        rows: &mut dyn Sink<u64>,
         [lane, lanes]: [usize; 2],
     ) -> Result<(), Error> {
         let most = self.manifest.queries_in_pass(extent);
         for first in (0..count).step_by(most) {
-            let among_all = |queries: Range<usize>| first + queries.start..first + queries.end;
-            let pass = Pass {
-                extent,
-                count: most.min(count - first),
-                weights: &|queries, records, out, stride| {
-                    weights(among_all(queries), records, out, stride)
-                },
-                rows: &mut |queries, columns, values, stride| {
-                    rows(among_all(queries), columns, values, stride)
-                },
-            };
+            let queries = first..count.min(first + most);
+            let pass = Pass { extent, queries, weights, rows, has_written: false };
             let computed =
                 self.open.ask(pass, &self.tally.meter, &self.hooks.watch(lane, lanes))?;
-            self.tally.add(computed);
+            self.tally.add(computed)?;
         }
         Ok(())
     }
 
     fn finish(self, lanes: usize, error_bound: f64) -> (Database, Vec<Lacking>, Report) {
-        let manifest = self.manifest;
+        let (manifest, mut absent) = (self.manifest, self.open.absent());
+        absent.extend(self.tally.collected.damaged.iter().cloned());
         let mut report =
             self.tally.report_of("pir", manifest.servers, manifest.threshold(), error_bound);
         report.elements.upload = vec![report.elements.upload.get(CLIENT).copied().unwrap_or(0)];
         report.lanes = lanes;
-        let lacking = Delivery::new(manifest.servers, &self.open.absent()).lacking;
+        let lacking = Delivery::new(manifest.servers, &absent).lacking;
         (Database(manifest), lacking, report)
     }
 }

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use tracing::{info, warn};
 
 use super::Charter;
-use crate::files::{self, Access, FileError};
-use crate::store::Account;
+use crate::files::FileError;
+use crate::store::{Account, record};
 use crate::wire::{self, Announcement, Malformed, Supplied, Survey};
 use crate::{Digest, Hex, HostError, JobChannel, Shelf, lock};
 
@@ -77,20 +77,17 @@ impl Job {
             (0..charter.lanes).map(|lane| (charter.open_lane)(id, lane, &shelf, peers.clone()));
         let lanes = lanes.collect::<Result<_, _>>()?;
         let announced =
-            |source| match files::read(&announcement_path(folder, source), "announcement") {
+            |source| match record::read(&announcement_path(folder, source), "announcement") {
+                Ok(loaded) => Ok(Some(loaded.value)),
                 Err(error) if error.is_missing() => Ok(None),
-                Err(error @ FileError::Invalid { .. }) => {
-                    warn!(%error, "an announcement is damaged, and must be sent again");
+                Err(error @ FileError::Version { .. }) => Err(error),
+                Err(error) => {
+                    warn!(%error, "an announcement must be sent again");
                     Ok(None)
                 }
-                other => other.map(Some),
             };
         let announced = (0..charter.sources.len()).map(announced).collect::<Result<_, _>>()?;
         Ok(Self { id, folder: folder.into(), shelf, lanes, announced: Mutex::new(announced) })
-    }
-
-    pub(super) fn is_damaged(&self) -> bool {
-        self.shelf.is_damaged()
     }
 
     pub(super) fn serve(&self, request: Request) -> Result<Reply, HostError> {
@@ -109,23 +106,25 @@ impl Job {
         Ok(reply)
     }
 
-    /// A source may say again what it has said, and whether it has finished; nothing else changes.
+    /// A source may speak again, of the same run only. Any one trace of that run will do, since
+    /// another may be damaged.
     pub(super) fn announce(&self, announcement: &Announcement) -> Result<(), HostError> {
         let (source, new) = (announcement.source as usize, Announced::decode(announcement)?);
+        let (sender, run) = (Party::Source(source), Id(new.run.0));
         let mut announced = lock(&self.announced);
-        match announced[source] {
-            Some(old) if old == new => return Ok(()),
-            Some(old) if (Announced { finished: new.finished, ..old }) != new => {
-                return Err(HostError::OtherRun { input: source });
-            }
-            _ => {}
+        let mut traces = self.shelf.runs(sender);
+        traces.extend(announced[source].map(|old| Id(old.run.0)));
+        if !traces.is_empty() && !traces.contains(&run) {
+            return Err(HostError::OtherRun { input: source });
         }
-        files::replace(
-            &announcement_path(&self.folder, source),
-            &files::versioned(&new),
-            Access::Private,
-        )?;
+        record::replace(&announcement_path(&self.folder, source), &new)?;
         announced[source] = Some(new);
+        drop(announced);
+        if !new.finished {
+            // The source is here to send whatever is not whole.
+            self.shelf.remove_strays(sender, run);
+            self.shelf.verify(|party| party == sender);
+        }
         Ok(())
     }
 

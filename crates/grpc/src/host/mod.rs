@@ -75,7 +75,8 @@ impl Host {
         folder: &Path,
         limits: Limits,
     ) -> Result<Self, SetupError> {
-        let registry = Registry::open(folder, peers.credentials.identity.member(), limits)?;
+        let registry =
+            Registry::open(folder, peers.credentials.identity.member(), limits, &catalog)?;
         Ok(Self { peers: Arc::clone(peers), catalog: Box::new(catalog), registry })
     }
 
@@ -145,8 +146,10 @@ impl Host {
             }
             job_call::Kind::Delete(_) => {
                 require_role(Party::Master)?;
-                let job = self.registry.delete(digest)?;
-                job.map(|job| job.survey(own.index)).transpose()?.unwrap_or_default()
+                let survey =
+                    self.registry.if_open(digest).and_then(|job| job.survey(own.index).ok());
+                self.registry.delete(digest)?;
+                survey.unwrap_or_default()
             }
         };
         Ok(reply::Kind::Survey(survey))
@@ -162,6 +165,9 @@ impl Handler for Host {
                 jobs: self.registry.len() as u64,
             })),
             call::Kind::Job(call) => self.job_call(caller, call),
+            call::Kind::JobIds(asked) => {
+                Ok(reply::Kind::JobStates(self.registry.states(asked.ids)))
+            }
             call::Kind::Database(_) => Err(HostError::NoRetrieval),
             call::Kind::Relay(_) => Err(Malformed { part: "route" }.into()),
         }

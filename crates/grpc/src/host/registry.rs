@@ -1,18 +1,22 @@
 //! The jobs in a store: admitted within the limits, opened when they are called, and removed in time.
 
-use std::collections::HashMap;
-use std::fs::{self, File, TryLockError};
+use std::collections::{HashMap, HashSet};
+use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant, UNIX_EPOCH};
 
+use bytes::Bytes;
+use crossalign_fs::Lock;
 use serde::{Deserialize, Serialize};
 use tracing::{info, warn};
 
-use super::{Charter, Job, Limits};
-use crate::files::{self, Access, FileError};
-use crate::store::{Account, Allowances};
+use super::{Catalog, Charter, Job, Limits};
+use crate::files::{self, FileError};
+use crate::store::record::{self, Loaded};
+use crate::store::{Account, Allowances, claim};
+use crate::wire::JobStates;
 use crate::{Digest, HostError, Member, SetupError, lock};
 
 const RECORD: &str = "job.toml";
@@ -21,12 +25,6 @@ const RECORD: &str = "job.toml";
 const IDLE: Duration = Duration::from_secs(600);
 /// After this long, a transient job's owner has gone, and so have late calls to a deleted one.
 const FORSAKEN: Duration = Duration::from_secs(3600);
-
-/// Says whose shares a store holds. Another server would answer wrongly from them.
-#[derive(PartialEq, Serialize, Deserialize)]
-struct Owner {
-    certificate: Digest,
-}
 
 #[derive(Serialize, Deserialize)]
 struct Record {
@@ -66,7 +64,7 @@ pub(super) struct Registry {
     limits: Limits,
     pub(super) allowances: Arc<Allowances>,
     index: Mutex<Index>,
-    _lock: File,
+    _lock: Lock,
 }
 
 fn now() -> Duration {
@@ -80,30 +78,56 @@ impl Entry {
     }
 }
 
-/// Locks the store to this process, and marks it as this server's.
-fn claim(store: &Path, server: &Member) -> Result<File, SetupError> {
-    files::private_folder(store)?;
-    let path = store.join("lock");
-    let failed = |cause| FileError::Write { path: path.clone(), cause };
-    let lock = File::create(&path).map_err(failed)?;
-    match lock.try_lock() {
-        Err(TryLockError::WouldBlock) => return Err(SetupError::StoreInUse { path: store.into() }),
-        locked => locked.map_err(|error| failed(error.into()))?,
-    }
-    let (marker, own) =
-        (store.join("store.toml"), Owner { certificate: Digest::of(&server.certificate) });
-    match files::read::<Owner>(&marker, "store") {
-        Err(error) if error.is_missing() => {
-            files::create(&marker, &files::versioned(&own), Access::Private)?
+impl Record {
+    fn new(description: &[u8], charter: &Charter, sponsor: &str, since: u64) -> Self {
+        Self {
+            digest: Digest::of(description),
+            sponsor: sponsor.into(),
+            bytes: charter.bytes,
+            since,
+            transient: charter.transient,
+            description: String::from_utf8_lossy(description).into(),
         }
-        Ok(owner) if owner != own => return Err(SetupError::ForeignStore { path: store.into() }),
-        other => _ = other?,
     }
-    Ok(lock)
+
+    /// The record in a job's folder. One without a checksum is made again from its description,
+    /// which the folder's name vouches for.
+    fn read(folder: &Path, catalog: &dyn Catalog) -> Result<Self, FileError> {
+        let (path, what) = (folder.join(RECORD), "job record");
+        let Loaded { value: mut record, is_checked } = record::read::<Self>(&path, what)?;
+        if !is_checked && let Ok(charter) = catalog.read(record.description.as_bytes()) {
+            let sponsor =
+                charter.sources.iter().find(|it| **it == record.sponsor).unwrap_or(&charter.master);
+            let written = now().saturating_sub(age(&path).unwrap_or_default()).as_secs();
+            record = Self::new(
+                record.description.as_bytes(),
+                &charter,
+                sponsor,
+                charter.created.min(written),
+            );
+        }
+        folder
+            .ends_with(record.digest.to_string())
+            .then_some(record)
+            .ok_or(FileError::Damaged { path, what })
+    }
+}
+
+fn age(path: &Path) -> Option<Duration> {
+    fs::metadata(path).ok()?.modified().ok()?.elapsed().ok()
+}
+
+fn paths_in(folder: &Path) -> impl Iterator<Item = PathBuf> {
+    fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path())
 }
 
 impl Registry {
-    pub(super) fn open(store: &Path, server: &Member, limits: Limits) -> Result<Self, SetupError> {
+    pub(super) fn open(
+        store: &Path,
+        server: &Member,
+        limits: Limits,
+        catalog: &dyn Catalog,
+    ) -> Result<Self, SetupError> {
         let (_lock, folder) = (claim(store, server)?, store.join("jobs"));
         let graveyard = store.join("deleted");
         [&folder, &graveyard].into_iter().try_for_each(|it| files::private_folder(it))?;
@@ -111,16 +135,15 @@ impl Registry {
         let unreadable = |cause| FileError::Read { path: folder.clone(), what: "store", cause };
         for entry in fs::read_dir(&folder).map_err(unreadable)? {
             let path = entry.map_err(unreadable)?.path();
-            match files::read::<Record>(&path.join(RECORD), "job record") {
-                Ok(record) if path.ends_with(record.digest.to_string()) => {
+            if files::finish_removal(&path) {
+                continue;
+            }
+            match Record::read(&path, catalog) {
+                Ok(record) => {
                     let account = allowances.restore(&record.sponsor, record.bytes);
                     index.jobs.insert(record.digest, Entry::new(record, account, State::Closed));
                 }
-                Err(error) if !error.is_missing() => {
-                    warn!(%error, "a job cannot be read, and is left as it is")
-                }
-                // It was being made or removed when the server died.
-                _ => _ = fs::remove_dir_all(&path),
+                Err(error) => warn!(%error, "a job is left as it is until it is next called"),
             }
         }
         Ok(Self { folder, graveyard, limits, allowances, index: Mutex::new(index), _lock })
@@ -143,16 +166,12 @@ impl Registry {
         *lock(&entry.last_call) = Instant::now();
         let (mut state, folder) = (lock(&entry.state), self.folder.join(digest.to_string()));
         match &*state {
-            State::Open(job) if !job.is_damaged() => return Ok(Arc::clone(job)),
+            State::Open(job) => return Ok(Arc::clone(job)),
             State::Removed => return Err(HostError::Deleted),
-            State::Closed | State::Open(_) => {}
+            State::Closed => {}
             State::Unwritten => {
                 files::private_folder(&folder)?;
-                files::replace(
-                    &folder.join(RECORD),
-                    &files::versioned(&entry.record),
-                    Access::Private,
-                )?;
+                record::replace(&folder.join(RECORD), &entry.record)?;
                 info!(job = %digest.id(), sponsor, bytes = charter.bytes, "admitted a job");
             }
         }
@@ -185,10 +204,7 @@ impl Registry {
             return Err(HostError::Jobs { limit: jobs });
         }
         let account = self.allowances.reserve(sponsor, bytes)?;
-        let (transient, description) =
-            (charter.transient, String::from_utf8_lossy(description).into());
-        let record =
-            Record { digest, sponsor: sponsor.into(), bytes, since, transient, description };
+        let record = Record::new(description, charter, sponsor, since);
         let entry = Entry::new(record, account, State::Unwritten);
         index.jobs.insert(digest, Arc::clone(&entry));
         Ok(entry)
@@ -207,32 +223,52 @@ impl Registry {
         lock(&self.index).deleted.contains_key(&digest)
     }
 
-    /// Removes a job for good, and gives it if it was open.
-    pub(super) fn delete(&self, digest: Digest) -> io::Result<Option<Arc<Job>>> {
+    pub(super) fn if_open(&self, digest: Digest) -> Option<Arc<Job>> {
+        let entry = lock(&self.index).jobs.get(&digest).cloned()?;
+        if let State::Open(job) = &*lock(&entry.state) { Some(Arc::clone(job)) } else { None }
+    }
+
+    /// Which of these jobs have a folder here, and which were deleted.
+    pub(super) fn states(&self, ids: Vec<Bytes>) -> JobStates {
+        let among = |folder: &Path| {
+            let id = |path: PathBuf| hex::decode(path.file_name()?.to_str()?.get(..32)?).ok();
+            let present: HashSet<Vec<u8>> = paths_in(folder).filter_map(id).collect();
+            ids.iter().filter(|id| present.contains(&id[..])).cloned().collect()
+        };
+        JobStates { held: among(&self.folder), deleted: among(&self.graveyard) }
+    }
+
+    /// Removes a job for good. One whose files stay is of no more use, and is tried again.
+    pub(super) fn delete(&self, digest: Digest) -> io::Result<()> {
         let mut index = lock(&self.index);
         index.deleted.insert(digest, Instant::now());
-        let Some(entry) = index.jobs.remove(&digest) else { return Ok(None) };
+        let entry = index.jobs.get(&digest).cloned();
         drop(index);
-        let state = std::mem::replace(&mut *lock(&entry.state), State::Removed);
-        if !entry.record.transient && !self.has_expired(entry.record.since) {
+        let folder = self.folder.join(digest.to_string());
+        let could_return = entry.as_ref().map_or(folder.exists(), |entry| {
+            *lock(&entry.state) = State::Removed;
+            !entry.record.transient && !self.has_expired(entry.record.since)
+        });
+        if could_return {
             // Without it the job could be brought again, which is no reason to keep the shares.
             _ = File::create(self.tombstone(digest));
         }
-        // Moved aside first, so that calls still in hand cannot add to it.
-        let (folder, aside) =
-            (self.folder.join(digest.to_string()), self.folder.join(format!("{digest}.removed")));
-        if folder.exists() {
-            fs::rename(folder, &aside).and_then(|()| fs::remove_dir_all(aside))?;
+        files::remove_folder(&folder)?;
+        if lock(&self.index).jobs.remove(&digest).is_some() {
+            info!(job = %digest.id(), "removed a job");
         }
-        info!(job = %digest.id(), "removed a job");
-        Ok(if let State::Open(job) = state { Some(job) } else { None })
+        Ok(())
     }
 
     pub(super) fn sweep(&self) {
-        for tombstone in fs::read_dir(&self.graveyard).into_iter().flatten().flatten() {
-            let age = tombstone.metadata().and_then(|it| it.modified()).map(|time| time.elapsed());
-            if age.is_ok_and(|age| age.is_ok_and(|age| age > self.limits.keep)) {
-                _ = fs::remove_file(tombstone.path());
+        let is_old = |path: &PathBuf| age(path).is_some_and(|age| age > self.limits.keep);
+        paths_in(&self.graveyard)
+            .filter(is_old)
+            .for_each(|tombstone| _ = fs::remove_file(tombstone));
+        for folder in paths_in(&self.folder).filter(is_old) {
+            // Its record could not be read, and nobody has called it since.
+            if !lock(&self.index).jobs.keys().any(|digest| folder.ends_with(digest.to_string())) {
+                _ = fs::remove_dir_all(folder);
             }
         }
         let mut index = lock(&self.index);
@@ -247,7 +283,8 @@ impl Registry {
                 State::Open(_) if last_call.elapsed() > IDLE => *state = State::Closed,
                 _ => {}
             }
-            let forsaken = entry.record.transient && last_call.elapsed() > FORSAKEN;
+            let forsaken = matches!(*state, State::Removed)
+                || (entry.record.transient && last_call.elapsed() > FORSAKEN);
             drop((state, last_call));
             if (forsaken || self.has_expired(entry.record.since))
                 && let Err(error) = self.delete(entry.record.digest)

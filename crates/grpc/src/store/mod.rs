@@ -2,9 +2,13 @@
 
 mod allowance;
 mod disk;
-mod inspection;
+mod marker;
+pub mod record;
+mod seal;
+mod shelf;
 mod words;
 
 pub use allowance::{Account, Allowances};
-pub use disk::{Disk, Shelf};
-pub use inspection::Inspection;
+pub use disk::Disk;
+pub(crate) use marker::claim;
+pub use shelf::Shelf;

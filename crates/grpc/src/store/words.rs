@@ -1,71 +1,111 @@
 //! Files of bare 64-bit words.
 
-use std::collections::BTreeMap;
-use std::fs::{File, OpenOptions};
+use std::fs::{self, File, OpenOptions};
 use std::io::{self, Read, Seek, SeekFrom, Write};
-use std::path::Path;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 
-use crc32fast::Hasher;
+use crossalign_field::Mapped;
+use crossalign_fs::Stamp;
+use crossalign_protocol::DAMAGED;
+use crossalign_store::{CheckedWords, Checksums};
 use zerocopy::IntoBytes;
 
-/// Words are moved in runs that stay in the cache.
-pub(super) const RUN: usize = 1 << 15;
-
 /// A full disk fails a write like this one, where it would kill a process that wrote to a mapping.
-pub(super) fn write(path: &Path, offset: usize, words: &[u64]) -> io::Result<Hasher> {
+pub(super) fn write(path: &Path, offset: usize, words: &[u64]) -> io::Result<()> {
     let mut options = OpenOptions::new();
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
     let mut file = options.write(true).create(true).truncate(false).open(path)?;
     file.seek(SeekFrom::Start(8 * offset as u64))?;
     file.write_all(words.as_bytes())?;
-    let mut checksum = Hasher::new();
-    checksum.update(words.as_bytes());
-    Ok(checksum)
+    crossalign_fs::close(file)
 }
 
-/// The checksums of a file's parts, by offset, which spare reading it back.
-#[derive(Default)]
-pub(super) struct Written(BTreeMap<usize, Hasher>);
-
-impl Written {
-    pub(super) fn add(&mut self, offset: usize, checksum: Hasher) {
-        self.0.insert(offset, checksum);
-    }
-
-    /// The CRC-32 of the parts, end to end.
-    pub(super) fn checksum(&self) -> u32 {
-        let mut whole = Hasher::new();
-        self.0.values().for_each(|part| whole.combine(part));
-        whole.finalize()
-    }
+/// A file that is no longer written to, and the checksums that it had then.
+pub(super) struct WholeFile {
+    path: PathBuf,
+    len: usize,
+    checksums: Arc<Checksums>,
+    stamp: Stamp,
+    mapped: OnceLock<CheckedWords>,
+    failed: AtomicBool,
 }
 
-pub(super) fn read(mut file: &File, offset: usize, words: &mut [u64]) -> io::Result<()> {
-    file.seek(SeekFrom::Start(8 * offset as u64))?;
-    file.read_exact(words.as_mut_bytes())
-}
+impl WholeFile {
+    /// A file of `len` words that has just been written.
+    pub(super) fn new(path: &Path, len: usize, checksums: Checksums, stamp: Stamp) -> Self {
+        let (path, checksums) = (path.into(), checksums.into());
+        Self { path, len, checksums, stamp, mapped: OnceLock::new(), failed: false.into() }
+    }
 
-/// The CRC-32 of a file that must hold exactly `len` words.
-pub(super) fn checksum(file: &File, len: usize) -> io::Result<u32> {
-    if file.metadata()?.len() != 8 * len as u64 {
-        return Err(io::Error::other("a file has the wrong length"));
+    /// Reads the file; `None` unless it has this length and checksum.
+    pub(super) fn open(path: &Path, len: usize, crc32: u32) -> io::Result<Option<Self>> {
+        let file = File::open(path)?;
+        let metadata = file.metadata()?;
+        if metadata.len() != 8 * len as u64 {
+            return Ok(None);
+        }
+        let checksums = Checksums::of(Mapped::new(&file, 0..len)?.bytes());
+        Ok((checksums.whole() == crc32)
+            .then(|| Self::new(path, len, checksums, Stamp::from(&metadata))))
     }
-    let (mut hasher, mut buffer) = (Hasher::new(), vec![0; RUN.min(len)]);
-    for start in (0..len).step_by(RUN) {
-        let run = &mut buffer[..RUN.min(len - start)];
-        read(file, start, run)?;
-        hasher.update(run.as_bytes());
-    }
-    Ok(hasher.finalize())
-}
 
-#[test]
-fn parts_in_any_order_and_written_twice_give_the_files_checksum() {
-    let folder = tempfile::tempdir().unwrap();
-    let (path, mut written) = (folder.path().join("words"), Written::default());
-    for (offset, words) in [(3, &[9, 8][..]), (0, &[1, 2, 3]), (5, &[7]), (3, &[4, 5])] {
-        written.add(offset, write(&path, offset, words).unwrap());
+    /// Whether a read has failed, or the file is not as it was.
+    pub(super) fn is_suspect(&self) -> bool {
+        self.failed.load(Ordering::Relaxed)
+            || self.mapped.get().is_some_and(CheckedWords::is_damaged)
+            || !fs::metadata(&self.path).is_ok_and(|now| Stamp::from(&now) == self.stamp)
     }
-    assert_eq!(written.checksum(), checksum(&File::open(path).unwrap(), 6).unwrap());
+
+    /// The words in place. Their reader verifies those that it has used.
+    pub(super) fn map(&self) -> io::Result<CheckedWords> {
+        if let Some(mapped) = self.mapped.get() {
+            return Ok(mapped.clone());
+        }
+        let mapped = File::open(&self.path).and_then(|file| Mapped::new(&file, 0..self.len));
+        let mapped = CheckedWords::new(
+            mapped.map_err(|error| self.fail(error))?,
+            Arc::clone(&self.checksums),
+        );
+        Ok(self.mapped.get_or_init(|| mapped).clone())
+    }
+
+    /// Gives `take` these words, verified, a piece at a time, each with its offset among them.
+    pub(super) fn read(
+        &self,
+        words: Range<usize>,
+        mut take: impl FnMut(usize, &[u64]),
+    ) -> io::Result<()> {
+        let mut attempt = || {
+            let (mut file, mut buffer) = (File::open(&self.path)?, Vec::<u64>::new());
+            self.checksums.covering(words.clone()).try_for_each(|(piece, crc32)| {
+                buffer.resize(piece.len(), 0);
+                file.seek(SeekFrom::Start(8 * piece.start as u64))?;
+                file.read_exact(buffer.as_mut_bytes())?;
+                if crc32fast::hash(buffer.as_bytes()) != crc32 {
+                    return Err(io::Error::other(DAMAGED));
+                }
+                let (start, end) = (piece.start.max(words.start), piece.end.min(words.end));
+                take(start - words.start, &buffer[start - piece.start..end - piece.start]);
+                Ok(())
+            })
+        };
+        attempt().map_err(|error| self.fail(error))
+    }
+
+    /// Reads it all, so that any damage makes it suspect.
+    pub(super) fn verify(&self) {
+        _ = self.read(0..self.len, |_, _| {});
+    }
+
+    fn fail(&self, error: io::Error) -> io::Error {
+        self.failed.store(true, Ordering::Relaxed);
+        match error.kind() {
+            io::ErrorKind::NotFound | io::ErrorKind::UnexpectedEof => io::Error::other(DAMAGED),
+            _ => error,
+        }
+    }
 }

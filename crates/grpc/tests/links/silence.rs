@@ -3,8 +3,9 @@
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
+use crossalign_grpc::Network;
 use crossalign_grpc::wire::call;
-use crossalign_grpc::{Network, PATIENCE};
+use crossalign_transport::PATIENCE;
 
 use crate::proxy::Proxy;
 use crate::{LONG, PANEL, Servers, download, send, upload};

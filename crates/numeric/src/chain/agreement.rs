@@ -9,6 +9,7 @@ use num_bigint::BigUint;
 use super::Geometry;
 use super::budget::{Budget, Factor};
 use crate::assembler::Target;
+use crate::entries::Entries;
 use crate::lanes::lanes_for;
 use crate::magnitude::Magnitude;
 use crate::options::float_result;
@@ -55,7 +56,7 @@ impl Agreement {
         } else {
             let term: BigUint = inputs.iter().map(|input| input.bound.floor()).product();
             let largest = geometry.inner_lengths().fold(term, |sum, length| sum * length);
-            (geometry.target(DType::I64, lanes_for(&largest)?), Vec::new())
+            (geometry.target(DType::I64, lanes_for(&largest)?).within_integer(&largest), Vec::new())
         };
         let target = Target { spill: options.spill, ..target };
         Ok(Self { declared: inputs.to_vec(), geometry, exponents, target })
@@ -79,8 +80,8 @@ impl Agreement {
     /// Checks all of `array` against declaration `index`, and makes it readable as residues.
     ///
     /// # Errors
-    /// If the shape is not the declared one, or an entry is not finite, is past the bound, or is a
-    /// fraction where integers were declared.
+    /// If the shape is not the declared one, or an entry is not finite, is past the bound, is a
+    /// fraction where integers were declared, or changes meanwhile.
     pub fn operand<'a>(&self, index: usize, array: Array<'a>) -> Result<Operand<'a>, NumericError> {
         let count = self.declared.len();
         let Declared { shape, dtype, bound } =
@@ -89,11 +90,20 @@ impl Agreement {
             let (declared, found) = (shape.clone(), array.shape().to_vec());
             return Err(NumericError::NotDeclaredShape { input: index, declared, found });
         }
-        check::as_declared(index, &array, *dtype, bound)?;
         let scales = self.exponents.get(index).copied().map(Scales::uniform);
-        let array = if scales.is_some() { array } else { check::to_integers(array, bound)? };
-        let layout = self.geometry.layout(index, &array);
-        Ok(Operand::new(array, layout, scales))
+        let entries_of = |array: Array<'a>| {
+            let layout = self.geometry.layout(index, &array);
+            Entries::new(index, array, layout, scales.is_some())
+        };
+        let mut entries = entries_of(array.clone())?;
+        check::as_declared(index, &array, *dtype, bound)?;
+        if scales.is_none() && array.dtype().is_float() {
+            let integers = check::to_integers(&array, bound)?;
+            entries.verify()?;
+            check::as_declared(index, &integers, *dtype, bound)?;
+            entries = entries_of(integers)?;
+        }
+        Ok(Operand::new(entries, scales))
     }
 }
 
@@ -137,8 +147,9 @@ fn fixed_point(
     if !chain.error.to_f64().is_finite() {
         return Err(NumericError::Overflow { dtype });
     }
-    let mut target = geometry.target(dtype, budget.lanes);
-    target.scales = Arc::new(Scales::uniform(-exponents.iter().sum::<i32>()));
+    let exponent = exponents.iter().sum::<i32>();
+    let mut target = geometry.target(dtype, budget.lanes).within(chain.size.shifted(exponent));
+    target.scales = Arc::new(Scales::uniform(-exponent));
     target.input_error = chain.error;
     Ok((target, exponents))
 }

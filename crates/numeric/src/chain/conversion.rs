@@ -7,6 +7,7 @@ use super::Geometry;
 use super::balance::FixedPoint;
 use super::budget::Budget;
 use crate::assembler::Target;
+use crate::entries::Entries;
 use crate::lanes::lanes_for;
 use crate::magnitude::Magnitude;
 use crate::memory::fits_in_memory;
@@ -37,18 +38,24 @@ impl<'a> Conversion<'a> {
         let geometry = Geometry::chain(&shapes, options.fold)?;
         check_memory(&geometry, options.spill)?;
         let dtypes: Vec<_> = inputs.iter().map(Array::dtype).collect();
-        let (target, scales) = match float_result(&dtypes) {
+        let result = float_result(&dtypes);
+        let entries = geometry.order().iter().enumerate().map(|(index, &input)| {
+            let array = &inputs[input];
+            Entries::new(input, array.clone(), geometry.layout(index, array), result.is_some())
+        });
+        let entries = entries.collect::<Result<Vec<_>, _>>()?;
+        let (target, scales) = match result {
             Some(dtype) => fixed_point(inputs, &geometry, dtype, options)?,
-            None => (geometry.target(DType::I64, exact_lanes(inputs, &geometry)?), Vec::new()),
+            None => {
+                let largest = largest_integer(inputs, &geometry);
+                (
+                    geometry.target(DType::I64, lanes_for(&largest.floor())?).within(largest),
+                    Vec::new(),
+                )
+            }
         };
         let mut scales = scales.into_iter();
-        let operands = (geometry.order().iter().enumerate())
-            .map(|(index, &input)| {
-                let array = inputs[input].clone();
-                let layout = geometry.layout(index, &array);
-                Operand::new(array, layout, scales.next())
-            })
-            .collect();
+        let operands = entries.into_iter().map(|it| Operand::new(it, scales.next())).collect();
         Ok(Self { geometry, operands, target: Target { spill: options.spill, ..target } })
     }
 
@@ -109,18 +116,17 @@ fn fixed_point(
 }
 
 /// Norms of very short rows cost more than they tell, so there the largest entries are tried first.
-fn plainly_one_lane(inputs: &[Array<'_>], geometry: &Geometry) -> bool {
+fn largest_integer(inputs: &[Array<'_>], geometry: &Geometry) -> Magnitude {
+    if geometry.is_empty() {
+        return Magnitude::ZERO;
+    }
     let terms: f64 = geometry.inner_lengths().map(|length| length as f64).product();
     let term = || inputs.iter().map(check::largest_entry).product::<Option<f64>>();
-    // A lane holds nearly 2⁵⁰, which leaves ample room for the roundings here.
-    terms < 64.0 && term().is_some_and(|term| term * terms < 1e15)
-}
-
-fn exact_lanes(inputs: &[Array<'_>], geometry: &Geometry) -> Result<usize, NumericError> {
-    if geometry.is_empty() || plainly_one_lane(inputs, geometry) {
-        return Ok(1);
+    // Below 2⁵⁰, which is about one lane, these products are exact.
+    match (terms < 64.0).then(term).flatten().filter(|term| term * terms < 1e15) {
+        Some(term) => Magnitude::new(term * terms),
+        None => integer_bound(inputs, geometry),
     }
-    lanes_for(&integer_bound(inputs, geometry).floor())
 }
 
 /// By Cauchy–Schwarz, no entry exceeds the longest row of the first operand times the Frobenius

@@ -135,6 +135,7 @@ impl Geometry {
             dtype,
             scales: Arc::default(),
             input_error: Magnitude::ZERO,
+            largest: f64::INFINITY,
             known_zero: self.is_empty(),
         }
     }

@@ -11,8 +11,8 @@ use super::fixed_point::{FixedPoint, float_lanes};
 use super::frame::Frame;
 use crate::assembler::Target;
 use crate::chain::{check_memory, integer_bound, wanted_bits};
+use crate::entries::Entries;
 use crate::lanes::lanes_for;
-use crate::layout::Layout;
 use crate::magnitude::Magnitude;
 use crate::memory::fits_in_memory;
 use crate::options::float_result;
@@ -64,7 +64,11 @@ impl<'a> PolynomialConversion<'a> {
             })
             .collect();
         let known_zero = products.iter().all(|product| product.is_zero(&frame));
-        let (target, scales) = if let Some(dtype) = result_type(&products) {
+        let result = result_type(&products);
+        let entries = (expression.terms().iter().zip(&products))
+            .flat_map(|(term, product)| product.entries(&term.factors, &frame, result.is_some()))
+            .collect::<Result<Vec<_>, _>>()?;
+        let (target, scales) = if let Some(dtype) = result {
             for (input, array) in inputs.iter().enumerate() {
                 check::finite(input, array)?;
             }
@@ -77,17 +81,14 @@ impl<'a> PolynomialConversion<'a> {
             (target.scales, target.input_error) = (Arc::new(chosen.result), chosen.error);
             (target, chosen.operands)
         } else {
-            let lanes = lanes_for(&products.iter().map(|product| product.bound(&frame)).sum())?;
-            (frame.target(DType::I64, lanes, known_zero), Vec::new())
+            let largest = products.iter().map(|product| product.bound(&frame)).sum();
+            let target = frame.target(DType::I64, lanes_for(&largest)?, known_zero);
+            (target.within_integer(&largest), Vec::new())
         };
         let mut scales = scales.into_iter();
-        let (operand_shapes, operands) = (products
-            .iter()
-            .flat_map(|product| product.placed(&frame)))
-        .map(|(array, layout)| {
-            ((layout.rows.len(), layout.cols.len()), Operand::new(array, layout, scales.next()))
-        })
-        .unzip();
+        let operand_shapes =
+            entries.iter().map(|it| (it.layout.rows.len(), it.layout.cols.len())).collect();
+        let operands = entries.into_iter().map(|it| Operand::new(it, scales.next())).collect();
         Ok(Self {
             frame,
             operands,
@@ -156,16 +157,21 @@ impl<'a> Product<'a> {
         product.floor() * self.coefficient.unsigned_abs()
     }
 
-    /// The array and layout of each operand.
-    fn placed(&self, frame: &Frame) -> Vec<(Array<'a>, Layout)> {
+    /// The entries of each operand. `inputs` are the numbers of the term's factors.
+    fn entries(
+        &self,
+        inputs: &[usize],
+        frame: &Frame,
+        reals: bool,
+    ) -> Vec<Result<Entries<'a>, NumericError>> {
         let operand = |index: usize| {
-            let array =
-                &self.arrays[self.chain.as_ref().map_or(index, |chain| chain.order()[index])];
+            let factor = self.chain.as_ref().map_or(index, |chain| chain.order()[index]);
+            let array = &self.arrays[factor];
             let layout = self
                 .chain
                 .as_ref()
                 .map_or_else(|| frame.layout(array), |chain| chain.layout(index, array));
-            (array.clone(), layout)
+            Entries::new(inputs[factor], array.clone(), layout, reals)
         };
         (0..self.arrays.len()).map(operand).collect()
     }

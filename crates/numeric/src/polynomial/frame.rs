@@ -102,6 +102,7 @@ impl Frame {
             dtype,
             scales: Arc::default(),
             input_error: Magnitude::ZERO,
+            largest: f64::INFINITY,
             known_zero,
         }
     }

@@ -102,12 +102,14 @@ fn run_terms(
     assert_eq!(operands.len(), terms.iter().map(|term| term.factors.len()).sum());
     for (lane, &modulus) in MODULI[..lanes].iter().enumerate() {
         let times = |a: u64, b: u64| (u128::from(a) * u128::from(b) % u128::from(modulus)) as u64;
+        let mut checksums = vec![Checksum::default(); operands.len()];
         for item in 0..batch {
-            let mut matrices = operands.iter().zip(shapes).map(|(operand, &(rows, cols))| {
+            let operands = operands.iter().zip(shapes).zip(&mut checksums);
+            let mut matrices = operands.map(|((operand, &(rows, cols)), checksum)| {
                 let mut out = vec![u64::MAX; rows * cols];
                 for [r, c] in quarters((rows, cols)) {
                     let corner = (r.start * cols + c.start).min(rows * cols);
-                    operand.read(lane, item, r, c, &mut out[corner..], cols);
+                    *checksum += operand.read(lane, item, r, c, &mut out[corner..], cols);
                 }
                 assert!(out.iter().all(|&residue| residue < modulus));
                 (out, (rows, cols))
@@ -141,9 +143,13 @@ fn run_terms(
             }
             for [r, c] in quarters((height, width)) {
                 let corner = (r.start * width + c.start).min(sum.len());
+                let check =
+                    assembler.check(lane, item, r.clone(), c.clone(), &sum[corner..], width);
+                assert_ne!(check, Plausibility::Impossible);
                 assembler.write(lane, item, r, c, &sum[corner..], width);
             }
         }
+        assert!(operands.iter().map(Operand::checksum).eq(checksums));
     }
     assembler.finish()
 }

@@ -9,9 +9,13 @@ use crossalign_transport::{Body, Failure, Holdings, Id, Outcome, Party, Reply, T
 use super::deals::Deals;
 use super::detached::Detached;
 use super::roster::{Errand, Event, Roster, share_runs};
-use super::{Stage, Watcher};
+use super::spread::LAG;
+use super::{Collected, Stage, Watcher};
 use crate::schedule::WINDOW;
 use crate::{Absence, Master, Protocol, ProtocolError, Refusal, Sink};
+
+/// A server that refuses to answer may have lost a stream, so it is asked what it holds, this often.
+const SECOND_CHANCES: usize = 2;
 
 /// The sources, as the master sees them.
 pub trait Supply {
@@ -29,20 +33,6 @@ impl Supply for () {
     fn expect_more(&mut self, _: &mut dyn Iterator<Item = &Holdings>) -> bool {
         false
     }
-}
-
-/// How a result came about. Servers count from 0.
-#[derive(Debug, Clone, Default)]
-#[non_exhaustive]
-pub struct Collected {
-    /// The servers whose answers were decoded.
-    pub responders: Vec<usize>,
-    /// The servers whose answers were wrong.
-    pub corrupt: Vec<usize>,
-    /// The servers that were found to be down.
-    pub absent: Vec<Absence>,
-    /// The time spent checking and decoding.
-    pub decoding: Duration,
 }
 
 /// Shares and noise that some servers have in common. Only their answers may be decoded together.
@@ -66,11 +56,32 @@ struct Collector<'a, F> {
     basis: Option<Basis>,
     /// The servers on that basis, and the panels that each owes.
     members: BTreeMap<usize, BTreeSet<usize>>,
-    /// How many answers each open panel had when they last failed to settle it.
-    unsettled: BTreeMap<usize, usize>,
+    /// For each panel that its answers failed to settle: how many they were, whether they were all
+    /// that could come, and why.
+    unsettled: BTreeMap<usize, (usize, bool, ProtocolError)>,
+    refusals: BTreeMap<usize, usize>,
+    damaged: Vec<Absence>,
+    spares: SpareWait,
     /// How many more cancelled requests are sent again.
     asks_again: usize,
     decoding: Duration,
+}
+
+/// The time that a master spends waiting for spare answers, which only serve as a check.
+struct SpareWait {
+    unlimited: bool,
+    started: Instant,
+    spent: Duration,
+    /// Whether a panel is being held back now.
+    holding: bool,
+}
+
+impl SpareWait {
+    fn hold(&mut self) -> bool {
+        let may = self.unlimited || self.spent < LAG + self.started.elapsed() / 16;
+        self.holding |= may;
+        may
+    }
 }
 
 /// Decodes the result into `sink`, has noise dealt if need be, and cancels the servers' other work.
@@ -92,6 +103,14 @@ pub fn collect<F: Field>(
             basis: None,
             members: BTreeMap::new(),
             unsettled: BTreeMap::new(),
+            refusals: BTreeMap::new(),
+            damaged: Vec::new(),
+            spares: SpareWait {
+                unlimited: watcher.awaits_spares(),
+                started: Instant::now(),
+                spent: Duration::ZERO,
+                holding: false,
+            },
             asks_again: 8 * WINDOW * protocol.servers(),
             decoding: Duration::ZERO,
         };
@@ -99,12 +118,17 @@ pub fn collect<F: Field>(
         for server in 0..protocol.servers() {
             transport.send(server, protocol.request(Party::Master, Body::Cancel), Box::new(drop));
         }
-        result.map(|()| Collected {
+        result?;
+        let mut collected = Collected::default();
+        collected.add(Collected {
             responders: collector.master.responders(),
             corrupt: collector.master.corrupt(),
+            unchecked: collector.master.unchecked(),
             absent: collector.roster.absent(),
+            damaged: collector.damaged,
             decoding: collector.decoding,
-        })
+        })?;
+        Ok(collected)
     })
 }
 
@@ -114,7 +138,11 @@ impl<F: Field> Collector<'_, F> {
         let panels = protocol.schedule.answer_panels().count();
         let (mut more_shares, mut idle) = (true, false);
         loop {
+            let (start, holding) = (Instant::now(), std::mem::take(&mut self.spares.holding));
             self.receive(idle)?;
+            if holding {
+                self.spares.spent += start.elapsed();
+            }
             if self.roster.take_change() {
                 self.choose_basis();
             }
@@ -136,7 +164,7 @@ impl<F: Field> Collector<'_, F> {
             let members = &self.members;
             idle = !(self.roster.probe(|server| !members.contains_key(&server)) | self.ask()?
                 || self.deals.steer(&self.roster, protocol.quorum(), more_shares)?
-                || self.settle_short_panels()?);
+                || self.settle_window()?);
             let owed = self.members.values().any(|panels| !panels.is_empty());
             if idle && !owed && !more_shares && self.deals.is_idle() && !self.roster.any_stale() {
                 return Err(self.diagnose());
@@ -170,40 +198,103 @@ impl<F: Field> Collector<'_, F> {
         panel: usize,
         outcome: Outcome,
     ) -> Result<(), ProtocolError> {
-        self.members.entry(server).and_modify(|owed| _ = owed.remove(&panel));
-        let answers = match outcome {
+        let was_owed = self.members.get_mut(&server).is_some_and(|owed| owed.remove(&panel));
+        if let Some(failure) = outcome.as_ref().err().filter(|it| Refusal::is_damage(it)) {
+            self.damaged.push(Absence { server, failure: failure.clone() });
+        }
+        let failure = match outcome {
+            Ok(_) if self.roster.is_barred(server) => return Ok(()),
             Ok(Reply::Answer { basis, payload }) if basis == tag => {
-                self.master.accept(server, panel, payload).map_err(Failure::refused)
+                match self.master.accept(server, panel, payload) {
+                    Ok(_) => return self.settle(panel).map(drop),
+                    Err(refusal) => Failure::refused(refusal),
+                }
             }
-            Ok(_) => Err(Failure::refused("it answered from other shares or noise")),
+            Ok(_) => Failure::refused("it answered from other shares or noise"),
             // A late request may find its noise spent, which is no fault of the server.
-            Err(Failure::Refused { .. }) if !self.master.is_open(panel) => Ok(0),
+            Err(Failure::Refused { .. }) if !was_owed || !self.master.is_open(panel) => {
+                return Ok(());
+            }
             // Another run of this master has finished, and this one must ask again.
             Err(failure) if Refusal::is_cancellation(&failure) && self.asks_again > 0 => {
                 self.asks_again -= 1;
-                Ok(0)
+                return Ok(());
             }
-            Err(failure) => Err(failure),
+            Err(failure @ Failure::Refused { .. }) => {
+                let refusals = self.refusals.entry(server).or_default();
+                *refusals += 1;
+                if *refusals <= SECOND_CHANCES {
+                    self.members.remove(&server);
+                    self.roster.forget(server);
+                    return Ok(());
+                }
+                failure
+            }
+            Err(failure) => failure,
         };
-        let protocol = self.roster.protocol;
-        match answers {
-            Ok(answers) if answers >= protocol.quorum() + protocol.byzantine => {
-                self.decode(panel)?
-            }
-            Ok(_) => {}
-            Err(failure) => {
-                self.members.remove(&server);
-                self.roster.bar(server, failure);
-            }
-        }
+        self.bar(server, failure);
         Ok(())
     }
 
-    fn decode(&mut self, panel: usize) -> Result<(), ProtocolError> {
+    fn bar(&mut self, server: usize, failure: Failure) {
+        self.members.remove(&server);
+        self.roster.bar(server, failure);
+    }
+
+    /// Decodes a panel if it has the answers that are worth waiting for, and says whether it did.
+    /// If they do not settle it, it stays open for more.
+    fn settle(&mut self, panel: usize) -> Result<bool, ProtocolError> {
+        let (protocol, answers) = (self.roster.protocol, self.master.answered(panel).len());
+        let is_full = answers >= protocol.quorum() + protocol.byzantine;
+        let is_last = !self.members.keys().any(|&server| self.master.wants(panel, server))
+            && !self.roster.any_stale();
+        if answers < protocol.quorum()
+            || !(is_full || is_last)
+            || self.unsettled.get(&panel).is_some_and(|it| (it.0, it.1) == (answers, is_last))
+            || (answers == protocol.codec.answers().threshold() && self.awaits_spare(panel))
+        {
+            return Ok(false);
+        }
         let start = Instant::now();
-        let result = self.master.decode(panel);
+        let result = match self.master.decode(panel) {
+            Err(ProtocolError::Irreconcilable { .. }) if is_last => {
+                self.master.decode_by_elimination(panel)
+            }
+            result => result,
+        };
         self.decoding += start.elapsed();
-        result
+        match result {
+            Ok(()) => _ = self.unsettled.remove(&panel),
+            Err(
+                error @ (ProtocolError::Irreconcilable { .. } | ProtocolError::Impossible { .. }),
+            ) if protocol.byzantine == 0 || !is_full => {
+                self.unsettled.insert(panel, (answers, is_last, error));
+                return Ok(false);
+            }
+            Err(error) => return Err(error),
+        }
+        // Nothing guarantees that its next wrong answer would be caught too.
+        for liar in self.master.corrupt().into_iter().filter(|_| protocol.byzantine == 0) {
+            self.bar(liar, Failure::refused("its answers were wrong"));
+        }
+        Ok(true)
+    }
+
+    /// Whether to hold a panel back for a spare answer that is on its way.
+    fn awaits_spare(&mut self, panel: usize) -> bool {
+        let (quorum, servers) = (self.roster.protocol.quorum(), self.roster.protocol.servers());
+        let is_asked = self.members.iter().any(|(&server, owed)| match self.spares.unlimited {
+            true => self.master.wants(panel, server),
+            false => owed.contains(&panel),
+        });
+        let may_join = self.members.len() <= quorum
+            && servers - self.roster.absent().len() > quorum
+            && (self.roster.any_stale() || !self.deals.is_idle());
+        (is_asked || may_join) && self.spares.hold()
+    }
+
+    fn settle_window(&mut self) -> Result<bool, ProtocolError> {
+        self.window().try_fold(false, |any, panel| Ok(self.settle(panel)? || any))
     }
 
     /// Keeps the basis while a quorum has it. The deal may change between panels; the shares never.
@@ -259,33 +350,11 @@ impl<F: Field> Collector<'_, F> {
         Ok(asked)
     }
 
-    /// With too few servers left to correct every liar, answers that agree still settle a panel.
-    fn settle_short_panels(&mut self) -> Result<bool, ProtocolError> {
-        let mut settled = false;
-        for panel in self.window() {
-            let answers = self.master.answered(panel).len();
-            if answers < self.roster.protocol.quorum()
-                || self.members.keys().any(|&server| self.master.wants(panel, server))
-                || self.roster.any_stale()
-                || self.unsettled.insert(panel, answers) == Some(answers)
-            {
-                continue;
-            }
-            match self.decode(panel) {
-                Ok(()) => settled = true,
-                Err(ProtocolError::Irreconcilable { .. }) => {}
-                Err(error) => return Err(error),
-            }
-        }
-        Ok(settled)
-    }
-
     /// Why the job is stuck, when nothing more is on its way.
     fn diagnose(&self) -> ProtocolError {
         let protocol = self.roster.protocol;
-        let servers = self.master.answered(self.master.settled());
-        if servers.len() >= protocol.quorum() {
-            return ProtocolError::Irreconcilable { servers, byzantine: protocol.byzantine };
+        if let Some((_, _, error)) = self.unsettled.values().next() {
+            return error.clone();
         }
         let needed = protocol.servers_needed();
         let mut holders = BTreeMap::<Id, usize>::new();

@@ -34,7 +34,6 @@ impl LocalServers {
         let start = |index| {
             let storage = Memory::new(protocol.schedule());
             let server = Server::new(Arc::clone(protocol), index, storage, Arc::clone(&transport));
-            let server = server.expect("an empty store has nothing to recover");
             let server: Arc<dyn Service> = Arc::new(adapt(index, server));
             network.attach(index, &server);
             server

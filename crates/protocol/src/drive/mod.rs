@@ -1,6 +1,7 @@
 //! Runs the roles over a transport: pacing, retries, and who is waited for.
 
 mod collect;
+mod collected;
 mod deals;
 mod detached;
 mod local;
@@ -12,12 +13,15 @@ mod spread;
 
 use std::time::Duration;
 
-pub use collect::{Collected, Supply, collect};
+pub use collect::{Supply, collect};
+pub use collected::Collected;
 pub use local::LocalServers;
 pub use owner::{Computed, compute, compute_on};
 pub use prepare::{Reach, prepare};
 pub use share::share;
 pub(crate) use spread::Spread;
+
+use crossalign_transport::PATIENCE;
 
 use crate::{Absence, Protocol, ProtocolError};
 
@@ -36,13 +40,23 @@ pub enum Stage {
     Collecting,
 }
 
-/// Follows a job, and may stop it.
+/// Follows a job, may stop it, and says how long to wait for servers that it can do without.
 pub trait Watcher {
     /// `done` of a stage's `total` panels are through.
     fn progress(&self, _stage: Stage, _done: usize, _total: usize) {}
 
     /// Whether to stop.
     fn interrupted(&self) -> bool {
+        false
+    }
+
+    /// How long a server may be silent.
+    fn patience(&self) -> Duration {
+        PATIENCE
+    }
+
+    /// Whether to wait for a spare answer to every panel, however slow it is.
+    fn awaits_spares(&self) -> bool {
         false
     }
 }

@@ -56,11 +56,11 @@ pub fn compute<F: Field>(
 }
 
 /// As [`compute`], where the servers already hold the first sources' shares, of the runs `held`.
-pub fn compute_on<F: Field>(
+pub fn compute_on<'a, F: Field>(
     held: &[Id],
     protocol: &Protocol<F>,
     transport: &dyn Transport,
-    inputs: &[&dyn Operand<F>],
+    inputs: &[&'a dyn Operand<F>],
     sink: &mut dyn Sink<F>,
     watcher: &dyn Watcher,
 ) -> Result<Computed, ProtocolError> {
@@ -70,6 +70,11 @@ pub fn compute_on<F: Field>(
         return Err(ProtocolError::Inputs { needed: schedule.sources(), given });
     }
     let seeds = inputs.iter().map(|_| Seed::fresh()).collect::<Result<Vec<_>, _>>()?;
+    let source = |(index, (input, seed)): (usize, (&&'a dyn Operand<F>, _))| {
+        Source::new(protocol, index, *input, seed)
+    };
+    let generators = seeds.iter().map(|seed| seed as _);
+    let sources: Vec<_> = (held.len()..).zip(inputs.iter().zip(generators)).map(source).collect();
     let mut absent = Vec::<Absence>::new();
     let mut spreads = Vec::new();
     let mut upload = |stage, panels, make| -> Result<Duration, ProtocolError> {
@@ -96,17 +101,22 @@ pub fn compute_on<F: Field>(
     };
     let mut computed = Computed::default();
     let mut runs = held.iter().fold(Id::default(), |runs, &run| runs ^ run);
-    for (index, (input, seed)) in (held.len()..).zip(inputs.iter().zip(&seeds)) {
-        let (source, stage) = (Source::new(protocol, index, *input, seed), Stage::Sharing(index));
+    for source in &sources {
+        let (index, stage) = (source.index(), Stage::Sharing(source.index()));
         runs = runs ^ source.run();
         if let Some(dealer) = source.dealer() {
-            let make: Make = Box::new(move |panel, servers| dealer.parts(panel, servers));
+            let make: Make = Box::new(move |panel, servers| Ok(dealer.parts(panel, servers)));
             computed.dealing += upload(stage, schedule.answer_panels().count(), make)?;
         }
         let make: Make = Box::new(move |panel, servers| source.shares(panel, servers));
-        computed.encoding += upload(stage, schedule.share_panels(index).count(), make)?;
+        let uploaded = upload(stage, schedule.share_panels(index).count(), make);
+        // A failed upload has read too little to be worth reading the rest.
+        computed.encoding += uploaded.map_err(|error| source.change().unwrap_or(error))?;
+        source.verify()?;
     }
     let mut backlog = Backlog { spreads, last_look: Instant::now(), runs };
-    computed.collected = collect(protocol, transport, sink, &mut backlog, watcher)?;
+    let collected = collect(protocol, transport, sink, &mut backlog, watcher);
+    computed.collected =
+        collected.map_err(|error| sources.iter().find_map(Source::change).unwrap_or(error))?;
     Ok(computed)
 }

@@ -127,6 +127,18 @@ impl<'a, F: Field> Roster<'a, F> {
         }
     }
 
+    pub(super) fn is_barred(&self, server: usize) -> bool {
+        self.peers[server].barred
+    }
+
+    /// Leaves a server out until it has said again what it holds.
+    pub(super) fn forget(&mut self, server: usize) {
+        if !self.is_barred(server) {
+            (self.peers[server].state, self.changed) = (None, true);
+            self.outdate();
+        }
+    }
+
     pub(super) fn outdate(&mut self) {
         self.epoch += 1;
     }

@@ -7,13 +7,17 @@ use crossalign_transport::Transport;
 
 use super::spread::Make;
 use super::{Spread, Stage, Watcher, require_enough};
-use crate::{Absence, ProtocolError, Source};
+use crate::schedule::WINDOW;
+use crate::{Absence, Panels, ProtocolError, Source};
 
-/// How long a source waits for spare servers that acknowledge nothing.
-const PATIENCE: Duration = Duration::from_secs(5);
+/// A spare server that is alive has the time that its panels take at so many bytes a second.
+const SLOWEST_LINK: f64 = 25e3;
 
 /// Sends the source's shares, and its noise where sources deal, to every server but the `holders`
 /// and the `absent`. Servers that fail are added to `absent`.
+///
+/// # Errors
+/// If too few servers are left, or the input changes. No changed data is sent.
 pub fn share<F: Field>(
     source: &Source<F>,
     transport: &dyn Transport,
@@ -23,7 +27,12 @@ pub fn share<F: Field>(
 ) -> Result<(), ProtocolError> {
     let protocol = source.protocol;
     let (schedule, needed) = (&protocol.schedule, protocol.servers_needed());
-    let mut upload = |panels: usize, make: Make| {
+    source.verify()?;
+    let mut upload = |stream: Panels, planes: usize, make: Make| {
+        let in_flight = (8 * F::WORDS * planes * stream.len.min(WINDOW * stream.step)) as f64;
+        let patience = (watcher.patience().saturating_mul(2))
+            .saturating_add(Duration::from_secs_f64(in_flight / SLOWEST_LINK));
+        let panels = stream.count();
         require_enough(protocol, needed, absent.clone())?;
         let lacks = |s: &usize| !holders.contains(s) && absent.iter().all(|gone| gone.server != *s);
         let lacking = (0..protocol.servers()).filter(lacks);
@@ -31,19 +40,20 @@ pub fn share<F: Field>(
         spread.run_while(|spread| {
             watcher.progress(Stage::Sharing(source.index()), spread.progress().0, panels);
             let enough = holders.len() + spread.served() >= needed;
-            !(watcher.interrupted() || (enough && spread.stalled_for() > PATIENCE))
+            !(watcher.interrupted() || (enough && spread.stalled_for() > patience))
         });
         if watcher.interrupted() {
             return Err(ProtocolError::Interrupted);
         }
+        source.verify()?;
         spread.give_up();
         absent.extend(spread.absent());
         require_enough(protocol, needed, absent.clone())
     };
     if let Some(dealer) = source.dealer() {
-        let panels = schedule.answer_panels().count();
-        upload(panels, Box::new(move |panel, servers| dealer.parts(panel, servers)))?;
+        let make: Make = Box::new(move |panel, servers| Ok(dealer.parts(panel, servers)));
+        upload(schedule.answer_panels(), 1, make)?;
     }
-    let panels = schedule.share_panels(source.index()).count();
-    upload(panels, Box::new(|panel, servers| source.shares(panel, servers)))
+    let make: Make = Box::new(|panel, servers| source.shares(panel, servers));
+    upload(schedule.share_panels(source.index()), schedule.groups(), make)
 }

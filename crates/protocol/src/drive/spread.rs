@@ -12,14 +12,15 @@ use crossalign_transport::{Failure, Outcome, Reply, Request, Transport};
 use rayon::prelude::*;
 
 use super::TICK;
-use crate::Absence;
 use crate::schedule::WINDOW;
+use crate::{Absence, ProtocolError};
 
 /// How long servers with room wait for those without.
 pub(super) const LAG: Duration = Duration::from_millis(150);
 
 /// Makes one panel's request for each of some servers.
-pub(crate) type Make<'a> = Box<dyn Fn(usize, &[usize]) -> Vec<Request> + Sync + 'a>;
+pub(crate) type Make<'a> =
+    Box<dyn Fn(usize, &[usize]) -> Result<Vec<Request>, ProtocolError> + Sync + 'a>;
 
 /// A server, and how one panel fared there.
 type Receipt = (usize, Outcome);
@@ -121,7 +122,11 @@ impl<'a> Spread<'a> {
         }
         let (transport, make, replies) = (self.transport, &self.make, &self.replies.0);
         panels.into_par_iter().for_each(|panel| {
-            for (&server, request) in servers.iter().zip(make(panel, servers)) {
+            let requests = make(panel, servers).inspect_err(|error| {
+                let fail = |&server| _ = replies.send((server, Err(Failure::refused(error))));
+                servers.iter().for_each(fail);
+            });
+            for (&server, request) in servers.iter().zip(requests.unwrap_or_default()) {
                 let replies = replies.clone();
                 // Nobody listens once the spread is dropped, and then the reply does not matter.
                 transport.send(

@@ -122,7 +122,7 @@ impl Job {
         let generator = Seed::restore([seed; 32]);
         let sharer = Source::new(&self.protocol, source, &self.inputs[source], &generator);
         for panel in 0..self.protocol.schedule().share_panels(source).count() {
-            for (&server, request) in servers.iter().zip(sharer.shares(panel, servers)) {
+            for (&server, request) in servers.iter().zip(sharer.shares(panel, servers).unwrap()) {
                 call(transport, server, request).unwrap();
             }
         }

@@ -175,13 +175,17 @@ fn an_answer_needs_all_shares_and_a_complete_deal_of_one_run() {
 }
 
 #[test]
-fn every_request_may_be_sent_twice() {
+fn every_request_but_an_order_to_deal_may_be_sent_twice() {
     for dealers in DEALINGS {
         let job = Job::new(R, dealers);
         let servers = LocalServers::start(&job.protocol, |network| {
             Tap(move |to, request: Request, done: Callback| {
                 let first = call(&network, to, request.clone());
-                let second = call(&network, to, request);
+                let second = call(&network, to, request.clone());
+                if let Body::Deal(Deal { id: deal, .. }) = request.body {
+                    assert_eq!(second, Err(Failure::refused(Refusal::AlreadyDealt { deal })));
+                    return done(first);
+                }
                 assert!(first.is_ok() && second.is_ok(), "{first:?}, then {second:?}");
                 if matches!(first, Ok(Reply::Answer { .. })) {
                     assert_eq!(first, second);

@@ -83,9 +83,9 @@ def read_job(job: StrPath) -> Job:
     return _as_job(call(lambda _: _native.read_job(job)).details)
 
 
-def prepare(job: StrPath, *, identity: StrPath, cluster: StrPath | None = None) -> list[int]:
+def prepare(job: StrPath, *, identity: StrPath, cluster: StrPath | None = None, patience: float | None = None) -> list[int]:
     """Has the servers deal the job's noise ahead of time, and gives those that were reached."""
-    keywords = {"job": job, "identity": identity, "cluster": cluster}
+    keywords = {"job": job, "identity": identity, "cluster": cluster, "patience": patience}
     return cast(list[int], call(lambda stop: _native.prepare(stop, keywords)).details)
 
 
@@ -95,6 +95,8 @@ def share(
     *,
     identity: StrPath,
     cluster: StrPath | None = None,
+    patience: float | None = None,
+    min_colluding: int | None = None,
     transpose: bool = False,
     row_labels: Iterable[object] | None = None,
     column_labels: Iterable[object] | None = None,
@@ -103,6 +105,8 @@ def share(
 
     Data outside the job's shape or bound is refused before anything is sent. Sharing the same data
     again fills in servers that were down. By default the cluster file is the one that the job names.
+
+    Nothing is sent unless the job hides the input from `min_colluding` servers together.
 
     Labels are those of `data` as it is given, and by default a data frame's own. They never leave
     this process, and let the master check that two sources have their shared dimension in one order.
@@ -117,8 +121,8 @@ def share(
         array.row_labels = array.column_labels = (
             array.column_labels if rows is None else array.row_labels
         )
-    keywords = {"job": job, "identity": identity, "cluster": cluster}
-    return cast(list[int], call(lambda stop: _native.share(stop, array, keywords)).details)
+    keywords = {"job": job, "identity": identity, "cluster": cluster, "patience": patience}
+    return cast(list[int], call(lambda stop: _native.share(stop, array, {**keywords, "min_colluding": min_colluding})).details)
 
 
 @overload
@@ -127,6 +131,7 @@ def collect(
     *,
     identity: StrPath,
     cluster: StrPath | None = None,
+    patience: float | None = None,
     timeout: float | None = None,
     ignore_labels: bool = False,
     report: Literal[False] = False,
@@ -137,6 +142,7 @@ def collect(
     *,
     identity: StrPath,
     cluster: StrPath | None = None,
+    patience: float | None = None,
     timeout: float | None = None,
     ignore_labels: bool = False,
     report: Literal[True],
@@ -146,6 +152,7 @@ def collect(
     *,
     identity: StrPath,
     cluster: StrPath | None = None,
+    patience: float | None = None,
     timeout: float | None = None,
     ignore_labels: bool = False,
     report: bool = False,
@@ -156,14 +163,14 @@ def collect(
     shared dimension differently, unless `ignore_labels`. The result is as that of `matmul`.
     """
     report = flag("report", report)
-    keywords: dict[str, object] = {"job": job, "identity": identity, "cluster": cluster}
+    keywords: dict[str, object] = {"job": job, "identity": identity, "cluster": cluster, "patience": patience}
     keywords.update(timeout=timeout, ignore_labels=ignore_labels)
     outcome = call(lambda stop: _native.collect(stop, keywords))
     product = from_native(outcome.values)
     return (product, outcome.details) if report else product
 
 
-def delete_job(job: StrPath, *, identity: StrPath, cluster: StrPath | None = None) -> list[int]:
+def delete_job(job: StrPath, *, identity: StrPath, cluster: StrPath | None = None, patience: float | None = None) -> list[int]:
     """As the master, removes the job's shares and noise, and gives the servers that were reached."""
-    keywords = {"job": job, "identity": identity, "cluster": cluster}
+    keywords = {"job": job, "identity": identity, "cluster": cluster, "patience": patience}
     return cast(list[int], call(lambda stop: _native.delete_job(stop, keywords)).details)

@@ -39,6 +39,7 @@ class Options(SchemeOptions, total=False):
     """The keywords of a product: those of `SchemeOptions`, and these.
 
     cluster, identity: a cluster file and your identity's folder; by default all runs here.
+    patience: the seconds for which a server may show no sign of life; by default 2.5.
     threads: the threads to compute on; by default one for each core.
     transpose_a, transpose_b: use the transpose of the first or the second input.
     ignore_labels: match data frames by position, even if their labels are in different orders.
@@ -47,6 +48,7 @@ class Options(SchemeOptions, total=False):
 
     cluster: StrPath | None
     identity: StrPath | None
+    patience: float | None
     threads: int | None
     transpose_a: bool
     transpose_b: bool

@@ -20,7 +20,7 @@ from ._labels import as_label, as_labels, counting, is_from_pandas, labels_of
 from ._parties import as_bound
 from ._types import Report, StrPath
 
-__all__ = ["Database", "Place", "StoreOptions", "delete", "get", "store", "sum"]
+__all__ = ["Database", "Place", "QueryOptions", "StoreOptions", "delete", "get", "store", "sum"]
 
 
 class Place(TypedDict, total=False):
@@ -29,6 +29,18 @@ class Place(TypedDict, total=False):
     dir: StrPath | None
     cluster: StrPath | None
     identity: StrPath | None
+    patience: float | None
+
+
+class QueryOptions(Place, total=False):
+    """What a reader insists on. Nothing is asked otherwise.
+
+    min_private: how many servers together must learn nothing of a query.
+    owner: the member who must have stored the database.
+    """
+
+    min_private: int | None
+    owner: str | None
 
 
 class StoreOptions(Place, total=False):
@@ -95,13 +107,13 @@ def store(
 
 @overload
 def get(
-    name: str, wanted: object, *, report: Literal[False] = False, **place: Unpack[Place]
+    name: str, wanted: object, *, report: Literal[False] = False, **place: Unpack[QueryOptions]
 ) -> Any: ...
 @overload
 def get(
-    name: str, wanted: object, *, report: Literal[True], **place: Unpack[Place]
+    name: str, wanted: object, *, report: Literal[True], **place: Unpack[QueryOptions]
 ) -> tuple[Any, Report]: ...
-def get(name: str, wanted: object, *, report: bool = False, **place: Unpack[Place]) -> Any:
+def get(name: str, wanted: object, *, report: bool = False, **place: Unpack[QueryOptions]) -> Any:
     """Fetches records by key, or by index if the database has no keys. Keys are compared as text.
 
     One key gives one record: bytes, or a row if the table was an array. A list or an array of keys
@@ -123,7 +135,7 @@ def sum(
     *,
     ignore_labels: bool = False,
     report: Literal[False] = False,
-    **place: Unpack[Place],
+    **place: Unpack[QueryOptions],
 ) -> NDArray[Any]: ...
 @overload
 def sum(
@@ -132,7 +144,7 @@ def sum(
     *,
     ignore_labels: bool = False,
     report: Literal[True],
-    **place: Unpack[Place],
+    **place: Unpack[QueryOptions],
 ) -> tuple[NDArray[Any], Report]: ...
 def sum(
     name: str,
@@ -140,7 +152,7 @@ def sum(
     *,
     ignore_labels: bool = False,
     report: bool = False,
-    **place: Unpack[Place],
+    **place: Unpack[QueryOptions],
 ) -> Any:
     """`weights @ table`, with the weights hidden. It is exact if both are integers.
 

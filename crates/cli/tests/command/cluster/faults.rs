@@ -130,14 +130,17 @@ fn damage_while_a_server_runs_is_found_too() {
     trial.job(2, "").succeeds();
     trial.share_both();
     trial.collect("").prints(PRODUCT);
-    for stream in ["shares-0", "noise"] {
+    let damage = |stream| {
         let files =
             trial.stored(3, stream).into_iter().filter(|it| it.extension().unwrap() == "words");
         files.for_each(|path| fs::write(path, [0; 32]).unwrap());
-        trial.collect("").fails(1, "server 3");
-        trial.share("alice", "a.csv").succeeds();
-        trial.collect("").prints(PRODUCT);
-    }
+    };
+    damage("shares-0");
+    trial.collect("").fails(1, "missing on servers 3");
+    trial.share("alice", "a.csv").succeeds();
+    trial.collect("").prints(PRODUCT);
+    damage("noise");
+    trial.collect("").prints(PRODUCT);
 }
 
 #[test]

@@ -7,7 +7,7 @@ use std::time::Duration;
 use crossalign_grpc::wire::{
     self, Announcement, JobCall, Nothing, call, job_call, lane_call, reply,
 };
-use crossalign_grpc::{Cluster, Credentials, Identity, Network, files};
+use crossalign_grpc::{Cluster, Credentials, Identity, Network, record};
 use crossalign_transport::{Body, Deal, Failure, Id, Party, Payload, Request};
 
 use super::Trial;
@@ -32,7 +32,7 @@ impl Caller {
     /// Takes the description of the one job on server 1 from its store.
     fn new(trial: &Trial, member: &str) -> Self {
         let record: serde_json::Value =
-            files::read(&trial.stored(1, "job.toml")[0], "record").unwrap();
+            record::read(&trial.stored(1, "job.toml")[0], "record").unwrap().value;
         Self {
             description: record["description"].as_str().unwrap().into(),
             ..Self::connect(trial, member)

@@ -1,5 +1,11 @@
 //! Real server processes on loopback.
 
+mod changes;
+#[cfg(feature = "pir")]
+mod damage;
+#[cfg(all(target_os = "linux", feature = "pir"))]
+mod deletion;
+mod demands;
 mod faults;
 mod guards;
 mod identities;

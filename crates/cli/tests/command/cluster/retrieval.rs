@@ -10,6 +10,7 @@ use crossalign_transport::{Body, Failure, Id, Party, Request};
 
 use super::Trial;
 use super::guards::{Caller, refused};
+use super::trial::copy;
 use crate::retrieval::PEOPLE;
 
 fn with_words(servers: usize, flags: &str) -> Trial {
@@ -111,15 +112,22 @@ fn noise_is_refilled_and_readers_may_ask_at_once() {
         let dealt = trial.json("r.json")["elements"]["between_servers"] != 0;
         assert_eq!(dealt, count == 600, "{count}");
     }
-    fs::create_dir(trial.path("c/bob-too")).unwrap();
-    for file in ["key.pem", "cert.pem", "identity.toml"] {
-        fs::copy(trial.path(&format!("c/bob/{file}")), trial.path(&format!("c/bob-too/{file}")))
-            .unwrap();
-    }
-    let readers = ["bob", "bob", "bob", "carol", "carol", "alice", "bob-too"];
+    let readers = ["bob", "bob", "bob", "carol", "carol", "alice"];
     let asking: Vec<_> =
         readers.iter().map(|reader| trial.spawn(&Trial::line_of(reader, "pir get db 2"))).collect();
     asking.into_iter().for_each(|reader| _ = reader.finish().prints("two\n"));
+}
+
+#[test]
+fn one_identity_may_ask_from_many_machines_at_once() {
+    let trial = with_words(5, "--query-budget 100");
+    let machines: Vec<String> = (0..10).map(|machine| format!("bob-{machine}")).collect();
+    machines.iter().for_each(|name| copy(&trial.path("c/bob"), &trial.path(&format!("c/{name}"))));
+    for _ in 0..3 {
+        let ask = |name: &String| trial.spawn(&Trial::line_of(name, "pir get db 2 --patience 30"));
+        let asking: Vec<_> = machines.iter().map(ask).collect();
+        asking.into_iter().for_each(|reader| _ = reader.finish().prints("two\n"));
+    }
 }
 
 #[test]
@@ -251,9 +259,21 @@ fn a_slot_serves_once_and_its_own_reader_only() {
     };
     let first = tag(bob.open(1, 2, at(0)));
     refused(bob.open(2, 1, at(1)), "slot 1 is used up");
+    let queries = Queries { id: vec![1; 16].into(), table: 0, count: 2, slots: at(0) };
+    bob.call(Kind::Withdraw(queries)).unwrap();
+    refused(bob.open(1, 2, at(0)), "slot 0 is used up");
+    assert_ne!(tag(bob.open(3, 2, at(2))), first, "answers are tagged with their slots");
+
+    // Queries that an answer was asked of stay on the count.
+    let queries = Queries { id: vec![3; 16].into(), table: 0, count: 2, slots: at(2) };
+    let answer = by_master(Body::Answer { deal: Id::default(), panel: 0, settled: 0 });
+    _ = bob.call(Kind::Query(QueryCall { queries: Some(queries.clone()), call: answer }));
+    bob.call(Kind::Withdraw(queries)).unwrap();
+    refused(bob.open(4, 4, at(4)), "budget");
+
     trial.start([1], "");
     let bob = Asker::new(&trial, "bob");
     refused(bob.open(1, 2, at(0)), "slot 0 is used up");
-    assert_ne!(tag(bob.open(3, 2, at(2))), first, "answers are tagged with their slots");
+    refused(bob.open(5, 1, at(4)), "noise for these slots is not here");
     trial.by("bob", "pir get db 2").prints("two\n");
 }

@@ -1,24 +1,11 @@
 //! Files that a release wrote, which every later one must open whole.
 
 use std::fs;
-use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use super::Trial;
+use super::trial::copy;
 use crate::PRODUCT;
-
-fn copy(from: &Path, to: &Path) {
-    if from.is_dir() {
-        fs::create_dir_all(to).unwrap();
-        fs::read_dir(from)
-            .unwrap()
-            .flatten()
-            .for_each(|entry| copy(&entry.path(), &to.join(entry.file_name())));
-    } else {
-        fs::copy(from, to).unwrap();
-        fs::set_permissions(to, fs::Permissions::from_mode(0o600)).unwrap();
-    }
-}
 
 /// The sample's cluster, running on this trial's ports.
 pub fn restored() -> Trial {
@@ -57,6 +44,5 @@ fn version_1_of_a_database_opens() {
         trial.run(&format!("pir get left ben {place} --report r.json")).prints("ben,2,4\n");
         trial.run(&format!("pir sum left w.csv {place}")).prints("2.0,5.0\n");
     }
-    assert_eq!(trial.json("r.json")["elements"]["between_servers"], 0, "the stored noise was used");
     trial.by("bob", "pir get left ann").fails(2, "3 are spent");
 }

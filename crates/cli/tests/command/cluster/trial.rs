@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::net::TcpListener;
 use std::ops::Deref;
-use std::path::PathBuf;
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread::sleep;
@@ -24,6 +25,33 @@ pub fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
         assert!(start.elapsed() < DEADLINE, "gave up waiting until {what}");
         sleep(Duration::from_millis(5));
     }
+}
+
+/// Every file and folder under `path`, and itself.
+pub fn walk(path: &Path) -> Vec<PathBuf> {
+    let inside = fs::read_dir(path).into_iter().flatten().flatten().flat_map(|it| walk(&it.path()));
+    [path.into()].into_iter().chain(inside).collect()
+}
+
+pub fn copy(from: &Path, to: &Path) {
+    for path in walk(from) {
+        let copy = to.join(path.strip_prefix(from).unwrap());
+        if path.is_dir() {
+            fs::create_dir_all(copy).unwrap();
+        } else {
+            fs::copy(path, &copy).unwrap();
+            fs::set_permissions(copy, fs::Permissions::from_mode(0o600)).unwrap();
+        }
+    }
+}
+
+/// Changes a file as a failing disk would: in place, and without a trace in its time.
+pub fn alter(path: &Path, change: impl FnOnce(&mut Vec<u8>)) {
+    let (mut bytes, time) = (fs::read(path).unwrap(), path.metadata().unwrap().modified().unwrap());
+    change(&mut bytes);
+    let mut file = File::options().write(true).open(path).unwrap();
+    std::io::Write::write_all(&mut file, &bytes).unwrap();
+    file.set_len(bytes.len() as u64).and_then(|()| file.set_modified(time)).unwrap();
 }
 
 /// The first of some free ports, below those that the system hands out by itself.
@@ -48,6 +76,16 @@ impl Process {
 
     pub fn log(&self) -> String {
         String::from_utf8_lossy(&fs::read(&self.output[1]).unwrap()).into_owned()
+    }
+
+    #[cfg(all(target_os = "linux", feature = "pir"))]
+    pub fn has_tcp_connection(&self) -> bool {
+        let table = fs::read_to_string("/proc/net/tcp").unwrap();
+        let sockets: Vec<_> = table.lines().filter_map(|it| it.split_whitespace().nth(9)).collect();
+        let open = fs::read_dir(format!("/proc/{}/fd", self.child.id())).unwrap().flatten();
+        let mut targets = open.filter_map(|it| fs::read_link(it.path()).ok());
+        targets
+            .any(|it| sockets.iter().any(|inode| it.as_os_str() == &*format!("socket:[{inode}]")))
     }
 
     fn status(&mut self) -> Option<ExitStatus> {

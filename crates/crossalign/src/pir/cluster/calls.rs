@@ -86,6 +86,18 @@ impl Calls {
     }
 }
 
+/// The id of a pad that is meant for one pass begins with this, so that a reader's other machines
+/// leave it alone.
+const RESERVED: &[u8] = b"\0one";
+
+pub(super) fn is_reserved(pad: &Pad) -> bool {
+    pad.id.starts_with(RESERVED)
+}
+
+pub(super) fn reserved(pad: Pad) -> Pad {
+    Pad { id: [RESERVED, &pad.id[RESERVED.len()..]].concat().into(), ..pad }
+}
+
 /// A pad that has not been dealt yet.
 pub(super) fn new_pad(
     reader: &str,

@@ -8,9 +8,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use crossalign_grpc::files::{self, Access, FileError};
+use crossalign_fs::Stamp;
+use crossalign_grpc::files::{self, FileError};
+use crossalign_grpc::record::{self, Loaded};
 use crossalign_grpc::wire::{self, Malformed};
-use crossalign_grpc::{Account, Allowances, HostError, Inspection, Limits, Peers, lock};
+use crossalign_grpc::{Account, Allowances, HostError, Limits, Peers, lock};
 use crossalign_transport::Service;
 use serde::{Deserialize, Serialize};
 use tracing::{info, warn};
@@ -19,7 +21,7 @@ use super::patron::Patron;
 use super::refusal::Refusal;
 use crate::pir::Database;
 use crate::pir::manifest::Manifest;
-use crate::pir::share_file::{ShareFile, Upload};
+use crate::pir::share_file::{Header, ShareFile, Upload};
 
 const RECORD: &str = "edition.toml";
 const SHARES: &str = "tables.share";
@@ -44,7 +46,60 @@ struct Record {
 enum Shares {
     Arriving(Upload),
     Unchecked,
-    Checked(Result<(Arc<ShareFile>, Inspection), String>),
+    Whole(Arc<ShareFile>, Stamp),
+    Unusable { cause: String, next_check: Instant },
+}
+
+/// An unusable file is read again after this many times as long as the last reading took.
+const RECHECK: u32 = 16;
+
+impl Record {
+    fn write(folder: &Path, manifest: &Manifest, settled: bool) -> Result<(), FileError> {
+        record::replace(
+            &folder.join(RECORD),
+            &Self { manifest: String::from_utf8_lossy(&manifest.encode()).into(), settled },
+        )
+    }
+
+    /// The manifest, and whether the edition is settled. The share file has the manifest too, under
+    /// its checksum, so a damaged record is made again from that.
+    fn read(folder: &Path) -> Result<(Manifest, bool), FileError> {
+        let (path, what) = (folder.join(RECORD), "record of an edition");
+        let (recorded, is_checked) = match record::read::<Self>(&path, what) {
+            Ok(Loaded { value, is_checked }) => (
+                Manifest::decode(value.manifest.as_bytes()).map(|it| (it, value.settled)),
+                is_checked,
+            ),
+            Err(FileError::Damaged { .. }) => (None, false),
+            Err(error) => return Err(error),
+        };
+        let shares = || File::open(folder.join(SHARES));
+        let is_confirmed = |(manifest, _): &&(Manifest, bool)| {
+            is_checked
+                || shares()
+                    .and_then(|file| Header::read(&file))
+                    .is_ok_and(|it| it.manifest == *manifest)
+        };
+        if let Some(confirmed) = recorded.as_ref().filter(is_confirmed) {
+            return Ok(confirmed.clone());
+        }
+        match shares().and_then(|file| ShareFile::open(&file)) {
+            Ok(ShareFile { manifest, .. }) => {
+                warn!(file = %path.display(), "a record is damaged, and is written again");
+                // If this fails, the next start does the same again.
+                _ = Self::write(folder, &manifest, false);
+                Ok((manifest, false))
+            }
+            Err(cause) if cause.kind() == io::ErrorKind::InvalidData => {
+                recorded.ok_or(FileError::Damaged { path, what })
+            }
+            Err(cause) => recorded.ok_or(FileError::Read {
+                path: folder.join(SHARES),
+                what: "share file",
+                cause,
+            }),
+        }
+    }
 }
 
 pub(super) struct Edition {
@@ -53,6 +108,8 @@ pub(super) struct Edition {
     folder: PathBuf,
     committed: AtomicBool,
     settled: AtomicBool,
+    /// It is no longer offered, though its files may still be there.
+    removed: AtomicBool,
     last_upload: Mutex<Instant>,
     shares: Mutex<Shares>,
     patrons: Mutex<HashMap<String, Arc<Mutex<Patron>>>>,
@@ -73,6 +130,7 @@ impl Edition {
             folder,
             committed: (!matches!(shares, Shares::Arriving(_))).into(),
             settled: false.into(),
+            removed: false.into(),
             last_upload: Mutex::new(Instant::now()),
             shares: Mutex::new(shares),
             patrons: Mutex::default(),
@@ -93,23 +151,24 @@ impl Edition {
         Ok(Self::new(site, folder, manifest, Shares::Arriving(upload), account))
     }
 
-    /// The edition in `folder`; `None` if it was never committed, and then the folder is removed.
+    /// The edition in `folder`. If it was never committed or is damaged past repair, the folder is
+    /// removed.
     pub(super) fn restore(site: &Arc<Site>, folder: &Path) -> Result<Option<Self>, FileError> {
-        let (path, what) = (folder.join(RECORD), "record of an edition");
-        let record: Record = match files::read(&path, what) {
-            Err(error) if error.is_missing() => {
-                return Ok(fs::remove_dir_all(folder).ok().and(None));
+        if files::finish_removal(folder) {
+            return Ok(None);
+        }
+        let (manifest, settled) = match Record::read(folder) {
+            Err(error) if error.is_missing() || matches!(error, FileError::Damaged { .. }) => {
+                warn!(%error, "an unfinished or damaged edition is removed");
+                return Ok(files::remove_folder(folder).ok().and(None));
             }
             record => record?,
         };
-        let damaged =
-            FileError::Invalid { path, what, line: None, detail: "its manifest is damaged".into() };
-        let manifest = Manifest::decode(record.manifest.as_bytes()).ok_or(damaged)?;
         let account = site
             .allowances
             .restore(&manifest.rights.owner, Database(manifest.clone()).bytes_per_server());
         let edition = Self::new(site, folder.into(), manifest, Shares::Unchecked, account);
-        Ok(Some(Self { settled: record.settled.into(), ..edition }))
+        Ok(Some(Self { settled: settled.into(), ..edition }))
     }
 
     pub(super) fn is_committed(&self) -> bool {
@@ -117,7 +176,11 @@ impl Edition {
     }
 
     pub(super) fn is_forsaken(&self) -> bool {
-        !self.is_committed() && lock(&self.last_upload).elapsed() > FORSAKEN
+        self.is_removed() || (!self.is_committed() && lock(&self.last_upload).elapsed() > FORSAKEN)
+    }
+
+    pub(super) fn is_removed(&self) -> bool {
+        self.removed.load(Ordering::Acquire)
     }
 
     pub(super) fn require_owner(&self, caller: &str) -> Result<(), Refusal> {
@@ -150,7 +213,7 @@ impl Edition {
         let mut shares = lock(&self.shares);
         if let Shares::Arriving(upload) = &*shares {
             upload.finish()?.persist(self.folder.join(SHARES)).map_err(io::Error::from)?;
-            self.write_record(false)?;
+            Record::write(&self.folder, &self.manifest, false)?;
             files::private_folder(&self.folder)?;
             *shares = Shares::Unchecked;
             self.committed.store(true, Ordering::Release);
@@ -162,61 +225,59 @@ impl Edition {
     /// Notes that the earlier editions are void.
     pub(super) fn settle(&self) -> Result<(), HostError> {
         if self.is_committed() {
-            self.write_record(true)?;
+            Record::write(&self.folder, &self.manifest, true)?;
             self.settled.store(true, Ordering::Release);
         }
         Ok(())
     }
 
-    fn write_record(&self, settled: bool) -> Result<(), FileError> {
-        let record =
-            Record { manifest: String::from_utf8_lossy(&self.manifest.encode()).into(), settled };
-        files::replace(&self.folder.join(RECORD), &files::versioned(&record), Access::Private)
-    }
-
-    /// The record goes first, so that a crash cannot leave an edition that has forgotten its used slots.
     pub(super) fn remove(&self) -> io::Result<()> {
-        if self.is_committed() {
-            fs::remove_file(self.folder.join(RECORD))?;
-            files::sync_folder(&self.folder)?;
-        }
-        fs::remove_dir_all(&self.folder)
+        self.removed.store(true, Ordering::Release);
+        files::remove_folder(&self.folder)
     }
 
     fn not_here(&self) -> Refusal {
         Refusal::NoSuchEdition { name: self.manifest.name.clone() }
     }
 
-    /// The share file, which is checked when it is first needed, and again when that is due.
+    /// The share file. It is read whole when it is first needed, and again once it is in doubt.
     pub(super) fn file(&self) -> Result<Arc<ShareFile>, Refusal> {
         let (mut shares, path) = (lock(&self.shares), self.folder.join(SHARES));
         let is_due = match &*shares {
-            Shares::Arriving(_) | Shares::Checked(Err(_)) => false,
-            Shares::Checked(Ok((_, inspection))) => inspection.is_due(&path),
+            Shares::Arriving(_) => false,
             Shares::Unchecked => true,
+            Shares::Whole(file, stamp) => {
+                file.words.is_damaged()
+                    || !fs::metadata(&path).is_ok_and(|now| Stamp::from(&now) == *stamp)
+            }
+            Shares::Unusable { next_check, .. } => *next_check <= Instant::now(),
         };
         if is_due {
-            let is_ours = |file: &ShareFile| {
-                file.manifest == self.manifest && file.server == self.site.peers.credentials.index
-            };
-            let checked = match Inspection::of(&path)
-                .and_then(|it| Ok((ShareFile::open(File::open(&path)?)?, it)))
-            {
-                Ok((file, inspection)) if is_ours(&file) => Ok((Arc::new(file), inspection)),
-                Ok(_) => Err("it is of another edition or server".into()),
-                Err(error) => Err(error.to_string()),
-            };
-            if let Err(cause) = &checked {
-                warn!(database = self.manifest.name, cause, "a share file cannot be used");
-            }
-            *shares = Shares::Checked(checked);
+            let start = Instant::now();
+            *shares = self.open_shares(&path).unwrap_or_else(|cause| {
+                if !matches!(*shares, Shares::Unusable { .. }) {
+                    warn!(database = self.manifest.name, %cause, "a share file cannot be used");
+                }
+                Shares::Unusable {
+                    cause: cause.to_string(),
+                    next_check: start + RECHECK * start.elapsed(),
+                }
+            });
         }
         match &*shares {
-            Shares::Checked(checked) => {
-                checked.clone().map(|(file, _)| file).map_err(|cause| Refusal::Damaged { cause })
-            }
+            Shares::Whole(file, _) => Ok(Arc::clone(file)),
+            Shares::Unusable { cause, .. } => Err(Refusal::Damaged { cause: cause.clone() }),
             _ => Err(self.not_here()),
         }
+    }
+
+    fn open_shares(&self, path: &Path) -> io::Result<Shares> {
+        let handle = File::open(path)?;
+        let (stamp, file) = (Stamp::of(&handle)?, ShareFile::open(&handle)?);
+        if file.manifest != self.manifest || file.server != self.site.peers.credentials.index {
+            return Err(io::Error::other("it is of another edition or server"));
+        }
+        Ok(Shares::Whole(file.into(), stamp))
     }
 
     /// What this server keeps for one reader.

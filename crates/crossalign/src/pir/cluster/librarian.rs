@@ -1,8 +1,8 @@
 //! The databases on a server: who owns each name, and who may make which call.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
+use std::{fs, io};
 
 use crossalign_grpc::files::{self, FileError};
 use crossalign_grpc::wire::{
@@ -58,7 +58,7 @@ impl Librarian {
     pub(crate) fn sweep(&self) {
         let editions = lock(&self.editions).clone();
         editions.iter().for_each(|edition| edition.sweep());
-        self.remove(Edition::is_forsaken);
+        _ = self.remove(Edition::is_forsaken);
     }
 
     pub(crate) fn handle(
@@ -73,7 +73,11 @@ impl Librarian {
         }
         let who = &cluster.members()[caller].name;
         let named = || -> Vec<_> {
-            lock(&self.editions).iter().filter(|it| it.manifest.name == *name).cloned().collect()
+            lock(&self.editions)
+                .iter()
+                .filter(|it| it.manifest.name == *name && !it.is_removed())
+                .cloned()
+                .collect()
         };
         let this = || {
             let found = named().into_iter().find(|it| it.manifest.id == edition[..]);
@@ -96,15 +100,19 @@ impl Librarian {
                 // A server that missed the new edition must not go on offering an old one either.
                 self.remove(|it| {
                     it.manifest.name == *name && it.manifest.rights.sequence < sequence
-                });
+                })?;
                 this().into_iter().try_for_each(|it| it.settle())?;
                 Vec::new()
             }
             Kind::Delete(_) => {
                 owned()?;
-                let removed = self.remove(|it| it.manifest.name == *name);
-                let editions = removed.iter().map(|_| wire::Edition::default()).collect();
+                let removed = self.remove(|it| it.manifest.name == *name)?;
+                let editions = vec![wire::Edition::default(); removed];
                 return Ok(reply::Kind::Editions(Editions { editions }));
+            }
+            Kind::Withdraw(queries) => {
+                lock(&*this()?.patron(who)?).withdraw(&queries)?;
+                Vec::new()
             }
             Kind::Upload(upload) => {
                 owned()?;
@@ -148,8 +156,9 @@ impl Librarian {
                     (Party::Master, Body::Cancel) => lock(&patron).close(&queries),
                     (Party::Source(CLIENT), Body::Share { .. })
                     | (Party::Master, Body::Status | Body::Answer { .. }) => {
-                        let file = edition.file()?;
-                        Some(lock(&patron).open(&queries, &file)?)
+                        let (file, asks) =
+                            (edition.file()?, matches!(request.body, Body::Answer { .. }));
+                        Some(lock(&patron).open(&queries, asks, &file)?)
                     }
                     _ => return Err(wrong_role(request.from)),
                 };
@@ -180,8 +189,9 @@ impl Librarian {
             return Err(HostError::JobSize { bytes, limit: job_size });
         }
         self.remove(|it| {
-            it.manifest.name == name && it.manifest.rights.owner == owner && !it.is_committed()
-        });
+            it.manifest.name == name
+                && (it.is_removed() || (it.manifest.rights.owner == owner && !it.is_committed()))
+        })?;
 
         let mut editions = lock(&self.editions);
         for edition in
@@ -203,17 +213,20 @@ impl Librarian {
         Ok(())
     }
 
-    fn remove(&self, is_due: impl Fn(&Edition) -> bool) -> Vec<Arc<Edition>> {
-        let removed: Vec<_> =
-            lock(&self.editions).extract_if(.., |edition| is_due(edition)).collect();
-        for edition in &removed {
-            match edition.remove() {
-                Ok(()) => info!(database = edition.manifest.name, "removed an edition"),
-                Err(error) => {
-                    warn!(database = edition.manifest.name, %error, "cannot remove an edition")
-                }
+    /// Says how many went. One whose files stay is no longer offered, and is tried again.
+    fn remove(&self, is_due: impl Fn(&Edition) -> bool) -> io::Result<usize> {
+        let due: Vec<_> = lock(&self.editions).iter().filter(|it| is_due(it)).cloned().collect();
+        let mut outcome = Ok(due.len());
+        for edition in due {
+            let database = &edition.manifest.name;
+            if let Err(error) = edition.remove() {
+                warn!(database, %error, "cannot remove an edition");
+                outcome = Err(error);
+            } else {
+                lock(&self.editions).retain(|it| !Arc::ptr_eq(it, &edition));
+                info!(database, "removed an edition");
             }
         }
-        removed
+        outcome
     }
 }

@@ -9,7 +9,7 @@ use crossalign_grpc::wire::{Edition, Nothing, Pad, Slots, database_call::Kind};
 use crossalign_protocol::{Absence, ProtocolError};
 use crossalign_transport::Failure;
 
-use super::calls::Calls;
+use super::calls::{Calls, is_reserved};
 use super::publisher::refusal;
 use crate::Error;
 use crate::cluster::canvass::{BRIEFLY, Canvass, TICK};
@@ -63,7 +63,8 @@ impl Offer {
         self.holders.len() >= self.manifest.quorum()
     }
 
-    /// The newest that is usable, or that has made the earlier ones void. Liars alone make neither.
+    /// The newest that is usable, or that has made the earlier ones void. One server, or
+    /// liars alone, make neither.
     fn current(mut offers: Vec<Self>) -> Option<Self> {
         let liars = offers
             .iter()
@@ -72,8 +73,14 @@ impl Offer {
             .max()
             .unwrap_or(0);
         offers.sort_by_key(|it| {
-            let counts = (it.is_usable() && it.holders.len() > liars) || it.settled > liars;
-            (counts, it.manifest.rights.sequence, it.manifest.id)
+            let counts = (it.is_usable() && it.holders.len() > liars) || it.settled > liars.max(1);
+            // Where none counts, the error should be about the one that most servers hold.
+            (
+                counts,
+                if counts { 0 } else { it.holders.len() },
+                it.manifest.rights.sequence,
+                it.manifest.id,
+            )
         });
         offers.pop()
     }
@@ -112,11 +119,12 @@ impl Offer {
         }
     }
 
-    /// The largest of the servers' figures that liars alone cannot have raised.
+    /// The largest of the servers' figures that neither liars nor one spare server can have raised.
     pub(super) fn vouched(&self, figure: impl Fn(&Edition) -> u64) -> u64 {
         let mut figures: Vec<u64> = self.holders.values().map(figure).collect();
         figures.sort_unstable_by_key(|&figure| Reverse(figure));
-        figures.get(self.manifest.byzantine).copied().unwrap_or(0)
+        let spare = self.holders.len().saturating_sub(self.manifest.quorum());
+        figures.get(self.manifest.byzantine.max(spare.min(1))).copied().unwrap_or(0)
     }
 
     pub(super) fn next_slot(&self, table: usize) -> u64 {
@@ -126,7 +134,14 @@ impl Offer {
     }
 
     /// Runs of `count` slots from `next` on, each with the number of servers that hold its noise.
-    pub(super) fn free_slots(&self, table: usize, next: u64, count: usize) -> Vec<(Slots, usize)> {
+    /// They are in the `reserved` pad, or else in those that are open to any pass.
+    pub(super) fn free_slots(
+        &self,
+        table: usize,
+        next: u64,
+        count: usize,
+        reserved: Option<&Pad>,
+    ) -> Vec<(Slots, usize)> {
         let mut found = Vec::<(Slots, usize)>::new();
         for edition in self.holders.values() {
             let mut own = Vec::new();
@@ -134,7 +149,11 @@ impl Offer {
                 edition.pads.iter().filter_map(|it| Some((it.pad.as_ref()?, &it.deals)))
             {
                 let first = next.max(pad.first_slot);
-                if pad.table as usize == table && first.saturating_add(count as u64) <= end(pad) {
+                let is_wanted = reserved.map_or(!is_reserved(pad), |it| it == pad);
+                if is_wanted
+                    && pad.table as usize == table
+                    && first.saturating_add(count as u64) <= end(pad)
+                {
                     own.extend(deals.iter().map(|it| Slots {
                         pad: Some(pad.clone()),
                         deal: it.id.clone(),

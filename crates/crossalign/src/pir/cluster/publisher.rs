@@ -7,7 +7,7 @@ use crossalign_protocol::{Absence, ProtocolError};
 use crossalign_transport::Failure;
 
 use super::calls::{Calls, deal, new_pad, usual_slots};
-use crate::cluster::canvass::{Canvass, PATIENTLY};
+use crate::cluster::canvass::Canvass;
 use crate::cluster::{Client, ClusterError};
 use crate::pir::manifest::{KEYS, Manifest};
 use crate::pir::{PirError, StoreOptions, Table};
@@ -37,7 +37,7 @@ fn require(manifest: &Manifest, absent: &[Absence]) -> Result<(), ProtocolError>
 
 /// The number of the next edition, if the name is free or is ours.
 fn next_sequence(found: &Canvass<Vec<Edition>>, manifest: &Manifest) -> Result<u64, PirError> {
-    refusal(&found.absent(), manifest.byzantine)?;
+    refusal(&found.absent(), manifest.byzantine.max(1))?;
     let editions = found.up().flat_map(|(_, editions)| editions);
     let earlier: Vec<Manifest> = editions.filter_map(|it| Manifest::decode(&it.manifest)).collect();
     // A lying server must not be able to use up the numbers.
@@ -67,7 +67,7 @@ pub(in crate::pir) fn store(
     client.cluster().check_connected(publication.manifest.servers, "add links")?;
     let (calls, until) = (
         Calls::about(client.peers(), &publication.manifest),
-        (publication.manifest.quorum(), PATIENTLY),
+        (publication.manifest.quorum(), hooks.patiently()),
     );
     let tell = |servers, kind| calls.canvass(servers).once(&calls.call(kind), until, hooks);
     let found = tell(servers, Kind::Describe(Nothing {}))?;
@@ -120,7 +120,7 @@ pub(in crate::pir) fn delete(
         (Calls::about_name(client.peers(), name), client.cluster().servers().len());
     let deleted = calls.canvass(servers).once(
         &calls.call(Kind::Delete(Nothing {})),
-        (1, PATIENTLY),
+        (1, hooks.patiently()),
         hooks,
     )?;
     let absent = deleted.absent();

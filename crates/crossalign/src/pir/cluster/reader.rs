@@ -5,16 +5,17 @@ use std::collections::BTreeMap;
 use std::fs::File;
 
 use crossalign_field::random_bytes;
-use crossalign_grpc::wire::{Queries, QueryCall, Slots, database_call::Kind};
+use crossalign_fs::Lock;
+use crossalign_grpc::wire::{Pad, Queries, QueryCall, Slots, database_call::Kind};
 use crossalign_protocol::drive::{Computed, Watcher};
 use crossalign_protocol::{Absence, Dealers, ProtocolError};
 use crossalign_transport::{Id, Meter, Party};
 
-use super::calls::{Calls, deal, echo, new_pad, usual_slots};
+use super::calls::{Calls, deal, echo, new_pad, reserved, usual_slots};
 use super::offer::{Offer, end};
 use super::refusal::Refusal;
 use crate::cluster::Client;
-use crate::cluster::canvass::TICK;
+use crate::cluster::canvass::{BRIEFLY, TICK};
 use crate::lanes::in_lane;
 use crate::pir::PirError;
 use crate::pir::manifest::{Extent, KEYS, Manifest};
@@ -23,8 +24,10 @@ use crate::pir::visit::Open;
 use crate::progress::Hooks;
 use crate::{Error, ErrorKind};
 
-/// A visit is tried again if its edition is replaced, its slots are taken or its servers die.
+/// A visit is tried again if its edition is replaced or its servers die.
 const ATTEMPTS: usize = 3;
+/// A pass is tried again with a pad of its own if its noise is damaged, or another machine took it.
+const PASS_ATTEMPTS: u32 = 5;
 
 struct Reader<'a> {
     client: &'a Client,
@@ -37,61 +40,101 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    /// Slots for `count` queries, from a new pad if there is none that the servers all hold.
+    /// Slots for `count` queries, from a new pad if they must be `apart` or there is none that the
+    /// servers all hold.
     fn take_slots(
         &mut self,
         extent: Extent,
         count: usize,
+        apart: bool,
         meter: &Meter,
         watcher: &dyn Watcher,
-    ) -> Result<Slots, Error> {
+    ) -> Result<Option<Slots>, Error> {
         let next = self
             .offer
             .next_slot(extent.table)
             .max(self.used_up_to.get(&extent.table).copied().unwrap_or(0));
+        let pad = match apart {
+            true => reserved(new_pad(self.client.name(), extent, next, count)?),
+            false => new_pad(self.client.name(), extent, next, count.max(usual_slots(extent)))?,
+        };
         let best = |offer: &Offer| {
-            let free = offer.free_slots(extent.table, next, count);
+            let free = offer.free_slots(extent.table, next, count, apart.then_some(&pad));
             free.into_iter().max_by_key(|(slots, holders)| (*holders, Reverse(slots.first)))
         };
         let mut choice = best(&self.offer);
         if choice.as_ref().is_none_or(|(_, holders)| *holders < self.offer.holders.len()) {
-            let dealt = self.deal_now(extent, next, count.max(usual_slots(extent)), meter, watcher);
+            let dealt = self.deal_now(extent, &pad, meter, watcher);
             choice = if choice.is_some() && dealt.is_err() {
                 choice
             } else {
                 dealt.map(|()| best(&self.offer))?
             };
         }
-        let no_noise =
-            ProtocolError::NoNoise { needed: self.offer.manifest.quorum(), causes: Vec::new() };
-        let (slots, _) = choice.ok_or(no_noise)?;
-        self.used_up_to.insert(extent.table, slots.first + count as u64);
-        Ok(slots)
+        self.used_up_to
+            .extend(choice.as_ref().map(|(slots, _)| (extent.table, slots.first + count as u64)));
+        Ok(choice.map(|(slots, _)| slots))
     }
 
     fn deal_now(
         &mut self,
         extent: Extent,
-        first: u64,
-        slots: usize,
+        pad: &Pad,
         meter: &Meter,
         watcher: &dyn Watcher,
     ) -> Result<(), Error> {
-        let (manifest, pad) =
-            (&self.offer.manifest, new_pad(self.client.name(), extent, first, slots)?);
-        deal(manifest, extent, &pad, &meter.wrap(self.calls.pad_channel(pad.clone())), watcher)?;
+        deal(
+            &self.offer.manifest,
+            extent,
+            pad,
+            &meter.wrap(self.calls.pad_channel(pad.clone())),
+            watcher,
+        )?;
+        self.refresh()?;
+        let held = self.offer.holders.values().flat_map(|it| &it.pads);
+        held.filter(|it| it.pad.as_ref() == Some(pad))
+            .for_each(|it| meter.count(Party::Server(0), it.from_servers));
+        Ok(())
+    }
+
+    fn refresh(&mut self) -> Result<(), Error> {
+        let manifest = &self.offer.manifest;
         let offer = Offer::find(&self.calls, &manifest.name, manifest.servers, self.hooks)?;
         if offer.manifest == *manifest {
             self.offer = offer;
         }
-        let held = self
-            .offer
-            .holders
-            .values()
-            .flat_map(|it| &it.pads)
-            .filter(|it| it.pad.as_ref() == Some(&pad));
-        held.for_each(|it| meter.count(Party::Server(0), it.from_servers));
         Ok(())
+    }
+
+    /// Runs a pass under fresh masks. One that fails is withdrawn, so that it may cost no budget.
+    fn run(
+        &self,
+        pass: &mut Pass,
+        slots: Option<Slots>,
+        meter: &Meter,
+        watcher: &dyn Watcher,
+    ) -> Result<Computed, ProtocolError> {
+        let (extent, count, job) = (pass.extent, pass.queries.len(), Id(random_bytes()?));
+        let queries = Queries {
+            id: job.0.to_vec().into(),
+            table: extent.table as u32,
+            count: count as u64,
+            slots,
+        };
+        let (manifest, held) = (&self.offer.manifest, echo(&self.offer.manifest, &queries));
+        let withdrawal = self.calls.call(Kind::Withdraw(queries.clone()));
+        let channel = self.calls.channel(move |call| {
+            Kind::Query(QueryCall { queries: Some(queries.clone()), call: Some(call) })
+        });
+        let computed = in_lane!(extent.lane, I => {
+            let protocol = manifest.protocol::<I>(extent, count, job, Dealers::Nobody)?;
+            pass.run(&protocol, held, &meter.wrap(channel), watcher)
+        });
+        if computed.is_err() {
+            let until = (self.offer.holders.len(), BRIEFLY);
+            _ = self.calls.canvass(manifest.servers).once(&withdrawal, until, self.hooks);
+        }
+        computed
     }
 
     /// Has a further pad dealt for each table whose noise is running low.
@@ -101,7 +144,7 @@ impl Reader<'_> {
             let Some(extent) = manifest.table(table) else { continue };
             let ends = self
                 .offer
-                .free_slots(table, next, 1)
+                .free_slots(table, next, 1, None)
                 .into_iter()
                 .filter_map(|(slots, _)| slots.pad.as_ref().map(end));
             let last = ends.max().unwrap_or(next);
@@ -145,41 +188,50 @@ impl Open for Reader<'_> {
         meter: &Meter,
         watcher: &dyn Watcher,
     ) -> Result<Computed, Error> {
-        let (extent, job) = (pass.extent, Id(random_bytes().map_err(ProtocolError::from)?));
-        let slots = (extent.table != KEYS)
-            .then(|| self.take_slots(extent, pass.count, meter, watcher))
-            .transpose()?;
-        let queries = Queries {
-            id: job.0.to_vec().into(),
-            table: extent.table as u32,
-            count: pass.count as u64,
-            slots,
-        };
-        let (manifest, held) = (&self.offer.manifest, echo(&self.offer.manifest, &queries));
-        let channel = self.calls.channel(move |call| {
-            Kind::Query(QueryCall { queries: Some(queries.clone()), call: Some(call) })
-        });
-        in_lane!(extent.lane, I => {
-            let protocol = manifest.protocol::<I>(extent, pass.count, job, Dealers::Nobody)?;
-            Ok(pass.run(&protocol, held, &meter.wrap(channel), watcher)?)
-        })
+        if pass.extent.table == KEYS {
+            return Ok(self.run(&mut pass, None, meter, watcher)?);
+        }
+        let mut error =
+            ProtocolError::NoNoise { needed: self.offer.manifest.quorum(), causes: Vec::new() };
+        for attempt in 0..PASS_ATTEMPTS {
+            if attempt > 1 {
+                // Older servers take slots only in order, so machines must get out of step.
+                let [jitter] = random_bytes().map_err(ProtocolError::from)?;
+                std::thread::sleep(BRIEFLY * attempt * u32::from(jitter) / 256);
+            }
+            if attempt > 0 {
+                self.refresh()?;
+            }
+            let Some(slots) =
+                self.take_slots(pass.extent, pass.queries.len(), attempt > 0, meter, watcher)?
+            else {
+                continue;
+            };
+            let first = slots.first;
+            error = match self.run(&mut pass, Some(slots), meter, watcher) {
+                Ok(computed) => return Ok(computed),
+                Err(error) => error,
+            };
+            let wants_other_noise = matches!(&error, ProtocolError::TooFewAnswers { absent, .. }
+                if absent.iter().any(|it| Refusal::is_about_noise(&it.failure, first)));
+            if pass.has_written || !wants_other_noise {
+                break;
+            }
+        }
+        Err(error.into())
     }
 }
 
-/// Waits for this member's other processes, so that they do not pick the same slots.
-fn take_turn(client: &Client, name: &str, hooks: &Hooks) -> Result<Option<File>, ProtocolError> {
-    let Ok(lock) =
-        File::create(client.credentials().identity.folder().join(format!("{name}.lock")))
-    else {
-        return Ok(None);
-    };
-    while let Err(std::fs::TryLockError::WouldBlock) = lock.try_lock() {
-        if hooks.interrupted() {
-            return Err(ProtocolError::Interrupted);
+/// Waits for this member's other processes here, so that they do not pick the same slots.
+fn take_turn(client: &Client, name: &str, hooks: &Hooks) -> Result<Option<Lock>, ProtocolError> {
+    let path = client.credentials().identity.folder().join(format!("{name}.lock"));
+    loop {
+        match File::create(&path).and_then(Lock::try_exclusive) {
+            Ok(None) if hooks.interrupted() => return Err(ProtocolError::Interrupted),
+            Ok(None) => std::thread::sleep(TICK),
+            lock => return Ok(lock.ok().flatten()),
         }
-        std::thread::sleep(TICK);
     }
-    Ok(Some(lock))
 }
 
 /// Does `work` on the current edition. Each attempt sees one edition only.
@@ -187,7 +239,7 @@ pub(in crate::pir) fn visit<T>(
     client: &Client,
     name: &str,
     hooks: &Hooks,
-    work: impl Fn(&mut dyn Open) -> Result<T, Error>,
+    work: impl Fn(&mut dyn Open, &Hooks) -> Result<T, Error>,
 ) -> Result<T, Error> {
     let (_turn, servers) = (take_turn(client, name, hooks)?, client.cluster().servers().len());
     let mut attempts = 1..=ATTEMPTS;
@@ -208,7 +260,9 @@ pub(in crate::pir) fn visit<T>(
         let (calls, spent) =
             (Calls::about(client.peers(), &offer.manifest), offer.vouched(|it| it.spent));
         let mut reader = Reader { client, hooks, calls, offer, used_up_to: BTreeMap::new(), spent };
-        let outcome = work(&mut reader);
+        let manifest = &reader.offer.manifest;
+        let has_spares = manifest.byzantine == 0 && reader.offer.holders.len() > manifest.quorum();
+        let outcome = hooks.checking_again(has_spares, |hooks| work(&mut reader, hooks));
         let failed = outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Unavailable);
         if !failed {
             // It is done whatever the outcome, or the servers could tell a missing key by its absence.

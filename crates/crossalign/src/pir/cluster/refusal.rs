@@ -1,6 +1,7 @@
 //! Why a server will not do something with a database.
 
 use crossalign_grpc::HostError;
+use crossalign_transport::Failure;
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Refusal {
@@ -28,6 +29,13 @@ pub(super) enum Refusal {
     Budget { budget: u64 },
     #[error("its share file cannot be used ({cause}), until the owner stores the database again")]
     Damaged { cause: String },
+}
+
+impl Refusal {
+    /// Whether a server would take the same queries with other noise.
+    pub(super) fn is_about_noise(failure: &Failure, slot: u64) -> bool {
+        [Self::SlotUsed { slot }, Self::NoNoise].iter().any(|it| *failure == Failure::refused(it))
+    }
 }
 
 impl From<Refusal> for HostError {

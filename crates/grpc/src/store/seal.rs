@@ -1,0 +1,51 @@
+//! The record beside a file of words, without which that file does not count.
+
+use crossalign_protocol::Stream;
+use crossalign_transport::{Deal, Id, Party};
+use serde::{Deserialize, Serialize};
+
+use crate::Hex;
+
+/// Says that a stream is whole, and which it is.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Seal {
+    sender: usize,
+    pub(super) run: Hex<16>,
+    pub(super) crc32: u32,
+    noise: Option<SealedDeal>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct SealedDeal {
+    deal: Hex<16>,
+    by_servers: bool,
+    dealers: Vec<usize>,
+}
+
+pub(super) fn number(party: Party) -> usize {
+    match party {
+        Party::Source(index) | Party::Server(index) => index,
+        Party::Master => unreachable!("the master sends no streams"),
+    }
+}
+
+impl Seal {
+    pub(super) fn new(stream: &Stream, run: Id, crc32: u32) -> Self {
+        let noise = match stream {
+            Stream::Shares(_) => None,
+            Stream::Noise(deal, dealer) => Some(SealedDeal {
+                deal: Hex(deal.id.0),
+                by_servers: matches!(dealer, Party::Server(_)),
+                dealers: deal.dealers.iter().copied().map(number).collect(),
+            }),
+        };
+        Self { sender: number(stream.sender()), run: Hex(run.0), crc32, noise }
+    }
+
+    pub(super) fn stream(&self) -> Stream {
+        let Some(noise) = &self.noise else { return Stream::Shares(self.sender) };
+        let party = if noise.by_servers { Party::Server } else { Party::Source };
+        let dealers = noise.dealers.iter().copied().map(party).collect();
+        Stream::Noise(Deal { id: Id(noise.deal.0), dealers }, party(self.sender))
+    }
+}
