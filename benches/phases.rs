@@ -3,12 +3,13 @@
 use std::hint::black_box;
 
 use criterion::{Criterion, Throughput};
-use crossalign_benches::{F, on_one_thread, random};
-use crossalign_codec::Chain;
-use crossalign_field::{Field, Matrix, Position, Seed, Shape, Uniform};
+use crossalign_benches::{on_one_thread, random};
+use crossalign_codec::Map;
+use crossalign_field::{Lane, Matrix, Position, Prg, Seed, Shape, Wide};
 use crossalign_gcsa::{Gcsa, Parameters};
-use crossalign_protocol::{Dealer, Master, Protocol, Source};
-use crossalign_transport::{Deal, Id, Party, Payload};
+use crossalign_protocol::roles::{Dealer, Master, SourceRole};
+use crossalign_protocol::{Builder, Protocol};
+use crossalign_transport::{Deal, Id, Party};
 
 // As in the command. The system's allocator gives each panel's pages back, and faults them in again.
 #[global_allocator]
@@ -17,12 +18,16 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 const SHAPE: Shape = Shape::new(256, 256);
 
 fn sampling(criterion: &mut Criterion) {
-    let (seed, mut masks) = (Seed::fresh().expect("the system has randomness"), F::zeros(1 << 15));
+    let (seed, mut masks) = (Seed::fresh().expect("the system has randomness"), vec![0; 1 << 15]);
     let mut group = criterion.benchmark_group("sampling");
     group.throughput(Throughput::Elements(masks.len() as u64));
     group.bench_function("masks", |bencher| {
         bencher.iter(|| {
-            seed.fill(Position { purpose: 0, block: 0, offset: 0 }, black_box(&mut masks))
+            seed.fill(
+                &Wide::new(0),
+                Position { purpose: 0, block: 0, offset: 0 },
+                black_box(&mut masks),
+            )
         });
     });
 }
@@ -30,11 +35,14 @@ fn sampling(criterion: &mut Criterion) {
 fn roles(criterion: &mut Criterion, group_size: usize) {
     let parameters = Parameters { groups: 1, group_size, partition: [1; 3], colluding: 1 };
     let servers: Vec<usize> = (0..parameters.threshold()).collect();
-    let codec = Gcsa::<F>::new(parameters, servers.len()).expect("there are enough servers");
-    let protocol =
-        Protocol::builder(codec, Chain).build(group_size, &[SHAPE; 2]).expect("the shapes fit");
+    let lane = Wide::new(0);
+    let codec =
+        lane.enter(|| Gcsa::new(parameters, servers.len())).expect("there are enough servers");
+    let protocol = Builder::new(codec, Map::chain(2))
+        .build(&[lane], group_size, &[SHAPE; 2])
+        .expect("the shapes fit");
     let mut batch =
-        vec![Matrix::from_vec(SHAPE.rows, SHAPE.cols, random(SHAPE.area())); group_size];
+        vec![Matrix::from_vec(SHAPE.rows, SHAPE.cols, random(&lane, SHAPE.area())); group_size];
     let (seed, panel) = (
         Seed::fresh().expect("the system has randomness"),
         protocol.schedule().answer_panels().step,
@@ -47,12 +55,12 @@ fn roles(criterion: &mut Criterion, group_size: usize) {
         });
     };
 
-    let source = Source::new(&protocol, 0, &batch, &seed);
+    let source = SourceRole::new(&protocol, 0, &batch, &seed);
     measure("encode", servers.len(), &mut || drop(black_box(source.shares(0, &servers))));
     let deal = Deal { id: Id::default(), dealers: [Party::Server(0)].into() };
     let dealer = Dealer::new(&protocol, Party::Server(0), deal, &seed);
     measure("noise", servers.len(), &mut || drop(black_box(dealer.parts(0, &servers))));
-    let answer = Payload { words: F::into_words(random(panel)), width: 1 };
+    let answer = Protocol::<Wide>::payload(random(&lane, panel));
     measure("decode", group_size, &mut || {
         let mut master = Master::new(&protocol, &mut batch);
         servers.iter().for_each(|&server| _ = master.accept(server, 0, answer.clone()));

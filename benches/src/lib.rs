@@ -2,20 +2,23 @@
 
 pub mod scan;
 
-use crossalign_field::{Field, Lane, Position, Seed, Uniform};
-
-/// The default field.
-pub type F = Lane<0>;
+use crossalign_field::{Lane, Position, Prg, Seed};
 
 /// Uniform elements.
-pub fn random(len: usize) -> Vec<F> {
-    let mut elements = F::zeros(len);
+///
+/// # Panics
+/// If the system has no randomness.
+pub fn random<L: Lane>(lane: &L, len: usize) -> Vec<L::Word> {
+    let mut elements = vec![L::Word::default(); len];
     let seed = Seed::fresh().expect("the system has randomness");
-    seed.fill(Position { purpose: 0, block: 0, offset: 0 }, &mut elements);
+    seed.fill(lane, Position { purpose: 0, block: 0, offset: 0 }, &mut elements);
     elements
 }
 
 /// Runs criterion benchmarks on one thread.
+///
+/// # Panics
+/// If threads have been started already.
 pub fn on_one_thread(benchmarks: impl FnOnce(&mut criterion::Criterion)) {
     rayon::ThreadPoolBuilder::new()
         .num_threads(1)

@@ -2,11 +2,11 @@
 
 use std::hint::black_box;
 
-use crossalign_codec::{Multilinear, Window};
-use crossalign_field::{Field, MatMut, MatRef, Shape, residues};
-use crossalign_pir::{Records, Scan};
+use crossalign_codec::Window;
+use crossalign_field::{MatMut, MatRef, Shape, Wide};
+use crossalign_pir::{Records, scan};
 
-use crate::{F, random};
+use crate::random;
 
 /// The bytes of records in the database.
 pub const BYTES: usize = 256 << 20;
@@ -18,15 +18,19 @@ pub const QUERIES: usize = 16;
 /// A server's shares of a database and of some queries. Shares are uniform, whatever they hide.
 pub struct Shares {
     shape: Shape,
-    table: Vec<F>,
-    queries: Vec<F>,
+    table: Vec<u64>,
+    queries: Vec<u64>,
 }
 
 impl Shares {
     /// For so many records.
     pub fn new(records: usize) -> Self {
         let shape = Shape::new(records, Records::symbols_for(BYTES / records));
-        Self { shape, table: random(shape.area()), queries: random(QUERIES * records) }
+        Self {
+            shape,
+            table: random(&Wide::new(0), shape.area()),
+            queries: random(&Wide::new(0), QUERIES * records),
+        }
     }
 
     /// Answers so many queries.
@@ -36,8 +40,9 @@ impl Shares {
             MatRef::new(&self.table, rows, cols),
             MatRef::new(&self.queries[..queries * rows], queries, rows),
         ];
-        let mut answers = F::zeros(queries * cols);
-        Scan.accumulate(
+        let mut answers = vec![0; queries * cols];
+        scan().accumulate(
+            &Wide::new(0),
             &operands,
             &Window::whole(Shape::new(queries, cols)),
             MatMut::new(&mut answers, queries, cols),
@@ -47,7 +52,7 @@ impl Shares {
 
     /// Reads as many bytes as the records have.
     pub fn read(&self) {
-        black_box(fold(black_box(&residues(&self.table)[..BYTES / 8])));
+        black_box(fold(black_box(&self.table[..BYTES / 8])));
     }
 }
 

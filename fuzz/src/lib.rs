@@ -1,5 +1,7 @@
 //! What each fuzz target does with its bytes. A panic is a finding.
 
+#![allow(clippy::missing_panics_doc, reason = "a panic is how every target fails")]
+
 pub mod files;
 pub mod kernels;
 mod sample;

@@ -9,7 +9,8 @@ use std::time::Duration;
 
 use crossalign::cluster::{Cluster, Daemon, Identity};
 use crossalign_grpc::wire::{call, reply};
-use crossalign_grpc::{self as grpc, Credentials, Network, files};
+use crossalign_grpc::{self as grpc, Credentials, Network};
+use crossalign_store::{files, record};
 use crossalign_transport::Failure;
 use signal_hook::consts::SIGPIPE;
 use tempfile::TempDir;
@@ -86,9 +87,9 @@ impl Sample {
 
     pub(crate) fn caller(&self, member: &str) -> Caller {
         let cluster =
-            grpc::Cluster::load(&self.path("c/cluster.toml")).expect("the sample is sound");
+            grpc::Members::load(&self.path("c/cluster.toml")).expect("the sample is sound");
         let identity =
-            grpc::Identity::load(&self.path("c").join(member)).expect("the sample is sound");
+            grpc::MemberKey::load(&self.path("c").join(member)).expect("the sample is sound");
         let credentials =
             Credentials::new(cluster.into(), identity.into()).expect("it is a member");
         Caller(Network::new(credentials).expect("threads can start"))
@@ -98,10 +99,9 @@ impl Sample {
     pub(crate) fn recorded(&self, file: &str, key: &str) -> String {
         let path =
             files_in(&self.path("c/server-1/store")).into_iter().find(|path| path.ends_with(file));
-        let record: serde_json::Value =
-            grpc::record::read(&path.expect("the sample has it"), "record")
-                .expect("the sample is sound")
-                .value;
+        let record: serde_json::Value = record::read(&path.expect("the sample has it"), "record")
+            .expect("the sample is sound")
+            .value;
         record[key].as_str().expect("it is text").into()
     }
 }

@@ -4,7 +4,7 @@ use std::fs;
 
 use crossalign::cluster::JobFile;
 use crossalign::{Array, Bound, Expression, Job};
-use crossalign_grpc::Cluster;
+use crossalign_grpc::Members;
 
 use crate::sample::scratch;
 
@@ -36,8 +36,8 @@ pub fn files(data: &[u8]) {
     let folder = scratch();
     let path = folder.path().join("settings.toml");
     fs::write(&path, data).expect("the scratch folder has room");
-    if let Ok(cluster) = Cluster::load(&path) {
-        assert_eq!(Cluster::parse(&cluster.to_toml(), &path).ok(), Some(cluster));
+    if let Ok(cluster) = Members::load(&path) {
+        assert_eq!(Members::parse(&cluster.to_toml(), &path).ok(), Some(cluster));
     }
     if let Ok(job) = JobFile::load(&path) {
         fs::write(&path, job.to_toml(&path)).expect("the scratch folder has room");

@@ -8,7 +8,11 @@ pub fn run(shell: &Shell) -> anyhow::Result<()> {
     let has_mpi = crate::has_mpi(shell);
     let mpi: &[&str] = if has_mpi { &["--features", "crossalign-cli/mpi"] } else { &[] };
     cmd!(shell, "cargo fmt --all --check").run()?;
+    crate::layers::check(shell)?;
     cmd!(shell, "cargo clippy --locked --workspace {mpi...} --all-targets -- -D warnings").run()?;
+    cmd!(shell, "cargo doc --locked --workspace {mpi...} --no-deps")
+        .env("RUSTDOCFLAGS", "-D warnings")
+        .run()?;
     cmd!(shell, "cargo build --locked --workspace {mpi...} --lib --tests").run()?;
     cmd!(shell, "cargo test --locked --workspace {mpi...} --no-fail-fast").run()?;
     for feature in FEATURES_ALONE.into_iter().chain(has_mpi.then_some("ep,mpi")) {

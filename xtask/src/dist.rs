@@ -33,9 +33,10 @@ for row in crossalign.matmul([[1, 2], [3, 4]], [[5, 6], [7, 8]], servers=5):
 
 type Check = fn(&Shell, &Origin) -> Result<()>;
 
-const CHECKS: [(&str, Check); 5] = [
+const CHECKS: [(&str, Check); 6] = [
     ("command", command),
     ("crate", dependent_crate),
+    ("scheme", outside_scheme),
     ("wheel", wheel),
     ("pip", pip),
     ("package", package),
@@ -95,6 +96,18 @@ fn dependent_crate(shell: &Shell, Origin { url, .. }: &Origin) -> Result<()> {
     let mut crates = tree.lines().filter_map(|line| line.split(' ').next());
     let network = crates.find(|name| NETWORK_STACK.contains(name));
     ensure!(network.is_none(), "one scheme alone pulls in {network:?}");
+    expect_product(cmd!(shell, "cargo run").read()?)
+}
+
+/// A researcher's crate, which runs its own scheme on its own servers.
+fn outside_scheme(shell: &Shell, Origin { url, folder }: &Origin) -> Result<()> {
+    cmd!(shell, "cargo init --name researcher --vcs none").run()?;
+    cmd!(
+        shell,
+        "cargo add crossalign --git {url} --no-default-features --features conformance,grpc"
+    )
+    .run()?;
+    shell.copy_file(folder.join("crates/crossalign/examples/matdot.rs"), "src/main.rs")?;
     expect_product(cmd!(shell, "cargo run").read()?)
 }
 

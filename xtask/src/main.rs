@@ -5,6 +5,7 @@ mod ci;
 mod compat;
 mod dist;
 mod fuzz;
+mod layers;
 mod python;
 
 use std::path::{Path, PathBuf};
@@ -17,6 +18,8 @@ use xshell::{Shell, cmd};
 enum Task {
     /// Check the formatting, run the linters, and run every test
     Ci,
+    /// Check that crates keep to their layers, and that no files import each other in a circle
+    Layers,
     /// Run the benchmarks, and rewrite the figures in docs/performance.md
     Bench(bench::Arguments),
     /// Check that programs and data of each release work with this tree
@@ -33,6 +36,7 @@ fn main() -> anyhow::Result<()> {
     shell.change_dir(Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap_or(Path::new(".")));
     match task {
         Task::Ci => ci::run(&shell),
+        Task::Layers => layers::check(&shell),
         Task::Bench(arguments) => bench::run(&shell, arguments),
         Task::Compat(arguments) => compat::run(&shell, arguments),
         Task::DistCheck(arguments) => dist::run(&shell, arguments),

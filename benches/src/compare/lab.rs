@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf, absolute};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
-use crossalign_mpi::mpirun_here;
+use crossalign_testkit::mpirun_here;
 use serde_json::Value;
 use tempfile::TempDir;
 

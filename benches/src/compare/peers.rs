@@ -2,7 +2,7 @@
 
 use anyhow::{Result, ensure};
 use crossalign_benches::random;
-use crossalign_field::{LANE_MODULI, residues};
+use crossalign_field::{WIDE_PRIMES, Wide};
 use crossalign_kernel::{Backend, Kernel, MatMut, MatRef};
 
 use crate::lab::{Lab, Peer, on_one_thread};
@@ -16,9 +16,11 @@ const MISSING: &str = "missing: it could not be installed or run here";
 
 /// The CPU seconds of one checked square product.
 pub fn kernel_seconds(backend: Backend, side: usize) -> Result<f64> {
-    let (kernel, [a, b, probe]) =
-        (Kernel::new(LANE_MODULI[0], backend)?, [side * side, side * side, side].map(random));
-    let (a, b, probe, mut c) = (residues(&a), residues(&b), residues(&probe), vec![1; side * side]);
+    let (kernel, [a, b, probe]) = (
+        Kernel::new(WIDE_PRIMES[0], backend)?,
+        [side * side, side * side, side].map(|len| random(&Wide::new(0), len)),
+    );
+    let (a, b, probe, mut c) = (&a, &b, &probe, vec![1; side * side]);
     c.fill(std::hint::black_box(0));
     let square = |entries| MatRef::new(entries, side, side);
     let seconds =

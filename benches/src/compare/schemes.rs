@@ -1,7 +1,7 @@
 //! Every scheme on the same product.
 
 use anyhow::Result;
-use crossalign_mpi::mpirun_here;
+use crossalign_testkit::mpirun_here;
 
 use crate::lab::Lab;
 use crate::page::{mebibytes, medians, table};

@@ -3,12 +3,12 @@
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use crossalign_benches::{F, random};
-use crossalign_codec::Chain;
-use crossalign_field::{Matrix, Shape};
+use crossalign_benches::random;
+use crossalign_codec::Map;
+use crossalign_field::{Lane, Matrix, Shape, Wide};
 use crossalign_gcsa::Gcsa;
-use crossalign_protocol::Protocol;
-use crossalign_protocol::drive::{LocalServers, Reach, compute, prepare};
+use crossalign_protocol::Builder;
+use crossalign_protocol::drivers::{LocalServers, Reach, compute, prepare};
 use crossalign_ps::PolynomialSharing;
 use crossalign_transport::{Fault, Faulty, Party};
 
@@ -30,18 +30,19 @@ enum Way {
 type Slowness = (f64, Option<f64>);
 
 fn seconds(way: Way, (delay, link): Slowness) -> Result<f64> {
-    let (partition, colluding) = ([1; 3], 1);
-    let protocol = if way == Way::Baseline {
-        let codec = PolynomialSharing::<F>::new(
-            crossalign_ps::Parameters { partition, colluding },
-            SERVERS,
-        )?;
-        Protocol::builder(codec, Chain).build(1, &[SHAPE; 2])?
-    } else {
-        let parameters =
-            crossalign_gcsa::Parameters { groups: 1, group_size: 1, partition, colluding };
-        Protocol::builder(Gcsa::<F>::new(parameters, SERVERS)?, Chain).build(1, &[SHAPE; 2])?
-    };
+    let (partition, colluding, lane) = ([1; 3], 1, Wide::new(0));
+    let builder = lane.enter(|| {
+        if way == Way::Baseline {
+            let parameters = crossalign_ps::Parameters { partition, colluding };
+            PolynomialSharing::new(parameters, SERVERS)
+                .map(|codec| Builder::new(codec, Map::chain(2)))
+        } else {
+            let parameters =
+                crossalign_gcsa::Parameters { groups: 1, group_size: 1, partition, colluding };
+            Gcsa::new(parameters, SERVERS).map(|codec| Builder::new(codec, Map::chain(2)))
+        }
+    });
+    let protocol = builder?.build(&[lane], 1, &[SHAPE; 2])?;
     let mut faults = vec![Fault::default(); SERVERS];
     faults[SERVERS - 2..]
         .fill(Fault { delay: Duration::from_secs_f64(delay / 1e3), ..Fault::default() });
@@ -51,12 +52,14 @@ fn seconds(way: Way, (delay, link): Slowness) -> Result<f64> {
     if way == Way::DealtBeforehand {
         prepare(&protocol, servers.transport(), Party::Master, Reach::Everyone, &())?;
     }
-    let [a, b] =
-        [(); 2].map(|()| vec![Matrix::from_vec(SHAPE.rows, SHAPE.cols, random(SHAPE.area()))]);
+    let [a, b] = [(); 2]
+        .map(|()| vec![Matrix::from_vec(SHAPE.rows, SHAPE.cols, random(&lane, SHAPE.area()))]);
     let (mut product, start) = (vec![Matrix::zeros(SHAPE.rows, SHAPE.cols)], Instant::now());
     compute(&protocol, servers.transport(), &[&a, &b], &mut product, &())?;
     let seconds = start.elapsed().as_secs_f64();
-    ensure!(product[0] == &a[0] * &b[0], "the product is wrong");
+    let mut plain = Matrix::zeros(SHAPE.rows, SHAPE.cols);
+    lane.mul_add(plain.view_mut(), a[0].view(), b[0].view());
+    ensure!(product[0] == plain, "the product is wrong");
     Ok(seconds)
 }
 

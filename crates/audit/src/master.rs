@@ -4,11 +4,12 @@
 //! factor. A term is *hidden* if its vector of factors over the servers is noise, apart from its
 //! part in the result.
 
+use crossalign_codec::{Codec, Map};
 use crossalign_field::{Field, Matrix};
-use crossalign_protocol::{Dealers, Protocol};
+use crossalign_protocol::Dealing;
 
+use crate::masks::{columns_from, resharings};
 use crate::span::Span;
-use crate::{columns_from, resharings};
 
 /// Bases of the vectors of three kinds of term, which overlap.
 struct Terms<F> {
@@ -31,9 +32,14 @@ pub(crate) struct View<F> {
 }
 
 impl<F: Field> View<F> {
-    pub(crate) fn new(protocol: &Protocol<F>) -> Self {
-        let (codec, servers) = (protocol.codec(), protocol.servers());
-        let mut terms = Terms::of(protocol);
+    pub(crate) fn new(
+        codec: &dyn Codec<F>,
+        map: &Map,
+        dealers: Dealing,
+        alignment: Matrix<F>,
+    ) -> Self {
+        let servers = codec.answers().servers();
+        let mut terms = Terms::of(codec, map);
         let (carried, mut noises): (Vec<_>, Vec<_>) =
             resharings(codec).map(|matrix| (matrix.column(0), columns_from(&matrix, 1))).unzip();
         noises.dedup();
@@ -43,10 +49,10 @@ impl<F: Field> View<F> {
             for basis in [&mut terms.all, &mut terms.with_data, &mut terms.with_mask] {
                 *basis = &round * basis;
             }
-        } else if protocol.dealers() == Dealers::Nobody {
+        } else if dealers == Dealing::Nobody {
             noises.push(Matrix::zeros(servers, 0));
         } else {
-            noises.push(protocol.alignment().clone());
+            noises.push(alignment);
         }
         let responders = codec.answers().first_responders();
         let decoding = codec.decoding(&responders);
@@ -55,11 +61,7 @@ impl<F: Field> View<F> {
             terms,
             noises,
             reshares,
-            insiders: if let Dealers::Servers(count) = protocol.dealers() {
-                count
-            } else {
-                usize::MAX
-            },
+            insiders: if let Dealing::Servers(count) = dealers { count } else { usize::MAX },
             honest: Span::of(&codec.answers().extension(&responders)),
             decoding: Matrix::from_fn(decoding.rows(), servers, entry),
         }
@@ -107,12 +109,12 @@ impl<F: Field> View<F> {
 
 impl<F: Field> Terms<F> {
     /// Multiplies the shares in one at a time, keeping only bases, so that N sources cost N steps.
-    fn of(protocol: &Protocol<F>) -> Self {
-        let (codec, servers) = (protocol.codec(), protocol.servers());
+    fn of(codec: &dyn Codec<F>, map: &Map) -> Self {
+        let servers = codec.answers().servers();
         let layout = codec.layout();
         let mut totals = [(); 3].map(|()| Span::zero(servers));
         for group in 0..layout.groups {
-            for factors in protocol.map().terms(layout.inputs.len()) {
+            for factors in map.shares_in_terms(layout.inputs.len()) {
                 let weights = Matrix::from_fn(servers, 1, |server, _| codec.weight(server, group));
                 let none = || Matrix::zeros(servers, 0);
                 let mut terms = Self { all: weights, with_data: none(), with_mask: none() };

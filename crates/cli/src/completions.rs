@@ -1,9 +1,7 @@
 //! `crossalign completions`.
 
-use clap::CommandFactory;
 use clap_complete::Shell;
 
-use crate::Cli;
 use crate::failure::Failure;
 use crate::output::print;
 
@@ -19,10 +17,10 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self) -> Result<(), Failure> {
+    pub fn run(self, mut command: clap::Command) -> Result<(), Failure> {
         // The generator panics if it cannot write.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "crossalign", &mut script);
+        clap_complete::generate(self.shell, &mut command, "crossalign", &mut script);
         print(|out| out.write_all(&script))
     }
 }

@@ -20,6 +20,8 @@ pub enum Failure {
     Write(#[from] WriteError),
     #[error("the result and the report would both go to {path}; give them different files")]
     SameFile { path: PathBuf },
+    #[error("{flag} does not apply to {to}; leave it out")]
+    Inapplicable { flag: &'static str, to: &'static str },
     #[error(transparent)]
     Records(#[from] crossalign_formats::RecordError),
     #[cfg(feature = "pir")]
@@ -29,7 +31,7 @@ pub enum Failure {
     #[error("{path} is inside the data, so shares would become records; choose another --dir")]
     SharesInData { path: PathBuf },
     #[error(transparent)]
-    Labels(#[from] crossalign_numeric::Misaligned),
+    Labels(#[from] crossalign::front::Misaligned),
     #[cfg(feature = "grpc")]
     #[error("{path} is the {what} file, and would be lost; choose another name for the output")]
     Overwrite { path: PathBuf, what: &'static str },

@@ -9,6 +9,13 @@ pub struct SchemeFlags {
     /// The code to use [default: gcsa-na; n-csa-na for anything but a product of two]
     #[arg(long, value_parser = one_of::<Scheme>(Scheme::ALL.iter().map(|s| s.name())))]
     scheme: Option<Scheme>,
+    #[command(flatten)]
+    parameters: ParameterFlags,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Scheme")]
+pub struct ParameterFlags {
     /// The number of servers [default: the fewest that will do]
     #[arg(long, value_name = "S")]
     servers: Option<usize>,
@@ -55,8 +62,33 @@ pub(crate) use apply;
 
 impl SchemeFlags {
     pub fn builder(&self) -> JobBuilder {
-        let builder =
-            apply!(Job::builder(), self, scheme, servers, colluding, stragglers, byzantine);
+        apply!(self.parameters.builder(), self, scheme)
+    }
+}
+
+impl ParameterFlags {
+    /// The same flags for lookups, to which only some apply.
+    #[cfg(feature = "pir")]
+    pub fn store_options(&self) -> Result<crossalign::pir::StoreOptions, crate::failure::Failure> {
+        let others = [
+            ("--partition", self.partition.is_some()),
+            ("--groups", self.groups.is_some()),
+            ("--group-size", self.group_size.is_some()),
+            ("--levels", self.levels.is_some()),
+            ("--dealers", self.dealers.is_some()),
+        ];
+        if let Some(&(flag, _)) = others.iter().find(|(_, is_given)| *is_given) {
+            return Err(crate::failure::Failure::Inapplicable { flag, to: "lookups" });
+        }
+        let mut options = crossalign::pir::StoreOptions::default();
+        (options.servers, options.stragglers) = (self.servers, self.stragglers);
+        options.colluding = self.colluding.unwrap_or(options.colluding);
+        options.byzantine = self.byzantine.unwrap_or(options.byzantine);
+        Ok(options)
+    }
+
+    pub fn builder(&self) -> JobBuilder {
+        let builder = apply!(Job::builder(), self, servers, colluding, stragglers, byzantine);
         apply!(builder, self, partition, groups, group_size, levels, dealers, precision)
     }
 }

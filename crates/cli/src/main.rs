@@ -62,7 +62,7 @@ fn main() -> ExitCode {
         Command::Cluster(command) => command.run(),
         #[cfg(feature = "pir")]
         Command::Pir(command) => command.run(),
-        Command::Completions(arguments) => arguments.run(),
+        Command::Completions(arguments) => arguments.run(<Cli as clap::CommandFactory>::command()),
     };
     result.map_or_else(|failure| failure.report().into(), |()| ExitCode::SUCCESS)
 }

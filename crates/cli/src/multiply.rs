@@ -2,9 +2,8 @@
 
 use std::path::PathBuf;
 
-use crossalign::{Array, Expression, JobBuilder};
-use crossalign_formats::Labels;
-use crossalign_numeric::{Alignment, Labelled};
+use crossalign::front::{Alignment, Labels};
+use crossalign::{Expression, JobBuilder};
 
 use crate::failure::Failure;
 use crate::flags::{SchemeFlags, apply};
@@ -52,7 +51,7 @@ pub struct Arguments {
     simulate_corrupt: Vec<usize>,
     #[cfg(feature = "grpc")]
     #[command(flatten)]
-    venue: crate::cluster::Venue,
+    cluster_flags: crate::cluster::ClusterFlags,
     /// Where the servers are [default: in this process]
     #[arg(long)]
     #[cfg_attr(feature = "grpc", arg(conflicts_with = "cluster"))]
@@ -79,7 +78,7 @@ impl Arguments {
         let bar = Bar::new();
         let builder = builder.simulate_down(self.simulate_down);
         #[cfg(feature = "grpc")]
-        let builder = match self.venue.client()? {
+        let builder = match self.cluster_flags.client()? {
             Some(client) => builder.cluster(&client).stop_when(crate::cluster::stop_on_signal()),
             None => builder,
         };
@@ -87,22 +86,19 @@ impl Arguments {
             builder.simulate_corrupt(self.simulate_corrupt).on_progress(bar.follower()).build()?;
         let output = self.output.open()?;
 
-        let (mut inputs, mut lines) = (Vec::new(), Vec::new());
+        let (mut arrays, mut labels, mut lines) = (Vec::new(), Vec::new(), Vec::new());
         for (index, path) in self.inputs.iter().enumerate() {
             let transposed = [self.transpose_a, self.transpose_b].get(index) == Some(&true);
             let (input, line) = self.reading.read(path, transposed)?;
-            inputs.push(input);
+            arrays.push(input.array);
+            labels.push(Labels::new(input.row_labels, input.column_labels));
             lines.push(line);
         }
-        let labelled = self.inputs.iter().zip(&inputs).map(|(path, it)| Labelled {
-            name: path.display().to_string(),
-            axes: it.array.shape().len(),
-            sides: [it.row_labels.as_deref(), it.column_labels.as_deref()],
-        });
-        let labelled: Vec<_> = labelled.collect();
-        let alignment = Alignment::new(&labelled, self.expression.as_ref());
+        let names: Vec<String> =
+            self.inputs.iter().map(|path| path.display().to_string()).collect();
+        let alignment = Alignment::new(&names, &arrays, &labels, self.expression.as_ref());
         let warnings = if self.ignore_labels { Vec::new() } else { alignment.check()? };
-        let arrays: Vec<Array> = inputs.iter().map(|input| input.array.clone()).collect();
+
         let product = match &self.expression {
             Some(expression) => job.evaluate(expression, &arrays),
             None => job.multiply_chain(&arrays),
@@ -110,7 +106,11 @@ impl Arguments {
         drop(bar);
         let product = product.map_err(|error| Failure::blame(error, &self.inputs))?;
         let [rows, columns] = alignment.of_result(product.array().shape());
-        output.write(product.array(), Labels::new(rows, columns), product.report())?;
+        output.write(
+            product.array(),
+            crossalign_formats::Labels::new(rows, columns),
+            product.report(),
+        )?;
         summary::print(&lines, &product);
         warnings.iter().for_each(summary::warn);
         Ok(())

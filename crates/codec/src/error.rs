@@ -24,12 +24,15 @@ pub enum CodeError {
     TooFewAnswers { needed: usize, given: usize },
     #[error("server {} answered, and there are only {servers}", server.saturating_add(1))]
     UnknownServer { server: usize, servers: usize },
-    #[error("{map} cannot take operands of shapes {}", list(shapes))]
-    Shapes { map: &'static str, shapes: Vec<Shape> },
+    #[error("operands of the shapes {} do not fit together", list(shapes))]
+    Shapes { shapes: Vec<Shape> },
 }
 
 impl CodeError {
     /// Refuses the first of the named parameters that is zero.
+    ///
+    /// # Errors
+    /// If one is zero.
     pub fn require_positive(parameters: &[(&'static str, usize)]) -> Result<(), Self> {
         match parameters.iter().find(|(_, value)| *value == 0) {
             Some(&(parameter, _)) => Err(Self::TooSmall { parameter, least: 1 }),

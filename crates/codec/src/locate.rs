@@ -1,7 +1,5 @@
 //! Finds the wrong symbols of a Reed–Solomon word, from its syndromes.
 
-use ark_poly::univariate::DensePolynomial;
-use ark_poly::{DenseUVPolynomial, Polynomial};
 use crossalign_field::Field;
 
 use crate::ReedSolomon;
@@ -11,30 +9,34 @@ impl<F: Field> ReedSolomon<F> {
     /// and at most half of the spare ones, leaves an honest word.
     ///
     /// `servers` must be servers of this code, with one symbol each; anything else is a caller's bug.
+    #[doc(hidden)]
     pub fn locate_errors(&self, servers: &[usize], word: &[F], most: usize) -> Option<Vec<usize>> {
         let spare = servers.len().checked_sub(self.threshold())?;
         let alphas: Vec<F> = servers.iter().map(|&server| self.alphas[server]).collect();
+        let multiply =
+            |terms: &mut [F], by: &[F]| terms.iter_mut().zip(by).for_each(|(term, &x)| *term *= x);
         let mut terms = self.lagrange_weights(servers);
-        F::mul_entries(&mut terms, word);
+        multiply(&mut terms, word);
         let syndromes: Vec<F> = (0..spare)
             .map(|_| {
-                let syndrome = terms.iter().sum();
-                F::mul_entries(&mut terms, &alphas);
+                let syndrome = terms.iter().copied().sum();
+                multiply(&mut terms, &alphas);
                 syndrome
             })
             .collect();
         let locator = shortest_recurrence(&syndromes);
-        let errors = locator.degree();
-        let wrong: Vec<usize> = (servers.iter().copied())
-            .filter(|&server| locator.evaluate(&self.alphas[server]).is_zero())
-            .collect();
+        let errors = locator.len() - 1;
+        let at = |x: F| locator.iter().fold(F::ZERO, |value, coefficient| value * x + coefficient);
+        let wrong: Vec<usize> =
+            (servers.iter().copied()).filter(|&server| at(self.alphas[server]).is_zero()).collect();
         (wrong.len() == errors && errors <= most.min(spare / 2)).then_some(wrong)
     }
 }
 
-/// Berlekamp–Massey. The roots of the result are the ratios of the sequence's geometric terms.
-fn shortest_recurrence<F: Field>(sequence: &[F]) -> DensePolynomial<F> {
-    let mut current = F::zeros(sequence.len() + 1);
+/// Berlekamp–Massey. It gives the coefficients, highest first, of the polynomial whose roots are the
+/// ratios of the sequence's geometric terms.
+fn shortest_recurrence<F: Field>(sequence: &[F]) -> Vec<F> {
+    let mut current = vec![F::ZERO; sequence.len() + 1];
     current[0] = F::ONE;
     let mut backup = current.clone();
     let (mut length, mut shift, mut backup_miss) = (0, 1, F::ONE);
@@ -50,5 +52,5 @@ fn shortest_recurrence<F: Field>(sequence: &[F]) -> DensePolynomial<F> {
         }
         shift += 1;
     }
-    DensePolynomial::from_coefficients_vec(current[..=length].iter().rev().copied().collect())
+    current[..=length].to_vec()
 }

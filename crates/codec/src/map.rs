@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crossalign_field::{Field, MatMut, MatRef, Matrix, Shape};
+use crossalign_field::{Field, Lane, MatMut, MatRef, Matrix, Shape};
 
 use crate::CodeError;
 
@@ -27,71 +27,171 @@ impl Window {
     }
 }
 
-/// A map of matrices in which every term is a product of as many operands as the code's degree.
-pub trait Multilinear<F: Field>: Send + Sync + 'static {
-    /// The operands that each kind of term multiplies. The default is one kind, of all `operands`.
-    fn terms(&self, operands: usize) -> Vec<Vec<usize>> {
-        vec![(0..operands).collect()]
-    }
-
-    /// The shape of the value, or why the operands do not fit together.
-    fn output_shape(&self, operands: &[Shape]) -> Result<Shape, CodeError>;
-
-    /// Adds the value's `window` to `sum`, which has the window's size. Operands are in row order.
-    fn accumulate(&self, operands: &[MatRef<F>], window: &Window, sum: MatMut<F>);
-
-    /// Whether a window takes only the same rows of this operand, so that a server need not verify
-    /// the others.
-    fn reads_by_rows(&self, _operand: usize) -> bool {
-        false
-    }
+/// A multiple of a product of operands.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Term {
+    /// The multiple, with its sign.
+    pub coefficient: i64,
+    /// Whether the product is entrywise, and not a chain of matrix products.
+    pub entrywise: bool,
+    /// The operands that are multiplied, in order. One may occur many times.
+    pub factors: Vec<usize>,
 }
 
-/// The matrix product of two or more operands.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Chain;
-
-impl<F: Field> Multilinear<F> for Chain {
-    fn output_shape(&self, operands: &[Shape]) -> Result<Shape, CodeError> {
-        match operands {
-            [first, .., last] if operands.windows(2).all(|pair| pair[0].cols == pair[1].rows) => {
-                Ok(Shape::new(first.rows, last.cols))
-            }
-            _ => Err(CodeError::Shapes { map: "a matrix product", shapes: operands.to_vec() }),
-        }
+impl Term {
+    /// The matrix product of these operands.
+    pub fn chain(factors: impl IntoIterator<Item = usize>) -> Self {
+        Self { coefficient: 1, entrywise: false, factors: factors.into_iter().collect() }
     }
 
-    fn accumulate(&self, operands: &[MatRef<F>], window: &Window, sum: MatMut<F>) {
-        let [first, middle @ .., last] = operands else {
-            panic!("a chain has two or more operands")
+    fn is_entrywise(&self) -> bool {
+        self.entrywise || self.factors.len() < 2
+    }
+
+    fn output_shape(&self, operands: &[Shape]) -> Option<Shape> {
+        let shapes = self.factors.iter().map(|&factor| operands.get(factor).copied());
+        let shapes: Vec<Shape> = shapes.collect::<Option<_>>()?;
+        let fit = |pair: &[Shape]| match self.is_entrywise() {
+            true => pair[0] == pair[1],
+            false => pair[0].cols == pair[1].rows,
         };
-        let first = first.window(window.rows.clone(), 0..first.cols());
-        let last = last.window(0..last.rows(), window.cols.clone());
-        multiply_inwards(first, middle, last, sum);
+        let shape = Shape::new(shapes.first()?.rows, shapes.last()?.cols);
+        shapes.windows(2).all(fit).then_some(shape)
     }
 
-    fn reads_by_rows(&self, operand: usize) -> bool {
-        operand == 0
+    /// Leaves out the coefficient.
+    fn accumulate<L: Lane>(
+        &self,
+        lane: &L,
+        operands: &[MatRef<L::Word>],
+        window: &Window,
+        mut sum: MatMut<L::Word>,
+    ) {
+        if let (&[first, ref middle @ .., last], false) = (&self.factors[..], self.entrywise) {
+            let (first, last) = (operands[first], operands[last]);
+            let first = first.window(window.rows.clone(), 0..first.cols());
+            let last = last.window(0..last.rows(), window.cols.clone());
+            let middle: Vec<_> = middle.iter().map(|&factor| operands[factor]).collect();
+            return multiply_inwards(lane, first, &middle, last, sum);
+        }
+        let mut product = vec![L::Word::default(); window.cols.len()];
+        for (i, row) in window.rows.clone().enumerate() {
+            let entries = |&factor: &usize| {
+                let operand = operands[factor];
+                &operand.data()[row * operand.strides().0..][window.cols.clone()]
+            };
+            product.copy_from_slice(entries(&self.factors[0]));
+            self.factors[1..].iter().for_each(|it| lane.mul_entries(&mut product, entries(it)));
+            lane.add(sum.row_mut(i), &product);
+        }
     }
 }
 
 /// Works from the narrower end, so that a chain that ends in a vector never forms a matrix.
-fn multiply_inwards<F: Field>(
-    first: MatRef<F>,
-    middle: &[MatRef<F>],
-    last: MatRef<F>,
-    sum: MatMut<F>,
+fn multiply_inwards<L: Lane>(
+    lane: &L,
+    first: MatRef<L::Word>,
+    middle: &[MatRef<L::Word>],
+    last: MatRef<L::Word>,
+    sum: MatMut<L::Word>,
 ) {
-    let product = |a: MatRef<F>, b: MatRef<F>| {
+    let product = |a: MatRef<L::Word>, b: MatRef<L::Word>| {
         let mut product = Matrix::zeros(a.rows(), b.cols());
-        F::mul_add(product.view_mut(), a, b);
+        lane.mul_add(product.view_mut(), a, b);
         product
     };
     match middle {
-        [] => F::mul_add(sum, first, last),
+        [] => lane.mul_add(sum, first, last),
         [next, rest @ ..] if first.rows() <= last.cols() => {
-            multiply_inwards(product(first, *next).view(), rest, last, sum);
+            multiply_inwards(lane, product(first, *next).view(), rest, last, sum);
         }
-        [rest @ .., next] => multiply_inwards(first, rest, product(*next, last).view(), sum),
+        [rest @ .., next] => multiply_inwards(lane, first, rest, product(*next, last).view(), sum),
+    }
+}
+
+/// A sum of terms, such as AB + C.
+///
+/// Terms below the top degree are filled up with a last operand, which must be the 1×1 matrix of
+/// the constant 1 and is shared like any other.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Map(pub Vec<Term>);
+
+impl Map {
+    /// The matrix product of so many operands.
+    pub fn chain(operands: usize) -> Self {
+        Self(vec![Term::chain(0..operands)])
+    }
+
+    /// Their entrywise product.
+    pub fn entrywise(operands: usize) -> Self {
+        Self(vec![Term { entrywise: true, ..Term::chain(0..operands) }])
+    }
+
+    /// The most factors in a term (N).
+    pub fn degree(&self) -> usize {
+        self.0.iter().map(|term| term.factors.len()).max().unwrap_or(0)
+    }
+
+    /// Whether the last operand is the constant 1.
+    pub fn needs_one(&self) -> bool {
+        self.0.iter().any(|term| term.factors.len() < self.degree())
+    }
+
+    /// For each term, the shares that a server multiplies, out of so many `operands`.
+    pub fn shares_in_terms(&self, operands: usize) -> impl Iterator<Item = Vec<usize>> {
+        let ones = std::iter::repeat(operands - 1);
+        let filled = move |term: &Term| {
+            term.factors.iter().copied().chain(ones.clone()).take(self.degree()).collect()
+        };
+        self.0.iter().map(filled)
+    }
+
+    /// The shape of the value.
+    ///
+    /// # Errors
+    /// If the operands do not fit together.
+    pub fn output_shape(&self, operands: &[Shape]) -> Result<Shape, CodeError> {
+        let misfit = || CodeError::Shapes { shapes: operands.to_vec() };
+        let variables = match operands {
+            _ if !self.needs_one() => operands,
+            [variables @ .., Shape { rows: 1, cols: 1 }] => variables,
+            _ => return Err(misfit()),
+        };
+        let mut shapes = self.0.iter().map(|term| term.output_shape(variables));
+        let first = shapes.next().flatten().ok_or_else(misfit)?;
+        shapes.all(|shape| shape == Some(first)).then_some(first).ok_or_else(misfit)
+    }
+
+    /// Adds the value's `window` to `sum`, which has the window's size. Operands are in row order.
+    pub fn accumulate<L: Lane>(
+        &self,
+        lane: &L,
+        operands: &[MatRef<L::Word>],
+        window: &Window,
+        mut sum: MatMut<L::Word>,
+    ) {
+        let degree = self.degree();
+        for term in &self.0 {
+            let ones = (degree - term.factors.len()) as u64;
+            if (term.coefficient, ones) == (1, 0) {
+                term.accumulate(lane, operands, window, sum.reborrow());
+                continue;
+            }
+            let one = L::element(operands[operands.len() - 1].get(0, 0));
+            let scale = L::word(lane.enter(|| one.pow(ones) * L::Element::from(term.coefficient)));
+            let mut product = Matrix::zeros(sum.rows(), sum.cols());
+            term.accumulate(lane, operands, window, product.view_mut());
+            (0..sum.rows()).for_each(|i| lane.add_scaled(sum.row_mut(i), scale, product.row(i)));
+        }
+    }
+
+    /// Whether a window takes only the same rows of this operand, so that a server need not verify
+    /// the others.
+    pub fn reads_by_rows(&self, operand: usize) -> bool {
+        let mut places = self.0.iter().flat_map(|term| {
+            let places = term.factors.iter().enumerate().filter(|&(_, &factor)| factor == operand);
+            places.map(|(place, _)| term.is_entrywise() || place == 0)
+        });
+        places.next() == Some(true) && places.all(|by_rows| by_rows)
     }
 }

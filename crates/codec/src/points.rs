@@ -15,6 +15,9 @@ pub struct Points<F> {
 
 impl<F: Field> Points<F> {
     /// Chosen points. Poles are ordered by group.
+    ///
+    /// # Errors
+    /// If two are equal, or a server's is zero.
     pub fn new(alphas: Vec<F>, poles: Vec<F>) -> Result<Self, CodeError> {
         let distinct: HashSet<&F> = alphas.iter().chain(&poles).collect();
         if distinct.len() < alphas.len() + poles.len() || alphas.contains(&F::ZERO) {
@@ -24,10 +27,13 @@ impl<F: Field> Points<F> {
     }
 
     /// Servers at 1, 2, …, and poles at 0, −1, ….
+    ///
+    /// # Errors
+    /// If the field has too few elements.
     pub fn standard(servers: usize, poles: usize) -> Result<Self, CodeError> {
         let needed = servers.saturating_add(poles.max(1));
-        if F::BigInt::from(needed as u64) > F::MODULUS {
-            let modulus = F::MODULUS.to_string();
+        if needed as u64 > F::size() {
+            let modulus = F::size().to_string();
             return Err(CodeError::FieldTooSmall { servers, poles, modulus });
         }
         Ok(Self {
@@ -37,6 +43,9 @@ impl<F: Field> Points<F> {
     }
 
     /// [`Points::standard`], if there are enough servers for a code of this threshold.
+    ///
+    /// # Errors
+    /// If the servers are too few, or the field is too small.
     pub fn for_code(servers: usize, poles: usize, threshold: usize) -> Result<Self, CodeError> {
         if servers < threshold {
             return Err(CodeError::TooFewServers { needed: threshold, given: servers });
@@ -56,6 +65,6 @@ impl<F: Field> Points<F> {
 
     /// α to the given power, for each server.
     pub fn powers(&self, exponent: usize) -> Vec<F> {
-        self.alphas.iter().map(|alpha| alpha.pow([exponent as u64])).collect()
+        self.alphas.iter().map(|alpha| alpha.pow(exponent as u64)).collect()
     }
 }

@@ -3,10 +3,7 @@
 //! Each product sits at a pole f of its own, as the low coefficients of a series in t = f − α.
 //! Everything else that a server computes falls into one polynomial in α.
 
-use ark_ff::batch_inversion;
-use ark_poly::DenseUVPolynomial;
-use ark_poly::univariate::DensePolynomial;
-use crossalign_field::{Field, Matrix};
+use crossalign_field::{Field, Matrix, invert_all};
 
 use crate::{CodeError, Points, ReedSolomon, Responders};
 
@@ -33,6 +30,9 @@ pub struct PoleCode<F> {
 
 impl<F: Field> PoleCode<F> {
     /// The code whose answers decode from `threshold` servers.
+    ///
+    /// # Errors
+    /// If a parameter is zero, the poles are not as many as it says, or the servers are too few.
     pub fn new(poles: Poles, points: Points<F>, threshold: usize) -> Result<Self, CodeError> {
         CodeError::require_positive(&[
             ("the number of groups", poles.groups),
@@ -70,7 +70,7 @@ impl<F: Field> PoleCode<F> {
         for &pole in self.group(group) {
             let inverses = self.inverse_gaps(pole);
             for &exponent in exponents {
-                let power = [(self.poles.order - exponent) as u64];
+                let power = (self.poles.order - exponent) as u64;
                 columns.push(inverses.iter().map(|inverse| inverse.pow(power)).collect());
             }
         }
@@ -96,8 +96,8 @@ impl<F: Field> PoleCode<F> {
         let mut entries = Vec::new();
         for (k, &pole) in poles.iter().enumerate() {
             let mut inverses: Vec<F> = poles.iter().map(|&other| other - pole).collect();
-            batch_inversion(&mut inverses);
-            let mut series = F::zeros(order);
+            invert_all(&mut inverses);
+            let mut series = vec![F::ZERO; order];
             series[0] = F::ONE;
             for (other, inverse) in inverses.iter().enumerate().filter(|&(other, _)| other != k) {
                 // Every other pole is in the answer's scale; the group's own are in Ψ as well.
@@ -115,20 +115,16 @@ impl<F: Field> PoleCode<F> {
     pub fn pole_terms(&self, pole: usize) -> Matrix<F> {
         let Poles { per_group, order, degree, .. } = self.poles;
         let f = self.points.poles()[pole];
-        let mut psi = DensePolynomial::from_coefficients_vec(vec![F::ONE]);
+        let mut psi = vec![F::ZERO; order];
+        psi[0] = F::ONE;
         for &other in self.group(pole / per_group).iter().filter(|&&other| other != f) {
-            let factor = DensePolynomial::from_coefficients_vec(vec![other - f, F::ONE]);
-            for _ in 0..(degree - 1) * order {
-                let mut series = psi.naive_mul(&factor).coeffs;
-                series.truncate(order);
-                psi = DensePolynomial::from_coefficients_vec(series);
-            }
+            (0..(degree - 1) * order).for_each(|_| multiply_by_linear(&mut psi, other - f));
         }
         let mut terms = Matrix::zeros(self.answers.servers(), order);
         for (server, inverse) in self.inverse_gaps(f).iter().enumerate() {
             let mut term = F::ZERO;
-            for i in 0..order {
-                term = (term + psi.get(i).unwrap_or(&F::ZERO)) * inverse;
+            for (i, coefficient) in psi.iter().enumerate() {
+                term = (term + coefficient) * inverse;
                 terms[(server, order - 1 - i)] = term;
             }
         }
@@ -141,13 +137,21 @@ impl<F: Field> PoleCode<F> {
 
     fn inverse_gaps(&self, pole: F) -> Vec<F> {
         let mut gaps: Vec<F> = self.points.alphas().iter().map(|&alpha| pole - alpha).collect();
-        batch_inversion(&mut gaps);
+        invert_all(&mut gaps);
         gaps
     }
 }
 
 fn vanishing<F: Field>(poles: &[F], alpha: F, order: usize) -> F {
-    poles.iter().map(|&pole| pole - alpha).product::<F>().pow([order as u64])
+    poles.iter().map(|&pole| pole - alpha).product::<F>().pow(order as u64)
+}
+
+/// Multiplies a truncated series by (c + t).
+fn multiply_by_linear<F: Field>(series: &mut [F], c: F) {
+    let mut lower = F::ZERO;
+    for term in series {
+        (*term, lower) = (*term * c + lower, *term);
+    }
 }
 
 /// Divides a truncated series by (c + t), given 1/c.

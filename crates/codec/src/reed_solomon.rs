@@ -1,7 +1,6 @@
 //! The space of honest answers: once scaled, they are the values of one polynomial.
 
-use ark_ff::batch_inversion;
-use crossalign_field::{Field, Matrix};
+use crossalign_field::{Field, Matrix, invert_all};
 
 use crate::{CodeError, Points};
 
@@ -26,6 +25,9 @@ impl Responders {
 
 impl<F: Field> ReedSolomon<F> {
     /// Answers that are themselves the polynomial's values.
+    ///
+    /// # Errors
+    /// If the threshold is zero, or more than the servers.
     pub fn new(points: &Points<F>, threshold: usize) -> Result<Self, CodeError> {
         Self::scaled(points, vec![F::ONE; points.alphas().len()], threshold)
     }
@@ -54,6 +56,9 @@ impl<F: Field> ReedSolomon<F> {
     }
 
     /// The first R distinct servers among those that answered.
+    ///
+    /// # Errors
+    /// If they are too few, or one does not exist.
     pub fn responders(&self, answered: &[usize]) -> Result<Responders, CodeError> {
         let mut seen = vec![false; self.servers()];
         let mut chosen = Vec::with_capacity(self.threshold);
@@ -76,6 +81,9 @@ impl<F: Field> ReedSolomon<F> {
     }
 
     /// The matrix that gives every server's honest answer from the responders' answers.
+    ///
+    /// # Panics
+    /// If the responders were chosen by another code.
     pub fn extension(&self, responders: &Responders) -> Matrix<F> {
         let mut matrix = Matrix::zeros(self.servers(), self.threshold);
         let weights = self.lagrange_weights(responders.servers());
@@ -93,7 +101,7 @@ impl<F: Field> ReedSolomon<F> {
 
     /// The matrix that gives the polynomial's coefficients of the `wanted` powers of α.
     pub fn coefficients(&self, responders: &Responders, wanted: &[usize]) -> Matrix<F> {
-        let mut one = F::zeros(wanted.iter().max().map_or(1, |top| top + 1));
+        let mut one = vec![F::ZERO; wanted.iter().max().map_or(1, |top| top + 1)];
         one[0] = F::ONE;
         let weights = self.lagrange_weights(responders.servers());
         let series = self.expand(responders, &weights, F::ZERO, &one);
@@ -110,7 +118,7 @@ impl<F: Field> ReedSolomon<F> {
             servers.iter().filter(|&&o| o != s).map(|&o| self.alphas[s] - self.alphas[o]).product()
         };
         let mut weights: Vec<F> = servers.iter().map(|&s| distances(s)).collect();
-        batch_inversion(&mut weights);
+        invert_all(&mut weights);
         weights.iter().zip(servers).map(|(&weight, &s)| weight * self.scales[s]).collect()
     }
 
@@ -132,7 +140,7 @@ impl<F: Field> ReedSolomon<F> {
                 (*term, lower) = (*term * gap - lower, *term);
             }
         }
-        batch_inversion(&mut gaps);
+        invert_all(&mut gaps);
         let mut matrix = Matrix::zeros(series.len(), gaps.len());
         for (j, inverse) in gaps.iter().enumerate() {
             // Over the responder's own (gap − t), which leaves its Lagrange polynomial.

@@ -5,15 +5,13 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crossalign_field::Backend;
-use crossalign_numeric::{Conversion, Geometry, Options, PolynomialConversion, fits_in_memory};
+use crossalign_numeric::{Conversion, Geometry, Options, PolynomialConversion};
+use crossalign_plan::{JobSpec, PlanError, PlanOptions, Workload};
+use crossalign_run::{Hooks, Numbers, Simulation};
+use crossalign_transport::Transport;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use crate::error::{PlanError, TooLarge};
-use crate::lanes::{self, Numbers};
-use crate::local::{Local, Simulation};
-use crate::progress::Hooks;
-use crate::wishes::Wishes;
-use crate::work::Work;
+use crate::place::Place;
 use crate::{Array, Dealers, Error, Expression, Plan, Precision, Product, Progress, Scheme};
 
 /// More threads than this only slow a job down.
@@ -23,39 +21,37 @@ const MAX_THREADS: usize = 1024;
 #[derive(Clone, Default)]
 #[must_use]
 pub struct JobBuilder {
-    pub(crate) wishes: Wishes,
-    pub(crate) precision: Option<Precision>,
-    pub(crate) hooks: Hooks,
+    options: PlanOptions,
+    precision: Option<Precision>,
+    hooks: Hooks,
     simulation: Simulation,
     threads: Option<usize>,
-    pub(crate) place: Place,
+    place: Place,
 }
 
-/// Where the servers are.
-#[derive(Clone, Default)]
-pub(crate) enum Place {
-    #[default]
-    InProcess,
-    #[cfg(feature = "grpc")]
-    Cluster(crate::cluster::Client),
-    #[cfg(feature = "mpi")]
-    Mpi(crate::mpi::World),
-}
-
-macro_rules! wishes {
+macro_rules! options {
     ($($(#[$doc:meta])* $name:ident: $type:ty,)*) => {$(
         $(#[$doc])*
         pub fn $name(mut self, $name: $type) -> Self {
-            self.wishes.$name = Some($name);
+            self.options.$name = Some($name);
             self
         }
     )*};
 }
 
 impl JobBuilder {
-    wishes! {
-        /// The scheme. The default is GCSA-NA for a product of two, and N-CSA-NA for anything else.
-        scheme: Scheme,
+    /// The scheme. The default is GCSA-NA for a product of two, and N-CSA-NA for anything else.
+    pub fn scheme(self, scheme: Scheme) -> Self {
+        self.scheme_named(scheme.name())
+    }
+
+    /// The scheme of this name, which may be one that was [registered](crate::extend::register).
+    pub fn scheme_named(mut self, name: &str) -> Self {
+        self.options.scheme = Some(name.into());
+        self
+    }
+
+    options! {
         /// The number of servers (S). The default is the fewest that will do.
         servers: usize,
         /// How many servers may pool what they see (X). The default is 1; 0 hides nothing.
@@ -110,16 +106,63 @@ impl JobBuilder {
         self
     }
 
+    /// Keeps the servers in this process, and reaches them through a transport of your own. `wrap`
+    /// is given the direct way to them, and all parties then send through what it returns.
+    pub fn transport<T: Transport + 'static>(
+        self,
+        wrap: impl Fn(Arc<dyn Transport>) -> T + Send + Sync + 'static,
+    ) -> Self {
+        let place = Place::InProcess(Some(Arc::new(move |servers| Arc::new(wrap(servers)))));
+        Self { place, ..self }
+    }
+
+    /// Runs on the client's cluster, with its member as every source and the master.
+    #[cfg(feature = "grpc")]
+    pub fn cluster(mut self, client: &crossalign_cluster::Client) -> Self {
+        self.hooks.patience = client.connection().hooks.patience;
+        Self { place: Place::Cluster(client.connection().clone()), ..self }
+    }
+
+    /// On rank 0: runs on the other ranks, by default on all of them.
+    #[cfg(feature = "mpi")]
+    pub fn mpi(self, world: &crate::mpi::World) -> Self {
+        Self { place: Place::Mpi(world.clone()), ..self }
+    }
+
+    /// Makes a new job on `cluster`, in which `master` gets the product of the sources' inputs, in order.
+    ///
+    /// # Errors
+    /// If a party is not a member, the declarations do not fit together, or the options do not fit
+    /// the cluster.
+    #[cfg(feature = "grpc")]
+    #[doc(alias = "new_job", alias = "job_new")]
+    pub fn agree(
+        &self,
+        cluster: &crossalign_cluster::Cluster,
+        sources: &[crossalign_cluster::Source],
+        master: &str,
+    ) -> Result<crossalign_cluster::JobFile, Error> {
+        crossalign_cluster::JobFile::agree(
+            cluster,
+            sources,
+            master,
+            (&self.options, self.numeric()),
+        )
+    }
+
     /// Checks all that can be checked without the data.
+    ///
+    /// # Errors
+    /// If the options are impossible, or the threads cannot be started.
     pub fn build(self) -> Result<Job, Error> {
         Backend::selected()?;
-        self.plan_for(&self.work(&[&[1, 1], &[1, 1]])?)?;
+        self.place.plan(&self.options, &self.workload(&[&[1, 1], &[1, 1]])?)?;
         let pool = match self.threads {
             Some(0) => return Err(PlanError::Zero { flag: "--threads" }.into()),
             Some(n) => Some(ThreadPoolBuilder::new().num_threads(n.min(MAX_THREADS)).build()?),
             None => None,
         };
-        Ok(Job { options: self, pool: pool.map(Arc::new) })
+        Ok(Job { builder: self, pool: pool.map(Arc::new) })
     }
 
     /// The best few plans of each scheme that fits these options, for a product of arrays of these
@@ -130,8 +173,11 @@ impl JobBuilder {
     /// assert!(plans[0].cost().work_per_server <= 4096 * 4096 * 4096 / 4);
     /// # Ok::<(), crossalign::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// If the shapes do not chain, or no scheme fits the options.
     pub fn plans(&self, shapes: &[&[usize]]) -> Result<Vec<Plan>, Error> {
-        Ok(self.wishes.compare(&self.work(shapes)?)?)
+        Ok(self.options.compare(&self.workload(shapes)?)?)
     }
 
     /// The plan for a chain of so many large matrices, which is the one to [audit](Plan::audit):
@@ -142,48 +188,37 @@ impl JobBuilder {
     /// assert!(audit.servers && audit.master_with_servers);
     /// # Ok::<(), crossalign::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// If the options are impossible for so many inputs.
     pub fn typical_plan(&self, inputs: usize) -> Result<Plan, Error> {
         let shapes = vec![&[4096, 4096][..]; inputs.min(crossalign_numeric::MAX_INPUTS + 1)];
         self.clone().build()?.plan(&shapes)
     }
 
-    fn plan_for(&self, work: &Work) -> Result<Plan, Error> {
-        match &self.place {
-            Place::InProcess => Ok(self.wishes.plan(work)?),
-            #[cfg(feature = "grpc")]
-            Place::Cluster(client) => client.cluster().plan(&self.wishes, work),
-            #[cfg(feature = "mpi")]
-            Place::Mpi(world) => world.plan(&self.wishes, work),
-        }
+    fn workload(&self, shapes: &[&[usize]]) -> Result<Workload, Error> {
+        Ok(Workload::chain(&Geometry::chain(shapes, self.options.allow_folding())?, shapes.len()))
     }
 
-    fn is_in_process(&self) -> bool {
-        matches!(self.place, Place::InProcess)
-    }
-
-    fn work(&self, shapes: &[&[usize]]) -> Result<Work, Error> {
-        Ok(Work::chain(&Geometry::chain(shapes, self.wishes.allow_folding())?, shapes.len()))
-    }
-
-    pub(crate) fn numeric(&self) -> Options {
+    fn numeric(&self) -> Options {
         let mut options = Options::default();
         options.precision = self.precision;
-        options.fold = self.wishes.allow_folding();
-        options.spill = !self.is_in_process();
+        options.fold = self.options.allow_folding();
+        options.spill = !self.place.is_in_process();
         options
     }
 }
 
 impl fmt::Debug for JobBuilder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("JobBuilder").field("wishes", &self.wishes).finish_non_exhaustive()
+        f.debug_struct("JobBuilder").field("options", &self.options).finish_non_exhaustive()
     }
 }
 
 /// A way to compute securely. Every run draws fresh masks and noise, so a job can be used again.
 #[derive(Debug, Clone)]
 pub struct Job {
-    pub(crate) options: JobBuilder,
+    builder: JobBuilder,
     pool: Option<Arc<ThreadPool>>,
 }
 
@@ -194,22 +229,29 @@ impl Job {
     }
 
     /// The product of `a` and `b`, by the rules of `numpy.matmul`.
+    ///
+    /// # Errors
+    /// If the inputs do not fit each other or the options, too few servers answer, their answers
+    /// are wrong, or the job is stopped. [`Error::kind`] says which.
     pub fn multiply(&self, a: &Array, b: &Array) -> Result<Product, Error> {
         self.multiply_chain(&[a.clone(), b.clone()])
     }
 
     /// `inputs[0] @ inputs[1] @ …`, in one step, so that no partial product is revealed.
+    ///
+    /// # Errors
+    /// As [`Job::multiply`].
     pub fn multiply_chain(&self, inputs: &[Array]) -> Result<Product, Error> {
         self.install(|| {
             let start = Instant::now();
             // Before the inputs are scanned, which takes time.
             let shapes: Vec<&[usize]> = inputs.iter().map(Array::shape).collect();
             let plan = self.plan(&shapes)?;
-            self.check_memory(&plan, 1)?;
-            let conversion = Conversion::chain(inputs, self.options.numeric())?;
+            self.builder.place.require_room(&JobSpec { plan: plan.clone(), lanes: 1 })?;
+            let conversion = Conversion::chain(inputs, self.builder.numeric())?;
             let (lanes, operands) = (conversion.lanes(), conversion.operands());
-            let numbers = Numbers { lanes, operands, assembler: &|| conversion.assembler() };
-            self.run(plan, numbers, start)
+            let numbers = Numbers { operands, assembler: &|| conversion.assembler() };
+            self.run(&JobSpec { plan, lanes }, &numbers, start)
         })
     }
 
@@ -222,57 +264,38 @@ impl Job {
     /// assert_eq!(value.array().to_vec::<i64>(), Some(vec![1, 4]));
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
+    ///
+    /// # Errors
+    /// As [`Job::multiply`].
     pub fn evaluate(&self, expression: &Expression, inputs: &[Array]) -> Result<Product, Error> {
         self.install(|| {
             let start = Instant::now();
-            if self.options.is_in_process() {
-                require_memory(inputs.iter().map(|input| 8 * input.len() as u64).sum())?;
-            }
-            let conversion = PolynomialConversion::new(expression, inputs, self.options.numeric())?;
+            self.builder
+                .place
+                .require_memory(inputs.iter().map(|input| 8 * input.len() as u64).sum())?;
+            let conversion = PolynomialConversion::new(expression, inputs, self.builder.numeric())?;
             let (lanes, operands) = (conversion.lanes(), conversion.operands());
-            let numbers = Numbers { lanes, operands, assembler: &|| conversion.assembler() };
-            let plan = self.options.plan_for(&Work::polynomial(expression, &conversion))?;
-            self.run(plan, numbers, start)
+            let numbers = Numbers { operands, assembler: &|| conversion.assembler() };
+            let plan = self.plan_for(&Workload::polynomial(expression, &conversion))?;
+            self.run(&JobSpec { plan, lanes }, &numbers, start)
         })
     }
 
     /// The plan that a product of arrays of these shapes would run by.
+    ///
+    /// # Errors
+    /// If the shapes do not chain, or do not fit the options.
     pub fn plan(&self, shapes: &[&[usize]]) -> Result<Plan, Error> {
-        self.options.plan_for(&self.options.work(shapes)?)
+        self.plan_for(&self.builder.workload(shapes)?)
     }
 
-    fn run(&self, plan: Plan, numbers: Numbers, start: Instant) -> Result<Product, Error> {
-        let hooks = &self.options.hooks;
-        let faults = self.options.simulation.faults(&plan)?;
-        self.check_memory(&plan, numbers.lanes)?;
-        match &self.options.place {
-            Place::InProcess => lanes::compute(&plan, &numbers, Local::new(faults)?, hooks, start),
-            #[cfg(feature = "grpc")]
-            Place::Cluster(client) => hooks.checking_again(plan.has_unplanned_spares(), |hooks| {
-                let venue =
-                    crate::cluster::Remote::new(client, &plan, numbers.lanes, faults.clone())?;
-                lanes::compute(&plan, &numbers, venue, hooks, start)
-            }),
-            #[cfg(feature = "mpi")]
-            Place::Mpi(world) => {
-                let venue = world.ranks(
-                    &plan,
-                    numbers.lanes,
-                    self.pool.as_ref().map(|pool| pool.current_num_threads()),
-                    faults,
-                )?;
-                lanes::compute(&plan, &numbers, venue, hooks, start)
-            }
-        }
+    fn plan_for(&self, workload: &Workload) -> Result<Plan, Error> {
+        self.builder.place.plan(&self.builder.options, workload)
     }
 
-    fn check_memory(&self, plan: &Plan, lanes: usize) -> Result<(), Error> {
-        let result = (8 * lanes * plan.work.batch * plan.work.output.area()) as u64;
-        if self.options.is_in_process() {
-            require_memory(result.saturating_add(plan.memory_in_process()))
-        } else {
-            Ok(())
-        }
+    fn run(&self, spec: &JobSpec, numbers: &Numbers, start: Instant) -> Result<Product, Error> {
+        let JobBuilder { place, simulation, hooks, .. } = &self.builder;
+        place.run(spec, numbers, simulation.faults(&spec.plan)?, hooks, start)
     }
 
     fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
@@ -281,9 +304,4 @@ impl Job {
             None => work(),
         }
     }
-}
-
-fn require_memory(bytes: u64) -> Result<(), Error> {
-    let fits = usize::try_from(bytes).is_ok_and(|bytes| fits_in_memory(bytes, 1));
-    if fits { Ok(()) } else { Err(TooLarge { bytes }.into()) }
 }

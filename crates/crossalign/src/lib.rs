@@ -22,45 +22,36 @@
 //! | `pir` | the module `pir`: private lookup | on |
 //! | `grpc` | the module `cluster`: real servers, and jobs between separate parties | off |
 //! | `mpi` | the module `mpi`: the ranks of an MPI run as servers | off |
+//! | `conformance` | the test suites in [`extend`], which is for schemes of your own | off |
 //!
 //! A job makes and frees many buffers of a few hundred kilobytes. It is faster under a global
 //! allocator that keeps them, such as `mimalloc`.
 
 #[cfg(feature = "grpc")]
 pub mod cluster;
-mod cost;
-mod delivery;
-mod error;
+pub mod extend;
 mod job;
-mod lanes;
-mod local;
 #[cfg(feature = "mpi")]
 pub mod mpi;
-mod named;
-#[cfg(any(feature = "grpc", feature = "mpi"))]
-mod outline;
 #[cfg(feature = "pir")]
 pub mod pir;
-mod plan;
-mod planner;
-mod product;
-mod progress;
-mod recipes;
-mod report;
-mod scheme;
-mod wishes;
-mod work;
+mod place;
 
-pub use cost::Cost;
 pub use crossalign_audit::Audit;
+pub use crossalign_error::{Error, ErrorKind, OptionStyle};
 pub use crossalign_numeric::{
     Array, BigInt, Bound, DType, Element, Expression, NumericError, Precision, Values, bf16, f16,
 };
-pub use delivery::{Delivery, Lacking};
-pub use error::{Error, ErrorKind};
+pub use crossalign_plan::{Cost, Plan, Scheme};
+pub use crossalign_run::{
+    Delivery, Elements, Lacking, Phase, Product, Progress, Report, Seconds, Warning,
+};
+pub use crossalign_scheme::Dealers;
 pub use job::{Job, JobBuilder};
-pub use plan::Plan;
-pub use product::{Product, Warning};
-pub use progress::{Phase, Progress};
-pub use report::{Elements, Report, Seconds};
-pub use scheme::{Dealers, Scheme};
+
+/// For the command and the Python package. It may change in any release.
+#[doc(hidden)]
+pub mod front {
+    pub use crossalign_fs::Mapping;
+    pub use crossalign_numeric::{Alignment, Labels, Misaligned};
+}

@@ -1,112 +1,103 @@
-//! The four 51-bit prime fields, held as canonical residues so that the kernel can read them as is.
+//! The [`Lane`] trait: arithmetic on whole blocks, with the prime as a value.
 
-use std::marker::PhantomData;
+use bytes::Bytes;
+use crossalign_kernel::{MatMut, MatRef};
+use rayon::prelude::*;
 
-use ark_ff::{BigInt, Fp, Fp64, FpConfig, SqrtPrecomputation};
+use crate::{Field, Keystream};
 
-const BITS: u32 = 51;
-const GAPS: [u64; 4] = [129, 139, 165, 231];
-const GENERATORS: [u64; 4] = [11, 6, 2, 3];
+/// Multiply-adds in one `combine` above which a second thread pays.
+const PARALLEL_WORK: usize = 1 << 21;
 
-/// The modulus of each lane.
-pub const LANE_MODULI: [u64; 4] = [modulus(0), modulus(1), modulus(2), modulus(3)];
+/// Words that came in a message.
+pub type Block<W> = Box<dyn AsRef<[W]> + Send + Sync>;
 
-/// The field of lane `I`, for `I` below 4. Lane 0, modulo 2⁵¹ − 129, is the default field.
-pub type Lane<const I: usize> = Fp64<Canonical<I>>;
+/// One field that a job runs in. Slices and views of unequal size are a programming error, and panic.
+pub trait Lane: Copy + Send + Sync + 'static {
+    /// An element as blocks hold it. The default is zero.
+    type Word: Copy + Default + PartialEq + Send + Sync + 'static;
+    /// An element as codes compute with it.
+    type Element: Field;
+    /// The bytes that one element takes in a message or a file.
+    const BYTES: usize;
 
-/// The arithmetic of [`Lane`].
-pub struct Canonical<const I: usize>;
+    /// The field has at least two to this power of elements.
+    fn bits(&self) -> u32;
 
-const fn modulus(lane: usize) -> u64 {
-    (1 << BITS) - GAPS[lane]
-}
+    /// Runs `work`, which may compute with this lane's elements on the calling thread.
+    fn enter<T>(&self, work: impl FnOnce() -> T) -> T;
 
-impl<const I: usize> Canonical<I> {
-    const P: u64 = modulus(I);
-    const TRACE: u64 = (Self::P - 1) >> (Self::P - 1).trailing_zeros();
+    /// An element as a word.
+    fn word(element: Self::Element) -> Self::Word;
 
-    const fn element(residue: u64) -> Lane<I> {
-        Fp(BigInt([residue]), PhantomData)
-    }
+    /// A word as an element.
+    fn element(word: Self::Word) -> Self::Element;
 
-    /// For `x` below twice the modulus.
-    const fn reduce(x: u64) -> u64 {
-        if x >= Self::P { x - Self::P } else { x }
-    }
+    /// `c += a · b`, on all cores.
+    fn mul_add(&self, c: MatMut<Self::Word>, a: MatRef<Self::Word>, b: MatRef<Self::Word>);
 
-    /// Folds twice, using 2⁵¹ ≡ gap.
-    const fn mul(a: u64, b: u64) -> u64 {
-        let low = (1 << BITS) - 1;
-        let wide = a as u128 * b as u128;
-        let folded = (wide >> BITS) as u64 * GAPS[I] + (wide as u64 & low);
-        Self::reduce((folded >> BITS) * GAPS[I] + (folded & low))
-    }
+    /// [`Lane::combine`] on the calling thread.
+    fn combine_here(
+        &self,
+        by: MatRef<Self::Word>,
+        inputs: &[&[Self::Word]],
+        outputs: &mut [&mut [Self::Word]],
+    );
 
-    const fn pow(mut base: u64, mut exponent: u64) -> u64 {
-        let mut power = 1;
-        while exponent > 0 {
-            if exponent & 1 == 1 {
-                power = Self::mul(power, base);
-            }
-            base = Self::mul(base, base);
-            exponent >>= 1;
+    /// `sum += x`.
+    fn add(&self, sum: &mut [Self::Word], x: &[Self::Word]);
+
+    /// `sum += factor · x`.
+    fn add_scaled(&self, sum: &mut [Self::Word], factor: Self::Word, x: &[Self::Word]);
+
+    /// `product *= x`, entry by entry.
+    fn mul_entries(&self, product: &mut [Self::Word], x: &[Self::Word]);
+
+    /// The inner product.
+    fn dot(&self, x: &[Self::Word], y: &[Self::Word]) -> Self::Word;
+
+    /// Whether every word is an element of this field.
+    fn contains(&self, words: &[Self::Word]) -> bool;
+
+    /// Fills `out` with the uniform elements that `stream` gives from number `first` on. Each
+    /// depends only on the stream and its number.
+    fn draw(&self, stream: &Keystream, first: usize, out: &mut [Self::Word]);
+
+    /// Words as the little-endian bytes of a message.
+    fn pack(words: Vec<Self::Word>) -> Bytes;
+
+    /// The inverse of [`Lane::pack`], or `None`. The words still need [`Lane::contains`].
+    fn unpack(bytes: Bytes) -> Option<Block<Self::Word>>;
+
+    /// A small matrix times a stack of blocks: `outputs[i] = Σ by[i][j] · inputs[j]`.
+    fn combine(
+        &self,
+        by: MatRef<Self::Word>,
+        inputs: &[&[Self::Word]],
+        outputs: &mut [&mut [Self::Word]],
+    ) {
+        let len = outputs.first().map_or(0, |output| output.len());
+        // Checked here, because cutting the blocks into parts would hide a longer one.
+        assert!(outputs.iter().all(|output| output.len() == len));
+        assert!(outputs.is_empty() || inputs.iter().all(|input| input.len() == len));
+        if len * by.rows() * by.cols() < PARALLEL_WORK {
+            return self.combine_here(by, inputs, outputs);
         }
-        power
+        let step = len.div_ceil(rayon::current_num_threads()).next_multiple_of(64);
+        let mut parts: Vec<Vec<_>> = (0..len).step_by(step).map(|_| Vec::new()).collect();
+        for output in outputs {
+            parts.iter_mut().zip(output.chunks_mut(step)).for_each(|(part, c)| part.push(c));
+        }
+        parts.into_par_iter().enumerate().for_each(|(i, mut outputs)| {
+            let range = i * step..len.min((i + 1) * step);
+            let inputs: Vec<_> = inputs.iter().map(|input| &input[range.clone()]).collect();
+            self.combine_here(by, &inputs, &mut outputs);
+        });
     }
 }
 
-impl<const I: usize> FpConfig<1> for Canonical<I> {
-    const MODULUS: BigInt<1> = BigInt([Self::P]);
-    const GENERATOR: Lane<I> = Self::element(GENERATORS[I]);
-    const ZERO: Lane<I> = Self::element(0);
-    const ONE: Lane<I> = Self::element(1);
-    const NEG_ONE: Lane<I> = Self::element(Self::P - 1);
-    const TWO_ADICITY: u32 = (Self::P - 1).trailing_zeros();
-    const TWO_ADIC_ROOT_OF_UNITY: Lane<I> = Self::element(Self::pow(GENERATORS[I], Self::TRACE));
-    const SQRT_PRECOMP: Option<SqrtPrecomputation<Lane<I>>> =
-        Some(SqrtPrecomputation::TonelliShanks {
-            two_adicity: Self::TWO_ADICITY,
-            quadratic_nonresidue_to_trace: Self::TWO_ADIC_ROOT_OF_UNITY,
-            trace_of_modulus_minus_one_div_two: &[Self::TRACE / 2],
-        });
-
-    fn add_assign(a: &mut Lane<I>, b: &Lane<I>) {
-        a.0.0[0] = Self::reduce(a.0.0[0] + b.0.0[0]);
-    }
-
-    fn sub_assign(a: &mut Lane<I>, b: &Lane<I>) {
-        a.0.0[0] = Self::reduce(a.0.0[0] + Self::P - b.0.0[0]);
-    }
-
-    fn double_in_place(a: &mut Lane<I>) {
-        a.0.0[0] = Self::reduce(2 * a.0.0[0]);
-    }
-
-    fn neg_in_place(a: &mut Lane<I>) {
-        a.0.0[0] = Self::reduce(Self::P - a.0.0[0]);
-    }
-
-    fn mul_assign(a: &mut Lane<I>, b: &Lane<I>) {
-        a.0.0[0] = Self::mul(a.0.0[0], b.0.0[0]);
-    }
-
-    fn sum_of_products<const T: usize>(a: &[Lane<I>; T], b: &[Lane<I>; T]) -> Lane<I> {
-        a.iter().zip(b).map(|(x, y)| *x * y).sum()
-    }
-
-    fn square_in_place(a: &mut Lane<I>) {
-        a.0.0[0] = Self::mul(a.0.0[0], a.0.0[0]);
-    }
-
-    fn inverse(a: &Lane<I>) -> Option<Lane<I>> {
-        (a.0.0[0] != 0).then(|| Self::element(Self::pow(a.0.0[0], Self::P - 2)))
-    }
-
-    fn from_bigint(value: BigInt<1>) -> Option<Lane<I>> {
-        (value.0[0] < Self::P).then(|| Self::element(value.0[0]))
-    }
-
-    fn into_bigint(element: Lane<I>) -> BigInt<1> {
-        element.0
-    }
+/// Overwrites secret words that are about to be freed.
+pub fn wipe<W: Copy + Default>(words: &mut [W]) {
+    words.fill(W::default());
+    std::hint::black_box(words);
 }

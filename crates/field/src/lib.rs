@@ -1,20 +1,27 @@
-//! Prime fields with bulk products and uniform sampling.
+//! Prime fields: single elements for a code's small matrices, and whole blocks for the data.
 //!
-//! Every [`ark_ff::PrimeField`] is a [`Field`]. The four 51-bit [`Lane`] fields run on the SIMD
-//! kernel; all others run on plain loops.
+//! Codes are written over a generic [`Field`]. The roles work on the words of a [`Lane`], which is
+//! one field with its prime as a value. [`Wide`] lanes run on the SIMD kernel, and their codes over
+//! [`Residue`], so nothing is compiled once for each prime. Every [`ark_ff::PrimeField`] is a
+//! `Field` too, and runs on plain loops as the lane [`Ark`].
 
-mod bulk;
-mod cast;
+mod ark;
+mod field;
 mod lane;
-mod mapped;
+mod machine;
 mod matrix;
-mod random;
-mod reference;
+mod prg;
+mod primes;
+mod residue;
+mod seed;
 
-pub use bulk::Field;
-pub use cast::{residues, residues_mut};
+pub use ark::Ark;
 pub use crossalign_kernel::{Backend, KernelError, MatMut, MatRef};
-pub use lane::{Canonical, LANE_MODULI, Lane};
-pub use mapped::Mapped;
+pub use field::{Field, invert_all};
+pub use lane::{Block, Lane, wipe};
+pub use machine::{MachineLane, Wide};
 pub use matrix::{Matrix, Shape};
-pub use random::{EntropyError, Position, Seed, Uniform, random_bytes};
+pub use prg::{Position, Prg};
+pub use primes::WIDE_PRIMES;
+pub use residue::Residue;
+pub use seed::{EntropyError, Keystream, Seed, random_bytes};

@@ -44,13 +44,16 @@ pub struct Matrix<F> {
     entries: Vec<F>,
 }
 
-impl<F: Field> Matrix<F> {
+impl<F: Copy + Default> Matrix<F> {
     /// All zeros.
     pub fn zeros(rows: usize, cols: usize) -> Self {
-        Self::from_vec(rows, cols, F::zeros(rows * cols))
+        Self::from_vec(rows, cols, vec![F::default(); rows * cols])
     }
 
-    /// Entries in row-major order. Panics unless there are `rows · cols` of them.
+    /// Entries in row-major order.
+    ///
+    /// # Panics
+    /// Unless there are `rows · cols` of them.
     pub fn from_vec(rows: usize, cols: usize, entries: Vec<F>) -> Self {
         assert_eq!(entries.len(), rows * cols);
         Self { shape: Shape::new(rows, cols), entries }
@@ -102,11 +105,13 @@ impl<F: Field> Matrix<F> {
     }
 
     /// A view to read.
+    #[doc(hidden)]
     pub fn view(&self) -> MatRef<'_, F> {
         MatRef::new(&self.entries, self.rows(), self.cols())
     }
 
     /// A view to write.
+    #[doc(hidden)]
     pub fn view_mut(&mut self) -> MatMut<'_, F> {
         MatMut::new(&mut self.entries, self.shape.rows, self.shape.cols)
     }
@@ -122,6 +127,13 @@ impl<F: Field> Matrix<F> {
         Self::from_fn(self.cols(), self.rows(), |i, j| self[(j, i)])
     }
 
+    /// The matrix of each entry's image.
+    pub fn map<G>(&self, convert: impl Fn(F) -> G) -> Matrix<G> {
+        Matrix { shape: self.shape, entries: self.entries.iter().copied().map(convert).collect() }
+    }
+}
+
+impl<F: Field> Matrix<F> {
     /// Whether every entry is zero.
     pub fn is_zero(&self) -> bool {
         self.entries.iter().all(F::is_zero)

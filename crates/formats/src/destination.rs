@@ -40,11 +40,11 @@ enum Target {
 #[must_use = "the file appears only on `commit`"]
 pub struct Staged {
     path: PathBuf,
-    aside: Option<Aside>,
+    aside: Option<TemporaryFile>,
 }
 
 #[derive(Debug)]
-struct Aside {
+struct TemporaryFile {
     content: TempPath,
     file: PathBuf,
     replaces: bool,
@@ -52,6 +52,9 @@ struct Aside {
 
 impl Destination {
     /// Checks that `path` can be written. Call it before the work, so that a mistake costs nothing.
+    ///
+    /// # Errors
+    /// If it cannot.
     pub fn create(path: &Path) -> Result<Self, WriteError> {
         let failed = |cause| io_error(path, cause);
         let existing = metadata_if_present(path).map_err(failed)?;
@@ -71,6 +74,9 @@ impl Destination {
     }
 
     /// Has `write` produce the content. If it fails, the destination stays as it was.
+    ///
+    /// # Errors
+    /// If `write` or the device fails.
     pub fn stage(
         self,
         write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
@@ -93,11 +99,17 @@ impl Destination {
     }
 
     /// Stages `array` in `format`, or refuses an array that the format cannot hold.
+    ///
+    /// # Errors
+    /// If the format cannot hold the array, or the device fails.
     pub fn stage_array(self, array: &Array, format: Format) -> Result<Staged, WriteError> {
         self.stage_labelled(array, format, Labels::default())
     }
 
     /// Like [`stage_array`](Self::stage_array), with labels if the format has a place for them.
+    ///
+    /// # Errors
+    /// As [`stage_array`](Self::stage_array).
     pub fn stage_labelled(
         self,
         array: &Array,
@@ -114,12 +126,17 @@ impl Staged {
     ///
     /// A file that cannot be renamed over, such as one that is bind-mounted, is overwritten
     /// instead, and left empty if that fails.
+    ///
+    /// # Errors
+    /// If the content cannot be put in its place.
     pub fn commit(self) -> Result<(), WriteError> {
-        self.aside.map_or(Ok(()), Aside::put_in_place).map_err(|cause| io_error(&self.path, cause))
+        self.aside
+            .map_or(Ok(()), TemporaryFile::put_in_place)
+            .map_err(|cause| io_error(&self.path, cause))
     }
 }
 
-impl Aside {
+impl TemporaryFile {
     fn put_in_place(self) -> io::Result<()> {
         let Self { content, file, replaces } = self;
         match content.persist(&file) {
@@ -232,7 +249,7 @@ fn write_buffered(
 fn write_beside(
     file: PathBuf,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-) -> io::Result<Aside> {
+) -> io::Result<TemporaryFile> {
     let existing = metadata_if_present(&file)?;
     let replaces = existing.is_some();
     let aside = create_aside(folder_of(&file), replaces)?;
@@ -244,7 +261,7 @@ fn write_beside(
     }
     let (written, content) = aside.into_parts();
     close(written)?;
-    Ok(Aside { content, file, replaces })
+    Ok(TemporaryFile { content, file, replaces })
 }
 
 /// A replacement stays private until it inherits the old file's access; a new file follows umask.

@@ -19,28 +19,34 @@
 //! ```
 
 mod archive;
-mod census;
+mod cell_problem;
 mod contents;
 mod csv;
 mod destination;
 mod error;
 mod gzip;
 mod input;
+mod labels;
 mod limits;
 mod market;
 mod npy;
 mod options;
 mod output;
+mod read;
 mod records;
-mod source;
+mod text_size;
+mod unpacked;
 mod watch;
 
 pub use archive::ArchiveError;
+pub use cell_problem::CellProblem;
 pub use destination::{Destination, Staged};
-pub use error::{CellProblem, NpyError, ReadError, WriteError};
-pub use input::{Input, read, read_bytes, read_with};
+pub use error::{NpyError, ReadError, WriteError};
+pub use input::Input;
+pub use labels::Labels;
 pub use limits::LimitError;
 pub use market::MarketError;
 pub use options::{Decimal, Delimiter, Encoding, OptionError, ReadOptions};
-pub use output::{Format, Labels, confirm_stdout, write, write_labelled};
-pub use records::{RecordError, RecordList, Stock, read_records};
+pub use output::{Format, confirm_stdout, write, write_labelled};
+pub use read::{read, read_bytes, read_with};
+pub use records::{RecordError, RecordList, TableData, read_records};

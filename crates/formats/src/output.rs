@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crossalign_numeric::{Array, DType};
 
-use crate::{WriteError, csv, market, npy};
+use crate::{Labels, WriteError, csv, market, npy};
 
 /// A format that arrays can be written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,24 +22,11 @@ pub enum Format {
     MatrixMarket,
 }
 
-/// Names for the rows and columns of a text result. Only CSV and TSV have a place for them.
-///
-/// A vector is written as one column, and every matrix of a stack gets the same labels.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Labels<'a> {
-    pub(crate) rows: Option<&'a [String]>,
-    pub(crate) columns: Option<&'a [String]>,
-}
-
-impl<'a> Labels<'a> {
-    /// Labels for the rows, the columns, both or neither.
-    pub fn new(rows: Option<&'a [String]>, columns: Option<&'a [String]>) -> Self {
-        Self { rows, columns }
-    }
-}
-
 impl Format {
     /// The format that a file's extension names, in any case. With no extension it is CSV.
+    ///
+    /// # Errors
+    /// If the extension names no format that can be written.
     pub fn for_path(path: &Path) -> Result<Self, WriteError> {
         match path.extension() {
             None => Ok(Self::Csv),
@@ -103,11 +90,17 @@ impl Format {
 /// Writes `array` to a stream, which needs no buffer of its own, and flushes it.
 ///
 /// An array that the format cannot hold is refused before the first byte.
+///
+/// # Errors
+/// If the format cannot hold the array, or the writer fails.
 pub fn write(out: &mut dyn Write, array: &Array, format: Format) -> Result<(), WriteError> {
     write_labelled(out, array, format, Labels::default())
 }
 
 /// Like [`write()`], with labels if the format has a place for them.
+///
+/// # Errors
+/// As [`write()`].
 pub fn write_labelled(
     out: &mut dyn Write,
     array: &Array,
@@ -120,6 +113,9 @@ pub fn write_labelled(
 
 /// Flushes standard output, and checks that what was written to it arrived. Call it after the last
 /// write: a file on NFS or over its quota may fail only when closed, which exiting does unheard.
+///
+/// # Errors
+/// If some of the output was not written.
 pub fn confirm_stdout() -> Result<(), WriteError> {
     (io::stdout().flush().and_then(|()| confirm(io::stdout())))
         .map_err(|cause| WriteError::Stream { cause })

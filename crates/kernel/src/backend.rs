@@ -2,10 +2,7 @@
 
 use std::sync::OnceLock;
 
-use crate::KernelError;
-
-/// The environment variable that forces a back end.
-pub(crate) const VARIABLE: &str = "CROSSALIGN_KERNEL";
+use crate::error::{KernelError, VARIABLE};
 
 /// An instruction set for the kernel. All of them give the same results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -71,7 +68,7 @@ impl Backend {
         if self.is_supported() {
             Ok(self)
         } else {
-            Err(KernelError::UnsupportedBackend { backend: self })
+            Err(KernelError::UnsupportedBackend { name: self.name(), best: Self::best().name() })
         }
     }
 

@@ -2,7 +2,8 @@
 
 use crate::MatRef;
 use crate::isa::Isa;
-use crate::product::{Input, Output, Tuning, multiply, spans};
+use crate::product::{Input, Output, Tuning, multiply};
+use crate::spans::spans;
 
 /// On shorter blocks, looking for zeros costs more than multiplying by them.
 const MIN_SPARSE_LEN: usize = 256;

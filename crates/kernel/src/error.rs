@@ -1,7 +1,9 @@
 //! The ways in which setting up a kernel can fail.
 
-use crate::Backend;
-use crate::backend::VARIABLE;
+use crossalign_error::{Cause, ErrorKind};
+
+/// The environment variable that forces a back end.
+pub(crate) const VARIABLE: &str = "CROSSALIGN_KERNEL";
 
 /// Why a [`Kernel`](crate::Kernel) could not be made.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -22,13 +24,17 @@ pub enum KernelError {
         name: String,
     },
     /// This processor lacks the instructions of the back end.
-    #[error(
-        "this processor cannot run the {} back end; use {}, or unset {VARIABLE}",
-        backend.name(),
-        Backend::best().name()
-    )]
+    #[error("this processor cannot run the {name} back end; use {best}, or unset {VARIABLE}")]
     UnsupportedBackend {
         /// The back end that was asked for.
-        backend: Backend,
+        name: &'static str,
+        /// The fastest that it can run.
+        best: &'static str,
     },
+}
+
+impl Cause for KernelError {
+    fn kind(&self) -> ErrorKind {
+        ErrorKind::Options
+    }
 }

@@ -25,6 +25,7 @@ mod isa;
 mod kernel;
 mod modulus;
 mod product;
+mod spans;
 #[cfg(test)]
 mod tests;
 mod view;

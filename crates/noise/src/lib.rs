@@ -17,9 +17,9 @@ pub trait NoiseAligner<F: Field, C: Codec<F> + ?Sized> {
 /// Noise that is uniform on everything that decodes to zero. It fits any codec, and is what keeps
 /// the inputs from a master who colludes with servers.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct WholeKernel;
+pub struct NullSpaceNoise;
 
-impl<F: Field, C: Codec<F> + ?Sized> NoiseAligner<F, C> for WholeKernel {
+impl<F: Field, C: Codec<F> + ?Sized> NoiseAligner<F, C> for NullSpaceNoise {
     fn alignment(&self, codec: &C) -> Matrix<F> {
         let responders = codec.answers().first_responders();
         &codec.answers().extension(&responders) * &codec.decoding(&responders).null_space()

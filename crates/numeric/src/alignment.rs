@@ -1,22 +1,8 @@
 //! The labels of one owner's inputs: those that meet must agree, and the outer ones name the result.
 
-use std::collections::HashSet;
 use std::fmt;
 
-use crate::Expression;
-
-/// The labels of a matrix's rows and of its columns, where it has them.
-pub type Sides<'a> = [Option<&'a [String]>; 2];
-
-/// An input, as far as its labels go.
-pub struct Labelled<'a> {
-    /// What messages call it.
-    pub name: String,
-    /// How many axes it has.
-    pub axes: usize,
-    /// The labels of its last two axes. A vector's may be on either side.
-    pub sides: Sides<'a>,
-}
+use crate::{Array, Expression, LabelMatch, Labels};
 
 /// The labels along one axis of an input.
 #[derive(Clone, Copy)]
@@ -51,19 +37,19 @@ pub struct Misaligned {
 /// The sides that lie along one axis of a partial result.
 type Axis<'a> = Vec<Side<'a>>;
 
-impl Labelled<'_> {
-    fn axes(&self) -> Vec<Axis<'_>> {
-        let side = |axis, labels: Option<_>| {
-            labels.map(|labels| Side { name: &self.name, axis, labels }).into_iter().collect()
-        };
-        let ([rows, columns], mut axes) = (self.sides, vec![Vec::new(); self.axes]);
-        match &mut axes[..] {
-            [] => {}
-            [only] => *only = side("entries", rows.or(columns)),
-            [.., first, last] => (*first, *last) = (side("rows", rows), side("columns", columns)),
-        }
-        axes
+/// The sides along each axis of an input. A vector's labels may be on either side.
+fn axes<'a>(name: &'a str, array: &Array, labels: &'a Labels) -> Vec<Axis<'a>> {
+    let side = |axis, labels: Option<_>| {
+        labels.map(|labels| Side { name, axis, labels }).into_iter().collect()
+    };
+    let (rows, columns) = (labels.rows.as_deref(), labels.columns.as_deref());
+    let mut axes = vec![Vec::new(); array.shape().len()];
+    match &mut axes[..] {
+        [] => {}
+        [only] => *only = side("entries", rows.or(columns)),
+        [.., first, last] => (*first, *last) = (side("rows", rows), side("columns", columns)),
     }
+    axes
 }
 
 /// Joins axes from the last one back, as NumPy does.
@@ -82,8 +68,13 @@ pub struct Alignment<'a> {
 }
 
 impl<'a> Alignment<'a> {
-    /// For these inputs, in an expression or else in a chain.
-    pub fn new(inputs: &'a [Labelled<'a>], expression: Option<&Expression>) -> Self {
+    /// For these inputs, which messages call by `names`, in an expression or else in a chain.
+    pub fn new(
+        names: &'a [String],
+        inputs: &[Array],
+        labels: &'a [Labels],
+        expression: Option<&Expression>,
+    ) -> Self {
         let terms: Vec<(bool, Vec<usize>)> = match expression {
             Some(sum) => {
                 sum.terms().iter().map(|term| (term.entrywise, term.factors.clone())).collect()
@@ -92,7 +83,9 @@ impl<'a> Alignment<'a> {
         };
         let mut alignment = Self::default();
         for (entrywise, factors) in terms {
-            let term = factors.iter().filter_map(|&input| inputs.get(input)).map(Labelled::axes);
+            let term = factors
+                .iter()
+                .filter_map(|&at| Some(axes(names.get(at)?, inputs.get(at)?, labels.get(at)?)));
             let term = term.reduce(|left, right| match entrywise {
                 true => broadcast(left, right),
                 false => alignment.multiply(left, right),
@@ -110,25 +103,27 @@ impl<'a> Alignment<'a> {
         broadcast(left, right).into_iter().chain(rows).chain(columns).collect()
     }
 
-    /// Refuses labels that are partly the same. Those with nothing in common get a warning.
+    /// Gives a warning for labels that have nothing in common.
+    ///
+    /// # Errors
+    /// If labels are partly the same.
     pub fn check(&self) -> Result<Vec<String>, Misaligned> {
         let mut warnings = Vec::new();
         for axis in self.summed.iter().chain(&self.result) {
             let pairs =
                 (0..axis.len()).flat_map(|at| axis[..at].iter().map(move |a| (a, &axis[at])));
-            // Sides of unequal length are for the rules on shapes to judge.
-            for (a, b) in pairs.filter(|(a, b)| a.labels.len() == b.labels.len()) {
-                let Some(at) = a.labels.iter().zip(b.labels).position(|(a, b)| a != b) else {
-                    continue;
-                };
-                let [ours, theirs] = [a, b].map(|it| it.labels.iter().collect::<HashSet<_>>());
-                if !ours.is_disjoint(&theirs) {
-                    return Err(Misaligned {
-                        sides: [a, b].map(Side::to_string),
-                        position: at + 1,
-                        labels: [a, b].map(|side| side.labels[at].clone()),
-                        only_order: ours == theirs,
-                    });
+            for (a, b) in pairs {
+                match LabelMatch::of(a.labels, b.labels) {
+                    LabelMatch::Same => continue,
+                    LabelMatch::Unrelated => {}
+                    LabelMatch::Conflict { position, only_order } => {
+                        return Err(Misaligned {
+                            sides: [a, b].map(Side::to_string),
+                            position: position + 1,
+                            labels: [a, b].map(|side| side.labels[position].clone()),
+                            only_order,
+                        });
+                    }
                 }
                 let warning =
                     format!("{a} and {b} have no label in common, and were matched by position");
@@ -141,7 +136,7 @@ impl<'a> Alignment<'a> {
     }
 
     /// The labels of a result of this shape. A vector is written as a column.
-    pub fn of_result(&self, shape: &[usize]) -> Sides<'a> {
+    pub fn of_result(&self, shape: &[usize]) -> [Option<&'a [String]>; 2] {
         [0, 1].map(|index| {
             let (axis, &len) = self.result.get(index).zip(shape.get(index))?;
             axis.iter().map(|side| side.labels).find(|it| it.len() == len && shape.len() <= 2)

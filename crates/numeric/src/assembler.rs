@@ -7,8 +7,9 @@ use std::sync::Arc;
 use num_bigint::{BigInt, BigUint};
 use num_traits::ToPrimitive;
 
+use crate::WIDE_PRIMES;
 use crate::buffer::Buffer;
-use crate::lanes::{MODULI, join_exact, join_rounded, join_wrapping, to_digits, to_float};
+use crate::lanes::{join_exact, join_rounded, join_wrapping, to_digits, to_float};
 use crate::layout::{Block, Layout, Rectangle, TILE};
 use crate::magnitude::Magnitude;
 use crate::memory::fits_in_memory;
@@ -131,7 +132,7 @@ impl Assembler {
         }
     }
 
-    /// Takes the residues, all below `MODULI[lane]`, of a rectangle of product `item` from
+    /// Takes the residues, all below `WIDE_PRIMES[lane]`, of a rectangle of product `item` from
     /// `residues[r * stride + c]`, where r and c count from the rectangle's corner.
     /// Each entry must come once for each lane, in the order of the lanes.
     ///
@@ -182,7 +183,8 @@ impl Assembler {
         stride: usize,
     ) -> Plausibility {
         let Target { lanes, largest, .. } = self.target;
-        let range = MODULI[..lanes].iter().map(|&modulus| modulus as f64).product::<f64>() / 2.0;
+        let range =
+            WIDE_PRIMES[..lanes].iter().map(|&modulus| modulus as f64).product::<f64>() / 2.0;
         if lane + 1 < lanes || largest >= range || self.store.is_none() {
             return Plausibility::Unknown;
         }

@@ -10,6 +10,7 @@ use crate::{Array, DType, NumericError, Values};
 ///
 /// # Errors
 /// If it does not fit in memory, or its file changed while it was copied.
+#[expect(clippy::missing_panics_doc, reason = "the copy is contiguous")]
 pub fn snapshot(array: &Array) -> Result<Array<'static>, NumericError> {
     if !fits_in_memory(array.len(), 2 * entry_bytes(array.dtype())) {
         return Err(NumericError::TooLarge { shape: array.shape().into() });

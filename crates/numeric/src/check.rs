@@ -4,6 +4,7 @@ use num_bigint::BigInt;
 use rayon::prelude::*;
 
 use crate::element::with_slice;
+use crate::entries::Entries;
 use crate::magnitude::Magnitude;
 use crate::memory::TASK;
 use crate::number::Number;
@@ -23,20 +24,39 @@ macro_rules! first_position {
     }};
 }
 
-/// The largest size of an entry, rounded to `f64`, if the entries lie in memory without gaps.
-pub(crate) fn largest_entry(array: &Array<'_>) -> Option<f64> {
-    fn largest<T: Number>(all: &[T]) -> u64 {
-        let of_chunk =
-            |chunk: &[T]| chunk.iter().fold(0, |most, x| x.real().abs().to_bits().max(most));
-        all.par_chunks(TASK).map(of_chunk).max().unwrap_or(0)
-    }
-    Some(f64::from_bits(with_slice!(in_memory_order(array).values()?, all => largest(all))))
-}
-
 /// A power of two above all these integers, however long they are.
 pub(crate) fn integer_ceiling(values: Values<'_>) -> Magnitude {
     let bits = with_slice!(values, all => all.iter().map(|x| x.whole().bits()).max());
     Magnitude::power(bits.unwrap_or(0) as i64)
+}
+
+/// The largest size of an entry, or why it is not finite.
+pub(crate) fn largest_finite(entries: &Entries) -> Result<f64, NumericError> {
+    let largest = Some(entries.largest()).filter(|it| it.is_finite());
+    largest.ok_or_else(|| finite(entries.input, &entries.array).err().unwrap_or(changed(entries)))
+}
+
+fn changed(entries: &Entries) -> NumericError {
+    NumericError::Changed { input: entries.input }
+}
+
+/// [`as_declared`], for the entries as a pass reads them. Floats must have been declared as floats.
+pub(crate) fn within_bound(
+    entries: &Entries,
+    dtype: DType,
+    bound: &Bound,
+) -> Result<(), NumericError> {
+    let limit = if dtype.is_float() {
+        bound.real(dtype)
+    } else {
+        BigInt::from(bound.floor().clone()).real()
+    };
+    let largest = entries.largest();
+    if largest < limit || (largest == limit && limit < EXACT_INTEGERS) {
+        return Ok(());
+    }
+    as_declared(entries.input, &entries.array, dtype, bound)?;
+    if largest <= limit { Ok(()) } else { Err(changed(entries)) }
 }
 
 /// Refuses NaN, infinity, and integers that would be infinite as floats.

@@ -1,12 +1,9 @@
 //! The types that an array's entries can have, at compile time and at run time.
 
 use std::fmt;
-use std::str::FromStr;
 
 use half::{bf16, f16};
 use num_bigint::BigInt;
-
-use crate::NumericError;
 
 /// A Rust type that an [`Array`](crate::Array) can hold: `bool`, `i8` to `u64`, `half::f16`,
 /// `half::bf16`, `f32`, `f64` or `num_bigint::BigInt`. The list is closed.
@@ -44,13 +41,11 @@ macro_rules! element_types {
             }
         }
 
-        impl FromStr for DType {
-            type Err = NumericError;
-
-            fn from_str(name: &str) -> Result<Self, NumericError> {
+        impl DType {
+            pub(crate) fn named(name: &str) -> Option<Self> {
                 match name {
-                    $($name => Ok(Self::$variant),)*
-                    _ => Err(NumericError::UnknownType { name: name.to_owned() }),
+                    $($name => Some(Self::$variant),)*
+                    _ => None,
                 }
             }
         }

@@ -1,7 +1,10 @@
 //! Why an array or a product is refused. No message shows an entry's value.
 
+use std::fmt;
+
+use crossalign_error::{Cause, ErrorKind};
+
 use crate::DType;
-use crate::polynomial::Variable;
 
 const BROADCASTING: &str = "counted from the last axis, lengths must be equal or 1";
 
@@ -188,6 +191,11 @@ pub enum NumericError {
         tuple(left)
     )]
     TermMismatch { term: String, left: Vec<usize>, right: Vec<usize> },
+    /// The result was asked for before each entry had arrived once on each lane.
+    #[doc(hidden)]
+    #[error("lane {lane} delivered {found} entries of a result that has {expected}")]
+    Incomplete { lane: usize, expected: usize, found: usize },
+
     /// The entries were not the same each time that they were read.
     #[doc(hidden)]
     #[error(
@@ -196,10 +204,6 @@ pub enum NumericError {
         ordinal(*input)
     )]
     Changed { input: usize },
-    /// The result was asked for before each entry had arrived once on each lane.
-    #[doc(hidden)]
-    #[error("lane {lane} delivered {found} entries of a result that has {expected}")]
-    Incomplete { lane: usize, expected: usize, found: usize },
 }
 
 impl NumericError {
@@ -271,4 +275,26 @@ fn mismatch(input: usize, left: &[usize], right: &[usize]) -> String {
 fn tuple(numbers: &[usize]) -> String {
     let parts: Vec<_> = numbers.iter().map(usize::to_string).collect();
     format!("({}{})", parts.join(", "), if parts.len() == 1 { "," } else { "" })
+}
+
+/// Prints an input's letter or, past Z, its number counted from 1.
+pub(crate) struct Variable(pub usize);
+
+impl fmt::Display for Variable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match ('A'..='Z').nth(self.0) {
+            Some(letter) => write!(f, "{letter}"),
+            None => write!(f, "#{}", self.0.saturating_add(1)),
+        }
+    }
+}
+
+impl Cause for NumericError {
+    fn kind(&self) -> ErrorKind {
+        ErrorKind::Input
+    }
+
+    fn faulty_input(&self) -> Option<usize> {
+        self.input()
+    }
 }

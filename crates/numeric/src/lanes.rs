@@ -4,12 +4,10 @@
 //! the integers smaller in size than half the product of the moduli. Digits are whole `f64`s,
 //! because fused multiply-add gives their exact products in SIMD registers.
 
+use crossalign_field::WIDE_PRIMES;
 use num_bigint::{BigInt, BigUint};
 
 use crate::NumericError;
-
-/// The prime modulus of each lane. A job on n lanes uses the first n.
-pub const MODULI: [u64; 4] = [(1 << 51) - 129, (1 << 51) - 139, (1 << 51) - 165, (1 << 51) - 231];
 
 /// Every modulus is just under 2 to this power.
 pub(crate) const LANE_BITS: usize = 51;
@@ -22,12 +20,12 @@ const INVERSES: [[f64; 4]; 4] = {
         let (k, j) = (cell / 4, cell % 4);
         if j < k {
             // pⱼ is congruent to the small gap, so some small multiple of pₖ, plus 1, divides by it.
-            let gap = MODULI[j] - MODULI[k];
+            let gap = WIDE_PRIMES[j] - WIDE_PRIMES[k];
             let mut multiple = 1;
             while multiple % gap != 0 {
-                multiple += MODULI[k];
+                multiple += WIDE_PRIMES[k];
             }
-            table[k][j] = centre((multiple / gap) as f64, MODULI[k] as f64);
+            table[k][j] = centre((multiple / gap) as f64, WIDE_PRIMES[k] as f64);
         }
         cell += 1;
     }
@@ -37,7 +35,7 @@ const INVERSES: [[f64; 4]; 4] = {
 /// The fewest lanes that tell apart all integers up to `largest` in size.
 pub(crate) fn lanes_for(largest: &BigUint) -> Result<usize, NumericError> {
     let mut product = BigUint::from(1_u8);
-    for (lane, modulus) in MODULI.into_iter().enumerate() {
+    for (lane, modulus) in WIDE_PRIMES.into_iter().enumerate() {
         product *= modulus;
         if largest * 2_u8 < product {
             return Ok(lane + 1);
@@ -72,7 +70,7 @@ const fn centre(x: f64, p: f64) -> f64 {
 vectorised! {
     /// Turns residues into the digits of the lane that follows the `earlier` ones.
     pub(crate) fn to_digits(residues: &mut [f64], earlier: &[Vec<f64>]) {
-        let p = MODULI[earlier.len()] as f64;
+        let p = WIDE_PRIMES[earlier.len()] as f64;
         let reciprocal = 1.0 / p;
         for x in residues.iter_mut() {
             *x = centre(*x, p);
@@ -94,7 +92,7 @@ vectorised! {
     /// The integers as floats, with one rounding for each lane after the first.
     pub(crate) fn join_rounded(digits: &[Vec<f64>], out: &mut [f64]) {
         out.fill(0.0);
-        for (digits, modulus) in digits.iter().zip(MODULI).rev() {
+        for (digits, modulus) in digits.iter().zip(WIDE_PRIMES).rev() {
             for (x, &digit) in out.iter_mut().zip(digits) {
                 *x = x.mul_add(modulus as f64, digit);
             }
@@ -106,7 +104,7 @@ vectorised! {
     /// The integers modulo 2⁶⁴.
     pub(crate) fn join_wrapping(digits: &[Vec<f64>], out: &mut [i64]) {
         out.fill(0);
-        for (digits, modulus) in digits.iter().zip(MODULI).rev() {
+        for (digits, modulus) in digits.iter().zip(WIDE_PRIMES).rev() {
             for (x, &digit) in out.iter_mut().zip(digits) {
                 *x = x.wrapping_mul(modulus as i64).wrapping_add(to_integer(digit));
             }
@@ -116,6 +114,6 @@ vectorised! {
 
 /// The integer at `index`, in full.
 pub(crate) fn join_exact(digits: &[Vec<f64>], index: usize) -> BigInt {
-    let lanes = digits.iter().zip(MODULI).rev();
+    let lanes = digits.iter().zip(WIDE_PRIMES).rev();
     lanes.fold(BigInt::ZERO, |x, (digits, modulus)| x * modulus + to_integer(digits[index]))
 }

@@ -114,11 +114,27 @@ pub(crate) struct Layout {
     pub batch: Axes,
     pub rows: Axes,
     pub cols: Axes,
+    /// Whether rows and columns have changed places.
+    pub is_transposed: bool,
 }
 
 impl Layout {
     pub fn transposed(&self) -> Self {
-        Self { rows: self.cols.clone(), cols: self.rows.clone(), ..self.clone() }
+        Self {
+            rows: self.cols.clone(),
+            cols: self.rows.clone(),
+            is_transposed: !self.is_transposed,
+            ..self.clone()
+        }
+    }
+
+    /// The number of the area's first entry, and the steps down and across. Entries are numbered by
+    /// item and row before any transposing.
+    pub fn position(&self, area: &Rectangle) -> (u64, [u64; 2]) {
+        let (rows, cols) = (self.rows.len, self.cols.len);
+        let [down, across] = if self.is_transposed { [1, rows] } else { [cols, 1] };
+        let first = area.item * rows * cols + area.rows.start * down + area.cols.start * across;
+        (first as u64, [down as u64, across as u64])
     }
 
     pub fn contains(&self, area: &Rectangle) -> bool {

@@ -3,11 +3,11 @@
 
 use rayon::prelude::*;
 
-use crate::Values;
+use crate::entries::Entries;
 use crate::layout::{Layout, Rectangle, TILE};
 use crate::magnitude::Magnitude;
 use crate::memory::{TASK, zeros};
-use crate::operand::gather_reals;
+
 use crate::scales::{Exponents, power_of_two, scale, unless_dropped};
 
 /// Partial sums kept side by side, so that adding them up vectorises.
@@ -22,7 +22,8 @@ const RESCUE: i32 = 800;
 /// A batch of matrices with at least one entry, whose columns are scaled.
 #[derive(Clone, Copy)]
 pub(crate) struct Scan<'s> {
-    pub values: Values<'s>,
+    pub entries: &'s Entries<'s>,
+    /// That of the entries, or its transpose.
     pub layout: &'s Layout,
     pub cols: &'s Exponents,
 }
@@ -98,7 +99,7 @@ impl Scan<'_> {
     }
 
     fn sum<const ROUND: bool>(self, rows: &Exponents) -> Sums {
-        let layout = self.layout;
+        let (layout, pass) = (self.layout, self.entries.pass());
         let (height, width) = (layout.rows.len(), layout.cols.len());
         // Walk along whichever side is closer in memory, unless it is too short to vectorise.
         let by_columns = if height.min(width) < WIDTH {
@@ -122,7 +123,7 @@ impl Scan<'_> {
                 done += own.len();
                 if by_columns {
                     Rectangle { item, rows: 0..width, cols: own }.for_each_tile(|tile| {
-                        gather_reals(self.values, &transposed, tile, &mut words, tile.cols.len());
+                        pass.reals(&transposed, tile, &mut words);
                         let (down, across) =
                             (self.cols.of(item, &tile.rows), rows.of(item, &tile.cols));
                         let at = tile.cols.start - row;
@@ -136,7 +137,7 @@ impl Scan<'_> {
                     });
                 } else {
                     Rectangle { item, rows: own, cols: 0..width }.for_each_tile(|tile| {
-                        gather_reals(self.values, layout, tile, &mut words, tile.cols.len());
+                        pass.reals(layout, tile, &mut words);
                         let (down, across) =
                             (rows.of(item, &tile.rows), self.cols.of(item, &tile.cols));
                         let at = tile.rows.start - row;

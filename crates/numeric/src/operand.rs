@@ -3,13 +3,12 @@
 use std::fmt;
 use std::ops::Range;
 
-use crate::element::with_slice;
+use crate::WIDE_PRIMES;
 use crate::entries::{Checksum, Entries};
-use crate::lanes::{LANE_BITS, MODULI, to_integer};
-use crate::layout::{Layout, Rectangle, TILE, pieces};
-use crate::number::Number;
+use crate::lanes::{LANE_BITS, to_integer};
+use crate::layout::{Rectangle, TILE, pieces};
 use crate::scales::{Scales, scale, unless_dropped};
-use crate::{DType, Values};
+use crate::{DType, NumericError};
 
 /// One input, as a batch of integer matrices. Several threads can read it at once.
 #[derive(Clone)]
@@ -17,11 +16,12 @@ pub struct Operand<'a> {
     entries: Entries<'a>,
     /// `None` for integers that are taken as they are.
     scales: Option<Scales>,
+    checksum: Checksum,
 }
 
 impl<'a> Operand<'a> {
-    pub(crate) fn new(entries: Entries<'a>, scales: Option<Scales>) -> Self {
-        Self { entries, scales }
+    pub(crate) fn new(entries: Entries<'a>, scales: Option<Scales>) -> Result<Self, NumericError> {
+        Ok(Self { checksum: entries.checksum()?, entries, scales })
     }
 
     /// Which of the caller's inputs it is.
@@ -32,10 +32,10 @@ impl<'a> Operand<'a> {
     /// What [`read`](Self::read) gives in all, in any lane, for the entries that the scales and
     /// lanes were chosen for.
     pub fn checksum(&self) -> Checksum {
-        self.entries.checksum
+        self.checksum
     }
 
-    /// Puts the residues modulo `MODULI[lane]` of a rectangle of matrix `item` into
+    /// Puts the residues modulo `WIDE_PRIMES[lane]` of a rectangle of matrix `item` into
     /// `out[r * out_stride + c]`, where r and c count from the rectangle's corner. It gives the
     /// checksum of the entries that it read.
     ///
@@ -55,8 +55,14 @@ impl<'a> Operand<'a> {
             return Checksum::default();
         }
         assert!(self.entries.layout.contains(&area), "the rectangle is outside the operand");
-        let modulus = MODULI[lane];
-        let checksum = self.entries.gather(&area, out, out_stride, modulus);
+        let modulus = WIDE_PRIMES[lane];
+        let (mut checksum, mut words) = (Checksum::default(), [0; TILE]);
+        area.for_each_tile(|tile| {
+            checksum += self.entries.gather(&self.entries.layout, tile, &mut words, modulus);
+            let rows = out[area.offset_of(tile, out_stride)..].chunks_mut(out_stride);
+            rows.zip(words[..tile.len()].chunks(tile.cols.len()))
+                .for_each(|(to, from)| to[..from.len()].copy_from_slice(from));
+        });
         match &self.scales {
             Some(scales) if scales.wide => area.for_each_tile(|tile| {
                 let words = &mut out[area.offset_of(tile, out_stride)..];
@@ -69,17 +75,6 @@ impl<'a> Operand<'a> {
         }
         checksum
     }
-}
-
-/// Copies a rectangle into `out` as the bits of `f64`s.
-pub(crate) fn gather_reals(
-    values: Values<'_>,
-    layout: &Layout,
-    area: &Rectangle,
-    out: &mut [u64],
-    stride: usize,
-) {
-    with_slice!(values, all => layout.gather(all, area, (out, stride), |x| x.real().to_bits()));
 }
 
 vectorised! {
@@ -122,7 +117,7 @@ vectorised! {
                 let exponent = exponent + scales.common;
                 let mut x = scale(unless_dropped(f64::from_bits(*word), exponent), exponent).round_ties_even();
                 // The quotient is right to 51 bits, so each step is exact and removes that many.
-                for _ in 0..MODULI.len() {
+                for _ in 0..WIDE_PRIMES.len() {
                     x = (x * reciprocal).round_ties_even().mul_add(-p, x);
                 }
                 let x = to_integer(x);

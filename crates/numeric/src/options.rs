@@ -58,3 +58,11 @@ pub(crate) fn float_result(dtypes: &[DType]) -> Option<DType> {
     let narrow = dtypes.iter().all(|t| matches!(t, Bool | I8 | U8 | I16 | U16 | F16 | BF16 | F32));
     Some(if narrow && !meet_in_int32 { F32 } else { F64 })
 }
+
+impl FromStr for DType {
+    type Err = NumericError;
+
+    fn from_str(name: &str) -> Result<Self, NumericError> {
+        Self::named(name).ok_or_else(|| NumericError::UnknownType { name: name.to_owned() })
+    }
+}

@@ -3,13 +3,28 @@
 use std::num::Wrapping;
 
 use crossalign_codec::Window;
-use crossalign_field::{Field, Matrix};
+use crossalign_field::{Lane, Matrix};
+
+/// Where the entries of a rectangle lie: (r, c) of lane l is at `l * lane + r * row + c`.
+#[derive(Debug, Clone, Copy)]
+pub struct Strides {
+    /// The distance between two rows.
+    pub row: usize,
+    /// The distance between two lanes.
+    pub lane: usize,
+}
 
 /// A batch of equal-sized matrices, read a rectangle at a time.
-pub trait Operand<F>: Sync {
-    /// Puts entry (r, c) of the window of batch item `item` at `out[r * stride + c]`, which
-    /// starts as zero. It gives a checksum of what it read, or zero if that cannot change.
-    fn read(&self, item: usize, window: &Window, out: &mut [F], stride: usize) -> Wrapping<u64>;
+pub trait InputReader<L: Lane>: Sync {
+    /// Puts every lane of a window of batch item `item` into `out`, which starts as zero. It gives
+    /// a checksum of what it read, or zero if that cannot change.
+    fn read(
+        &self,
+        item: usize,
+        window: &Window,
+        out: &mut [L::Word],
+        strides: Strides,
+    ) -> Wrapping<u64>;
 
     /// The sum of those checksums, over all entries as they are meant to be.
     fn checksum(&self) -> Wrapping<u64> {
@@ -17,16 +32,16 @@ pub trait Operand<F>: Sync {
     }
 }
 
-/// A rectangle of one result. Its entry (r, c) is `values[r * stride + c]`.
-pub struct Decoded<'a, F> {
+/// A rectangle of one result, in every lane.
+pub struct Decoded<'a, W> {
     /// The batch item.
     pub item: usize,
     /// Where it lies in that item.
     pub window: Window,
     /// The entries.
-    pub values: &'a [F],
-    /// The distance between two rows.
-    pub stride: usize,
+    pub values: &'a [W],
+    /// Where each lies in `values`.
+    pub strides: Strides,
 }
 
 /// What is known of a result, such as its bound, says this of some entries.
@@ -41,30 +56,40 @@ pub enum Plausibility {
 }
 
 /// Takes a batch of results, each entry exactly once, in no fixed order.
-pub trait Sink<F> {
+pub trait Sink<L: Lane> {
     /// Judges all that one panel decodes to, before any of it is written.
-    fn check(&mut self, _panel: &[Decoded<F>]) -> Plausibility {
+    fn check(&mut self, _panel: &[Decoded<L::Word>]) -> Plausibility {
         Plausibility::Unknown
     }
 
-    /// Takes a rectangle.
-    fn write(&mut self, decoded: &Decoded<F>);
+    /// Takes all that one panel decodes to.
+    fn write(&mut self, panel: &[Decoded<L::Word>]);
 }
 
-impl<F: Field> Operand<F> for Vec<Matrix<F>> {
-    fn read(&self, item: usize, window: &Window, out: &mut [F], stride: usize) -> Wrapping<u64> {
-        for (row, out) in window.rows.clone().zip(out.chunks_mut(stride)) {
+/// For a protocol of one lane.
+impl<L: Lane> InputReader<L> for Vec<Matrix<L::Word>> {
+    fn read(
+        &self,
+        item: usize,
+        window: &Window,
+        out: &mut [L::Word],
+        strides: Strides,
+    ) -> Wrapping<u64> {
+        for (row, out) in window.rows.clone().zip(out.chunks_mut(strides.row)) {
             out[..window.cols.len()].copy_from_slice(&self[item].row(row)[window.cols.clone()]);
         }
         Wrapping(0)
     }
 }
 
-impl<F: Field> Sink<F> for Vec<Matrix<F>> {
-    fn write(&mut self, Decoded { item, window, values, stride }: &Decoded<F>) {
-        for (row, values) in window.rows.clone().zip(values.chunks(*stride)) {
-            self[*item].row_mut(row)[window.cols.clone()]
-                .copy_from_slice(&values[..window.cols.len()]);
+/// For a protocol of one lane.
+impl<L: Lane> Sink<L> for Vec<Matrix<L::Word>> {
+    fn write(&mut self, panel: &[Decoded<L::Word>]) {
+        for Decoded { item, window, values, strides } in panel {
+            for (row, values) in window.rows.clone().zip(values.chunks(strides.row)) {
+                self[*item].row_mut(row)[window.cols.clone()]
+                    .copy_from_slice(&values[..window.cols.len()]);
+            }
         }
     }
 }

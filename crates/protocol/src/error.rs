@@ -3,10 +3,12 @@
 use std::{fmt, io};
 
 use crossalign_codec::CodeError;
+use crossalign_error::{Cause, ErrorKind};
 use crossalign_field::EntropyError;
 use crossalign_transport::{Failure, Id, Party};
 
-use crate::storage::DAMAGED;
+/// What a store says of a stream that fails its checksum. Callers know it by these words.
+pub const DAMAGED: &str = "a stored stream is damaged, and must be sent again";
 
 /// A server that is not taking part, and why.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -47,7 +49,7 @@ pub enum ProtocolError {
     #[error(
         "this scheme needs every one of its servers ({}){}",
         list(absent),
-        unless_refused(absent, "; bring them back, or use a scheme with noise alignment")
+        unless_refused(absent, "; bring them back, or use a scheme that takes --stragglers")
     )]
     EveryServerNeeded { absent: Vec<Absence> },
     #[error(
@@ -82,9 +84,24 @@ pub enum ProtocolError {
     Interrupted,
 }
 
+impl Cause for ProtocolError {
+    fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Code(_) | Self::Inputs { .. } => ErrorKind::Options,
+            Self::TooLarge | Self::InputChanged { .. } => ErrorKind::Input,
+            Self::Entropy(_) => ErrorKind::System,
+            Self::Irreconcilable { .. } | Self::Impossible { .. } => ErrorKind::Corrupt,
+            Self::Interrupted => ErrorKind::Interrupted,
+            _ => ErrorKind::Unavailable,
+        }
+    }
+}
+
 impl ProtocolError {
-    /// Fails if fewer than `needed` of the `servers` are left. Where the scheme `needs_all`, the
-    /// error says so.
+    /// Checks that `needed` of the `servers` are left.
+    ///
+    /// # Errors
+    /// If fewer are. Where the scheme `needs_all`, the error says so.
     pub fn require_servers(
         needed: usize,
         servers: usize,

@@ -5,38 +5,40 @@ use std::io;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock};
 
-use crossalign_field::Field;
+use crossalign_field::Lane;
 use crossalign_noise::Noise;
-use crossalign_transport::{Deal, Id};
+use crossalign_transport::{Deal, Id, lock};
 
-use crate::{Schedule, Shares, Storage, Stream, lock};
+use crate::{Protocol, Schedule, Shares, Storage, Stream};
 
 #[derive(Default)]
-struct Slot<F> {
-    filling: Mutex<Vec<F>>,
-    sealed: OnceLock<Arc<Vec<F>>>,
+struct ShareSlot<W> {
+    filling: Mutex<Vec<W>>,
+    sealed: OnceLock<Arc<Vec<W>>>,
 }
 
-type Strip<F> = Arc<Mutex<Option<Noise<F>>>>;
+type NoiseStrip<L> = Arc<Mutex<Option<Noise<L>>>>;
 
 /// Adds up the parts of a deal as they arrive, and gives each strip of the sum away once, to become
 /// the answer in place.
-pub struct Memory<F: Field> {
+pub struct Memory<L: Lane> {
     schedule: Schedule,
-    shares: Vec<Slot<F>>,
-    noise: Mutex<HashMap<(Id, usize), Strip<F>>>,
+    lanes: Vec<L>,
+    shares: Vec<ShareSlot<L::Word>>,
+    noise: Mutex<HashMap<(Id, usize), NoiseStrip<L>>>,
 }
 
-impl<F: Field> Memory<F> {
+impl<L: Lane> Memory<L> {
     /// An empty store.
-    pub fn new(schedule: &Schedule) -> Self {
-        let shares = (0..schedule.sources()).map(|_| Slot::default()).collect();
-        Self { schedule: schedule.clone(), shares, noise: Mutex::default() }
+    pub fn new(protocol: &Protocol<L>) -> Self {
+        let (schedule, lanes) = (protocol.schedule.clone(), protocol.lanes());
+        let shares = (0..schedule.sources()).map(|_| ShareSlot::default()).collect();
+        Self { schedule, lanes, shares, noise: Mutex::default() }
     }
 
-    fn strip(&self, deal: &Deal, index: usize) -> Strip<F> {
+    fn strip(&self, deal: &Deal, index: usize) -> NoiseStrip<L> {
         let len = self.schedule.strips().range(index).len();
-        let empty = || Arc::new(Mutex::new(Some(Noise::zero(len))));
+        let empty = || Arc::new(Mutex::new(Some(Noise::zero(self.lanes.len(), len))));
         Arc::clone(lock(&self.noise).entry((deal.id, index)).or_insert_with(empty))
     }
 }
@@ -45,21 +47,27 @@ fn spent() -> io::Error {
     io::Error::other("this noise is spent")
 }
 
-impl<F: Field> Storage<F> for Memory<F> {
-    fn write(&self, stream: &Stream, offset: usize, values: &[F]) -> io::Result<()> {
+impl<L: Lane> Storage<L> for Memory<L> {
+    fn write(&self, stream: &Stream, place: Range<usize>, words: &[L::Word]) -> io::Result<()> {
+        let ((planes, panels), parts) = (self.schedule.planes(stream), words.chunks(place.len()));
         match stream {
             Stream::Shares(source) => {
                 let mut shares = lock(&self.shares[*source].filling);
                 if shares.is_empty() {
-                    let len = self.schedule.share_panels(*source).len;
-                    *shares = F::zeros(self.schedule.groups() * len);
+                    *shares = vec![L::Word::default(); planes * panels.len];
                 }
-                shares[offset..][..values.len()].copy_from_slice(values);
+                for (plane, part) in shares.chunks_mut(panels.len).zip(parts) {
+                    plane[place.clone()].copy_from_slice(part);
+                }
             }
             Stream::Noise(deal, _) => {
                 let step = self.schedule.strips().step;
-                let strip = self.strip(deal, offset / step);
-                lock(&strip).as_mut().ok_or_else(spent)?.absorb(offset % step, values);
+                let strip = self.strip(deal, place.start / step);
+                let mut strip = lock(&strip);
+                let noise = strip.as_mut().ok_or_else(spent)?;
+                for (lane, part) in self.lanes.iter().enumerate().zip(parts) {
+                    noise.absorb(lane, place.start % step, part);
+                }
             }
         }
         Ok(())
@@ -73,13 +81,13 @@ impl<F: Field> Storage<F> for Memory<F> {
         Ok(())
     }
 
-    fn shares(&self, source: usize) -> io::Result<Shares<F>> {
+    fn shares(&self, source: usize) -> io::Result<Shares<L::Word>> {
         Ok(self.shares[source].sealed.get().ok_or(io::ErrorKind::NotFound)?.clone())
     }
 
-    fn noise(&self, deal: &Deal, strip: Range<usize>) -> io::Result<Noise<F>> {
+    fn noise(&self, deal: &Deal, strip: Range<usize>) -> io::Result<Noise<L>> {
         if deal.dealers.is_empty() {
-            return Ok(Noise::zero(strip.len()));
+            return Ok(Noise::zero(self.lanes.len(), strip.len()));
         }
         let key = (deal.id, strip.start / self.schedule.strips().step);
         let strip = lock(&self.noise).get(&key).cloned().ok_or_else(spent)?;

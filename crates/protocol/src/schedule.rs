@@ -7,9 +7,29 @@ use std::ops::Range;
 
 use crossalign_codec::{Layout, Window};
 use crossalign_field::Shape;
+use crossalign_transport::{Deal, Party};
 
 /// Panels that may be on their way to or from one server at a time.
 pub(crate) const WINDOW: usize = 8;
+
+/// All that one sender sends a server for one purpose.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Stream {
+    /// A source's shares: a plane for each lane and group, end to end.
+    Shares(usize),
+    /// One dealer's part of a deal: a plane for each lane.
+    Noise(Deal, Party),
+}
+
+impl Stream {
+    /// Who sends it.
+    pub fn sender(&self) -> Party {
+        match self {
+            Self::Shares(source) => Party::Source(*source),
+            Self::Noise(_, dealer) => *dealer,
+        }
+    }
+}
 
 /// A plane cut into panels.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -92,10 +112,11 @@ impl Cut {
     }
 }
 
-/// The sizes of everything that one lane of a job sends.
+/// The sizes of everything that some lanes of a job send.
 #[derive(Debug, Clone)]
 pub struct Schedule {
     pub(crate) layout: Layout,
+    pub(crate) lanes: usize,
     pub(crate) batch: usize,
     pub(crate) inputs: Vec<Cut>,
     pub(crate) output: Cut,
@@ -105,13 +126,15 @@ pub struct Schedule {
 
 impl Schedule {
     /// Small enough for the cache, and for a window of panels for every server to stay in 64 MiB.
-    pub(crate) fn default_panel(servers: usize) -> usize {
-        ((1 << 20) / servers.next_power_of_two()).clamp(1 << 10, 1 << 15)
+    /// A position takes so many `bytes` in all its lanes.
+    pub(crate) fn default_panel(servers: usize, bytes: usize) -> usize {
+        let room = ((8 << 20) / servers.next_power_of_two()).clamp(8 << 10, 256 << 10);
+        room / bytes.next_power_of_two()
     }
 
     /// Tall enough for the kernel's full speed, short enough to be cancelled soon.
-    pub(crate) fn default_strip(block: Shape) -> usize {
-        block.cols.saturating_mul(2048).clamp(1 << 20, 1 << 24)
+    pub(crate) fn default_strip(block: Shape, bytes: usize) -> usize {
+        block.cols.saturating_mul(2048).clamp((8 << 20) / bytes, (128 << 20) / bytes)
     }
 
     /// The number of sources.
@@ -119,7 +142,7 @@ impl Schedule {
         self.inputs.len()
     }
 
-    /// The planes in a source's shares for one server: one for each group.
+    /// The number of groups.
     pub fn groups(&self) -> usize {
         self.layout.groups
     }
@@ -134,7 +157,7 @@ impl Schedule {
         self.output.whole
     }
 
-    /// The panels of one plane of a source's shares. A message holds one from every plane.
+    /// The panels of one plane of a source's shares.
     pub fn share_panels(&self, source: usize) -> Panels {
         let len = self.rounds() * self.inputs[source].block.area();
         Panels { len, step: self.panel.div_ceil(self.groups()) }
@@ -145,6 +168,14 @@ impl Schedule {
         Panels { len: self.rounds() * self.output.block.area(), step: self.panel }
     }
 
+    /// How many planes a stream has, and the panels of each. A message holds one from every plane.
+    pub fn planes(&self, stream: &Stream) -> (usize, Panels) {
+        match stream {
+            Stream::Shares(source) => (self.lanes * self.groups(), self.share_panels(*source)),
+            Stream::Noise(..) => (self.lanes, self.answer_panels()),
+        }
+    }
+
     /// The runs of whole panels that a server computes in one go.
     pub fn strips(&self) -> Panels {
         Panels { step: self.panel.saturating_mul(self.panels_in_strip), ..self.answer_panels() }
@@ -153,7 +184,7 @@ impl Schedule {
     /// Whether every stream's size in bytes can be counted.
     pub(crate) fn is_addressable(&self) -> bool {
         self.inputs.iter().chain([&self.output]).all(|cut| {
-            [cut.block.rows, cut.block.cols, self.rounds(), self.groups()]
+            [cut.block.rows, cut.block.cols, self.rounds(), self.groups(), self.lanes]
                 .into_iter()
                 .try_fold(128usize, usize::checked_mul)
                 .is_some()

@@ -2,17 +2,17 @@
 
 use std::sync::{Arc, OnceLock};
 
+use crossalign::front::{Labels, Mapping};
 use crossalign::{Array, BigInt, DType, f16};
-use crossalign_fs::Mapping;
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use zerocopy::{Immutable, IntoBytes, TryFromBytes};
 
 use crate::call::{MachineError, raise};
 
-/// An `Operand` of `_arrays.py`.
+/// An `InputArray` of `_arrays.py`.
 #[derive(FromPyObject)]
-pub struct Operand<'py> {
+pub struct InputArray<'py> {
     memory: Memory<'py>,
     /// Set once the entries have been looked at.
     #[pyo3(attribute("memory"), from_py_with = unset)]
@@ -21,15 +21,19 @@ pub struct Operand<'py> {
     strides: Vec<isize>,
     offset: usize,
     rounded: bool,
-    pub row_labels: Option<Vec<String>>,
-    pub column_labels: Option<Vec<String>>,
+    row_labels: Option<Vec<String>>,
+    column_labels: Option<Vec<String>>,
 }
 
 fn unset<T>(_: &Bound<PyAny>) -> PyResult<OnceLock<T>> {
     Ok(OnceLock::new())
 }
 
-impl Operand<'_> {
+impl InputArray<'_> {
+    pub fn labels(&self) -> Labels {
+        Labels::new(self.row_labels.clone(), self.column_labels.clone())
+    }
+
     /// The entries of a `numpy.memmap` are read through a mapping that survives its file shrinking.
     fn guarded<'a, T: IntoBytes + TryFromBytes + Immutable>(&'a self, entries: &'a [T]) -> &'a [T] {
         let alias = self.alias.get_or_init(|| Mapping::alias(entries.as_bytes()).map(Arc::new));
@@ -45,7 +49,7 @@ macro_rules! types {
             Big(Vec<BigInt>),
         }
 
-        impl Operand<'_> {
+        impl InputArray<'_> {
             pub fn array(&self) -> PyResult<Array<'_>> {
                 let Self { shape, strides, offset, .. } = self;
                 let array = match &self.memory {

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crossalign::{Delivery, Error, ErrorKind, Lacking, Plan};
+use crossalign::{Delivery, Error, ErrorKind, Lacking, OptionStyle, Plan};
 use pyo3::import_exception;
 use pyo3::prelude::*;
 use serde_json::{Value, json};
@@ -39,9 +39,14 @@ impl Stop {
     }
 }
 
+/// The text, with options as Python's callers type them.
+pub fn in_keywords(text: impl ToString) -> String {
+    OptionStyle::Keyword.rewrite(&text.to_string())
+}
+
 pub fn raise(error: impl Into<Error>) -> PyErr {
     let error = error.into();
-    let message = error.to_string();
+    let message = error.message(OptionStyle::Keyword);
     match error.kind() {
         ErrorKind::Options => OptionsError::new_err(message),
         ErrorKind::Input => InputError::new_err((message, error.input())),
@@ -83,7 +88,7 @@ impl Outcome {
     }
 
     pub fn warning(mut self, warnings: impl IntoIterator<Item = impl ToString>) -> Self {
-        self.warnings.extend(warnings.into_iter().map(|warning| warning.to_string()));
+        self.warnings.extend(warnings.into_iter().map(in_keywords));
         self
     }
 

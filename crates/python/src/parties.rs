@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use crossalign::Warning;
-use crossalign::cluster::{Client, Cluster, CollectOptions, Identity, JobFile, Labels, Source};
+use crossalign::cluster::{Client, Cluster, CollectOptions, Identity, JobFile, Source};
 use pyo3::prelude::*;
 use serde_json::{Value, json};
 
-use crate::arrays::Operand;
+use crate::arrays::InputArray;
 use crate::call::{Outcome, Stop, described, detached, raise};
 use crate::keywords::{Keywords, parse};
 use crate::products;
@@ -73,12 +73,11 @@ pub fn prepare(py: Python, stop: &Stop, keywords: Keywords) -> PyResult<Outcome>
 }
 
 #[pyfunction]
-pub fn share(py: Python, stop: &Stop, input: Operand, keywords: Keywords) -> PyResult<Outcome> {
+pub fn share(py: Python, stop: &Stop, input: InputArray, keywords: Keywords) -> PyResult<Outcome> {
     let least = keywords.take("min_colluding")?.unwrap_or(0);
     let (job, cluster, client) = join(keywords, stop)?;
     let client = client.min_colluding(least);
-    let (array, labels) =
-        (input.array()?, Labels::new(input.row_labels.clone(), input.column_labels.clone()));
+    let (array, labels) = (input.array()?, input.labels());
     let delivery = detached(py, || client.share(&job, &array, &labels))?;
     let unmasked = (job.plan().colluding() == 0).then_some(Warning::NoSecrecy);
     Ok(Outcome::of_delivery(&delivery, "lacks the shares")

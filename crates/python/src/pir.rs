@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use serde_json::json;
 
-use crate::arrays::{Operand, export};
+use crate::arrays::{InputArray, export};
 use crate::call::{OptionsError, Outcome, Stop, detached};
 use crate::keywords::Keywords;
 
@@ -33,7 +33,7 @@ fn demanding(keywords: Keywords, stop: &Stop) -> PyResult<Library> {
 
 #[derive(FromPyObject)]
 pub enum Data<'py> {
-    Rows(Operand<'py>),
+    Rows(InputArray<'py>),
     Records(Vec<PyBackedBytes>),
 }
 
@@ -100,15 +100,14 @@ pub fn pir_sum(
     py: Python,
     stop: &Stop,
     name: &str,
-    weights: Operand,
+    weights: InputArray,
     keywords: Keywords,
 ) -> PyResult<Outcome> {
     let (ignore_labels, library) =
         (keywords.require::<bool>("ignore_labels")?, demanding(keywords, stop)?);
     let array = weights.array()?;
-    let is_column = matches!(array.shape(), &[rows, 1] if rows > 1);
-    let labels = if is_column { &weights.row_labels } else { &weights.column_labels };
-    let sum = detached(py, || match labels.as_ref().filter(|_| !ignore_labels) {
+    let labels = weights.labels();
+    let sum = detached(py, || match labels.of_vector(array.shape()).filter(|_| !ignore_labels) {
         Some(labels) => library.sum_labelled(name, &array, labels),
         None => library.sum(name, &array),
     })?;

@@ -1,12 +1,13 @@
 //! One owner's products, and what can be said of them beforehand.
 
+use crossalign::front::Alignment;
+use crossalign::pir::StoreOptions;
 use crossalign::{Expression, Product};
-use crossalign_numeric::{Alignment, Labelled};
 use pyo3::prelude::*;
 use serde_json::json;
 
-use crate::arrays::{Operand, export};
-use crate::call::{InputError, Outcome, Stop, described, detached};
+use crate::arrays::{InputArray, export};
+use crate::call::{InputError, Outcome, Stop, described, detached, in_keywords};
 use crate::keywords::{Keywords, apply, parse};
 
 pub fn outcome(py: Python, product: Product) -> PyResult<Outcome> {
@@ -21,7 +22,7 @@ pub fn outcome(py: Python, product: Product) -> PyResult<Outcome> {
 pub fn compute(
     py: Python,
     stop: &Stop,
-    inputs: Vec<Operand>,
+    inputs: Vec<InputArray>,
     expression: Option<&str>,
     keywords: Keywords,
 ) -> PyResult<Outcome> {
@@ -37,18 +38,14 @@ pub fn compute(
     let ignore_labels = keywords.take("ignore_labels")?.unwrap_or(false);
     keywords.finish()?;
 
-    let arrays = inputs.iter().map(Operand::array).collect::<PyResult<Vec<_>>>()?;
-    let labelled = inputs.iter().zip(&arrays).zip(1..).map(|((it, array), number)| Labelled {
-        name: format!("input {number}"),
-        axes: array.shape().len(),
-        sides: [it.row_labels.as_deref(), it.column_labels.as_deref()],
-    });
-    let labelled: Vec<_> = labelled.collect();
+    let arrays = inputs.iter().map(InputArray::array).collect::<PyResult<Vec<_>>>()?;
+    let labels: Vec<_> = inputs.iter().map(InputArray::labels).collect();
+    let names: Vec<_> = (1..=inputs.len()).map(|number| format!("input {number}")).collect();
     let unmatched = match ignore_labels {
         true => Ok(Vec::new()),
-        false => Alignment::new(&labelled, expression.as_ref()).check(),
+        false => Alignment::new(&names, &arrays, &labels, expression.as_ref()).check(),
     };
-    let unmatched = unmatched.map_err(|error| InputError::new_err(error.to_string()))?;
+    let unmatched = unmatched.map_err(|error| InputError::new_err(in_keywords(error)))?;
     let product = detached(py, || match &expression {
         Some(expression) => builder.build()?.evaluate(expression, &arrays),
         None => builder.build()?.multiply_chain(&arrays),
@@ -72,5 +69,20 @@ pub fn audit(py: Python, keywords: Keywords) -> PyResult<Outcome> {
     let audit = detached(py, || plan.audit())?;
     let mut findings = json!(audit);
     (findings["version"], findings["plan"]) = (1.into(), described(&plan)?);
+    Ok(Outcome::new(findings))
+}
+
+/// The audit of lookups.
+#[pyfunction]
+pub fn audit_pir(py: Python, keywords: Keywords) -> PyResult<Outcome> {
+    let mut options = StoreOptions::default();
+    (options.servers, options.stragglers) =
+        (keywords.take("servers")?, keywords.take("stragglers")?);
+    options.colluding = keywords.take("colluding")?.unwrap_or(options.colluding);
+    options.private = keywords.take("private")?.unwrap_or(options.private);
+    options.byzantine = keywords.take("byzantine")?.unwrap_or(options.byzantine);
+    keywords.finish()?;
+    let mut findings = json!(detached(py, || options.typical_database()?.audit())?);
+    findings["version"] = 1.into();
     Ok(Outcome::new(findings))
 }

@@ -97,13 +97,21 @@ def test_a_server_needs_no_name_to_stay_up(site, member):
 
 
 def test_owners_of_secrets_can_insist(site, member):
-    job, sources = site.folder / "job.toml", [crossalign.Source(n, [1], int, 9) for n in ["alice", "bob"]]
+    job, sources = (
+        site.folder / "job.toml",
+        [crossalign.Source(n, [1], int, 9) for n in ["alice", "bob"]],
+    )
     with pytest.warns(crossalign.JobWarning, match="master is one of the servers"):
-        crossalign.new_job(job, cluster=site.cluster, sources=sources, master="server-1", dealers="one-server")
+        crossalign.new_job(
+            job, cluster=site.cluster, sources=sources, master="server-1", dealers="one-server"
+        )
     with pytest.raises(crossalign.OptionsError, match="min.colluding"):
         crossalign.share(job, [6], min_colluding=2, **member("alice"))
     crossalign.pir.store("db", ["a", "b"], **member("alice"))
     for demand in [{"min_private": 2}, {"owner": "carol"}]:
         with pytest.raises(crossalign.OptionsError, match="nothing was asked"):
             crossalign.pir.get("db", 1, **demand, **member("bob"))
-    assert crossalign.pir.get("db", 1, min_private=1, owner="alice", patience=30, **member("bob")) == b"b"
+    assert (
+        crossalign.pir.get("db", 1, min_private=1, owner="alice", patience=30, **member("bob"))
+        == b"b"
+    )

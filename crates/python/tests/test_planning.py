@@ -25,3 +25,8 @@ def test_the_audit_passes_the_default_and_catches_weaker_options():
     assert verdicts(servers=7, colluding=2) == verdicts(inputs=3) == (True, True, True)
     assert verdicts(dealers="one-server") == (True, True, False)
     assert not verdicts(colluding=0)[0]
+
+
+def test_errors_name_options_as_keywords():
+    with pytest.raises(crossalign.OptionsError, match="use servers=5"):
+        crossalign.matmul([[1]], [[1]], servers=4, colluding=2)

@@ -5,36 +5,39 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crossalign_field::{Lane, Mapped};
+use crossalign_fs::Mapping;
 use crossalign_protocol::{DAMAGED, StoredShares};
 use rayon::prelude::*;
+use zerocopy::{FromBytes, Immutable};
 
-use crate::Checksums;
+use crate::checksums::Checksums;
 
-struct Whole {
-    mapped: Mapped,
+struct CheckedMapping {
+    mapping: Mapping,
     checksums: Arc<Checksums>,
     damaged: AtomicBool,
 }
 
-/// Some words of a mapped file whose checksums are known. Clones share the mapping.
+/// Some bytes of a mapped file whose checksums are known. Clones share the mapping.
 #[derive(Clone)]
-pub struct CheckedWords {
-    whole: Arc<Whole>,
+pub struct CheckedBytes {
+    whole: Arc<CheckedMapping>,
     range: Range<usize>,
 }
 
-impl CheckedWords {
-    /// All of a mapping that begins where the `checksums` do.
-    pub fn new(mapped: Mapped, checksums: Arc<Checksums>) -> Self {
-        let range = 0..mapped.bytes().len() / 8;
-        Self { whole: Arc::new(Whole { mapped, checksums, damaged: false.into() }), range }
+impl CheckedBytes {
+    pub(crate) fn new(mapping: Mapping, checksums: Arc<Checksums>) -> Self {
+        let range = 0..mapping.len();
+        Self {
+            whole: Arc::new(CheckedMapping { mapping, checksums, damaged: false.into() }),
+            range,
+        }
     }
 
-    /// Some of these words.
-    pub fn part(&self, words: Range<usize>) -> Self {
+    /// Some of these bytes. To be read as words, they must be whole and aligned ones.
+    pub fn part(&self, bytes: Range<usize>) -> Self {
         let start = self.range.start;
-        Self { whole: Arc::clone(&self.whole), range: start + words.start..start + words.end }
+        Self { whole: Arc::clone(&self.whole), range: start + bytes.start..start + bytes.end }
     }
 
     /// Whether any part of the mapping has failed its checksum.
@@ -43,19 +46,20 @@ impl CheckedWords {
     }
 }
 
-impl<const I: usize> AsRef<[Lane<I>]> for CheckedWords {
-    fn as_ref(&self) -> &[Lane<I>] {
-        &self.whole.mapped.as_ref()[self.range.clone()]
+impl<W: FromBytes + Immutable> AsRef<[W]> for CheckedBytes {
+    fn as_ref(&self) -> &[W] {
+        <[W]>::ref_from_bytes(&self.whole.mapping[self.range.clone()])
+            .expect("they are whole words")
     }
 }
 
-impl<const I: usize> StoredShares<Lane<I>> for CheckedWords {
+impl<W: FromBytes + Immutable> StoredShares<W> for CheckedBytes {
     fn verify(&self, words: Range<usize>) -> io::Result<()> {
-        let Whole { mapped, checksums, damaged } = &*self.whole;
-        let pieces: Vec<_> = checksums.covering(self.part(words).range).collect();
-        let is_whole = |(piece, crc32): (Range<usize>, u32)| {
-            crc32fast::hash(&mapped.bytes()[8 * piece.start..8 * piece.end]) == crc32
-        };
+        let CheckedMapping { mapping, checksums, damaged } = &*self.whole;
+        let bytes = self.part(words.start * size_of::<W>()..words.end * size_of::<W>()).range;
+        let pieces: Vec<_> = checksums.covering(bytes).collect();
+        let is_whole =
+            |(piece, crc32): (Range<usize>, u32)| crc32fast::hash(&mapping[piece]) == crc32;
         if pieces.into_par_iter().with_min_len(4).all(is_whole) {
             return Ok(());
         }
@@ -67,13 +71,13 @@ impl<const I: usize> StoredShares<Lane<I>> for CheckedWords {
 #[test]
 fn damage_is_found_in_what_is_read_and_only_there() {
     use std::io::{Seek, SeekFrom, Write};
+
     let (mut file, bytes) = (tempfile::tempfile().unwrap(), vec![1; 800_000]);
     file.write_all(&bytes).unwrap();
-    let words =
-        CheckedWords::new(Mapped::new(&file, 0..100_000).unwrap(), Checksums::of(&bytes).into());
-    let verify =
-        |range| StoredShares::<Lane<0>>::verify(&words.part(10_000..100_000), range).is_ok();
+    let all =
+        CheckedBytes::new(Mapping::new(&file, 0..800_000).unwrap(), Checksums::of(&bytes).into());
+    let verify = |words| StoredShares::<u64>::verify(&all.part(80_000..800_000), words).is_ok();
     file.seek(SeekFrom::Start(8 * 70_000)).and_then(|_| file.write_all(&[3])).unwrap();
-    assert!(verify(0..50_000) && !words.is_damaged());
-    assert!(!verify(60_000..60_001) && words.is_damaged());
+    assert!(verify(0..50_000) && !all.is_damaged());
+    assert!(!verify(60_000..60_001) && all.is_damaged());
 }

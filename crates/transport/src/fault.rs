@@ -2,11 +2,11 @@
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use crate::{Body, Callback, Failure, Outcome, Party, Payload, Reply, Request, Transport};
+use crate::{Body, Callback, Failure, Outcome, Party, Payload, Reply, Request, Transport, lock};
 
 /// Which entries of its answers a server gets wrong.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -89,9 +89,9 @@ impl<T: Transport + 'static> Network<T> {
             return Some(Duration::ZERO);
         };
         let now = Instant::now();
-        let mut links = self.links.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut links = lock(&self.links);
         let free = links.entry(link).or_insert(now);
-        let transfer = Duration::try_from_secs_f64(8.0 * payload.words.len() as f64 / rate).ok()?;
+        let transfer = Duration::try_from_secs_f64(payload.bytes.len() as f64 / rate).ok()?;
         *free = now.max(*free).checked_add(transfer)?;
         Some(*free - now)
     }
@@ -142,12 +142,14 @@ impl<T: Transport + 'static> Transport for Faulty<T> {
 
 /// Changes the last `entries` elements. Making each smaller, or zero into one, keeps it in its field.
 fn corrupt(payload: &mut Payload, entries: usize) {
-    for element in payload.words.chunks_mut(payload.width.max(1)).rev().take(entries) {
-        match element.iter_mut().find(|word| **word != 0) {
-            Some(word) => *word /= 2,
+    let mut bytes = payload.bytes.to_vec();
+    for element in bytes.chunks_mut(payload.element_size.max(1)).rev().take(entries) {
+        match element.iter_mut().find(|byte| **byte != 0) {
+            Some(byte) => *byte /= 2,
             None => element[0] = 1,
         }
     }
+    payload.bytes = bytes.into();
 }
 
 fn after(delay: Duration, action: impl FnOnce() + Send + 'static) {

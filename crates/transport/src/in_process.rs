@@ -18,6 +18,9 @@ impl InProcess {
     }
 
     /// Makes `server` reachable for as long as the caller keeps it. An index is given out once.
+    ///
+    /// # Panics
+    /// If the index is taken, or out of range.
     pub fn attach(&self, index: usize, server: &Arc<dyn Service>) {
         assert!(self.servers[index].set(Arc::downgrade(server)).is_ok(), "index already in use");
     }

@@ -4,9 +4,12 @@ use std::fmt;
 use std::ops::BitXor;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
+use crate::Payload;
+
 /// A public 128-bit name, drawn at random.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Id(pub [u8; 16]);
 
 impl BitXor for Id {
@@ -30,8 +33,7 @@ impl fmt::Debug for Id {
 }
 
 /// A role in a job. Indices count from 0, and are shown from 1.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Party {
     /// The owner of one input.
     Source(usize),
@@ -52,8 +54,7 @@ impl fmt::Display for Party {
 }
 
 /// One dealing of noise: a name and the exact set of parties whose parts add up to it.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Deal {
     /// Its name.
     pub id: Id,
@@ -61,40 +62,20 @@ pub struct Deal {
     pub dealers: Arc<[Party]>,
 }
 
-/// Field elements as words. `Debug` shows only how many.
-#[derive(Clone, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub struct Payload {
-    /// The elements' limbs, least significant first.
-    pub words: Vec<u64>,
-    /// The words in one element.
-    pub width: usize,
-}
-
-impl Payload {
-    /// The number of elements.
-    pub fn elements(&self) -> u64 {
-        (self.words.len() / self.width.max(1)) as u64
-    }
-}
-
-impl fmt::Debug for Payload {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Payload({} elements)", self.elements())
-    }
-}
-
-/// A message to a server.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+/// A message to a server. A transport carries it as it is, or through `serde`.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Request {
     /// The job that it belongs to.
+    #[doc(hidden)]
     pub job: Id,
-    /// The lane of that job.
+    /// The first of the lanes that it is about.
+    #[doc(hidden)]
     pub lane: usize,
     /// The sender.
+    #[doc(hidden)]
     pub from: Party,
     /// What is asked.
+    #[doc(hidden)]
     pub body: Body,
 }
 
@@ -102,8 +83,7 @@ pub struct Request {
 ///
 /// The rounds of a job lie end to end, so a `panel` number addresses both a round and a place in
 /// it. A `run` names the randomness behind a stream of panels; panels of two runs never mix.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[allow(missing_docs, reason = "the fields are explained above")]
 pub enum Body {
     /// Say what you hold.
@@ -131,8 +111,7 @@ impl Body {
 }
 
 /// A server's reply.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Reply {
     /// To [`Body::Status`].
     Holdings(Holdings),
@@ -153,8 +132,7 @@ pub enum Reply {
 }
 
 /// What a server holds of one lane of a job.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Holdings {
     /// Each source's shares.
     pub shares: Vec<Upload>,
@@ -163,8 +141,7 @@ pub struct Holdings {
 }
 
 /// How much of a stream has arrived, and of which run.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Upload {
     /// None of it.
     Missing,
@@ -175,8 +152,7 @@ pub enum Upload {
 }
 
 /// How much of a deal a server has.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct HeldDeal {
     /// The deal's name.
     pub id: Id,
@@ -187,8 +163,7 @@ pub struct HeldDeal {
 }
 
 /// Why a request got no reply.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Failure {
     /// The server is dead, frozen or cut off.

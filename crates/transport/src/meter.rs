@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
-use crate::{Body, Callback, Party, Payload, Reply, Request, Transport};
+use crate::{Body, Callback, Party, Payload, Reply, Request, Transport, lock};
 
 /// What a [`Meter`] has seen.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -44,15 +44,15 @@ impl Busy {
 }
 
 #[derive(Debug, Default)]
-struct Tally {
+struct Totals {
     counts: Reading,
     dealing: Busy,
     servers: BTreeMap<usize, Busy>,
 }
 
-/// A tally that any number of [`Metered`] transports add to.
+/// A totals that any number of [`Metered`] transports add to.
 #[derive(Debug, Clone, Default)]
-pub struct Meter(Arc<Mutex<Tally>>);
+pub struct Meter(Arc<Mutex<Totals>>);
 
 impl Meter {
     /// Wraps a transport so that its traffic is counted here.
@@ -62,17 +62,22 @@ impl Meter {
 
     /// The totals so far.
     pub fn read(&self) -> Reading {
-        let tally = self.tally();
+        let totals = self.totals();
         Reading {
-            dealing: tally.dealing.total,
-            slowest_server: tally.servers.values().map(|busy| busy.total).max().unwrap_or_default(),
-            ..tally.counts.clone()
+            dealing: totals.dealing.total,
+            slowest_server: totals
+                .servers
+                .values()
+                .map(|busy| busy.total)
+                .max()
+                .unwrap_or_default(),
+            ..totals.counts.clone()
         }
     }
 
     /// Counts elements that reached a server from `sender`.
     pub fn count(&self, sender: Party, elements: u64) {
-        let counts = &mut self.tally().counts;
+        let counts = &mut self.totals().counts;
         match sender {
             Party::Source(source) => {
                 counts.upload.resize(counts.upload.len().max(source + 1), 0);
@@ -85,8 +90,8 @@ impl Meter {
         }
     }
 
-    fn tally(&self) -> MutexGuard<'_, Tally> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    fn totals(&self) -> MutexGuard<'_, Totals> {
+        lock(&self.0)
     }
 }
 
@@ -106,14 +111,14 @@ impl<T: Transport> Transport for Metered<T> {
             match (&outcome, sent) {
                 (Ok(_), Some(elements)) => meter.count(from, elements),
                 (Ok(Reply::Answer { payload, .. }), _) => {
-                    let mut tally = meter.tally();
-                    tally.counts.download += payload.elements();
-                    tally.servers.entry(to).or_default().extend(start);
+                    let mut totals = meter.totals();
+                    totals.counts.download += payload.elements();
+                    totals.servers.entry(to).or_default().extend(start);
                 }
                 (Ok(_), _) if dealing => {
-                    let mut tally = meter.tally();
-                    tally.dealing.extend(start);
-                    tally.servers.entry(to).or_default().extend(start);
+                    let mut totals = meter.totals();
+                    totals.dealing.extend(start);
+                    totals.servers.entry(to).or_default().extend(start);
                 }
                 _ => {}
             }

@@ -6,11 +6,10 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
-use crossalign_audit::conformance::fields::F5;
 use crossalign_audit::{Audit, audit};
-use crossalign_codec::Codec;
-use crossalign_field::{Matrix, Position, Shape, Uniform};
+use crossalign_field::{Ark, Matrix, Position, Prg, Shape};
 use crossalign_protocol::Builder;
+use crossalign_testkit::fields::F5;
 use crossalign_transport::Party;
 
 use crate::transcript::{Message, Transcript};
@@ -34,8 +33,8 @@ struct Digits {
     places: Arc<Mutex<Places>>,
 }
 
-impl Uniform<F5> for Digits {
-    fn fill(&self, at: Position, out: &mut [F5]) {
+impl Prg<Ark<F5>> for Digits {
+    fn fill(&self, _: &Ark<F5>, at: Position, out: &mut [F5]) {
         let mut places = self.places.lock().unwrap();
         let mut place = |entry: usize| {
             let unused = places.len() as u32;
@@ -70,7 +69,7 @@ impl Count {
         let mut planes = Vec::<Vec<u64>>::new();
         for sent in messages {
             let area = area_of(sent.from, self.area);
-            for plane in sent.payload.words.chunks(self.rounds * area) {
+            for plane in sent.payload.words().chunks(self.rounds * area) {
                 planes.extend(
                     (0..area).map(|entry| plane[entry..].iter().step_by(area).copied().collect()),
                 );
@@ -100,8 +99,8 @@ pub struct Census {
 
 impl Census {
     /// A case holds one round's inputs, by source and then batch item.
-    pub fn take<C: Codec<F5>, const N: usize>(
-        builder: impl Fn() -> Builder<F5, C>,
+    pub fn take<const N: usize>(
+        builder: impl Fn() -> Builder<F5>,
         sources: usize,
         cases: &[[u64; N]],
     ) -> Self {
@@ -109,14 +108,16 @@ impl Census {
     }
 
     /// The same for inputs of one area, whose result is 1×1.
-    pub fn of_shapes<C: Codec<F5>, const N: usize>(
-        builder: impl Fn() -> Builder<F5, C>,
+    pub fn of_shapes<const N: usize>(
+        builder: impl Fn() -> Builder<F5>,
         shapes: &[Shape],
         cases: &[[u64; N]],
     ) -> Self {
         let area = shapes[0].area();
         let items = N / shapes.len() / area;
-        let build = |batch| builder().panels(batch * area, 1).build(batch, shapes).unwrap();
+        let build = |batch| {
+            builder().panels(batch * area, 1).build(&[Ark::default()], batch, shapes).unwrap()
+        };
         let count = |case: &[u64; N], rounds: usize| {
             let repeated = |(round, shape): (&[u64], &Shape)| {
                 let matrix = |item: &[u64]| {

@@ -1,11 +1,12 @@
 //! The codes under test, and a copy of any of them that can be broken.
 
-use crossalign_codec::{Chain, Codec, Layout, ReedSolomon, Responders};
+use crossalign_codec::{Codec, Layout, Map, ReedSolomon, Responders};
 use crossalign_ep::Ep;
 use crossalign_field::{Field, Matrix};
 use crossalign_gcsa::Gcsa;
 use crossalign_ncsa::NCsa;
-use crossalign_protocol::{Builder, Protocol};
+use crossalign_noise::{NoiseAligner, NullSpaceNoise};
+use crossalign_protocol::Builder;
 use crossalign_ps::PolynomialSharing;
 use crossalign_strassen::{Algorithm, Strassen};
 
@@ -42,8 +43,16 @@ pub fn ps<F: Field>(partition: [usize; 3], colluding: usize) -> PolynomialSharin
 }
 
 /// The matrix product on a code, with the default noise and dealers.
-pub fn product<F: Field, C: Codec<F>>(codec: C) -> Builder<F, C> {
-    Protocol::builder(codec, Chain)
+pub fn product<F: Field, C: Codec<F>>(codec: C) -> Builder<F> {
+    aligned(codec, NullSpaceNoise)
+}
+
+pub fn aligned<F: Field, C: Codec<F>>(
+    codec: C,
+    noise: impl NoiseAligner<F, C> + Send + Sync + 'static,
+) -> Builder<F> {
+    let map = Map::chain(codec.layout().inputs.len());
+    Builder::aligned(codec, noise, map)
 }
 
 type Decoding<F> = Box<dyn Fn(&Responders) -> Matrix<F> + Send + Sync>;

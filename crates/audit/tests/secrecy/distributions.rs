@@ -1,14 +1,13 @@
 //! What each party's view depends on, counted over F₅ on three servers, and what the audit says.
 
-use crossalign_audit::conformance::fields::F5;
-use crossalign_codec::{Codec, Points, ReedSolomon};
+use crossalign_codec::{Codec, Map, Points, ReedSolomon};
 use crossalign_field::Matrix;
 use crossalign_gcsa::PaperNoise;
-use crossalign_ncsa::Entrywise;
-use crossalign_protocol::{Builder, Dealers, Protocol};
+use crossalign_protocol::{Builder, Dealing};
+use crossalign_testkit::fields::F5;
 
 use crate::census::{Census, all_pairs};
-use crate::codes::{Twin, UNCUT, ep, gcsa, ncsa, product, ps};
+use crate::codes::{Twin, UNCUT, aligned, ep, gcsa, ncsa, product, ps};
 
 const PRIVATE: bool = true;
 const LEAKS: bool = false;
@@ -26,7 +25,7 @@ fn against_the_master(census: &Census) -> [bool; 4] {
 
 /// A row of the leak table, for a scheme that computes the right product. It must be the same on
 /// both sets of inputs.
-fn row<C: Codec<F5>>(builder: impl Fn() -> Builder<F5, C>) -> [bool; 4] {
+fn row(builder: impl Fn() -> Builder<F5>) -> [bool; 4] {
     let [on_two, on_zero] = [(2, PRODUCT_TWO), (0, PRODUCT_ZERO)].map(|(product, cases)| {
         let census = Census::take(&builder, 2, &cases);
         assert!(census.always_gives(product) && census.audit.noise_vanishes);
@@ -38,7 +37,7 @@ fn row<C: Codec<F5>>(builder: impl Fn() -> Builder<F5, C>) -> [bool; 4] {
 
 /// The counts for each server on every pair of inputs, which the audit must agree with.
 fn against_each_server<C: Codec<F5>>(codec: impl Fn() -> C) -> [bool; 3] {
-    let census = Census::take(|| product(codec()).dealers(Dealers::Servers(1)), 2, &all_pairs());
+    let census = Census::take(|| product(codec()).dealers(Dealing::Servers(1)), 2, &all_pairs());
     let row = [0, 1, 2].map(|server| census.is_hidden_from(&[server]));
     assert_eq!(census.audit.servers, row == [PRIVATE; 3], "{row:?}");
     row
@@ -46,23 +45,24 @@ fn against_each_server<C: Codec<F5>>(codec: impl Fn() -> C) -> [bool; 3] {
 
 #[test]
 fn the_leak_table_holds_cell_by_cell() {
-    let kernel = |dealers| product(gcsa([1, 1], UNCUT, 1)).dealers(Dealers::Servers(dealers));
-    let paper = |dealers| kernel(dealers).aligner(PaperNoise);
+    let null_space = |dealers| product(gcsa([1, 1], UNCUT, 1)).dealers(Dealing::Servers(dealers));
+    let paper =
+        |dealers| aligned(gcsa([1, 1], UNCUT, 1), PaperNoise).dealers(Dealing::Servers(dealers));
     assert_eq!(row(|| paper(1)), [PRIVATE, LEAKS, LEAKS, LEAKS]);
-    assert_eq!(row(|| kernel(1)), [PRIVATE, LEAKS, PRIVATE, PRIVATE]);
+    assert_eq!(row(|| null_space(1)), [PRIVATE, LEAKS, PRIVATE, PRIVATE]);
     assert_eq!(row(|| paper(2)), [PRIVATE, LEAKS, LEAKS, LEAKS]);
-    assert_eq!(row(|| kernel(2)), [PRIVATE; 4]);
+    assert_eq!(row(|| null_space(2)), [PRIVATE; 4]);
 }
 
 #[test]
 fn the_count_catches_missing_noise() {
-    let bare = || product(gcsa([1, 1], UNCUT, 1)).dealers(Dealers::Nobody);
+    let bare = || product(gcsa([1, 1], UNCUT, 1)).dealers(Dealing::Nobody);
     assert_eq!(against_the_master(&Census::take(bare, 2, &PRODUCT_ZERO)), [LEAKS; 4]);
 }
 
 #[test]
 fn noise_from_the_sources_resists_the_master_with_a_server() {
-    assert_eq!(row(|| product(gcsa([1, 1], UNCUT, 1)).dealers(Dealers::Sources)), [PRIVATE; 4]);
+    assert_eq!(row(|| product(gcsa([1, 1], UNCUT, 1)).dealers(Dealing::Sources)), [PRIVATE; 4]);
 }
 
 #[test]
@@ -95,7 +95,7 @@ fn the_count_catches_the_server_at_zero_in_the_second_round() {
 /// A product with X = 2 takes five servers and F₅ has room for four, so the map here is linear.
 #[test]
 fn two_servers_see_nothing_where_x_is_two_and_three_do() {
-    let builder = || Protocol::builder(ncsa(1, 1, 2), Entrywise).dealers(Dealers::Servers(1));
+    let builder = || Builder::new(ncsa(1, 1, 2), Map::entrywise(1)).dealers(Dealing::Servers(1));
     let census = Census::take(builder, 1, &[[0], [1], [2], [3], [4]]);
     assert!([[0, 1], [0, 2], [1, 2]].iter().all(|pair| census.is_hidden_from(pair)));
     assert!(census.audit.servers);
@@ -106,7 +106,7 @@ fn two_servers_see_nothing_where_x_is_two_and_three_do() {
 #[test]
 fn each_group_has_masks_of_its_own() {
     let hidden = |twin: fn() -> Twin<F5>| {
-        let builder = || Protocol::builder(twin(), Entrywise).dealers(Dealers::Servers(1));
+        let builder = || Builder::new(twin(), Map::entrywise(1)).dealers(Dealing::Servers(1));
         let census = Census::take(builder, 1, &all_pairs());
         ([0, 1, 2].map(|server| census.is_hidden_from(&[server])), census.audit.servers)
     };

@@ -1,10 +1,10 @@
 //! The three kinds of privacy in retrieval, on a database of two records over F₅.
 
 use crossalign_audit::audit;
-use crossalign_audit::conformance::fields::{F5, F101};
-use crossalign_field::Shape;
-use crossalign_pir::{CLIENT, Parameters, Pir, Scan};
-use crossalign_protocol::{Dealers, Protocol};
+use crossalign_field::{Ark, Shape};
+use crossalign_pir::{CLIENT, Parameters, Pir, scan};
+use crossalign_protocol::{Builder, Dealing};
+use crossalign_testkit::fields::{F5, F101};
 
 use crate::census::Census;
 
@@ -16,16 +16,16 @@ const OTHER_QUERIES: [[u64; 4]; 4] = [[3, 1, 1, 0], [3, 1, 0, 1], [3, 1, 0, 0], 
 const SAME_ANSWER: [[u64; 4]; 5] =
     [[3, 0, 1, 0], [3, 1, 1, 0], [3, 2, 1, 0], [3, 3, 1, 0], [3, 4, 1, 0]];
 
-fn count(colluding: usize, private: usize, dealers: Dealers, cases: &[[u64; 4]]) -> Census {
+fn count(colluding: usize, private: usize, dealers: Dealing, cases: &[[u64; 4]]) -> Census {
     let parameters = Parameters { symbols: 1, colluding, private };
     let code = || Pir::<F5>::new(parameters, parameters.threshold()).unwrap();
-    Census::of_shapes(|| Protocol::builder(code(), Scan).dealers(dealers), &SHAPES, cases)
+    Census::of_shapes(|| Builder::new(code(), scan()).dealers(dealers), &SHAPES, cases)
 }
 
 #[test]
 fn a_server_sees_nothing_of_the_records_or_the_query_and_two_see_both() {
     for cases in [OTHER_RECORDS, OTHER_QUERIES] {
-        let census = count(1, 1, Dealers::Servers(1), &cases);
+        let census = count(1, 1, Dealing::Servers(1), &cases);
         assert!((0..3).all(|server| census.is_hidden_from(&[server])) && census.audit.servers);
         assert!(!census.is_hidden_from(&[0, 2]));
     }
@@ -36,15 +36,15 @@ fn the_count_catches_records_or_a_query_without_masks() {
     for (colluding, private, bare, hidden) in
         [(0, 1, OTHER_RECORDS, OTHER_QUERIES), (1, 0, OTHER_QUERIES, OTHER_RECORDS)]
     {
-        let census = count(colluding, private, Dealers::Servers(1), &bare);
+        let census = count(colluding, private, Dealing::Servers(1), &bare);
         assert!(!census.is_hidden_from(&[1]) && !census.audit.servers);
-        assert!(count(colluding, private, Dealers::Servers(1), &hidden).is_hidden_from(&[1]));
+        assert!(count(colluding, private, Dealing::Servers(1), &hidden).is_hidden_from(&[1]));
     }
 }
 
 #[test]
 fn two_servers_see_nothing_of_a_query_where_t_is_two() {
-    let census = count(0, 2, Dealers::Servers(1), &OTHER_QUERIES);
+    let census = count(0, 2, Dealing::Servers(1), &OTHER_QUERIES);
     assert!([[0, 1], [0, 2], [1, 2]].iter().all(|pair| census.is_hidden_from(pair)));
     assert!(!census.is_hidden_from(&[0, 1, 2]));
 }
@@ -52,7 +52,7 @@ fn two_servers_see_nothing_of_a_query_where_t_is_two() {
 #[test]
 fn the_client_sees_nothing_of_the_other_record() {
     for colluding in [0, 1] {
-        let census = count(colluding, 1, Dealers::Servers(1), &SAME_ANSWER);
+        let census = count(colluding, 1, Dealing::Servers(1), &SAME_ANSWER);
         assert!(census.always_gives(3) && census.is_hidden_from_master_as(CLIENT));
         assert!(census.audit.master && census.audit.noise_vanishes);
     }
@@ -60,7 +60,7 @@ fn the_client_sees_nothing_of_the_other_record() {
 
 #[test]
 fn without_noise_the_client_sees_more_of_replicated_records() {
-    let census = count(0, 1, Dealers::Nobody, &SAME_ANSWER);
+    let census = count(0, 1, Dealing::Nobody, &SAME_ANSWER);
     assert!(census.always_gives(3));
     assert!(!census.is_hidden_from_master_as(CLIENT) && !census.audit.master);
 }
@@ -69,9 +69,14 @@ fn without_noise_the_client_sees_more_of_replicated_records() {
 fn the_audit_holds_for_a_client_with_x_servers_only_with_one_dealer_more() {
     let parameters = Parameters { symbols: 3, colluding: 2, private: 3 };
     for (dealers, holds) in [(3, true), (2, false)] {
-        let builder = Protocol::builder(Pir::<F101>::new(parameters, 10).unwrap(), Scan);
-        let found =
-            audit(&builder.dealers(Dealers::Servers(dealers)).build(3, &SHAPES).unwrap()).unwrap();
+        let builder = Builder::new(Pir::<F101>::new(parameters, 10).unwrap(), scan());
+        let found = audit(
+            &builder
+                .dealers(Dealing::Servers(dealers))
+                .build(&[Ark::default()], 3, &SHAPES)
+                .unwrap(),
+        )
+        .unwrap();
         assert_eq!((found.servers, found.master, found.master_with_servers), (true, true, holds));
     }
 }

@@ -1,10 +1,11 @@
 //! The audit checks every coalition while it can, and says so when it draws a sample.
 
-use crossalign_audit::conformance::fields::F101;
 use crossalign_audit::{Audit, audit};
-use crossalign_field::Shape;
-use crossalign_ncsa::{Entrywise, NCsa, Parameters};
-use crossalign_protocol::Protocol;
+use crossalign_codec::Map;
+use crossalign_field::{Ark, Shape};
+use crossalign_ncsa::{NCsa, Parameters};
+use crossalign_protocol::Builder;
+use crossalign_testkit::fields::F101;
 
 use crate::codes::Twin;
 
@@ -14,7 +15,12 @@ fn code(servers: usize, colluding: usize) -> Twin<F101> {
 }
 
 fn audited(code: Twin<F101>) -> Audit {
-    audit(&Protocol::builder(code, Entrywise).build(1, &[Shape::new(1, 1)]).unwrap()).unwrap()
+    audit(
+        &Builder::new(code, Map::entrywise(1))
+            .build(&[Ark::default()], 1, &[Shape::new(1, 1)])
+            .unwrap(),
+    )
+    .unwrap()
 }
 
 #[test]

@@ -2,9 +2,11 @@
 
 use std::sync::{Arc, Mutex, mpsc};
 
-use crossalign_field::{Field, Matrix, Shape, Uniform};
-use crossalign_protocol::drive::LocalServers;
-use crossalign_protocol::{Dealers, Master, Protocol, Source};
+use ark_ff::PrimeField;
+use crossalign_field::{Ark, Matrix, Prg, Shape};
+use crossalign_protocol::drivers::LocalServers;
+use crossalign_protocol::roles::{Master, SourceRole};
+use crossalign_protocol::{Dealing, Protocol};
 use crossalign_transport::{Body, Callback, Deal, Id, Party, Payload, Reply, Request, Transport};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -34,10 +36,10 @@ pub struct Transcript<F> {
     pub results: Vec<Matrix<F>>,
 }
 
-impl<F: Field> Transcript<F> {
+impl<F: PrimeField> Transcript<F> {
     /// Runs a job of one panel. The first servers deal, and the master hears from every server.
-    pub fn record<G: Uniform<F> + 'static>(
-        protocol: &Arc<Protocol<F>>,
+    pub fn record<G: Prg<Ark<F>> + 'static>(
+        protocol: &Arc<Protocol<Ark<F>>>,
         inputs: &[Vec<Matrix<F>>],
         generator: impl Fn(Party) -> G + Clone + Send + Sync + 'static,
     ) -> Self {
@@ -56,7 +58,7 @@ impl<F: Field> Transcript<F> {
         let everyone: Vec<usize> = (0..protocol.servers()).collect();
         for (index, input) in inputs.iter().enumerate() {
             let generator = generator(Party::Source(index));
-            let source = Source::new(protocol, index, input, &generator);
+            let source = SourceRole::new(protocol, index, input, &generator);
             let noise = source.dealer().map(|dealer| dealer.parts(0, &everyone));
             for requests in noise.into_iter().chain([source.shares(0, &everyone).unwrap()]) {
                 for (server, request) in requests.into_iter().enumerate() {
@@ -66,7 +68,7 @@ impl<F: Field> Transcript<F> {
         }
 
         let dealers =
-            if let Dealers::Servers(count) = protocol.dealers() { 0..count } else { 0..0 };
+            if let Dealing::Servers(count) = protocol.dealers() { 0..count } else { 0..0 };
         let by_servers =
             Deal { id: Id::default(), dealers: dealers.clone().map(Party::Server).collect() };
         let deal = protocol.fixed_deal().unwrap_or(by_servers);
@@ -83,7 +85,7 @@ impl<F: Field> Transcript<F> {
             let reply = call(server, protocol.request(Party::Master, ask));
             let Reply::Answer { payload, .. } = reply else { panic!("{reply:?} is no answer") };
             // A broken twin's spare answers need not agree with the others.
-            if server < protocol.codec().answers().threshold() {
+            if server < protocol.threshold() {
                 master.accept(server, 0, payload.clone()).unwrap();
             }
             messages.push(Message { from: Party::Server(server), to: Party::Master, payload });

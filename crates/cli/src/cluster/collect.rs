@@ -7,7 +7,7 @@ use crossalign::Phase;
 use crossalign::cluster::CollectOptions;
 use crossalign_formats::Labels;
 
-use super::{Participation, duration};
+use super::flags::{Participation, duration};
 use crate::failure::Failure;
 use crate::output::OutputFlags;
 use crate::progress::Bar;

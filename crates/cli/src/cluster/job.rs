@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use crossalign::cluster::{Cluster, JobFile, Source};
 use crossalign_formats::Destination;
 
-use super::{Participation, describe, report};
+use super::flags::Participation;
+use super::summary::{describe, report};
 use crate::failure::Failure;
 use crate::flags::SchemeFlags;
 use crate::output::print;
@@ -101,7 +102,9 @@ impl Delete {
     }
 }
 
-/// Have the servers deal a job's noise ahead of time
+/// Let the servers exchange their one-time randomness now
+///
+/// The job then needs no traffic between them later. It does not change the result.
 #[derive(clap::Args)]
 #[command(after_help = "Example:
   crossalign prepare job.toml --identity trial/carol")]

@@ -8,7 +8,7 @@ use bytesize::ByteSize;
 use crossalign::cluster::Daemon;
 use tracing::info;
 
-use super::{Membership, duration};
+use super::flags::{Membership, duration};
 use crate::failure::Failure;
 use crate::flags::apply;
 

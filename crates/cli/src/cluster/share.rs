@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use crossalign::Warning;
 use crossalign::cluster::Labels;
 
-use super::{Participation, describe, report};
+use super::flags::Participation;
+use super::summary::{describe, report};
 use crate::failure::Failure;
 use crate::flags::apply;
 use crate::input::ReadFlags;

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use crossalign::cluster::ServerStatus;
 
-use super::Membership;
+use super::flags::Membership;
 use crate::failure::Failure;
 use crate::output::{print, write_json};
 use crate::summary::count;

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf, is_separator};
 use crossalign::pir::Retrieved;
 use crossalign_formats::{Destination, Format, Staged, WriteError, confirm_stdout, write};
 
-use super::{Demands, Place, describe};
+use super::flags::{Place, ReaderFlags};
+use super::summary::describe;
 use crate::failure::Failure;
 use crate::output::{print, write_json};
 use crate::progress::Bar;
@@ -26,7 +27,7 @@ pub struct Arguments {
     #[command(flatten)]
     place: Place,
     #[command(flatten)]
-    demands: Demands,
+    demands: ReaderFlags,
     /// A file for one record or for a matrix's rows, else a folder [default: one record a line]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,

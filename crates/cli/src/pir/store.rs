@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 
 use crossalign::pir::{StoreOptions, Table};
 use crossalign::{Bound, Error};
-use crossalign_formats::{Stock, read_records};
+use crossalign_formats::{TableData, read_records};
 use indicatif::BinaryBytes;
 
-use super::{Place, describe};
+use super::flags::Place;
+use super::summary::describe;
 use crate::failure::Failure;
 use crate::input::ReadFlags;
 use crate::progress::Bar;
@@ -58,10 +59,10 @@ pub struct Arguments {
     reading: ReadFlags,
 }
 
-fn table(stock: Stock) -> Result<(Table<'static>, String), Error> {
-    match stock {
-        Stock::Array(input) => Ok((Table::from_array(&input.array)?, input.description)),
-        Stock::Records(list) => {
+fn table(data: TableData) -> Result<(Table<'static>, String), Error> {
+    match data {
+        TableData::Array(input) => Ok((Table::from_array(&input.array)?, input.description)),
+        TableData::Records(list) => {
             let table = list
                 .keys
                 .into_iter()
@@ -85,9 +86,9 @@ impl Arguments {
         if let Some(dir) = self.place.dir.as_ref().filter(|dir| is_inside(dir, &self.data)) {
             return Err(Failure::SharesInData { path: dir.clone() });
         }
-        let stock = read_records(&self.data, &self.reading.options(), self.key.as_deref())?;
+        let data = read_records(&self.data, &self.reading.options(), self.key.as_deref())?;
         let (table, description) =
-            table(stock).map_err(|error| Failure::Input { path: self.data.clone(), error })?;
+            table(data).map_err(|error| Failure::Input { path: self.data.clone(), error })?;
         let mut options = StoreOptions::default();
         (options.servers, options.colluding, options.private) =
             (self.servers, self.colluding, self.private);

@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use crossalign_formats::Labels;
+use crossalign::front::Labels;
 
-use super::{Demands, Place, describe};
+use super::flags::{Place, ReaderFlags};
+use super::summary::describe;
 use crate::failure::Failure;
 use crate::input::ReadFlags;
 use crate::output::OutputFlags;
@@ -23,7 +24,7 @@ pub struct Arguments {
     #[command(flatten)]
     place: Place,
     #[command(flatten)]
-    demands: Demands,
+    demands: ReaderFlags,
     #[command(flatten)]
     output: OutputFlags,
     /// Match weights to records by position, even if their labels are keys in another order
@@ -37,16 +38,15 @@ impl Arguments {
     pub fn run(self) -> Result<(), Failure> {
         let (output, bar) = (self.output.open()?, Bar::new());
         let (weights, line) = self.reading.read(&self.weights, false)?;
-        let is_column = matches!(weights.array.shape(), &[rows, 1] if rows > 1);
-        let labels = if is_column { weights.row_labels } else { weights.column_labels };
+        let labels = Labels::new(weights.row_labels, weights.column_labels);
         let library = self.demands.on(self.place.open(&bar)?);
-        let sum = match labels.filter(|_| !self.ignore_labels) {
-            Some(labels) => library.sum_labelled(&self.name, &weights.array, &labels),
+        let sum = match labels.of_vector(weights.array.shape()).filter(|_| !self.ignore_labels) {
+            Some(labels) => library.sum_labelled(&self.name, &weights.array, labels),
             None => library.sum(&self.name, &weights.array),
         };
         drop(bar);
         let sum = sum.map_err(|error| Failure::blame(error, &[self.weights]))?;
-        output.write(&sum.array, Labels::default(), &sum.report)?;
+        output.write(&sum.array, Default::default(), &sum.report)?;
         say(line);
         describe(&sum.database);
         summary::answers(&sum.report);

@@ -5,7 +5,7 @@ use std::process::{Command, Stdio};
 use std::thread::sleep;
 use std::time::Duration;
 
-use crossalign_mpi::mpirun_here;
+use crossalign_testkit::mpirun_here;
 use rustix::process::{Pid, Signal, kill_process};
 
 use crate::{Folder, PRODUCT, Run};

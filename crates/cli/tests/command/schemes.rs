@@ -78,3 +78,16 @@ fn audit_gives_a_verdict_on_each_coalition() {
     let text = folder.run("audit --colluding 8 --servers 40").succeeds().stdout;
     assert!(text.contains("a random sample"), "{text}");
 }
+
+#[test]
+fn audit_covers_lookups_and_names_a_coalition() {
+    let folder = Folder::new();
+    let lookups = json_of(&folder, "audit --json --scheme pir --private 2");
+    assert_eq!((&lookups["servers"], &lookups["coalition"]), (&json!(true), &json!(null)));
+    assert_eq!(json_of(&folder, "audit --json --scheme pir --colluding 0")["servers"], false);
+    assert_eq!(json_of(&folder, "audit --json --dealers one-server")["coalition"], json!([1]));
+    let text = folder.run("audit --dealers one-server").succeeds().stdout;
+    assert!(text.contains("for the master with server 1"), "{text}");
+    folder.run("audit --private 2").fails(2, "does not apply");
+    folder.run("audit --scheme pir --groups 2").fails(2, "does not apply");
+}

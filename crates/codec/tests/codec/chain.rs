@@ -1,7 +1,7 @@
 use std::ops::Range;
 
-use crossalign_codec::{Chain, CodeError, Multilinear, Window};
-use crossalign_field::{Matrix, Shape};
+use crossalign_codec::{CodeError, Map, Window};
+use crossalign_field::{Ark, Matrix, Shape};
 
 use crate::{Big, random};
 
@@ -17,7 +17,8 @@ fn every_window_adds_that_part_of_the_product() {
             (1..sizes.len()).map(|i| random(i, sizes[i - 1], sizes[i])).collect();
         let product = operands[1..].iter().fold(operands[0].clone(), |left, right| &left * right);
         let shapes: Vec<_> = operands.iter().map(Matrix::shape).collect();
-        assert_eq!(Multilinear::<Big>::output_shape(&Chain, &shapes), Ok(product.shape()));
+        let chain = Map::chain(shapes.len());
+        assert_eq!(chain.output_shape(&shapes), Ok(product.shape()));
         assert_eq!(Window::whole(product.shape()).shape(), product.shape());
 
         let views: Vec<_> = operands.iter().map(Matrix::view).collect();
@@ -28,7 +29,7 @@ fn every_window_adds_that_part_of_the_product() {
                     sum[(i, j)] + product[(rows.start + i, cols.start + j)]
                 });
                 let window = Window { rows: rows.clone(), cols };
-                Chain.accumulate(&views, &window, sum.view_mut());
+                chain.accumulate(&Ark::default(), &views, &window, sum.view_mut());
                 assert_eq!(sum, expected, "{window:?} of {sizes:?}");
             }
         }
@@ -37,7 +38,7 @@ fn every_window_adds_that_part_of_the_product() {
 
 #[test]
 fn operands_that_do_not_chain_are_refused() {
-    let refusal = |shapes| Multilinear::<Big>::output_shape(&Chain, shapes).unwrap_err();
+    let refusal = |shapes| Map::chain(3).output_shape(shapes).unwrap_err();
     let shapes = [Shape::new(2, 3), Shape::new(3, 4), Shape::new(5, 2)];
     assert!(matches!(refusal(&[]), CodeError::Shapes { .. }));
     assert!(matches!(refusal(&shapes[..1]), CodeError::Shapes { .. }));

@@ -15,7 +15,9 @@ fn for_all_liars<F: Field>(check: impl Fn(&ReedSolomon<F>, &[F], Vec<usize>)) {
             let honest = evaluate(points.alphas(), &random(2 * case, threshold, 1));
             let mut word = honest.select_rows(&ANSWERED).column(0);
             let errors = random::<F>(2 * case + 1, word.len(), 1).column(0);
-            places.iter().for_each(|&i| word[i] += errors[i].max(F::ONE));
+            places
+                .iter()
+                .for_each(|&i| word[i] += if errors[i].is_zero() { F::ONE } else { errors[i] });
             check(&code, &word, places.iter().rev().map(|&i| ANSWERED[i]).collect());
         }
     }
@@ -48,7 +50,8 @@ fn in_a_tiny_field_whatever_is_left_is_an_honest_word() {
                 ANSWERED.iter().zip(word).filter(|(server, _)| !found.contains(server)).unzip();
             let extension = code.extension(&code.responders(&kept).unwrap());
             for (&server, &symbol) in kept.iter().zip(&symbols) {
-                assert_eq!(F11::dot(extension.row(server), &symbols[..code.threshold()]), symbol);
+                let terms = extension.row(server).iter().zip(&symbols).map(|(a, b)| a * b);
+                assert_eq!(terms.sum::<F11>(), symbol);
             }
         }
     });

@@ -6,20 +6,14 @@ mod poles;
 mod reed_solomon;
 mod refusals;
 
-use ark_ff::{Fp64, MontBackend, MontConfig};
-use crossalign_field::{Field, Lane, Matrix, Position, Seed, Uniform};
+use crossalign_field::{Field, Matrix, Shape, Wide};
+use crossalign_testkit::TestRng;
+use crossalign_testkit::fields::{F11, F51 as Big};
 
-#[derive(MontConfig)]
-#[modulus = "11"]
-#[generator = "2"]
-struct F11Config;
-type F11 = Fp64<MontBackend<F11Config, 1>>;
-type Big = Lane<0>;
-
-fn random<F: Field>(block: usize, rows: usize, cols: usize) -> Matrix<F> {
-    let mut entries = F::zeros(rows * cols);
-    Seed::restore([1; 32]).fill(Position { purpose: 0, block, offset: 0 }, &mut entries);
-    Matrix::from_vec(rows, cols, entries)
+fn random<F: Field>(case: usize, rows: usize, cols: usize) -> Matrix<F> {
+    let mut rng = TestRng::new(case as u8);
+    (0..case / 256).for_each(|_| _ = rng.roll(0..=1));
+    rng.matrix(&Wide::new(0), Shape::new(rows, cols)).map(F::from)
 }
 
 /// Each column of `coefficients` is a polynomial; row s of the result is their values at α_s.

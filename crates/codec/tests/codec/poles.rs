@@ -1,6 +1,5 @@
-use ark_ff::Field as _;
 use crossalign_codec::{Points, PoleCode, Poles};
-use crossalign_field::Matrix;
+use crossalign_field::{Field, Matrix};
 
 use crate::{Big, evaluate, random, subsets};
 

@@ -20,25 +20,11 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-pub(crate) mod canvass;
-mod client;
-mod collect;
 mod daemon;
-mod description;
-mod error;
-mod job_file;
-mod job_text;
-mod members;
-mod record;
-mod remote;
-mod share;
-mod survey;
 
-pub use client::{Client, ServerStatus};
-pub use collect::CollectOptions;
+pub use crossalign_cluster::{
+    Client, Cluster, CollectOptions, Identity, JobFile, KeyOptions, ServerStatus, Source, Topology,
+    TrialOptions,
+};
+pub use crossalign_numeric::Labels;
 pub use daemon::{Daemon, DaemonBuilder};
-pub(crate) use error::ClusterError;
-pub use job_file::{JobFile, Source};
-pub use members::{Cluster, Identity, KeyOptions, Topology, TrialOptions};
-pub(crate) use remote::Remote;
-pub use share::Labels;

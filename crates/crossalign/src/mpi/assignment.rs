@@ -2,17 +2,16 @@
 
 use std::sync::Arc;
 
-use crossalign_field::Lane;
-use crossalign_numeric::{MODULI, fits_in_memory};
-use crossalign_protocol::{Memory, Server};
+use crossalign_error::Error;
+use crossalign_numeric::fits_in_memory;
+use crossalign_plan::JobSpec;
+use crossalign_protocol::roles::Server;
+use crossalign_protocol::{Memory, drivers};
 use crossalign_transport::{Id, Service, Transport};
 use rayon::ThreadPoolBuilder;
 use serde::{Deserialize, Serialize};
 
-use super::RunError;
-use crate::lanes::in_lane;
-use crate::outline::{Outline, Parameters};
-use crate::{Error, Plan};
+use super::error::RunError;
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -21,22 +20,20 @@ pub(super) struct Assignment {
     release: String,
     job: Id,
     lane: usize,
-    scheme: Parameters,
-    work: Outline,
+    spec: JobSpec,
     threads: Option<usize>,
 }
 
 const RELEASE: &str = env!("CARGO_PKG_VERSION");
 
 impl Assignment {
-    pub(super) fn write(job: Id, lane: usize, plan: &Plan, threads: Option<usize>) -> String {
-        let (scheme, work) = (Parameters::of(plan), Outline::of(&plan.work));
-        let assignment = Self { release: RELEASE.into(), job, lane, scheme, work, threads };
+    pub(super) fn write(job: Id, lane: usize, spec: &JobSpec, threads: Option<usize>) -> String {
+        let assignment = Self { release: RELEASE.into(), job, lane, spec: spec.clone(), threads };
         serde_json::to_string(&assignment).expect("an assignment is plain data")
     }
 
     pub(super) fn read(text: &str) -> Result<Self, RunError> {
-        let is_usable = |it: &Self| it.release == RELEASE && it.lane < MODULI.len();
+        let is_usable = |it: &Self| it.release == RELEASE && it.lane < it.spec.lanes;
         serde_json::from_str(text).ok().filter(is_usable).ok_or(RunError::Unreadable)
     }
 
@@ -44,9 +41,8 @@ impl Assignment {
         self,
         server: usize,
         peers: Arc<dyn Transport>,
-    ) -> Result<Box<dyn Service>, Error> {
-        let plan = self.scheme.plan(&self.work.work().ok_or(RunError::Unreadable)?)?;
-        let bytes = plan.memory_in_process() / plan.servers as u64;
+    ) -> Result<Arc<dyn Service>, Error> {
+        let bytes = self.spec.server_memory();
         if !usize::try_from(bytes).is_ok_and(|bytes| fits_in_memory(bytes, 1)) {
             return Err(RunError::Memory { bytes }.into());
         }
@@ -54,10 +50,8 @@ impl Assignment {
             // The pool is made once, so the first job settles it.
             _ = ThreadPoolBuilder::new().num_threads(threads).build_global();
         }
-        in_lane!(self.lane, I => {
-            let protocol = plan.protocol::<Lane<I>>(self.job, I)?;
-            let storage = Memory::new(protocol.schedule());
-            Ok(Box::new(Server::new(protocol, server, storage, peers)))
-        })
+        let protocol = self.spec.protocol(self.job, self.lane)?;
+        let storage = Arc::new(Memory::new(&protocol));
+        Ok(drivers::serve(Server::new(protocol, server, storage), peers))
     }
 }

@@ -1,31 +1,24 @@
-//! Scalar arithmetic, bulk arithmetic, sampling and linear algebra, on each kind of field.
-#![allow(unexpected_cfgs, reason = "the MontConfig derive asks this crate for an `asm` feature")]
+//! Scalar arithmetic, bulk arithmetic, sampling and linear algebra, in each kind of lane.
 
-/// Makes a test of each named generic function for each kind of field.
-macro_rules! on_every_field {
+/// Makes a test of each named generic function for each kind of lane.
+macro_rules! in_every_lane {
     ($($test:ident),+ $(,)?) => {$(
         mod $test {
+            use crossalign_field::{Ark, Lane, Wide};
+            use crossalign_testkit::fields::{Bn254, F5, Goldilocks};
+
+            fn run(lane: impl Lane) { lane.enter(|| super::$test(lane)) }
+
             #[test]
-            fn lane() { super::$test::<crossalign_field::Lane<0>>() }
+            fn wide() { run(Wide::new(0)) }
             #[test]
-            fn tiny() { super::$test::<crate::F5>() }
+            fn tiny() { run(Ark::<F5>::default()) }
             #[test]
-            fn goldilocks() { super::$test::<crate::Goldilocks>() }
+            fn goldilocks() { run(Ark::<Goldilocks>::default()) }
             #[test]
-            fn wide() { super::$test::<crate::Bn254>() }
+            fn several_limbs() { run(Ark::<Bn254>::default()) }
         }
     )+};
-}
-
-/// Defines a field in Montgomery form.
-macro_rules! montgomery {
-    ($name:ident, $config:ident, $limbs:literal, $modulus:tt, $generator:tt) => {
-        #[derive(ark_ff::MontConfig)]
-        #[modulus = $modulus]
-        #[generator = $generator]
-        struct $config;
-        type $name = ark_ff::Fp<ark_ff::MontBackend<$config, $limbs>, $limbs>;
-    };
 }
 
 mod bulk;
@@ -33,32 +26,31 @@ mod lanes;
 mod matrix;
 mod sampler;
 
-use crossalign_field::{Field, Matrix, Position, Seed, Uniform};
-
-montgomery!(F5, F5Config, 1, "5", "2");
-montgomery!(Goldilocks, GoldilocksConfig, 1, "18446744069414584321", "7");
-montgomery!(
-    Bn254,
-    Bn254Config,
-    4,
-    "21888242871839275222246405745257275088548364400416034343698204186575808495617",
-    "5"
-);
+use crossalign_field::{Lane, Matrix, Position, Prg, Seed};
 
 fn seed() -> Seed {
     Seed::restore(std::array::from_fn(|i| i as u8))
 }
 
-fn draw<F: Field>(at: Position, len: usize) -> Vec<F> {
-    let mut values = vec![F::ONE; len];
-    seed().fill(at, &mut values);
+fn draw<L: Lane>(lane: L, at: Position, len: usize) -> Vec<L::Word> {
+    let mut values = vec![L::Word::default(); len];
+    seed().fill(&lane, at, &mut values);
     values
 }
 
-fn random<F: Field>(block: usize, len: usize) -> Vec<F> {
-    draw(Position { purpose: 0, block, offset: 0 }, len)
+fn random<L: Lane>(lane: L, block: usize, len: usize) -> Vec<L::Word> {
+    draw(lane, Position { purpose: 0, block, offset: 0 }, len)
 }
 
-fn random_matrix<F: Field>(block: usize, rows: usize, cols: usize) -> Matrix<F> {
-    Matrix::from_vec(rows, cols, random(block, rows * cols))
+fn random_matrix<L: Lane>(lane: L, block: usize, rows: usize, cols: usize) -> Matrix<L::Word> {
+    Matrix::from_vec(rows, cols, random(lane, block, rows * cols))
+}
+
+fn elements<L: Lane>(words: &[L::Word]) -> Vec<L::Element> {
+    words.iter().copied().map(L::element).collect()
+}
+
+/// The words of a message that holds these elements.
+fn limbs<L: Lane>(words: Vec<L::Word>) -> Vec<u64> {
+    L::pack(words).as_chunks().0.iter().copied().map(u64::from_le_bytes).collect()
 }

@@ -1,58 +1,69 @@
 use std::collections::HashSet;
 use std::fmt::Debug;
 
-use crossalign_field::{Field, Lane, Position, Seed, Uniform};
+use crossalign_field::{Ark, Lane, Position, Prg, Seed, Wide};
+use crossalign_testkit::fields::{Bn254, F5, Goldilocks};
 
-use crate::{Bn254, F5, Goldilocks, draw, random, seed};
+use crate::{draw, elements, limbs, random, seed};
 
-on_every_field!(any_cut_gives_the_same_values, distinct_positions_and_seeds_differ);
+in_every_lane!(any_cut_gives_the_same_values, distinct_positions_and_seeds_differ);
 
 const AT: Position = Position { purpose: 0x0102, block: 0x0304_0506, offset: 7 };
 
-fn any_cut_gives_the_same_values<F: Field>() {
-    let whole = draw::<F>(AT, 70);
+fn any_cut_gives_the_same_values<L: Lane>(lane: L) {
+    let whole = draw(lane, AT, 70);
     for start in 0..=70 {
         for end in start..=70 {
-            let panel = draw::<F>(Position { offset: AT.offset + start, ..AT }, end - start);
-            assert_eq!(panel, whole[start..end]);
+            let panel = draw(lane, Position { offset: AT.offset + start, ..AT }, end - start);
+            assert!(panel == whole[start..end]);
         }
     }
 }
 
-fn distinct_positions_and_seeds_differ<F: Field>() {
+fn distinct_positions_and_seeds_differ<L: Lane>(lane: L) {
     let mut seen = HashSet::new();
     for purpose in [0, 1, 256, u16::MAX - 1] {
         for block in [0, 1, 1 << 16, u32::MAX as usize] {
             for offset in [0, 1, 1 << 31] {
-                assert!(seen.insert(draw::<F>(Position { purpose, block, offset }, 40)));
+                assert!(seen.insert(elements::<L>(&draw(
+                    lane,
+                    Position { purpose, block, offset },
+                    40
+                ))));
             }
         }
     }
     for _ in 0..2 {
-        let mut values = F::zeros(40);
-        Seed::fresh().unwrap().fill(Position { purpose: 0, block: 0, offset: 0 }, &mut values);
-        assert!(seen.insert(values));
+        let mut values = vec![L::Word::default(); 40];
+        Seed::fresh().unwrap().fill(
+            &lane,
+            Position { purpose: 0, block: 0, offset: 0 },
+            &mut values,
+        );
+        assert!(seen.insert(elements::<L>(&values)));
     }
 }
 
 /// A χ² test on neighbouring pairs, with 24 degrees of freedom and a level of about 10⁻⁴.
 fn is_even(values: &[F5]) -> bool {
     let mut counts = [0.0; 25];
-    F5::as_words(values).chunks(2).for_each(|pair| counts[(5 * pair[0] + pair[1]) as usize] += 1.0);
+    limbs::<Ark<F5>>(values.into())
+        .chunks(2)
+        .for_each(|pair| counts[(5 * pair[0] + pair[1]) as usize] += 1.0);
     let mean = values.len() as f64 / 50.0;
     counts.iter().map(|count| (count - mean).powi(2) / mean).sum::<f64>() < 59.0
 }
 
 #[test]
 fn a_tiny_field_is_drawn_evenly_with_zero_included() {
-    let values = random::<F5>(0, 50_000);
+    let values = random(Ark::<F5>::default(), 0, 50_000);
     let zero = F5::from(0);
     assert!(values.contains(&zero));
     assert!(is_even(&values));
 
     let never_zero: Vec<F5> = values.into_iter().filter(|&x| x != zero).take(30_000).collect();
     assert!(!is_even(&never_zero));
-    let words = Lane::<0>::into_words(random(0, 50_000));
+    let words = random(Wide::new(0), 0, 50_000);
     let reduced_not_rejected: Vec<F5> = words.iter().map(|word| F5::from(word & 7)).collect();
     assert!(!is_even(&reduced_not_rejected));
 }
@@ -61,14 +72,17 @@ fn a_tiny_field_is_drawn_evenly_with_zero_included() {
 /// OpenSSL's AES-256; those of the tiny and the wide field include redrawn entries.
 #[test]
 fn the_stream_is_pinned() {
+    assert_eq!(draw(Wide::new(0), AT, 3), [1989501431135130, 2081023219703986, 2059060857459931]);
     assert_eq!(
-        Lane::<0>::into_words(draw(AT, 3)),
-        [1989501431135130, 2081023219703986, 2059060857459931]
+        limbs::<Ark<F5>>(draw(Ark::<F5>::default(), AT, 12)),
+        [2, 2, 3, 0, 0, 0, 3, 1, 1, 1, 3, 1]
     );
-    assert_eq!(F5::into_words(draw(AT, 12)), [2, 2, 3, 0, 0, 0, 3, 1, 1, 1, 3, 1]);
-    assert_eq!(Goldilocks::into_words(draw(AT, 2)), [3739977192148646810, 11495267272269209778]);
     assert_eq!(
-        draw::<Bn254>(AT, 3)[2].to_string(),
+        limbs::<Ark<Goldilocks>>(draw(Ark::<Goldilocks>::default(), AT, 2)),
+        [3739977192148646810, 11495267272269209778]
+    );
+    assert_eq!(
+        draw(Ark::<Bn254>::default(), AT, 3)[2].to_string(),
         "18521804980728122646614144563556372652121058096501782096207538649249653270107"
     );
     let restored = Seed::restore(*seed().expose());
@@ -78,7 +92,7 @@ fn the_stream_is_pinned() {
 #[test]
 #[should_panic(expected = "reserved")]
 fn no_mask_is_drawn_from_the_public_fingerprint() {
-    draw::<Lane<0>>(Position { purpose: u16::MAX, block: 0, offset: 0 }, 2);
+    draw(Wide::new(0), Position { purpose: u16::MAX, block: 0, offset: 0 }, 2);
 }
 
 #[test]

@@ -1,41 +1,19 @@
 //! Files that hold several named arrays, and the choice of one.
 
+mod error;
 pub(crate) mod npz;
 pub(crate) mod safetensors;
 mod zip;
 
 use std::path::Path;
 
-use thiserror::Error;
+pub use error::ArchiveError;
 
-use crate::{LimitError, ReadError};
+use crate::ReadError;
 
 /// How many names a message lists, and how much of each.
 const LISTED_NAMES: usize = 50;
 const NAME_CHARS: usize = 200;
-
-/// What is wrong with an `.npz` or `.safetensors` file, or with the name asked for.
-#[derive(Debug, Error, PartialEq, Eq)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "each message documents its variant")]
-pub enum ArchiveError {
-    #[error("the file holds no arrays; save the matrix in it")]
-    NoArrays,
-    #[error("the file holds several arrays ({names}); pick one by writing FILE:NAME")]
-    Several { names: String },
-    #[error("there is no array {name:?}; pick one of {names}")]
-    NoSuchArray { name: String, names: String },
-    #[error("several arrays are named {name:?}; save them again under different names")]
-    SameName { name: String },
-    #[error("the file is damaged or cut short ({fault}); copy or save it again")]
-    Damaged { fault: &'static str },
-    #[error(
-        "the array is encrypted, or compressed other than by deflate; save it with numpy.savez"
-    )]
-    Compression,
-    #[error(transparent)]
-    Limit(#[from] LimitError),
-}
 
 fn damaged(fault: &'static str) -> ArchiveError {
     ArchiveError::Damaged { fault }

@@ -4,7 +4,7 @@ use crossalign_numeric::{Array, Element};
 
 use super::number::{self, excerpt, respell};
 use super::split::{Cell, Line, Rows, Stop, filled};
-use crate::census::Census;
+use crate::text_size::TextSize;
 use crate::{CellProblem, Decimal, Delimiter, limits};
 
 /// From here on, float64 does not hold every integer.
@@ -17,7 +17,7 @@ const LABEL_BYTES: usize = 128;
 pub(super) struct Body<'a> {
     pub text: &'a str,
     pub delimiter: Delimiter,
-    pub census: Census,
+    pub text_size: TextSize,
     /// Empty columns on the left.
     pub margin: usize,
     /// Columns between the margin and the numbers. The last holds the labels.
@@ -28,7 +28,7 @@ pub(super) struct Body<'a> {
 
 /// What a walk found besides the numbers.
 #[derive(Default)]
-pub(super) struct Tally<'a> {
+pub(super) struct CellCounts<'a> {
     pub rows: usize,
     pub labels: Vec<Cell<'a>>,
     pub comments: usize,
@@ -42,24 +42,24 @@ pub(super) enum Halt<'a> {
     Layout(Stop<'a>),
 }
 
-pub(super) type Outcome<'a> = Result<(Array<'static>, Tally<'a>), Halt<'a>>;
+pub(super) type Outcome<'a> = Result<(Array<'static>, CellCounts<'a>), Halt<'a>>;
 
 impl<'a> Body<'a> {
     /// Shows `visit` every cell that should be a number, and its position, until it refuses one.
     pub fn walk(
         &self,
         mut visit: impl FnMut(Cell<'a>, usize) -> bool,
-    ) -> Result<Tally<'a>, Halt<'a>> {
+    ) -> Result<CellCounts<'a>, Halt<'a>> {
         let first_value = self.margin + self.label_columns;
         let mut rows = Rows::new(self.text, self.delimiter);
-        let (mut cells, mut tally) = (Vec::new(), Tally::default());
+        let (mut cells, mut counts) = (Vec::new(), CellCounts::default());
         let (mut gaps, mut last_gap) = (0, None);
         while let Some(line) = rows.next(&mut cells) {
             match line {
                 Line::Blank => (gaps, last_gap) = (gaps + 1, last_gap.or(cells.first().copied())),
                 Line::Comment(comment) => {
                     self.check_comment(comment).map_err(Halt::Layout)?;
-                    tally.comments += 1;
+                    counts.comments += 1;
                 }
                 Line::Cells => {
                     // A spreadsheet writes an empty cell of a single column as a blank line.
@@ -75,14 +75,14 @@ impl<'a> Body<'a> {
                         }
                     }
                     if self.label_columns > 0 {
-                        tally.labels.push(cells[first_value - 1]);
+                        counts.labels.push(cells[first_value - 1]);
                     }
-                    tally.rows += 1;
-                    tally.gaps = gaps;
+                    counts.rows += 1;
+                    counts.gaps = gaps;
                 }
             }
         }
-        Ok(tally)
+        Ok(counts)
     }
 
     fn check_shape(&self, cells: &[Cell<'a>]) -> Result<(), Stop<'a>> {
@@ -124,7 +124,7 @@ impl<'a> Body<'a> {
     }
 
     pub fn matrix<T: Element>(&self, mut parse: impl FnMut(&str) -> Option<T>) -> Outcome<'a> {
-        let Census { cells, lines } = self.census;
+        let TextSize { cells, lines } = self.text_size;
         let count = cells.min(lines.saturating_mul(self.width));
         // A big integer has its digits elsewhere.
         let each = size_of::<T>() * if std::mem::needs_drop::<T>() { 2 } else { 1 };
@@ -134,10 +134,10 @@ impl<'a> Body<'a> {
             Halt::Layout(Stop { at: self.text, column: 1, problem: CellProblem::Limit(limit) })
         })?;
         let mut values = Vec::with_capacity(count);
-        let tally =
+        let counts =
             self.walk(|cell, _| parse(cell.text).map(|value| values.push(value)).is_some())?;
-        let shape = [tally.rows, self.width - self.margin - self.label_columns];
-        Ok((Array::from_vec(&shape, values).expect("every row has the same length"), tally))
+        let shape = [counts.rows, self.width - self.margin - self.label_columns];
+        Ok((Array::from_vec(&shape, values).expect("every row has the same length"), counts))
     }
 
     /// Goes on from an attempt at plain integers. Each wider type starts again, and only if the
@@ -178,7 +178,7 @@ impl<'a> Body<'a> {
                     "integers beyond 2^53 were rounded, because other cells are fractions".into(),
                 );
             }
-            return outcome.map(|(array, tally)| (array.rounded_from_text(), tally));
+            return outcome.map(|(array, counts)| (array.rounded_from_text(), counts));
         }
         outcome
     }

@@ -8,7 +8,7 @@ use super::split::{Cell, Stop, first_line};
 use crate::{CellProblem, Delimiter, ReadOptions};
 
 /// What lies above the data.
-pub(super) struct Top<'a> {
+pub(super) struct Preamble<'a> {
     /// How many rows of the sample are titles.
     pub titles: usize,
     /// The first row of the sample that is data.
@@ -25,11 +25,11 @@ pub(super) fn find<'a>(
     rows: &[Row<'a>],
     delimiter: Delimiter,
     options: &ReadOptions,
-) -> Result<Top<'a>, Stop<'a>> {
+) -> Result<Preamble<'a>, Stop<'a>> {
     let spaced = delimiter == Delimiter::Space;
     let (data, width) = first_data(rows, spaced);
     let (above, below) = rows.split_at(data);
-    let headed = |at: usize, width| Top {
+    let headed = |at: usize, width| Preamble {
         titles: at,
         start: at + 1,
         names: Some(rows[at].cells.clone()),
@@ -50,7 +50,7 @@ pub(super) fn find<'a>(
         above.iter().take_while(|row| is_title(row, width, spaced, labelled, options)).count();
     let (first, others) = (&rows[titles], &rows[titles + 1..]);
     let width = if titles == data { width } else { first.len() };
-    let mut top = Top { titles, start: titles, names: None, width, note: None };
+    let mut top = Preamble { titles, start: titles, names: None, width, note: None };
     if options.header == Some(false) {
         return Ok(top);
     }
@@ -68,7 +68,7 @@ pub(super) fn find<'a>(
             return Err(first.cells[0].stop(0, problem));
         }
         match first_row::judge(first, others) {
-            Verdict::Header(note) => return Ok(Top { note, ..headed(titles, width) }),
+            Verdict::Header(note) => return Ok(Preamble { note, ..headed(titles, width) }),
             Verdict::Data(note) => top.note = note,
             Verdict::Either => {
                 let text = excerpt(first_line(first.onward).trim());

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::header::Top;
+use super::header::Preamble;
 use super::kind::{self, Kind};
 use super::number::{excerpt, is_integer};
 use super::sample::{Row, counts, first_column, has_bare_values, starts_with_names};
@@ -11,7 +11,7 @@ use crate::CellProblem;
 
 /// How many columns come before the numbers. The last of them holds the labels.
 pub(super) fn find<'a>(
-    top: &Top<'a>,
+    top: &Preamble<'a>,
     rows: &[Row<'a>],
     given: Option<bool>,
     notes: &mut Vec<String>,

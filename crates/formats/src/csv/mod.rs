@@ -14,6 +14,7 @@ mod header;
 mod index;
 mod kind;
 mod number;
+mod placeholder;
 mod read;
 mod sample;
 mod split;

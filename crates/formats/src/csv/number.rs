@@ -2,7 +2,7 @@
 
 use num_bigint::BigInt;
 
-use super::kind;
+use super::placeholder;
 use crate::{CellProblem, Decimal};
 
 /// Converting an integer takes time quadratic in its digits, so a limit keeps reading linear.
@@ -163,9 +163,9 @@ pub(crate) fn diagnose(cell: &str, decimal: Decimal) -> CellProblem {
         CellProblem::OtherDecimal { text, mark }
     } else if is_complex(cell) {
         CellProblem::Complex { text }
-    } else if kind::is_not_finite(cell) {
+    } else if placeholder::is_not_finite(cell) {
         CellProblem::NotFinite { text }
-    } else if kind::is_missing(cell) {
+    } else if placeholder::is_missing(cell) {
         CellProblem::Missing { text }
     } else if let Some(&(_, separator)) =
         SEPARATORS.iter().filter(|entry| cell.contains(entry.0)).find(several)

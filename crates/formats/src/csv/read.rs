@@ -4,14 +4,14 @@ use std::path::Path;
 
 use crossalign_numeric::DType;
 
-use super::body::{Body, Halt, Tally};
-use super::header::Top;
+use super::body::{Body, CellCounts, Halt};
+use super::header::Preamble;
 use super::kind::{self, Kind};
 use super::number::{self, excerpt};
 use super::sample::Row;
 use super::split::{Cell, Line, Rows, Stop, first_line, line_of};
 use super::{decimal, delimiter, encoding, header, index, sample};
-use crate::census::Census;
+use crate::text_size::TextSize;
 use crate::{CellProblem, Decimal, Delimiter, Input, ReadError, ReadOptions};
 
 pub(crate) fn read(bytes: &[u8], path: &Path, options: &ReadOptions) -> Result<Input, ReadError> {
@@ -29,8 +29,8 @@ pub(crate) fn read(bytes: &[u8], path: &Path, options: &ReadOptions) -> Result<I
             ReadError::Cell { path: path.into(), line: line_of(&decoded.text, at), column, problem }
         }
     };
-    let census = Census::of(decoded.text.as_bytes());
-    census.check_rows(decoded.text.as_bytes()).map_err(ReadError::limit(path))?;
+    let text_size = TextSize::of(decoded.text.as_bytes());
+    text_size.check_rows(decoded.text.as_bytes()).map_err(ReadError::limit(path))?;
     // DOS programs end a file with Ctrl-Z.
     let text = decoded.text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
     let (declared, text) =
@@ -51,7 +51,7 @@ pub(crate) fn read(bytes: &[u8], path: &Path, options: &ReadOptions) -> Result<I
 
     let mut reader = Reader {
         text,
-        census,
+        text_size,
         options,
         delimiter,
         detected: stated.is_none(),
@@ -77,7 +77,7 @@ fn at_end(text: &str, delimiter: Delimiter, problem: CellProblem) -> Stop<'_> {
 
 struct Reader<'a> {
     text: &'a str,
-    census: Census,
+    text_size: TextSize,
     options: &'a ReadOptions,
     delimiter: Delimiter,
     /// Whether neither the user nor the file stated the delimiter.
@@ -96,7 +96,7 @@ impl<'a> Reader<'a> {
         let body = Body {
             text: rows[top.start].onward,
             delimiter: self.delimiter,
-            census: self.census,
+            text_size: self.text_size,
             margin,
             label_columns,
             width: margin + top.width,
@@ -110,14 +110,14 @@ impl<'a> Reader<'a> {
             outcome = body.widen(outcome, found, &mut self.notes);
             mark = Some(found);
         }
-        let (array, mut tally) = outcome.map_err(|halt| match halt {
+        let (array, mut counts) = outcome.map_err(|halt| match halt {
             Halt::Layout(stop) => stop,
             Halt::Cell(cell, position) => self.explain(cell, position, mark, &body, &top),
         })?;
-        tally.comments += comments;
+        counts.comments += comments;
 
         let row_labels = (label_columns > 0)
-            .then(|| index::labels(&tally.labels, margin + label_columns - 1))
+            .then(|| index::labels(&counts.labels, margin + label_columns - 1))
             .transpose()?;
         let column_labels = top.names.as_ref().map(|names| {
             let skipped = names.len() - array.shape()[1];
@@ -133,7 +133,7 @@ impl<'a> Reader<'a> {
             mark == Decimal::Comma
                 || (array.dtype() == DType::F64 && self.delimiter != Delimiter::Comma)
         });
-        let remark = self.describe(&rows, &top, &body, &tally, shown_mark);
+        let remark = self.describe(&rows, &top, &body, &counts, shown_mark);
         let format = match self.delimiter {
             _ if body.width == 1 => "CSV".into(),
             Delimiter::Comma => "CSV".into(),
@@ -144,7 +144,7 @@ impl<'a> Reader<'a> {
     }
 
     /// What lies above the numbers, and how many columns lie before them.
-    fn layout(&mut self, rows: &[Row<'a>]) -> Result<(Top<'a>, usize), Stop<'a>> {
+    fn layout(&mut self, rows: &[Row<'a>]) -> Result<(Preamble<'a>, usize), Stop<'a>> {
         let options = self.options;
         let commas_are_open = self.detected
             && self.delimiter == Delimiter::Comma
@@ -179,7 +179,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Counts the comments before the first row of data, and checks that none may be a row.
-    fn comments_above(&self, body: &Body<'a>, top: &Top) -> Result<usize, Stop<'a>> {
+    fn comments_above(&self, body: &Body<'a>, top: &Preamble) -> Result<usize, Stop<'a>> {
         let mut rows = Rows::new(&self.text[..self.text.len() - body.text.len()], self.delimiter);
         let (mut cells, mut comments) = (Vec::new(), 0);
         let name = top.names.as_ref().map(|names| names[0].text.as_ptr());
@@ -201,7 +201,7 @@ impl<'a> Reader<'a> {
         position: usize,
         mark: Option<Decimal>,
         body: &Body,
-        top: &Top,
+        top: &Preamble,
     ) -> Stop<'a> {
         let in_first_row = top.names.is_none() && line_of(body.text, cell.text) == 1;
         let in_first_column = position == body.margin && top.width > 1;
@@ -224,9 +224,9 @@ impl<'a> Reader<'a> {
     fn describe(
         &mut self,
         rows: &[Row],
-        top: &Top,
+        top: &Preamble,
         body: &Body,
-        tally: &Tally,
+        counts: &CellCounts,
         mark: Option<Decimal>,
     ) -> Option<String> {
         let facts = &mut self.facts;
@@ -243,8 +243,8 @@ impl<'a> Reader<'a> {
         }
         for (count, thing) in [
             (top.titles.saturating_sub(1), "more title line"),
-            (tally.comments, "comment"),
-            (tally.gaps, "empty row"),
+            (counts.comments, "comment"),
+            (counts.gaps, "empty row"),
             (body.margin, "empty column"),
         ] {
             if count > 0 {
@@ -256,7 +256,7 @@ impl<'a> Reader<'a> {
                 .iter()
                 .any(|word| cell.text.eq_ignore_ascii_case(word))
         };
-        if let Some(cell) = tally.labels.last().filter(is_total) {
+        if let Some(cell) = counts.labels.last().filter(is_total) {
             self.notes.push(format!("the row {:?} was taken as data", cell.text));
         }
         let facts = (!facts.is_empty()).then(|| facts.join(", "));

@@ -2,7 +2,7 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::{kind, number};
+use super::{number, placeholder};
 use crate::{CellProblem, Delimiter};
 
 /// A cell without the spaces and quotation marks round it.
@@ -139,7 +139,7 @@ impl<'a> Rows<'a> {
             && first.bytes().all(|byte| byte == b'#')
             && others.contains(|c: char| c.is_ascii_digit())
             && !others.contains(char::is_alphabetic);
-        too_narrow || kind::is_spreadsheet_error(first)
+        too_narrow || placeholder::is_spreadsheet_error(first)
     }
 
     #[inline]

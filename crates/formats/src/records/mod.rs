@@ -1,20 +1,19 @@
 //! Records for a database: the files in a folder, the lines or rows of a text, or a matrix.
 
+mod list;
 mod rows;
 
 use std::borrow::Cow;
-use std::fmt;
 use std::fs::{self, File};
 use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
-use crossalign_numeric::Array;
-use thiserror::Error;
+pub use list::{RecordError, RecordList};
 
-use crate::census::Census;
 use crate::contents::STDIN;
-use crate::source::{Found, Source};
+use crate::text_size::TextSize;
+use crate::unpacked::{Found, Unpacked};
 use crate::watch::Watch;
 use crate::{Input, ReadError, ReadOptions, csv, limits};
 
@@ -25,79 +24,41 @@ const CELL_BYTES: usize = 24;
 
 /// What a path holds.
 #[derive(Debug)]
-pub enum Stock {
+pub enum TableData {
     /// An array, whose rows are the records.
     Array(Input),
     /// Byte strings.
     Records(RecordList),
 }
 
-/// Records, exactly as they are in their file or files.
-#[derive(Default)]
-#[non_exhaustive]
-pub struct RecordList {
-    /// The records. A line or row is without its line ending.
-    pub records: Vec<Vec<u8>>,
-    /// The key of each, if keys were asked for.
-    pub keys: Option<Vec<String>>,
-    /// The same rows as a matrix, if they are all numbers.
-    pub numbers: Option<Array<'static>>,
-    /// How it was read, for a summary.
-    pub description: String,
-}
-
-impl fmt::Debug for RecordList {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "RecordList({})", self.description)
-    }
-}
-
-/// Why a path gave no records.
-#[derive(Debug, Error)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "each message documents its variant")]
-pub enum RecordError {
-    #[error(transparent)]
-    Read(#[from] ReadError),
-    #[error("{path} has no column {column:?}; give one of {names:?}, or its number from 1")]
-    NoColumn { path: PathBuf, column: String, names: Vec<String> },
-    #[error("{path}, line {line}: the key is missing; fill it in")]
-    NoKey { path: PathBuf, line: u64 },
-    #[error("{path}, line {line}: the key is not UTF-8 text; pass --encoding")]
-    KeyEncoding { path: PathBuf, line: u64 },
-    #[error(
-        "{path}, line {line}: a quotation mark is not closed at the end of a cell; close it, or store the file's lines under a name that does not end in .csv"
-    )]
-    Quotes { path: PathBuf, line: u64 },
-    #[error("{path} is an array, which has no column of keys; leave out --key, or store it as CSV")]
-    ArrayKeys { path: PathBuf },
-}
-
 /// Reads the records at `path`. `key` names a column, and makes a folder's keys its file names.
 ///
 /// Text is cut into rows if it is named `.csv` or `.tsv`, or a key, header or delimiter is given,
 /// and otherwise into lines. Paths and formats are as for [`read`](crate::read()).
+///
+/// # Errors
+/// If the data cannot be read, or has no such key column.
 pub fn read_records(
     path: &Path,
     options: &ReadOptions,
     key: Option<&str>,
-) -> Result<Stock, RecordError> {
+) -> Result<TableData, RecordError> {
     if path.as_os_str() != STDIN && path.is_dir() {
         if let Some(column) = key.filter(|key| !key.eq_ignore_ascii_case("name") && *key != "1") {
             let (path, column, names) = (path.into(), column.into(), vec!["name".into()]);
             return Err(RecordError::NoColumn { path, column, names });
         }
-        return Ok(Stock::Records(files(path, key.is_some())?));
+        return Ok(TableData::Records(files(path, key.is_some())?));
     }
-    Source::with(path, |source| read_source(source, path, options, key))
+    Unpacked::with(path, |source| read_source(source, path, options, key))
 }
 
 fn read_source(
-    source: Source,
+    source: Unpacked,
     path: &Path,
     options: &ReadOptions,
     key: Option<&str>,
-) -> Result<Stock, RecordError> {
+) -> Result<TableData, RecordError> {
     let is_table = source.is_named("csv")
         || source.is_named("tsv")
         || key.is_some()
@@ -108,12 +69,12 @@ fn read_source(
         Found::Array(_) if key.is_some() => {
             return Err(RecordError::ArrayKeys { path: path.into() });
         }
-        Found::Array(array) => return Ok(Stock::Array(array)),
+        Found::Array(array) => return Ok(TableData::Array(array)),
         Found::Other(contents) => contents.into_vec(path)?,
     };
-    let census = Census::of(&contents);
+    let text_size = TextSize::of(&contents);
     let (per_line, per_cell) = if is_table { (ROW_BYTES, CELL_BYTES) } else { (LINE_BYTES, 0) };
-    let needs = [(contents.len(), 3), (census.lines, per_line), (census.cells, per_cell)];
+    let needs = [(contents.len(), 3), (text_size.lines, per_line), (text_size.cells, per_cell)];
     let bytes =
         needs.iter().fold(0, |sum, &(count, each)| count.saturating_mul(each).saturating_add(sum));
     limits::room(bytes, 1).map_err(ReadError::limit(path))?;
@@ -130,7 +91,7 @@ fn read_source(
     if recoded {
         list.description += ", turned from UTF-16 into UTF-8";
     }
-    Ok(Stock::Records(list))
+    Ok(TableData::Records(list))
 }
 
 /// A byte-order mark is no part of the first record, and UTF-16 cannot be cut at single bytes.

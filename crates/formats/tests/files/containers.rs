@@ -4,7 +4,7 @@ use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use crossalign_formats::{ReadOptions, Stock, read, read_records};
+use crossalign_formats::{ReadOptions, TableData, read, read_records};
 use crossalign_numeric::DType;
 use flate2::Compression;
 use flate2::write::GzEncoder;
@@ -32,8 +32,8 @@ fn every_array_format_gives_the_same_matrix_and_records() {
         "array.mtx",
     ] {
         assert_eq!(read(&fixture(name)).unwrap().array, array(&[2, 3], 0..6_i64), "{name}");
-        let stock = read_records(&fixture(name), &ReadOptions::default(), None).unwrap();
-        assert!(matches!(stock, Stock::Array(it) if it.array == array(&[2, 3], 0..6_i64)));
+        let data = read_records(&fixture(name), &ReadOptions::default(), None).unwrap();
+        assert!(matches!(data, TableData::Array(it) if it.array == array(&[2, 3], 0..6_i64)));
     }
 }
 
@@ -107,7 +107,8 @@ fn gzip_is_read_to_its_last_member() {
     assert_eq!(numbers(gzip(&fs::read(fixture("array.mtx")).unwrap()), ""), "0,1,2 3,4,5");
     let mut options = ReadOptions::default();
     options.header = Some(false);
-    let Ok(Stock::Records(list)) = read_records(&fixture("table.csv.gz"), &options, None) else {
+    let Ok(TableData::Records(list)) = read_records(&fixture("table.csv.gz"), &options, None)
+    else {
         panic!("text gives records");
     };
     assert_eq!(list.records, [b"0,1,2", b"3,4,5"]);

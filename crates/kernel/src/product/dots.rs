@@ -3,9 +3,9 @@
 
 use super::operands::{Input, Output};
 use super::scratch::{LINE, with_scratch};
-use super::spans;
 use crate::MatRef;
 use crate::isa::{Arithmetic, MAX_TERMS};
+use crate::spans::spans;
 
 /// Entries of a line taken at once. Sixteen such lines stay in the second cache level.
 const DEPTH: usize = MAX_TERMS;

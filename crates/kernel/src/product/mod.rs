@@ -10,8 +10,6 @@ mod rows;
 mod scratch;
 mod strassen;
 
-use std::ops::Range;
-
 use operands::has_contiguous_rows;
 pub(crate) use operands::{Input, Output, Region};
 pub(crate) use parallel::mul_add;
@@ -36,17 +34,6 @@ pub(crate) struct Tuning {
 
 impl Tuning {
     pub const MEASURED: Self = Self { strassen_cutoff: None, work_per_thread: 1 << 21 };
-}
-
-/// Cuts `0..len` into ranges of `step`, of which the last may be shorter.
-#[inline(always)]
-pub(crate) fn spans(len: usize, step: usize) -> impl Iterator<Item = Range<usize>> {
-    let mut start = 0;
-    std::iter::from_fn(move || {
-        let span = start..len.min(start + step);
-        start = span.end;
-        (!span.is_empty()).then_some(span)
-    })
 }
 
 /// A way to multiply without packing the larger operand.

@@ -5,11 +5,11 @@ use std::ops::Range;
 use super::operands::{Input, Output, has_contiguous_rows};
 use super::pack::{self, Block, GROUP};
 use super::scratch::{LINE, with_scratch};
-use super::spans;
 use super::strassen::{self, Terms};
 use crate::MatRef;
 use crate::entrywise::{add_signed, update};
 use crate::isa::{Isa, MAX_TILE};
+use crate::spans::spans;
 
 /// The length of the fewest equal parts of `len` that are whole units and at most `limit`.
 fn even_part(len: usize, limit: usize, unit: usize) -> usize {

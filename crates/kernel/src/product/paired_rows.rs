@@ -7,9 +7,9 @@ use std::ops::Range;
 
 use super::operands::{Input, Output};
 use super::scratch::LINE;
-use super::spans;
 use crate::MatRef;
 use crate::isa::Arithmetic;
+use crate::spans::spans;
 
 /// With fewer rows, the shared term costs more than pairing saves.
 pub(super) const ROWS: std::ops::RangeInclusive<usize> = 6..=16;

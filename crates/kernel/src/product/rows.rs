@@ -4,9 +4,10 @@
 use std::ops::Range;
 
 use super::operands::{Input, Output, Region, has_contiguous_rows};
+use super::paired_rows;
 use super::scratch::{LINE, with_scratch};
-use super::{paired_rows, spans};
 use crate::isa::{Arithmetic, MAX_TERMS};
+use crate::spans::spans;
 use crate::{MatMut, MatRef};
 
 /// As many rows as the memory system streams well side by side.

@@ -24,7 +24,10 @@ fn back_ends_go_by_name() {
         let expected = if available.contains(&backend) {
             Ok(backend)
         } else {
-            Err(KernelError::UnsupportedBackend { backend })
+            Err(KernelError::UnsupportedBackend {
+                name: backend.name(),
+                best: Backend::best().name(),
+            })
         };
         assert_eq!(Backend::named(backend.name()), expected);
     }

@@ -14,7 +14,7 @@ use crate::lanes::lanes_for;
 use crate::magnitude::Magnitude;
 use crate::options::float_result;
 use crate::scales::Scales;
-use crate::{Array, Assembler, Bound, DType, NumericError, Operand, Options, check};
+use crate::{Array, Assembler, Bound, DType, NumericError, Operand, Options, check, snapshot};
 
 /// What a party says in public about its input.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -67,7 +67,7 @@ impl Agreement {
         &self.geometry
     }
 
-    /// How many of the [`MODULI`](crate::MODULI) the product needs.
+    /// How many of the [`WIDE_PRIMES`](crate::WIDE_PRIMES) the product needs.
     pub fn lanes(&self) -> usize {
         self.target.lanes
     }
@@ -95,15 +95,18 @@ impl Agreement {
             let layout = self.geometry.layout(index, &array);
             Entries::new(index, array, layout, scales.is_some())
         };
-        let mut entries = entries_of(array.clone())?;
-        check::as_declared(index, &array, *dtype, bound)?;
-        if scales.is_none() && array.dtype().is_float() {
-            let integers = check::to_integers(&array, bound)?;
-            entries.verify()?;
-            check::as_declared(index, &integers, *dtype, bound)?;
-            entries = entries_of(integers)?;
+        let mut entries = entries_of(array.clone());
+        if array.dtype().is_float() && !dtype.is_float() {
+            entries.largest();
+            let mut copy = snapshot(&array)?;
+            copy.from_text = array.from_text;
+            entries.with_copy(copy.clone(), self.geometry.layout(index, &copy)).largest();
+            entries.checksum()?;
+            check::as_declared(index, &copy, *dtype, bound)?;
+            entries = entries_of(check::to_integers(&copy, bound)?);
         }
-        Ok(Operand::new(entries, scales))
+        check::within_bound(&entries, *dtype, bound)?;
+        Operand::new(entries, scales)
     }
 }
 

@@ -7,12 +7,13 @@ use rayon::prelude::*;
 use super::Geometry;
 use super::budget::{Budget, Factor};
 use crate::check::{self, EXACT_INTEGERS};
+use crate::entries::Entries;
 use crate::layout::Layout;
 use crate::magnitude::Magnitude;
 use crate::memory::TASK;
 use crate::norms::{Norms, Scan, Sums};
 use crate::scales::{DROPPED, Exponents, Scales};
-use crate::{Array, DType, NumericError};
+use crate::{DType, NumericError};
 
 /// The scales of a chain that has no empty axis.
 pub(super) struct FixedPoint {
@@ -24,8 +25,7 @@ pub(super) struct FixedPoint {
 /// An operand whose scales are being chosen.
 #[derive(Clone)]
 pub(super) struct Link<'c> {
-    input: usize,
-    array: Array<'c>,
+    entries: Entries<'c>,
     /// Turned so that the rows are the lines that scale freely: the last operand is transposed.
     pub layout: Layout,
     pub scales: Scales,
@@ -35,12 +35,12 @@ pub(super) struct Link<'c> {
 
 impl FixedPoint {
     pub fn choose(
-        inputs: &[Array<'_>],
+        operands: &[Entries<'_>],
         geometry: &Geometry,
         budget: Budget,
     ) -> Result<Self, NumericError> {
-        let last = inputs.len() - 1;
-        let mut links = balanced_links(inputs, geometry)?;
+        let last = operands.len() - 1;
+        let mut links = balanced_links(operands)?;
         let mut chains = vec![Factor::ONE; geometry.batch()];
         let mut inside = vec![0; geometry.batch()];
         for (index, link) in links.iter_mut().enumerate() {
@@ -71,19 +71,19 @@ impl FixedPoint {
 }
 
 /// The operands of a chain that has no empty axis, balanced and otherwise unscaled.
-pub(super) fn balanced_links<'c>(
-    inputs: &[Array<'c>],
-    geometry: &Geometry,
-) -> Result<Vec<Link<'c>>, NumericError> {
-    let last = inputs.len() - 1;
-    let mut links: Vec<_> = (geometry.order().iter().enumerate())
-        .map(|(index, &input)| {
-            let array = inputs[input].clone();
-            let layout = geometry.layout(index, &array);
-            let layout = if index == last { layout.transposed() } else { layout };
-            Link { input, array, layout, scales: Scales::default(), ceiling: Magnitude::ZERO }
-        })
-        .collect();
+pub(super) fn balanced_links<'c>(operands: &[Entries<'c>]) -> Result<Vec<Link<'c>>, NumericError> {
+    let last = operands.len() - 1;
+    let link = |(index, entries): (usize, &Entries<'c>)| {
+        let layout =
+            if index == last { entries.layout.transposed() } else { entries.layout.clone() };
+        Link {
+            entries: entries.clone(),
+            layout,
+            scales: Scales::default(),
+            ceiling: Magnitude::ZERO,
+        }
+    };
+    let mut links: Vec<_> = operands.iter().enumerate().map(link).collect();
     balance(&mut links)?;
     Ok(links)
 }
@@ -133,9 +133,9 @@ fn balance(links: &mut [Link<'_>]) -> Result<(), NumericError> {
 
 impl Link<'_> {
     fn norms(&self, layout: &Layout, cols: &Exponents) -> Result<Norms, NumericError> {
-        Scan { values: self.array.buffer(), layout, cols }.norms().ok_or_else(|| {
+        Scan { entries: &self.entries, layout, cols }.norms().ok_or_else(|| {
             let overflow = NumericError::Overflow { dtype: DType::F64 };
-            check::finite(self.input, &self.array).err().unwrap_or(overflow)
+            check::finite(self.entries.input, &self.entries.array).err().unwrap_or(overflow)
         })
     }
 
@@ -220,12 +220,11 @@ impl Link<'_> {
         chains: &mut [Factor],
         summarise: impl Fn(usize, &Sums) -> (Magnitude, Magnitude) + Sync,
     ) -> Sums {
-        let scan =
-            Scan { values: self.array.buffer(), layout: &self.layout, cols: &self.scales.cols };
+        let scan = Scan { entries: &self.entries, layout: &self.layout, cols: &self.scales.cols };
         let rounded = scan.rounded(&self.scales.rows);
-        let long_integers =
-            !self.array.dtype().is_float() && self.ceiling >= Magnitude::new(EXACT_INTEGERS);
-        let inexact = self.array.from_text || long_integers;
+        let long_integers = !self.entries.array.dtype().is_float()
+            && self.ceiling >= Magnitude::new(EXACT_INTEGERS);
+        let inexact = self.entries.array.from_text || long_integers;
         let items_per_task = TASK.div_ceil(self.layout.rows.len());
         chains.par_iter_mut().with_min_len(items_per_task).enumerate().for_each(|(item, chain)| {
             let (norm, error) = summarise(item, &rounded);
@@ -239,7 +238,8 @@ impl Link<'_> {
 /// The effect of text too small for a normal `f64`, even text that was read as zero.
 fn text_underflow(links: &[Link<'_>], geometry: &Geometry) -> Magnitude {
     let term = links.iter().fold(Factor::ONE, |term, link| {
-        let error = if link.array.from_text { Magnitude::UNDERFLOW } else { Magnitude::ZERO };
+        let error =
+            if link.entries.array.from_text { Magnitude::UNDERFLOW } else { Magnitude::ZERO };
         term.times(Factor::near(link.ceiling, error))
     });
     geometry.inner_lengths().fold(term.error, |sum, length| sum * Magnitude::new(length as f64))

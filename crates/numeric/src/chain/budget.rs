@@ -1,6 +1,7 @@
 //! How a chain of floats shares the bits of its lanes, and how its rounding errors add up.
 
-use crate::lanes::{LANE_BITS, MODULI};
+use crate::WIDE_PRIMES;
+use crate::lanes::LANE_BITS;
 use crate::magnitude::Magnitude;
 use crate::scales::power_of_two;
 use crate::{DType, NumericError, Precision};
@@ -29,7 +30,7 @@ impl Budget {
         precision: Option<Precision>,
     ) -> Result<Self, NumericError> {
         let wanted = wanted_bits(result, precision);
-        let lanes = (wanted * inputs + 1).div_ceil(LANE_BITS).min(MODULI.len());
+        let lanes = (wanted * inputs + 1).div_ceil(LANE_BITS).min(WIDE_PRIMES.len());
         let available = lanes * LANE_BITS - 1;
         let bits = (available / inputs).min(DOUBLE_BITS);
         if bits < FEWEST_BITS {

@@ -43,11 +43,11 @@ impl<'a> Conversion<'a> {
             let array = &inputs[input];
             Entries::new(input, array.clone(), geometry.layout(index, array), result.is_some())
         });
-        let entries = entries.collect::<Result<Vec<_>, _>>()?;
+        let entries = entries.collect::<Vec<_>>();
         let (target, scales) = match result {
-            Some(dtype) => fixed_point(inputs, &geometry, dtype, options)?,
+            Some(dtype) => fixed_point(&entries, &geometry, dtype, options)?,
             None => {
-                let largest = largest_integer(inputs, &geometry);
+                let largest = largest_integer(&entries, &geometry);
                 (
                     geometry.target(DType::I64, lanes_for(&largest.floor())?).within(largest),
                     Vec::new(),
@@ -55,7 +55,10 @@ impl<'a> Conversion<'a> {
             }
         };
         let mut scales = scales.into_iter();
-        let operands = entries.into_iter().map(|it| Operand::new(it, scales.next())).collect();
+        let operands = entries
+            .into_iter()
+            .map(|it| Operand::new(it, scales.next()))
+            .collect::<Result<_, _>>()?;
         Ok(Self { geometry, operands, target: Target { spill: options.spill, ..target } })
     }
 
@@ -64,7 +67,7 @@ impl<'a> Conversion<'a> {
         &self.geometry
     }
 
-    /// How many of the [`MODULI`](crate::MODULI) the product needs.
+    /// How many of the [`WIDE_PRIMES`](crate::WIDE_PRIMES) the product needs.
     pub fn lanes(&self) -> usize {
         self.target.lanes
     }
@@ -93,7 +96,7 @@ pub(crate) fn check_memory(geometry: &Geometry, spill: bool) -> Result<(), Numer
 }
 
 fn fixed_point(
-    inputs: &[Array<'_>],
+    inputs: &[Entries],
     geometry: &Geometry,
     dtype: DType,
     options: Options,
@@ -101,8 +104,8 @@ fn fixed_point(
     let budget = Budget::new(inputs.len(), dtype, options.precision)?;
     let mut target = geometry.target(dtype, budget.lanes);
     if geometry.is_empty() {
-        for (input, array) in inputs.iter().enumerate() {
-            check::finite(input, array)?;
+        for entries in inputs {
+            check::finite(entries.input, &entries.array)?;
         }
         return Ok((target, vec![Scales::uniform(DROPPED); inputs.len()]));
     }
@@ -116,14 +119,14 @@ fn fixed_point(
 }
 
 /// Norms of very short rows cost more than they tell, so there the largest entries are tried first.
-fn largest_integer(inputs: &[Array<'_>], geometry: &Geometry) -> Magnitude {
+fn largest_integer(inputs: &[Entries], geometry: &Geometry) -> Magnitude {
     if geometry.is_empty() {
         return Magnitude::ZERO;
     }
     let terms: f64 = geometry.inner_lengths().map(|length| length as f64).product();
-    let term = || inputs.iter().map(check::largest_entry).product::<Option<f64>>();
+    let term = || inputs.iter().map(Entries::largest).product::<f64>();
     // Below 2⁵⁰, which is about one lane, these products are exact.
-    match (terms < 64.0).then(term).flatten().filter(|term| term * terms < 1e15) {
+    match (terms < 64.0).then(term).filter(|term| term * terms < 1e15) {
         Some(term) => Magnitude::new(term * terms),
         None => integer_bound(inputs, geometry),
     }
@@ -131,17 +134,16 @@ fn largest_integer(inputs: &[Array<'_>], geometry: &Geometry) -> Magnitude {
 
 /// By Cauchy–Schwarz, no entry exceeds the longest row of the first operand times the Frobenius
 /// norms of those in the middle times the longest column of the last. No axis may be empty.
-pub(crate) fn integer_bound(inputs: &[Array<'_>], geometry: &Geometry) -> Magnitude {
+pub(crate) fn integer_bound(inputs: &[Entries], geometry: &Geometry) -> Magnitude {
     let last = inputs.len() - 1;
     let mut chains = vec![Magnitude::ONE; geometry.batch()];
-    for (index, &input) in geometry.order().iter().enumerate() {
-        let layout = geometry.layout(index, &inputs[input]);
-        let layout = if index == last { layout.transposed() } else { layout };
-        let values = inputs[input].buffer();
-        let Some(norms) = (Scan { values, layout: &layout, cols: &Exponents::default() }).norms()
+    for (index, entries) in inputs.iter().enumerate() {
+        let layout =
+            if index == last { entries.layout.transposed() } else { entries.layout.clone() };
+        let Some(norms) = (Scan { entries, layout: &layout, cols: &Exponents::default() }).norms()
         else {
             // Integers beyond float64: their length in bits has to do.
-            let norm = check::integer_ceiling(values)
+            let norm = check::integer_ceiling(entries.array.buffer())
                 * Magnitude::root(layout.rows.len() * layout.cols.len());
             chains.iter_mut().for_each(|chain| *chain = *chain * norm);
             continue;

@@ -269,6 +269,7 @@ impl Geometry {
         };
         Layout {
             offset,
+            is_transposed: false,
             batch: axes(&self.batch),
             rows: axes(&matrix.rows),
             cols: axes(&matrix.cols),

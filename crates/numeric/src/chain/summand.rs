@@ -5,10 +5,11 @@ use rayon::prelude::*;
 use super::Geometry;
 use super::balance::{Link, balanced_links, total_error, upright_scales};
 use super::budget::Factor;
+use crate::NumericError;
+use crate::entries::Entries;
 use crate::magnitude::Magnitude;
 use crate::memory::TASK;
 use crate::scales::{DROPPED, Scales};
-use crate::{Array, NumericError};
 
 /// A balanced chain that has no empty axis.
 pub(crate) struct ChainSummand<'c> {
@@ -20,8 +21,8 @@ pub(crate) struct ChainSummand<'c> {
 }
 
 impl<'c> ChainSummand<'c> {
-    pub fn new(inputs: &[Array<'c>], geometry: &'c Geometry) -> Result<Self, NumericError> {
-        let links = balanced_links(inputs, geometry)?;
+    pub fn new(operands: &[Entries<'c>], geometry: &'c Geometry) -> Result<Self, NumericError> {
+        let links = balanced_links(operands)?;
         let norms = links.iter().enumerate().map(|(index, link)| {
             if index != 0 && index != links.len() - 1 {
                 return link.whole_norms();

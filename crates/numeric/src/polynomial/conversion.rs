@@ -3,20 +3,16 @@
 use std::fmt;
 use std::sync::Arc;
 
-use num_bigint::BigUint;
-
 use super::Expression;
-use super::entrywise::EntrywiseSummand;
 use super::fixed_point::{FixedPoint, float_lanes};
 use super::frame::Frame;
+use super::term::TermInputs;
 use crate::assembler::Target;
-use crate::chain::{check_memory, integer_bound, wanted_bits};
-use crate::entries::Entries;
+use crate::chain::{check_memory, wanted_bits};
 use crate::lanes::lanes_for;
-use crate::magnitude::Magnitude;
 use crate::memory::fits_in_memory;
 use crate::options::float_result;
-use crate::{Array, Assembler, DType, Geometry, NumericError, Operand, Options, check};
+use crate::{Array, Assembler, DType, NumericError, Operand, Options, Term, check};
 
 /// The way from one owner's arrays to the residues of an [`Expression`] and back.
 ///
@@ -29,14 +25,6 @@ pub struct PolynomialConversion<'a> {
     operands: Vec<Operand<'a>>,
     operand_shapes: Vec<(usize, usize)>,
     target: Target,
-}
-
-/// A term with its inputs.
-pub(super) struct Product<'a> {
-    pub coefficient: i64,
-    pub arrays: Vec<Array<'a>>,
-    /// `None` if the product is entrywise.
-    pub chain: Option<Geometry>,
 }
 
 impl<'a> PolynomialConversion<'a> {
@@ -56,21 +44,18 @@ impl<'a> PolynomialConversion<'a> {
             return Err(NumericError::TooLarge { shape: frame.shape });
         }
         chains.iter().flatten().try_for_each(|chain| check_memory(chain, options.spill))?;
+        let result = result_type(expression.terms(), inputs);
         let products: Vec<_> = (expression.terms().iter().zip(chains))
-            .map(|(term, chain)| Product {
-                coefficient: term.coefficient,
-                arrays: term.factors.iter().map(|&input| inputs[input].clone()).collect(),
-                chain,
-            })
+            .map(|(term, chain)| TermInputs::new(term, chain, inputs, &frame, result.is_some()))
             .collect();
         let known_zero = products.iter().all(|product| product.is_zero(&frame));
-        let result = result_type(&products);
-        let entries = (expression.terms().iter().zip(&products))
-            .flat_map(|(term, product)| product.entries(&term.factors, &frame, result.is_some()))
-            .collect::<Result<Vec<_>, _>>()?;
+
+        let entries: Vec<_> =
+            products.iter().flat_map(|product| product.operands.clone()).collect();
         let (target, scales) = if let Some(dtype) = result {
-            for (input, array) in inputs.iter().enumerate() {
-                check::finite(input, array)?;
+            for entries in &entries {
+                check::finite(entries.input, &entries.array)?;
+                check::largest_finite(entries)?;
             }
             let lanes = float_lanes(&products, wanted_bits(dtype, options.precision));
             let chosen = FixedPoint::choose(&products, &frame, lanes)?;
@@ -88,7 +73,10 @@ impl<'a> PolynomialConversion<'a> {
         let mut scales = scales.into_iter();
         let operand_shapes =
             entries.iter().map(|it| (it.layout.rows.len(), it.layout.cols.len())).collect();
-        let operands = entries.into_iter().map(|it| Operand::new(it, scales.next())).collect();
+        let operands = entries
+            .into_iter()
+            .map(|it| Operand::new(it, scales.next()))
+            .collect::<Result<_, _>>()?;
         Ok(Self {
             frame,
             operands,
@@ -97,7 +85,7 @@ impl<'a> PolynomialConversion<'a> {
         })
     }
 
-    /// How many of the [`MODULI`](crate::MODULI) the result needs.
+    /// How many of the [`WIDE_PRIMES`](crate::WIDE_PRIMES) the result needs.
     pub fn lanes(&self) -> usize {
         self.target.lanes
     }
@@ -123,7 +111,7 @@ impl<'a> PolynomialConversion<'a> {
     }
 
     /// One for each occurrence of a variable: by term, and then in the order in which to multiply.
-    /// That is the order of the factors, unless a vector stands inside a chain; see [`Geometry`].
+    /// That is the order of the factors, unless a vector stands inside a chain; see [`Geometry`](crate::Geometry).
     pub fn operands(&self) -> &[Operand<'a>] {
         &self.operands
     }
@@ -134,54 +122,11 @@ impl<'a> PolynomialConversion<'a> {
     }
 }
 
-impl<'a> Product<'a> {
-    /// At least the size of the coefficient.
-    pub fn weight(&self) -> Magnitude {
-        Magnitude::of_integer(self.coefficient)
-    }
-
-    /// Whether the term adds nothing, whatever its inputs hold.
-    pub fn is_zero(&self, frame: &Frame) -> bool {
-        self.coefficient == 0
-            || frame.entries() == 0
-            || self.chain.as_ref().is_some_and(Geometry::is_empty)
-    }
-
-    /// A bound on every entry of a term of integers.
-    fn bound(&self, frame: &Frame) -> BigUint {
-        let product = match &self.chain {
-            _ if self.is_zero(frame) => Magnitude::ZERO,
-            Some(geometry) => integer_bound(&self.arrays, geometry),
-            None => EntrywiseSummand::new(&self.arrays, frame).integer_bound(),
-        };
-        product.floor() * self.coefficient.unsigned_abs()
-    }
-
-    /// The entries of each operand. `inputs` are the numbers of the term's factors.
-    fn entries(
-        &self,
-        inputs: &[usize],
-        frame: &Frame,
-        reals: bool,
-    ) -> Vec<Result<Entries<'a>, NumericError>> {
-        let operand = |index: usize| {
-            let factor = self.chain.as_ref().map_or(index, |chain| chain.order()[index]);
-            let array = &self.arrays[factor];
-            let layout = self
-                .chain
-                .as_ref()
-                .map_or_else(|| frame.layout(array), |chain| chain.layout(index, array));
-            Entries::new(inputs[factor], array.clone(), layout, reals)
-        };
-        (0..self.arrays.len()).map(operand).collect()
-    }
-}
-
 /// NumPy promotes within each term first, and then across the sum. `None` if no input is a float.
-fn result_type(products: &[Product<'_>]) -> Option<DType> {
+fn result_type(terms: &[Term], inputs: &[Array]) -> Option<DType> {
     let mut summed = Vec::new();
-    for product in products {
-        let own: Vec<_> = product.arrays.iter().map(Array::dtype).collect();
+    for term in terms {
+        let own: Vec<_> = term.factors.iter().map(|&input| inputs[input].dtype()).collect();
         let with_float = float_result(&[&own[..], &[DType::F32]].concat());
         match float_result(&own) {
             Some(dtype) => summed.push(dtype),

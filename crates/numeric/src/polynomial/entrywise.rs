@@ -5,40 +5,45 @@ use std::sync::{Arc, OnceLock};
 use rayon::prelude::*;
 
 use super::frame::Frame;
-use crate::Array;
 use crate::chain::Factor;
 use crate::check::{self, EXACT_INTEGERS};
-use crate::layout::{Layout, Rectangle, TILE};
+use crate::entries::{Entries, Pass};
+use crate::layout::{Rectangle, TILE};
 use crate::magnitude::Magnitude;
 use crate::memory::zeros;
-use crate::operand::gather_reals;
+
 use crate::scales::{DROPPED, Grid, Scales, scale};
 
 /// The factors, broadcast to a result that is not empty. Entries are counted by item and row.
 pub(super) struct EntrywiseSummand<'c> {
     frame: &'c Frame,
-    arrays: &'c [Array<'c>],
-    layouts: Vec<Layout>,
+    factors: &'c [Entries<'c>],
 }
 
 impl<'c> EntrywiseSummand<'c> {
-    pub fn new(arrays: &'c [Array<'c>], frame: &'c Frame) -> Self {
-        Self { frame, arrays, layouts: arrays.iter().map(|array| frame.layout(array)).collect() }
+    pub fn new(factors: &'c [Entries<'c>], frame: &'c Frame) -> Self {
+        Self { frame, factors }
+    }
+
+    fn passes(&self) -> Vec<Pass<'_>> {
+        self.factors.iter().map(Entries::pass).collect()
     }
 
     /// A bound on every entry of a product of integers.
     pub fn integer_bound(&self) -> Magnitude {
-        let ceilings: Vec<_> = self.arrays.iter().map(|_| OnceLock::new()).collect();
+        let ceilings: Vec<_> = self.factors.iter().map(|_| OnceLock::new()).collect();
         let size = |(factor, &x): (usize, &f64)| {
             let above = if x < EXACT_INTEGERS { x } else { x.next_up() };
             if above.is_finite() {
                 return Magnitude::new(above);
             }
-            *ceilings[factor].get_or_init(|| check::integer_ceiling(self.arrays[factor].buffer()))
+            *ceilings[factor]
+                .get_or_init(|| check::integer_ceiling(self.factors[factor].array.buffer()))
         };
+        let passes = self.passes();
         let largest_in = |piece: usize| {
-            let values = self.read(piece);
-            let entries = values.chunks(self.arrays.len());
+            let values = self.read(&passes, piece);
+            let entries = values.chunks(self.factors.len());
             let products =
                 entries.filter_map(|entry| entry.iter().enumerate().map(size).reduce(|a, b| a * b));
             products.fold(Magnitude::ZERO, Magnitude::max)
@@ -49,8 +54,11 @@ impl<'c> EntrywiseSummand<'c> {
 
     /// Adds `weight` times the size of each entry of the product to `sizes`.
     pub fn add_sizes(&self, weight: Magnitude, sizes: &mut [Magnitude]) {
+        let passes = self.passes();
         sizes.par_chunks_mut(TILE).enumerate().for_each(|(piece, sizes)| {
-            for (size, entry) in sizes.iter_mut().zip(self.read(piece).chunks(self.arrays.len())) {
+            for (size, entry) in
+                sizes.iter_mut().zip(self.read(&passes, piece).chunks(self.factors.len()))
+            {
                 *size =
                     *size + entry.iter().fold(weight, |product, &x| product * Magnitude::new(x));
             }
@@ -65,13 +73,13 @@ impl<'c> EntrywiseSummand<'c> {
         weight: Magnitude,
         sizes: &mut [Magnitude],
     ) -> (Vec<Scales>, Magnitude) {
-        let degree = self.arrays.len();
-        let integers: Vec<_> = self.arrays.iter().map(|array| !array.dtype().is_float()).collect();
+        let (degree, passes) = (self.factors.len(), self.passes());
+        let integers: Vec<_> = self.factors.iter().map(|it| !it.array.dtype().is_float()).collect();
         let mut shifts: Vec<i32> = zeros(sizes.len() * degree);
         let pieces = sizes.par_chunks_mut(TILE).zip(shifts.par_chunks_mut(TILE * degree));
         let errors = pieces.enumerate().map(|(piece, (sizes, shifts))| {
             let mut worst = Magnitude::ZERO;
-            let values = self.read(piece);
+            let values = self.read(&passes, piece);
             let exact: Vec<_> = values.iter().map(|&x| Magnitude::new(x)).collect();
             for (entry, (size, shifts)) in
                 sizes.iter_mut().zip(shifts.chunks_mut(degree)).enumerate()
@@ -87,7 +95,7 @@ impl<'c> EntrywiseSummand<'c> {
                 for (index, (&x, &shift)) in values.iter().zip(&*shifts).enumerate() {
                     let (integer, error) = round_entry(x, shift);
                     let mut factor = Factor::near(exact[index], error);
-                    if self.arrays[index].from_text {
+                    if self.factors[index].array.from_text {
                         let Factor { size, error } = factor.with_roundoff();
                         factor = Factor {
                             size: size + Magnitude::UNDERFLOW,
@@ -113,25 +121,29 @@ impl<'c> EntrywiseSummand<'c> {
     }
 
     /// The absolute values of all factors, entry by entry, for one piece of [`TILE`] entries.
-    fn read(&self, piece: usize) -> Vec<f64> {
+    fn read(&self, passes: &[Pass], piece: usize) -> Vec<f64> {
         let (height, width) = self.frame.output();
-        let (start, degree) = (piece * TILE, self.arrays.len());
+        let (start, degree) = (piece * TILE, self.factors.len());
         let count = TILE.min(self.frame.entries() - start);
         let mut values = vec![0.0; count * degree];
+        // Floats were found finite. If one no longer is, the passes differ and the result is refused.
+        let cap_of = |factor: &Entries| {
+            if factor.array.dtype().is_float() { f64::MAX } else { f64::INFINITY }
+        };
         let mut words = [0; TILE];
-        for (index, (array, layout)) in self.arrays.iter().zip(&self.layouts).enumerate() {
-            let mut done = 0;
+        for (index, (factor, pass)) in self.factors.iter().zip(passes).enumerate() {
+            let (mut done, cap) = (0, cap_of(factor));
             while done < count {
                 let (line, col) = ((start + done) / width, (start + done) % width);
                 let (item, row, left) = (line / height, line % height, count - done);
                 let rows = if col == 0 { (left / width).clamp(1, height - row) } else { 1 };
                 let area =
                     Rectangle { item, rows: row..row + rows, cols: col..width.min(col + left) };
-                gather_reals(array.buffer(), layout, &area, &mut words[done..], area.cols.len());
+                pass.reals(&factor.layout, &area, &mut words[done..]);
                 done += area.len();
             }
             for (value, &word) in values[index..].iter_mut().step_by(degree).zip(&words) {
-                *value = f64::from_bits(word).abs();
+                *value = f64::from_bits(word).abs().min(cap);
             }
         }
         values

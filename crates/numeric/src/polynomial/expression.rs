@@ -4,7 +4,8 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::parser;
-use crate::NumericError;
+use crate::error::Variable;
+use crate::{NumericError, Term};
 
 /// A sum of products of the inputs, which are named A, B, C, … in order.
 ///
@@ -21,17 +22,6 @@ use crate::NumericError;
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Expression {
     terms: Vec<Term>,
-}
-
-/// One product in an [`Expression`].
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Term {
-    /// What the product is multiplied by, with the sign.
-    pub coefficient: i64,
-    /// Whether the product is entrywise and not a chain. A lone variable counts as entrywise.
-    pub entrywise: bool,
-    /// The input behind each factor, counted from 0.
-    pub factors: Vec<usize>,
 }
 
 impl Expression {
@@ -57,12 +47,10 @@ impl Expression {
     }
 }
 
-impl Term {
-    /// The term as text, without its coefficient.
-    pub(super) fn product(&self) -> String {
-        let names: Vec<_> = self.factors.iter().map(|&input| Variable(input).to_string()).collect();
-        names.join(if self.entrywise { "*" } else { "@" })
-    }
+/// A term as text, without its coefficient.
+pub(super) fn product(term: &Term) -> String {
+    let names: Vec<_> = term.factors.iter().map(|&input| Variable(input).to_string()).collect();
+    names.join(if term.entrywise { "*" } else { "@" })
 }
 
 impl FromStr for Expression {
@@ -86,20 +74,8 @@ impl fmt::Display for Expression {
             if term.coefficient.unsigned_abs() != 1 {
                 text += &format!("{}*", term.coefficient.unsigned_abs());
             }
-            text += &term.product();
+            text += &product(term);
         }
         f.pad(&text)
-    }
-}
-
-/// Prints an input's letter or, past Z, its number counted from 1.
-pub(crate) struct Variable(pub usize);
-
-impl fmt::Display for Variable {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match ('A'..='Z').nth(self.0) {
-            Some(letter) => write!(f, "{letter}"),
-            None => write!(f, "#{}", self.0.saturating_add(1)),
-        }
     }
 }

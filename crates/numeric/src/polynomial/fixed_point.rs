@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::conversion::Product;
 use super::entrywise::EntrywiseSummand;
 use super::frame::Frame;
+use super::term::TermInputs;
 use crate::NumericError;
+use crate::WIDE_PRIMES;
 use crate::chain::ChainSummand;
-use crate::lanes::{LANE_BITS, MODULI, lanes_for};
+use crate::lanes::{LANE_BITS, lanes_for};
 use crate::magnitude::Magnitude;
 use crate::memory::{TASK, fits_in_memory};
 use crate::scales::{DROPPED, Exponents, Grid, Scales};
@@ -24,12 +25,12 @@ const FILL: f64 = 0.99;
 const ANY: i32 = i32::MAX;
 
 /// The lanes that give `wanted` bits to each factor of every term, as far as there are lanes.
-pub(super) fn float_lanes(products: &[Product<'_>], wanted: usize) -> usize {
+pub(super) fn float_lanes(products: &[TermInputs<'_>], wanted: usize) -> usize {
     let bits = products.iter().map(|product| {
         let coefficient = u64::BITS - product.coefficient.unsigned_abs().leading_zeros();
-        wanted * product.arrays.len() + coefficient.saturating_sub(FREE_COEFFICIENT_BITS) as usize
+        wanted * product.operands.len() + coefficient.saturating_sub(FREE_COEFFICIENT_BITS) as usize
     });
-    (bits.max().unwrap_or(0) + 1).div_ceil(LANE_BITS).min(MODULI.len())
+    (bits.max().unwrap_or(0) + 1).div_ceil(LANE_BITS).min(WIDE_PRIMES.len())
 }
 
 pub(super) struct FixedPoint {
@@ -48,19 +49,19 @@ enum Summand<'c> {
 impl FixedPoint {
     /// For inputs that are all finite.
     pub fn choose(
-        products: &[Product<'_>],
+        products: &[TermInputs<'_>],
         frame: &Frame,
         lanes: usize,
     ) -> Result<Self, NumericError> {
         let entrywise = products.iter().filter(|product| product.chain.is_none());
-        let tables = 2 + entrywise.map(|product| product.arrays.len()).sum::<usize>();
+        let tables = 2 + entrywise.map(|product| product.operands.len()).sum::<usize>();
         if !fits_in_memory(frame.entries(), size_of::<Magnitude>() + tables * size_of::<i32>()) {
             return Err(NumericError::TooLarge { shape: frame.shape.clone() });
         }
         let summands = products.iter().map(|product| match &product.chain {
             _ if product.is_zero(frame) => Ok(Summand::Zero),
-            Some(geometry) => ChainSummand::new(&product.arrays, geometry).map(Summand::Chain),
-            None => Ok(Summand::Entrywise(EntrywiseSummand::new(&product.arrays, frame))),
+            Some(geometry) => ChainSummand::new(&product.operands, geometry).map(Summand::Chain),
+            None => Ok(Summand::Entrywise(EntrywiseSummand::new(&product.operands, frame))),
         });
         let summands = summands.collect::<Result<Vec<_>, _>>()?;
         // With enough retreat every term rounds to zero, so this ends.
@@ -77,7 +78,7 @@ impl FixedPoint {
 
     /// Scales that keep the sum under `aim` before rounding, and a bound on it after rounding.
     fn attempt(
-        products: &[Product<'_>],
+        products: &[TermInputs<'_>],
         summands: &[Summand<'_>],
         frame: &Frame,
         aim: Magnitude,
@@ -110,7 +111,7 @@ impl FixedPoint {
             let weight = product.weight();
             let (scales, own) = match summand {
                 Summand::Zero => {
-                    (vec![Scales::uniform(DROPPED); product.arrays.len()], Magnitude::ZERO)
+                    (vec![Scales::uniform(DROPPED); product.operands.len()], Magnitude::ZERO)
                 }
                 Summand::Chain(chain) => chain.round(&sum, weight, &mut sizes),
                 Summand::Entrywise(entrywise) => entrywise.round(&exponents, weight, &mut sizes),

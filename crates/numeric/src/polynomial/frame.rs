@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Term;
+use crate::Term;
 use crate::array::{c_strides, entry_count};
 use crate::assembler::Target;
 use crate::layout::{Axes, Layout, Role};
@@ -33,7 +33,7 @@ impl Frame {
                 None => entrywise_shape(term, &shapes)?,
             };
             shape = broadcast(&shape, &own).ok_or_else(|| NumericError::TermMismatch {
-                term: term.product(),
+                term: super::expression::product(term),
                 left: shape.clone(),
                 right: own,
             })?;
@@ -86,6 +86,7 @@ impl Frame {
             |length, stride: usize| Axes::new([(length, (stride * step) as isize)].into_iter());
         Layout {
             offset,
+            is_transposed: false,
             batch: axis(self.batch(), height * width),
             rows: axis(height, width),
             cols: axis(width, 1),
@@ -113,7 +114,13 @@ impl Frame {
 
     fn place(&self, strides: &[isize], offset: usize) -> Layout {
         let axes = |role| Axes::new(self.axes(role).map(|axis| (self.shape[axis], strides[axis])));
-        Layout { offset, batch: axes(Role::Batch), rows: axes(Role::Rows), cols: axes(Role::Cols) }
+        Layout {
+            offset,
+            is_transposed: false,
+            batch: axes(Role::Batch),
+            rows: axes(Role::Rows),
+            cols: axes(Role::Cols),
+        }
     }
 }
 
@@ -137,7 +144,13 @@ fn entrywise_shape(term: &Term, shapes: &[&[usize]]) -> Result<Vec<usize>, Numer
 
 fn mismatch(term: &Term, factor: usize, left: Vec<usize>, right: Vec<usize>) -> NumericError {
     let (entrywise, input) = (term.entrywise, term.factors[factor]);
-    NumericError::FactorMismatch { term: term.product(), entrywise, input, left, right }
+    NumericError::FactorMismatch {
+        term: super::expression::product(term),
+        entrywise,
+        input,
+        left,
+        right,
+    }
 }
 
 fn broadcast(left: &[usize], right: &[usize]) -> Option<Vec<usize>> {

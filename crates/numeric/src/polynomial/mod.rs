@@ -7,7 +7,8 @@ mod expression;
 mod fixed_point;
 mod frame;
 mod parser;
+mod term;
 
 pub use conversion::PolynomialConversion;
-pub(crate) use expression::Variable;
-pub use expression::{Expression, Term};
+
+pub use expression::Expression;

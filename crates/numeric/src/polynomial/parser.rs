@@ -1,7 +1,7 @@
 //! From text to the terms of an expression.
 
-use super::Term;
 use crate::NumericError;
+use crate::Term;
 
 /// The most occurrences of variables in one expression.
 const MOST_OCCURRENCES: usize = 64;

@@ -17,7 +17,7 @@ fn offer(dtype: DType, bound: &str, array: Array<'_>) -> Result<(), NumericError
 #[test]
 fn lanes_are_used_to_their_last_integer() {
     let mut product = BigInt::from(1);
-    for (lane, modulus) in MODULI.into_iter().enumerate() {
+    for (lane, modulus) in WIDE_PRIMES.into_iter().enumerate() {
         product *= modulus;
         let half: BigInt = &product / 2;
         let job = |bound: &BigInt| {

@@ -104,7 +104,7 @@ fn the_bound_covers_text_and_long_integers() {
 
 #[test]
 fn integers_take_the_fewest_lanes() {
-    let half = (MODULI[0] / 2) as i64;
+    let half = (WIDE_PRIMES[0] / 2) as i64;
     let lanes = |text, a: i64, b: i64| value(text, &[matrix(&[[a]]), matrix(&[[b]])]).1;
     assert_eq!((lanes("A + B", half - 1, 1), lanes("A + B", half, 1)), (1, 2));
     assert_eq!((lanes("3*A@B", 1 << 24, 1 << 24), lanes("4*A@B", 1 << 24, 1 << 24)), (1, 2));

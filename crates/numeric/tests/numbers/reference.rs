@@ -100,7 +100,7 @@ fn run_terms(
     mut assembler: Assembler,
 ) -> Result<Outcome, NumericError> {
     assert_eq!(operands.len(), terms.iter().map(|term| term.factors.len()).sum());
-    for (lane, &modulus) in MODULI[..lanes].iter().enumerate() {
+    for (lane, &modulus) in WIDE_PRIMES[..lanes].iter().enumerate() {
         let times = |a: u64, b: u64| (u128::from(a) * u128::from(b) % u128::from(modulus)) as u64;
         let mut checksums = vec![Checksum::default(); operands.len()];
         for item in 0..batch {

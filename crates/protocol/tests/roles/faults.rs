@@ -3,12 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use crossalign_field::Field;
-use crossalign_protocol::drive::LocalServers;
-use crossalign_protocol::{Dealers, ProtocolError};
+use crossalign_protocol::drivers::LocalServers;
+use crossalign_protocol::{Dealing, ProtocolError};
 use crossalign_transport::{Body, Callback, Corruption, Failure, Fault, Party, Request, Transport};
 
-use crate::job::{DEALINGS, F, Job, R, builder, dies_after, faults, named, seeded};
+use crate::job::{DEALINGS, Job, R, as_words, builder, dies_after, faults, named, seeded};
 use crate::spy::{Spy, Tap};
 
 const S: usize = R + 2;
@@ -116,7 +115,7 @@ fn frozen_and_very_slow_servers_are_not_waited_for() {
 #[test]
 fn a_dealer_that_freezes_is_replaced_before_it_times_out() {
     let stuck = frozen(40, Duration::from_secs(3600));
-    let collected = Job::new(S, Dealers::Servers(2)).run(faults([(0, stuck)])).unwrap();
+    let collected = Job::new(S, Dealing::Servers(2)).run(faults([(0, stuck)])).unwrap();
     assert!(!collected.responders.contains(&0));
 }
 
@@ -154,12 +153,12 @@ fn cut_links_between_servers_stop_only_the_servers_from_dealing() {
         });
         job.run_on(&Arc::new(servers), ())
     };
-    assert!(matches!(run(Dealers::Servers(2)), Err(ProtocolError::NoNoise { needed: R, .. })));
-    run(Dealers::Sources).unwrap();
+    assert!(matches!(run(Dealing::Servers(2)), Err(ProtocolError::NoNoise { needed: R, .. })));
+    run(Dealing::Sources).unwrap();
 }
 
 fn random_schedule(seed: u8) {
-    let mut words = F::into_words(seeded(seed, 0, 64)).into_iter();
+    let mut words = as_words(seeded(seed, 0, 64)).into_iter();
     let mut below = |bound: usize| words.next().unwrap() as usize % bound;
     let (dealers, byzantine, spare) = (DEALINGS[below(4)], below(2), 1 + below(3));
     let servers = R + 2 * byzantine + spare;

@@ -4,17 +4,17 @@ use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
 use crossalign_field::Seed;
-use crossalign_protocol::drive::{self, LocalServers};
-use crossalign_protocol::{Dealers, ProtocolError};
+use crossalign_protocol::drivers::{self, LocalServers};
+use crossalign_protocol::{Dealing, ProtocolError};
 use crossalign_transport::{Body, Callback, Failure, Faulty, Id, Party, Reply, Request, Transport};
 
 use crate::job::{DEALINGS, Job, R, dies_after, faults, named};
-use crate::spy::{Spy, Tap, tampered};
+use crate::spy::{Spy, Tap, change, tampered};
 
 fn words(spy: &Spy, wanted: impl Fn(&Body) -> bool) -> HashSet<u64> {
     let bodies = spy.seen().into_iter().map(|(_, request)| request.body).filter(wanted);
     let words: HashSet<u64> =
-        bodies.filter_map(|body| Some(body.payload()?.words.clone())).flatten().collect();
+        bodies.filter_map(|body| Some(body.payload()?.words())).flatten().collect();
     assert!(!words.is_empty());
     words
 }
@@ -50,13 +50,13 @@ fn two_runs_on_one_input_send_nothing_alike() {
 
 #[test]
 fn a_source_with_a_fixed_generator_is_caught() {
-    let job = Job::new(R, Dealers::Nobody);
+    let job = Job::new(R, Dealing::Nobody);
     assert!(!runs_differ(&job, |servers| job.share(servers.transport(), 0, 1, &[0])));
 }
 
 /// Kills one of two dealers in mid-deal, and says whether the next deal repeats no element.
 fn replacement_is_fresh(fixed_generators: bool) -> bool {
-    let (job, spy) = (Job::new(R + 1, Dealers::Servers(2)), Spy::default());
+    let (job, spy) = (Job::new(R + 1, Dealing::Servers(2)), Spy::default());
     let servers = LocalServers::start_with(
         &job.protocol,
         |network| spy.wrap(Faulty::new(network, faults([(0, dies_after(40))]))),
@@ -89,7 +89,7 @@ fn a_dealer_that_reuses_its_part_is_caught() {
 
 #[test]
 fn a_change_of_deal_in_mid_collection_drops_the_old_answers() {
-    let (job, spy) = (Job::new(R + 1, Dealers::Servers(2)), Spy::default());
+    let (job, spy) = (Job::new(R + 1, Dealing::Servers(2)), Spy::default());
     let log = spy.clone();
     // Server 0 misses the first deal, and server 4 dies with four answers to panel 5 already in.
     let servers = LocalServers::start(&job.protocol, |network| {
@@ -111,11 +111,11 @@ fn a_change_of_deal_in_mid_collection_drops_the_old_answers() {
 
 #[test]
 fn an_answer_with_another_tag_is_not_decoded() {
-    let job = Job::new(R + 1, Dealers::Servers(2));
+    let job = Job::new(R + 1, Dealing::Servers(2));
     let servers = tampered(&job, |server, _, outcome| {
         if let (2, Ok(Reply::Answer { basis, payload })) = (server, outcome) {
             basis.0[0] ^= 1;
-            payload.words.fill(1);
+            change(payload, |words| words.fill(1));
         }
     });
     assert_eq!(named(&job.run_on(&servers, ()).unwrap().absent), [2]);
@@ -123,7 +123,7 @@ fn an_answer_with_another_tag_is_not_decoded() {
 
 #[test]
 fn shares_of_two_runs_are_not_decoded_together() {
-    for dealers in [Dealers::Servers(2), Dealers::Nobody] {
+    for dealers in [Dealing::Servers(2), Dealing::Nobody] {
         for (strays, decodable) in [(1, true), (2, false)] {
             let (job, mut sink) = (Job::new(R + 1, dealers), Job::blank());
             let (servers, everyone) = (job.start(Vec::new()), Vec::from_iter(0..=R));
@@ -131,7 +131,7 @@ fn shares_of_two_runs_are_not_decoded_together() {
             job.share(transport, 0, 1, &everyone[..strays]);
             job.share(transport, 0, 2, &everyone[strays..]);
             job.share(transport, 1, 3, &everyone);
-            let result = drive::collect(&job.protocol, transport, &mut sink, &mut (), &());
+            let result = drivers::collect(&job.protocol, transport, &mut sink, &mut (), &());
             if decodable {
                 assert_eq!(result.unwrap().responders, everyone[1..]);
                 assert_eq!(sink, job.product());
@@ -145,7 +145,7 @@ fn shares_of_two_runs_are_not_decoded_together() {
 
 #[test]
 fn a_run_never_returns_the_product_of_an_earlier_one() {
-    for dealers in [Dealers::Servers(2), Dealers::Nobody] {
+    for dealers in [Dealing::Servers(2), Dealing::Nobody] {
         let job = Job::new(2 * R + 1, dealers);
         let earlier = Job { inputs: Job::inputs(9), ..job.clone() };
         let (servers, most) = (job.start(Vec::new()), Vec::from_iter(0..=R));

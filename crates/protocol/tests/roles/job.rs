@@ -5,34 +5,39 @@ use std::sync::mpsc::channel;
 use std::thread;
 use std::time::Duration;
 
-use crossalign_codec::Chain;
-use crossalign_field::{Lane, Matrix, Position, Seed, Shape, Uniform};
+use crossalign_codec::Map;
+use crossalign_field::{Ark, Matrix, Position, Prg, Seed, Shape};
 use crossalign_gcsa::{Gcsa, Parameters};
-use crossalign_protocol::drive::{self, Collected, LocalServers, Watcher};
-use crossalign_protocol::{Absence, Builder, Dealers, Protocol, ProtocolError, Source};
+use crossalign_protocol::drivers::{self, Collected, LocalServers, Watcher};
+use crossalign_protocol::roles::SourceRole;
+use crossalign_protocol::{Absence, Builder, Dealing, Protocol, ProtocolError};
 use crossalign_transport::{Body, Fault, Faulty, Outcome, Party, Request, Transport};
 
-pub type F = Lane<0>;
+pub type F = crossalign_testkit::fields::F51;
 pub type Batch = Vec<Matrix<F>>;
 
 pub const R: usize = 5;
-pub const DEALINGS: [Dealers; 4] =
-    [Dealers::Servers(2), Dealers::Servers(1), Dealers::Sources, Dealers::Nobody];
+pub const DEALINGS: [Dealing; 4] =
+    [Dealing::Servers(2), Dealing::Servers(1), Dealing::Sources, Dealing::Nobody];
 pub const BATCH: usize = 2;
 pub const SHAPES: [Shape; 2] = [Shape::new(5, 3), Shape::new(3, 7)];
 
 /// Far longer than any job here takes, so that a hang fails its test.
 const DEADLINE: Duration = Duration::from_secs(60);
 
-pub fn builder(servers: usize) -> Builder<F, Gcsa<F>> {
+pub fn builder(servers: usize) -> Builder<F> {
     let parameters = Parameters { groups: 1, group_size: 1, partition: [1, 2, 1], colluding: 1 };
     assert_eq!(parameters.threshold(), R);
-    Protocol::builder(Gcsa::new(parameters, servers).unwrap(), Chain).panels(4, 2)
+    Builder::new(Gcsa::new(parameters, servers).unwrap(), Map::chain(2)).panels(4, 2)
 }
 
 pub fn seeded(seed: u8, block: usize, len: usize) -> Vec<F> {
     let mut values = vec![F::from(0); len];
-    Seed::restore([seed; 32]).fill(Position { purpose: 0, block, offset: 0 }, &mut values);
+    Seed::restore([seed; 32]).fill(
+        &Ark::<F>::default(),
+        Position { purpose: 0, block, offset: 0 },
+        &mut values,
+    );
     values
 }
 
@@ -62,17 +67,20 @@ pub fn call(transport: &dyn Transport, server: usize, request: Request) -> Outco
 
 #[derive(Clone)]
 pub struct Job {
-    pub protocol: Arc<Protocol<F>>,
+    pub protocol: Arc<Protocol<Ark<F>>>,
     pub inputs: [Batch; 2],
 }
 
 impl Job {
-    pub fn new(servers: usize, dealers: Dealers) -> Self {
+    pub fn new(servers: usize, dealers: Dealing) -> Self {
         Self::of(builder(servers).dealers(dealers))
     }
 
-    pub fn of(builder: Builder<F, Gcsa<F>>) -> Self {
-        Self { protocol: builder.build(BATCH, &SHAPES).unwrap(), inputs: Self::inputs(0) }
+    pub fn of(builder: Builder<F>) -> Self {
+        Self {
+            protocol: builder.build(&[Ark::default()], BATCH, &SHAPES).unwrap(),
+            inputs: Self::inputs(0),
+        }
     }
 
     pub fn inputs(seed: u8) -> [Batch; 2] {
@@ -109,7 +117,7 @@ impl Job {
         thread::spawn(move || {
             let ([a, b], mut sink) = (&job.inputs, Self::blank());
             let result =
-                drive::compute(&job.protocol, servers.transport(), &[a, b], &mut sink, &watcher);
+                drivers::compute(&job.protocol, servers.transport(), &[a, b], &mut sink, &watcher);
             sender.send(result.map(|computed| (computed.collected, sink))).unwrap();
         });
         let (collected, product) = receiver.recv_timeout(DEADLINE).expect("the job must end")?;
@@ -120,7 +128,7 @@ impl Job {
     /// Sends one source's shares to some servers, under a fixed generator.
     pub fn share(&self, transport: &dyn Transport, source: usize, seed: u8, servers: &[usize]) {
         let generator = Seed::restore([seed; 32]);
-        let sharer = Source::new(&self.protocol, source, &self.inputs[source], &generator);
+        let sharer = SourceRole::new(&self.protocol, source, &self.inputs[source], &generator);
         for panel in 0..self.protocol.schedule().share_panels(source).count() {
             for (&server, request) in servers.iter().zip(sharer.shares(panel, servers).unwrap()) {
                 call(transport, server, request).unwrap();
@@ -131,4 +139,8 @@ impl Job {
     pub fn order(&self, body: Body) -> Request {
         self.protocol.request(Party::Master, body)
     }
+}
+
+pub fn as_words(values: Vec<F>) -> Vec<u64> {
+    Protocol::<Ark<F>>::payload(values).words()
 }

@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use crossalign_protocol::{Dealers, ProtocolError};
+use crossalign_protocol::{Dealing, ProtocolError};
 use crossalign_transport::Corruption::{self, EveryEntry, OneEntry};
 use crossalign_transport::{Body, Fault, Reply};
 
 use crate::job::{DEALINGS, Job, R, builder, faults, named};
-use crate::spy::tampered;
+use crate::spy::{change, tampered};
 
-fn job(byzantine: usize, spare: usize, dealers: Dealers) -> Job {
+fn job(byzantine: usize, spare: usize, dealers: Dealing) -> Job {
     Job::of(builder(R + 2 * byzantine + spare).dealers(dealers).byzantine(byzantine))
 }
 
@@ -20,7 +20,7 @@ fn lies(corruption: Corruption) -> Fault {
 #[test]
 fn any_liar_is_corrected_and_named() {
     for dealers in DEALINGS {
-        assert_eq!(job(1, 0, dealers).run(Vec::new()).unwrap().corrupt, []);
+        assert_eq!(job(1, 0, dealers).run(Vec::new()).unwrap().corrupt, [0; 0]);
         for corruption in [OneEntry, EveryEntry] {
             for liar in 0..R + 2 {
                 let collected = job(1, 0, dealers).run(faults([(liar, lies(corruption))]));
@@ -36,9 +36,9 @@ fn two_liars_are_corrected_if_planned_for_and_an_error_if_not() {
         for first in 0..second {
             for kinds in [[OneEntry, OneEntry], [OneEntry, EveryEntry], [EveryEntry, EveryEntry]] {
                 let liars = faults([first, second].into_iter().zip(kinds.map(lies)));
-                let collected = job(2, 0, Dealers::Sources).run(liars.clone()).unwrap();
+                let collected = job(2, 0, Dealing::Sources).run(liars.clone()).unwrap();
                 assert_eq!(collected.corrupt, [first, second]);
-                let result = job(1, 0, Dealers::Sources).run(liars);
+                let result = job(1, 0, Dealing::Sources).run(liars);
                 assert!(matches!(result, Err(ProtocolError::Irreconcilable { byzantine: 1, .. })));
             }
         }
@@ -47,14 +47,14 @@ fn two_liars_are_corrected_if_planned_for_and_an_error_if_not() {
 
 #[test]
 fn liars_in_different_panels_count_together() {
-    let job = job(1, 0, Dealers::Sources);
+    let job = job(1, 0, Dealing::Sources);
     let servers = tampered(&job, |server, request, outcome| {
         if let (Body::Answer { panel, .. }, Ok(Reply::Answer { payload, .. })) =
             (&request.body, outcome)
             && server < 2
             && *panel == server
         {
-            payload.words[0] /= 2;
+            change(payload, |words| words[0] /= 2);
         }
     });
     assert!(matches!(job.run_on(&servers, ()), Err(ProtocolError::Irreconcilable { .. })));
@@ -74,7 +74,7 @@ fn a_liar_is_corrected_among_stragglers() {
 fn too_few_answers_to_correct_a_liar_still_detect_one() {
     for dealers in DEALINGS {
         let job = job(1, 0, dealers);
-        assert_eq!(job.run(faults([(3, Fault::down())])).unwrap().corrupt, []);
+        assert_eq!(job.run(faults([(3, Fault::down())])).unwrap().corrupt, [0; 0]);
         let result = job.run(faults([(3, Fault::down()), (1, lies(OneEntry))]));
         assert!(matches!(result, Err(ProtocolError::Irreconcilable { .. })), "{result:?}");
         let result = job.run(faults([(3, Fault::down()), (1, Fault::down())]));
@@ -84,10 +84,10 @@ fn too_few_answers_to_correct_a_liar_still_detect_one() {
 
 #[test]
 fn a_malformed_answer_puts_its_server_out() {
-    let job = job(0, 1, Dealers::Sources);
+    let job = job(0, 1, Dealing::Sources);
     let servers = tampered(&job, |server, _, outcome| {
         if let (1, Ok(Reply::Answer { payload, .. })) = (server, outcome) {
-            payload.words[0] = u64::MAX;
+            change(payload, |words| words[0] = u64::MAX);
         }
     });
     let collected = job.run_on(&servers, ()).unwrap();

@@ -2,8 +2,8 @@
 
 use std::sync::{Arc, Mutex};
 
-use crossalign_protocol::drive::{self, LocalServers, Stage, Watcher};
-use crossalign_protocol::{Dealers, ProtocolError};
+use crossalign_protocol::drivers::{self, LocalServers, Stage, Watcher};
+use crossalign_protocol::{Dealing, ProtocolError};
 use crossalign_transport::{Body, Transport};
 
 use crate::job::{DEALINGS, Job, R, builder};
@@ -46,7 +46,7 @@ fn the_master_takes_r_answers_and_cancels_everyone() {
 
 #[test]
 fn progress_reaches_the_end_of_each_stage() {
-    let (job, recorder) = (Job::new(R, Dealers::Servers(2)), Recorder::default());
+    let (job, recorder) = (Job::new(R, Dealing::Servers(2)), Recorder::default());
     job.run_on(&job.start(Vec::new()), recorder.clone()).unwrap();
     let reports = recorder.reports.lock().unwrap();
     for stage in [Stage::Sharing(0), Stage::Sharing(1), Stage::Collecting] {
@@ -82,7 +82,7 @@ fn panels_of_any_size_give_the_product() {
 
 #[test]
 fn dealers_keep_to_the_size_of_the_callers_pool() {
-    let (job, mut sink) = (Job::new(R, Dealers::Servers(2)), Job::blank());
+    let (job, mut sink) = (Job::new(R, Dealing::Servers(2)), Job::blank());
     let threads = rayon::current_num_threads() + 1;
     let servers = LocalServers::start(&job.protocol, |network| {
         Tap(move |to, request, done| {
@@ -92,7 +92,7 @@ fn dealers_keep_to_the_size_of_the_callers_pool() {
     });
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
     let [a, b] = &job.inputs;
-    pool.install(|| drive::compute(&job.protocol, servers.transport(), &[a, b], &mut sink, &()))
+    pool.install(|| drivers::compute(&job.protocol, servers.transport(), &[a, b], &mut sink, &()))
         .unwrap();
     assert_eq!(sink, job.product());
 }

@@ -3,33 +3,34 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crossalign_field::{Field, Seed};
-use crossalign_protocol::drive::{self, LocalServers, Reach};
-use crossalign_protocol::{Dealers, Refusal, Source};
+use crossalign_field::Seed;
+use crossalign_protocol::drivers::{self, LocalServers, Reach};
+use crossalign_protocol::roles::SourceRole;
+use crossalign_protocol::{Dealing, Refusal};
 use crossalign_transport::{Body, Callback, Failure, Fault, Party, Request, Transport};
 
-use crate::job::{DEALINGS, F, Job, R, dies_after, faults, named, seeded};
+use crate::job::{DEALINGS, Job, R, as_words, dies_after, faults, named, seeded};
 use crate::spy::{Spy, Tap};
 
 fn share(job: &Job, transport: &dyn Transport, source: usize, holders: &[usize]) -> Vec<usize> {
     let (seed, mut absent) = (Seed::restore([source as u8; 32]), Vec::new());
-    let source = Source::new(&job.protocol, source, &job.inputs[source], &seed);
-    drive::share(&source, transport, holders, &mut absent, &()).unwrap();
+    let source = SourceRole::new(&job.protocol, source, &job.inputs[source], &seed);
+    drivers::share(&source, transport, holders, &mut absent, &()).unwrap();
     named(&absent)
 }
 
 fn collect(job: &Job, transport: &dyn Transport) {
     let mut product = Job::blank();
-    drive::collect(&job.protocol, transport, &mut product, &mut (), &()).unwrap();
+    drivers::collect(&job.protocol, transport, &mut product, &mut (), &()).unwrap();
     assert_eq!(product, job.product());
 }
 
 #[test]
 fn prepared_noise_is_dealt_once_and_before_the_data() {
-    let job = Job::new(R + 2, Dealers::Servers(2));
+    let job = Job::new(R + 2, Dealing::Servers(2));
     let (spy, servers) = Spy::start(&job, faults([(0, Fault::down())]));
     let prepare = || {
-        drive::prepare(&job.protocol, servers.transport(), Party::Source(1), Reach::Everyone, &())
+        drivers::prepare(&job.protocol, servers.transport(), Party::Source(1), Reach::Everyone, &())
             .unwrap()
     };
     let between =
@@ -47,7 +48,7 @@ fn prepared_noise_is_dealt_once_and_before_the_data() {
 #[test]
 fn a_request_that_another_run_cancelled_is_sent_again() {
     let (job, cancellations) =
-        (Job::new(R, Dealers::Servers(2)), [(); 2].map(|()| AtomicBool::new(true)));
+        (Job::new(R, Dealing::Servers(2)), [(); 2].map(|()| AtomicBool::new(true)));
     let cancellations = Arc::new(cancellations);
     let servers = LocalServers::start(&job.protocol, |network| {
         Tap(move |to, request: Request, done: Callback| {
@@ -70,7 +71,7 @@ fn a_request_that_another_run_cancelled_is_sent_again() {
 
 #[test]
 fn holders_are_sent_nothing() {
-    let job = Job::new(R + 1, Dealers::Sources);
+    let job = Job::new(R + 1, Dealing::Sources);
     let (spy, servers) = Spy::start(&job, Vec::new());
     share(&job, servers.transport(), 0, &[0, 1, 2, 4, 5]);
     assert!(!spy.seen().is_empty() && spy.seen().iter().all(|(to, _)| *to == 3));
@@ -79,7 +80,7 @@ fn holders_are_sent_nothing() {
 #[test]
 fn random_orders_and_deaths_leave_the_product_right() {
     for seed in 0..120 {
-        let mut words = F::into_words(seeded(seed, 1, 32)).into_iter();
+        let mut words = as_words(seeded(seed, 1, 32)).into_iter();
         let mut below = |bound: usize| words.next().unwrap() as usize % bound;
         let spare = 1 + below(3);
         let job = Job::new(R + spare, DEALINGS[below(4)]);
@@ -89,7 +90,7 @@ fn random_orders_and_deaths_leave_the_product_right() {
         while !steps.is_empty() {
             match steps.swap_remove(below(steps.len())) {
                 2 => {
-                    _ = drive::prepare(
+                    _ = drivers::prepare(
                         &job.protocol,
                         servers.transport(),
                         Party::Master,

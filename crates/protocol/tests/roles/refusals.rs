@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use crossalign_field::LANE_MODULI;
-use crossalign_protocol::drive::LocalServers;
-use crossalign_protocol::{Builder, Dealers, ProtocolError, Refusal};
+use crossalign_field::{Ark, WIDE_PRIMES};
+use crossalign_protocol::drivers::LocalServers;
+use crossalign_protocol::{Builder, Dealing, ProtocolError, Refusal};
 use crossalign_transport::Party::{Master, Server, Source};
 use crossalign_transport::{
     Body, Callback, Deal, Failure, Id, Outcome, Party, Payload, Reply, Request,
 };
 
-use crate::job::{BATCH, DEALINGS, Job, R, SHAPES, builder, call};
+use crate::job::{BATCH, DEALINGS, F, Job, R, SHAPES, builder, call};
 use crate::spy::Tap;
 
 const DEAL: Id = Id([7; 16]);
@@ -51,7 +51,7 @@ impl Bench {
 }
 
 fn bench() -> Bench {
-    Bench::new(Job::new(R, Dealers::Servers(2)))
+    Bench::new(Job::new(R, Dealing::Servers(2)))
 }
 
 fn deal(dealers: &[Party]) -> Deal {
@@ -63,7 +63,7 @@ fn pair() -> Deal {
 }
 
 fn payload() -> Payload {
-    Payload { words: vec![1; 4], width: 1 }
+    Payload::of_words(&[1; 4], 1)
 }
 
 fn share(panel: usize, payload: Payload) -> Body {
@@ -103,7 +103,7 @@ fn wrong_roles_jobs_and_lanes() {
 #[test]
 fn deals_without_the_required_dealers() {
     let wrong = || Refusal::WrongDealers { deal: DEAL };
-    for dealers in [Dealers::Servers(2), Dealers::Sources, Dealers::Nobody] {
+    for dealers in [Dealing::Servers(2), Dealing::Sources, Dealing::Nobody] {
         let bench = Bench::new(Job::new(R, dealers));
         bench.refuses(Master, Body::Deal(deal(&[])), wrong());
         bench.refuses(Master, Body::Deal(deal(&[Server(1), Server(2)])), wrong());
@@ -134,9 +134,10 @@ fn malformed_and_out_of_range_panels() {
         (vec![1; 3], 1),
         (vec![1; 5], 1),
         (vec![1; 4], 0),
-        (vec![LANE_MODULI[0]; 4], 1),
+        (vec![WIDE_PRIMES[0]; 4], 1),
     ] {
-        let (bad, why) = (Payload { words, width }, || Refusal::MalformedPanel { expected: 4 });
+        let (bad, why) =
+            (Payload::of_words(&words, width), || Refusal::MalformedPanel { expected: 4 });
         bench.refuses(Source(0), share(0, bad.clone()), why());
         bench.refuses(Server(1), noise(pair(), 0, bad), why());
     }
@@ -199,7 +200,7 @@ fn every_request_but_an_order_to_deal_may_be_sent_twice() {
 
 #[test]
 fn a_second_run_on_the_same_servers_is_refused() {
-    let job = Job::new(R, Dealers::Servers(2));
+    let job = Job::new(R, Dealing::Servers(2));
     let servers = job.start(Vec::new());
     job.run_on(&servers, ()).unwrap();
     let error = job.run_on(&servers, ()).unwrap_err();
@@ -222,10 +223,10 @@ fn late_requests_do_not_push_out_a_strip_in_use() {
 
 #[test]
 fn impossible_jobs_are_not_built() {
-    let error = |builder: Builder<_, _>| builder.build(BATCH, &SHAPES).err();
+    let error = |builder: Builder<_>| builder.build(&[Ark::<F>::default()], BATCH, &SHAPES).err();
     for builder in [
-        builder(R).dealers(Dealers::Servers(0)),
-        builder(R).dealers(Dealers::Servers(R + 1)),
+        builder(R).dealers(Dealing::Servers(0)),
+        builder(R).dealers(Dealing::Servers(R + 1)),
         builder(R + 1).byzantine(1),
         builder(R).byzantine(usize::MAX),
     ] {
@@ -236,6 +237,12 @@ fn impossible_jobs_are_not_built() {
         error(builder(R).address(RUN, 32767)),
         Some(ProtocolError::NoSuchLane { .. })
     ));
-    assert!(matches!(builder(R).build(usize::MAX, &SHAPES), Err(ProtocolError::TooLarge)));
-    assert!(matches!(builder(R).build(1, &SHAPES[..1]), Err(ProtocolError::Inputs { .. })));
+    assert!(matches!(
+        builder(R).build(&[Ark::<F>::default()], usize::MAX, &SHAPES),
+        Err(ProtocolError::TooLarge)
+    ));
+    assert!(matches!(
+        builder(R).build(&[Ark::<F>::default()], 1, &SHAPES[..1]),
+        Err(ProtocolError::Inputs { .. })
+    ));
 }

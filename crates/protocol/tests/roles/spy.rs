@@ -2,8 +2,8 @@
 
 use std::sync::{Arc, Mutex};
 
-use crossalign_protocol::drive::LocalServers;
-use crossalign_transport::{Callback, Fault, Faulty, Outcome, Request, Transport};
+use crossalign_protocol::drivers::LocalServers;
+use crossalign_transport::{Callback, Fault, Faulty, Outcome, Payload, Request, Transport};
 
 use crate::job::Job;
 
@@ -56,4 +56,10 @@ pub fn tampered(
             network.send(to, request, Box::new(changed));
         })
     }))
+}
+
+pub fn change(payload: &mut Payload, edit: impl FnOnce(&mut [u64])) {
+    let mut words = payload.words();
+    edit(&mut words);
+    *payload = Payload::of_words(&words, 1);
 }

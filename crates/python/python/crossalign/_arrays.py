@@ -18,7 +18,7 @@ EXACT_IN_FLOAT = 2**53
 
 
 @dataclass(repr=False)
-class Operand:
+class InputArray:
     """Entry (i, j, ...) is `memory[offset + i*strides[0] + j*strides[1] + ...]`."""
 
     memory: NDArray[Any] | list[int]
@@ -31,7 +31,7 @@ class Operand:
     column_labels: Labels
 
 
-def operand(data: ArrayLike, transpose: bool = False, may_round: bool = True) -> Operand:
+def operand(data: ArrayLike, transpose: bool = False, may_round: bool = True) -> InputArray:
     given = _as_array(data)
     array, rounded = _plain(given)
     if rounded and not may_round and not _is_unchanged(given, array):
@@ -44,7 +44,9 @@ def operand(data: ArrayLike, transpose: bool = False, may_round: bool = True) ->
         array, rows, columns = array.swapaxes(-1, -2), columns, rows
     if array.dtype == object:
         strides = tuple(int(np.prod(array.shape[axis + 1 :])) for axis in range(array.ndim))
-        return Operand([int(x) for x in array.flat], array.shape, strides, 0, False, rows, columns)
+        return InputArray(
+            [int(x) for x in array.flat], array.shape, strides, 0, False, rows, columns
+        )
     if not array.flags.aligned or any(stride % array.itemsize for stride in array.strides):
         array = array.copy()
     strides = tuple(stride // array.itemsize for stride in array.strides)
@@ -53,10 +55,10 @@ def operand(data: ArrayLike, transpose: bool = False, may_round: bool = True) ->
     span = 1 + sum(map(abs, reaches)) if array.size else 0
     memory = as_strided(lowest, (span,), (array.itemsize,), writeable=False)
     offset = -sum(min(reach, 0) for reach in reaches)
-    return Operand(memory, array.shape, strides, offset, rounded, rows, columns)
+    return InputArray(memory, array.shape, strides, offset, rounded, rows, columns)
 
 
-def operands(inputs: Sequence[ArrayLike], transposed: Sequence[bool]) -> list[Operand]:
+def operands(inputs: Sequence[ArrayLike], transposed: Sequence[bool]) -> list[InputArray]:
     """One owner's inputs. An axis of a frame that merely counts is labelled too where it could
     meet a labelled one, which may be the same rows shuffled."""
     made = [operand(data, turn) for data, turn in zip(inputs, transposed, strict=False)]

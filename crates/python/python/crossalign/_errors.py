@@ -1,4 +1,4 @@
-"""The package's exceptions. Their messages are the command line's: read `--a-b` as `a_b=`."""
+"""The package's exceptions."""
 
 
 class Error(Exception):

@@ -83,7 +83,13 @@ def read_job(job: StrPath) -> Job:
     return _as_job(call(lambda _: _native.read_job(job)).details)
 
 
-def prepare(job: StrPath, *, identity: StrPath, cluster: StrPath | None = None, patience: float | None = None) -> list[int]:
+def prepare(
+    job: StrPath,
+    *,
+    identity: StrPath,
+    cluster: StrPath | None = None,
+    patience: float | None = None,
+) -> list[int]:
     """Has the servers deal the job's noise ahead of time, and gives those that were reached."""
     keywords = {"job": job, "identity": identity, "cluster": cluster, "patience": patience}
     return cast(list[int], call(lambda stop: _native.prepare(stop, keywords)).details)
@@ -122,7 +128,12 @@ def share(
             array.column_labels if rows is None else array.row_labels
         )
     keywords = {"job": job, "identity": identity, "cluster": cluster, "patience": patience}
-    return cast(list[int], call(lambda stop: _native.share(stop, array, {**keywords, "min_colluding": min_colluding})).details)
+    return cast(
+        list[int],
+        call(
+            lambda stop: _native.share(stop, array, {**keywords, "min_colluding": min_colluding})
+        ).details,
+    )
 
 
 @overload
@@ -163,14 +174,25 @@ def collect(
     shared dimension differently, unless `ignore_labels`. The result is as that of `matmul`.
     """
     report = flag("report", report)
-    keywords: dict[str, object] = {"job": job, "identity": identity, "cluster": cluster, "patience": patience}
+    keywords: dict[str, object] = {
+        "job": job,
+        "identity": identity,
+        "cluster": cluster,
+        "patience": patience,
+    }
     keywords.update(timeout=timeout, ignore_labels=ignore_labels)
     outcome = call(lambda stop: _native.collect(stop, keywords))
     product = from_native(outcome.values)
     return (product, outcome.details) if report else product
 
 
-def delete_job(job: StrPath, *, identity: StrPath, cluster: StrPath | None = None, patience: float | None = None) -> list[int]:
+def delete_job(
+    job: StrPath,
+    *,
+    identity: StrPath,
+    cluster: StrPath | None = None,
+    patience: float | None = None,
+) -> list[int]:
     """As the master, removes the job's shares and noise, and gives the servers that were reached."""
     keywords = {"job": job, "identity": identity, "cluster": cluster, "patience": patience}
     return cast(list[int], call(lambda stop: _native.delete_job(stop, keywords)).details)

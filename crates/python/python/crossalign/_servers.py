@@ -34,7 +34,9 @@ def init_cluster(
     return Path(folder, "cluster.toml")
 
 
-def status(*, cluster: StrPath, identity: StrPath, patience: float | None = None) -> list[ServerStatus]:
+def status(
+    *, cluster: StrPath, identity: StrPath, patience: float | None = None
+) -> list[ServerStatus]:
     """Asks all servers at once whether they are up."""
     keywords = {"cluster": cluster, "identity": identity, "patience": patience}
     return cast(list[ServerStatus], call(lambda stop: _native.status(stop, keywords)).details)
@@ -50,8 +52,12 @@ class Server:
     It is for trials and tests. Operators run `crossalign serve`, which logs and takes limits.
     """
 
-    def __init__(self, *, cluster: StrPath, identity: StrPath, patience: float | None = None) -> None:
-        self._running = _native.Server({"cluster": cluster, "identity": identity, "patience": patience})
+    def __init__(
+        self, *, cluster: StrPath, identity: StrPath, patience: float | None = None
+    ) -> None:
+        self._running = _native.Server(
+            {"cluster": cluster, "identity": identity, "patience": patience}
+        )
         _RUNNING.add(self)
 
     def stop(self) -> None:

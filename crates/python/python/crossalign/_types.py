@@ -113,8 +113,11 @@ class Plan(TypedDict):
     secrecy: str
 
 
-class Audit(TypedDict):
-    """Each verdict is true where that coalition learns nothing that it should not."""
+class Verdicts(TypedDict):
+    """Each verdict is true where that coalition learns nothing that it should not.
+
+    coalition: where one is false, some servers that it fails for, counted from 1.
+    """
 
     version: int
     servers: bool
@@ -123,6 +126,13 @@ class Audit(TypedDict):
     noise_vanishes: bool
     coalitions: int
     sampled: bool
+    lanes: int
+    coalition: list[int] | None
+
+
+class Audit(Verdicts):
+    """The verdicts on a plan."""
+
     plan: Plan
 
 

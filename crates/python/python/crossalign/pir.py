@@ -13,14 +13,24 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arrays import Operand, from_native, operand
+from ._arrays import InputArray, from_native, operand
 from ._call import call, flag
 from ._errors import OptionsError
 from ._labels import as_label, as_labels, counting, is_from_pandas, labels_of
 from ._parties import as_bound
-from ._types import Report, StrPath
+from ._types import Report, StrPath, Verdicts
 
-__all__ = ["Database", "Place", "QueryOptions", "StoreOptions", "delete", "get", "store", "sum"]
+__all__ = [
+    "Database",
+    "Place",
+    "QueryOptions",
+    "StoreOptions",
+    "audit",
+    "delete",
+    "get",
+    "store",
+    "sum",
+]
 
 
 class Place(TypedDict, total=False):
@@ -174,7 +184,25 @@ def delete(name: str, **place: Unpack[Place]) -> list[int]:
     return cast(list[int], call(lambda stop: _native.pir_delete(stop, name, place)).details)
 
 
-def _table(data: Any) -> Operand | list[bytes]:
+def audit(
+    *,
+    servers: int | None = None,
+    colluding: int = 1,
+    private: int = 1,
+    stragglers: int | None = None,
+    byzantine: int = 0,
+) -> Verdicts:
+    """Decides exactly who can learn what of a database that is stored with these options.
+
+    >>> audit(private=2)["servers"]
+    True
+    """
+    options = {"servers": servers, "stragglers": stragglers, "byzantine": byzantine}
+    options |= {"colluding": colluding, "private": private}
+    return cast(Verdicts, call(lambda _: _native.audit_pir(options)).details)
+
+
+def _table(data: Any) -> InputArray | list[bytes]:
     if isinstance(data, str | bytes):
         raise TypeError("give a list of records, and not one string")
     if isinstance(data, Iterator):

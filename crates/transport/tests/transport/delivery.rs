@@ -30,14 +30,14 @@ fn a_server_is_reachable_only_while_attached_and_kept() {
 #[test]
 fn debug_hides_payloads() {
     fn hides<T: Debug>(wrap: impl Fn(Payload) -> T) -> bool {
-        let show = |word| format!("{:#?}", wrap(Payload { words: vec![word; 4], width: 2 }));
+        let show = |word| format!("{:#?}", wrap(Payload::of_words(&[word; 4], 2)));
         show(1) == show(2)
     }
     for body in [share, noise] {
         assert!(hides(|p| Request { job: ID, lane: 0, from: Party::Source(0), body: body(p) }));
     }
     assert!(hides(|payload| Reply::Answer { basis: ID, payload }));
-    assert!(!hides(|payload| payload.words));
+    assert!(!hides(|payload| payload.words()));
 }
 
 #[test]

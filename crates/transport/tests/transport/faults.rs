@@ -44,9 +44,9 @@ fn a_reply_is_lost_if_its_server_dies_first() {
 
 fn corrupted(how: Corruption, words: &[u64], width: usize, to: usize, panel: usize) -> Vec<u64> {
     let fault = Fault { corruption: Some(how), ..Fault::default() };
-    let net = Faulty::new(Answering(Payload { words: words.into(), width }), vec![fault]);
+    let net = Faulty::new(Answering(Payload::of_words(words, width)), vec![fault]);
     match call(&net, Master, to, answer(panel)) {
-        Ok(Reply::Answer { payload, .. }) => payload.words,
+        Ok(Reply::Answer { payload, .. }) => payload.words(),
         other => panic!("{other:?}"),
     }
 }

@@ -44,7 +44,7 @@ impl Transport for Held {
 }
 
 fn payload(elements: usize) -> Payload {
-    Payload { words: vec![9; 2 * elements], width: 2 }
+    Payload::of_words(&vec![9; 2 * elements], 2)
 }
 
 fn deal() -> Deal {

@@ -132,7 +132,7 @@ fn forge(trial: &mut Trial) {
     let words = &trial.stored(1, "lane-0-shares-0.words")[0];
     alter(words, |bytes| bytes[0] ^= 1);
     let path = words.with_extension("seal");
-    let seal = crossalign_grpc::record::read::<serde_json::Value>(&path, "seal").unwrap().value;
+    let seal = crossalign_store::record::read::<serde_json::Value>(&path, "seal").unwrap().value;
     let crc32 = crc32fast::hash(&fs::read(words).unwrap());
     let text = format!("version = 1\nsender = 0\nrun = {}\ncrc32 = {crc32}\n", seal["run"]);
     fs::write(path, text).unwrap();

@@ -7,7 +7,8 @@ use std::time::Duration;
 use crossalign_grpc::wire::{
     self, Announcement, JobCall, Nothing, call, job_call, lane_call, reply,
 };
-use crossalign_grpc::{Cluster, Credentials, Identity, Network, record};
+use crossalign_grpc::{Credentials, MemberKey, Members, Network};
+use crossalign_store::record;
 use crossalign_transport::{Body, Deal, Failure, Id, Party, Payload, Request};
 
 use super::Trial;
@@ -22,8 +23,8 @@ pub struct Caller {
 
 impl Caller {
     pub fn connect(trial: &Trial, member: &str) -> Self {
-        let cluster = Cluster::load(&trial.path("c/cluster.toml")).unwrap();
-        let identity = Identity::load(&trial.path(&format!("c/{member}"))).unwrap();
+        let cluster = Members::load(&trial.path("c/cluster.toml")).unwrap();
+        let identity = MemberKey::load(&trial.path(&format!("c/{member}"))).unwrap();
         let network =
             Network::new(Credentials::new(Arc::new(cluster), Arc::new(identity)).unwrap()).unwrap();
         Self { network, description: String::new() }
@@ -68,7 +69,7 @@ fn lane_call(from: Party, body: Body) -> wire::LaneCall {
 }
 
 fn share(panel: usize, words: &[u64]) -> Body {
-    Body::Share { run: RUN, panel, payload: Payload { words: words.into(), width: 1 } }
+    Body::Share { run: RUN, panel, payload: Payload::of_words(words, 1) }
 }
 
 #[track_caller]
@@ -98,8 +99,7 @@ fn a_member_gets_only_what_its_role_allows() {
     };
     let answer = Body::Answer { deal: wire::id(&held.deals[0].id).unwrap(), panel: 0, settled: 0 };
     let deal = Deal { id: RUN, dealers: [Party::Server(1), Party::Server(2)].into() };
-    let noise =
-        Body::Noise { deal, run: RUN, panel: 0, payload: Payload { words: vec![0; 4], width: 1 } };
+    let noise = Body::Noise { deal, run: RUN, panel: 0, payload: Payload::of_words(&[0; 4], 1) };
     let announcement = Announcement { run: RUN.0.to_vec().into(), ..Announcement::default() };
 
     for member in ["alice", "bob", "carol", "eve", "server-2", "server-3"] {
@@ -115,7 +115,7 @@ fn a_member_gets_only_what_its_role_allows() {
             "{member}"
         );
         let is_party = ["alice", "bob", "carol"].contains(&member);
-        assert_eq!(caller.job(job_call::Kind::Survey(Nothing {})).is_ok(), is_party, "{member}");
+        assert_eq!(caller.job(job_call::Kind::JobStatus(Nothing {})).is_ok(), is_party, "{member}");
 
         let words = if member == "alice" { "already" } else { "is not source 1" };
         refused(caller.ask(Party::Source(0), share(0, &[0; 4])), words);
@@ -166,7 +166,7 @@ fn broken_calls_fail_alone() {
         refused(
             alice.about(
                 &alice.description.replacen(from, to, 1),
-                job_call::Kind::Survey(Nothing {}),
+                job_call::Kind::JobStatus(Nothing {}),
             ),
             "",
         );

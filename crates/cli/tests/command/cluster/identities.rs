@@ -4,7 +4,7 @@ use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::time::{Duration, UNIX_EPOCH};
 
-use crossalign_grpc::Identity;
+use crossalign_grpc::MemberKey;
 
 use super::Trial;
 use crate::{Folder, PRODUCT};
@@ -93,7 +93,7 @@ fn a_server_with_another_key_is_named_and_sent_nothing() {
 #[test]
 fn an_expired_certificate_is_named() {
     let trial = Trial::init(3, "");
-    let old = Identity::generate(
+    let old = MemberKey::generate(
         "alice",
         None,
         UNIX_EPOCH + Duration::from_secs(1 << 30),

@@ -193,7 +193,7 @@ impl Asker {
             database_files(trial, 1, "tables")[0].parent().unwrap().file_name().unwrap().to_owned();
         let edition =
             u128::from_str_radix(folder.to_str().unwrap(), 16).unwrap().to_be_bytes().into();
-        let cluster = crossalign_grpc::Cluster::load(&trial.path("c/cluster.toml"))
+        let cluster = crossalign_grpc::Members::load(&trial.path("c/cluster.toml"))
             .unwrap()
             .digest()
             .0

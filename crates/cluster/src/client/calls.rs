@@ -1,0 +1,155 @@
+//! The calls that a member can make.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crossalign_error::{Error, ErrorKind};
+use crossalign_field::Backend;
+use crossalign_grpc::Network;
+use crossalign_numeric::{Array, Labels};
+use crossalign_protocol::drivers::{self, Reach};
+use crossalign_run::{Delivery, Hooks, Product, Progress};
+
+use super::job_status::DELETE;
+use super::record::remove_spent_records;
+use super::{Broadcast, CollectOptions, Connection, ServerStatus, collect, server_status, share};
+use crate::{Cluster, ClusterError, Identity, JobFile};
+
+/// One member's connections to a cluster. They are made when needed, and clones share them.
+#[derive(Clone)]
+pub struct Client {
+    connection: Connection,
+    min_colluding: usize,
+}
+
+impl Client {
+    /// Checks that the cluster pins this identity, and that its certificate is in date.
+    ///
+    /// # Errors
+    /// If the cluster does not know the identity, or its certificate is out of date.
+    pub fn new(cluster: &Cluster, identity: &Identity) -> Result<Self, Error> {
+        Backend::selected()?;
+        let network = Arc::new(Network::new(cluster.admit(identity)?)?);
+        let connection = Connection { cluster: cluster.clone(), network, hooks: Hooks::default() };
+        Ok(Self { connection, min_colluding: 0 })
+    }
+
+    /// Calls `report` often while this client prepares, shares or collects.
+    #[must_use]
+    pub fn on_progress(mut self, report: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        self.connection.hooks.progress = Some(Arc::new(report));
+        self
+    }
+
+    /// Asks `stop` just as often, and ends the work once it says yes.
+    #[must_use]
+    pub fn stop_when(mut self, stop: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        self.connection.hooks.stop = Some(Arc::new(stop));
+        self
+    }
+
+    /// How long a server may show no sign of life before it counts as down. The default is 2.5
+    /// seconds, and the least is 1. It holds for this client's clones too.
+    #[must_use]
+    pub fn patience(mut self, patience: Duration) -> Self {
+        self.connection.peers().set_patience(patience);
+        self.connection.hooks.patience = Some(self.connection.peers().patience());
+        self
+    }
+
+    /// Refuses to [`share`](Self::share) in a job unless so many servers together learn nothing.
+    #[must_use]
+    pub fn min_colluding(self, servers: usize) -> Self {
+        Self { min_colluding: servers, ..self }
+    }
+
+    /// The member's name.
+    pub fn name(&self) -> &str {
+        self.connection.name()
+    }
+
+    /// Asks all servers at once whether they are up.
+    pub fn status(&self) -> Vec<ServerStatus> {
+        let statuses = server_status::ask_all(&self.connection);
+        remove_spent_records(&self.connection, None);
+        statuses
+    }
+
+    /// Lets the servers exchange their one-time randomness now, so that the job needs no traffic
+    /// between them later. It does not change the result. Any party of the job may ask. It does
+    /// nothing unless [`JobFile::can_be_prepared`].
+    ///
+    /// # Errors
+    /// If this member is not a party, or too few servers can reach each other.
+    pub fn prepare(&self, job: &JobFile) -> Result<Delivery, Error> {
+        let (party, channel, spec) =
+            (job.role_of(self.name())?, self.connection.open(job)?, &job.spec);
+        let mut absent = Vec::new();
+        for lane in 0..spec.lanes {
+            let (protocol, watcher) = (
+                spec.protocol(channel.job(), lane)?,
+                self.connection.hooks.watch(lane, spec.lanes),
+            );
+            absent.extend(drivers::prepare(&protocol, &channel, party, Reach::Everyone, &watcher)?);
+        }
+        Ok(Delivery::new(spec.plan.servers(), &absent))
+    }
+
+    /// Sends this member's input to the servers, as shares. Data outside the job's shape or bounds
+    /// is refused before anything is sent. With the same data it can be run again, and then sends
+    /// the very same shares to the servers that lack them.
+    ///
+    /// # Errors
+    /// If this member is not a source, the data is not as declared or not what it shared before, or
+    /// too few servers take it.
+    pub fn share(&self, job: &JobFile, array: &Array, labels: &Labels) -> Result<Delivery, Error> {
+        let (colluding, least) = (job.plan().colluding(), self.min_colluding);
+        if colluding < least {
+            return Err(ClusterError::TooFewColluding { colluding, least }.into());
+        }
+        let shared = share::send(&self.connection, job, array, labels);
+        // A failure that is not the servers' must leave them uncalled.
+        if shared.as_ref().err().is_none_or(|error| error.kind() == ErrorKind::Unavailable) {
+            remove_spent_records(&self.connection, Some(job));
+        }
+        shared
+    }
+
+    /// Waits for the sources, and decodes the result, as often as the master likes.
+    ///
+    /// # Errors
+    /// If this member is not the master, a source does not share in time, the labels disagree, or
+    /// too few servers answer rightly.
+    pub fn collect(&self, job: &JobFile, options: &CollectOptions) -> Result<Product, Error> {
+        job.require_master(self.name())?;
+        let product = collect::run(&self.connection, job, options)?;
+        remove_spent_records(&self.connection, None);
+        Ok(product)
+    }
+
+    /// Removes the job's shares and noise from the servers.
+    ///
+    /// # Errors
+    /// If this member is not the master, or no server can do it.
+    pub fn delete(&self, job: &JobFile) -> Result<Delivery, Error> {
+        job.require_master(self.name())?;
+        let (channel, hooks) = (self.connection.open(job)?, &self.connection.hooks);
+        let broadcast = Broadcast::of(&channel, job.plan());
+        let absent = broadcast.once(&channel.call(DELETE), (1, hooks.patiently()), hooks)?.absent();
+        job.spec.require_servers(1, &absent)?;
+        remove_spent_records(&self.connection, Some(job));
+        Ok(Delivery::new(job.plan().servers(), &absent))
+    }
+
+    #[doc(hidden)]
+    pub fn connection(&self) -> &Connection {
+        &self.connection
+    }
+}
+
+impl fmt::Debug for Client {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Client").field("name", &self.name()).finish_non_exhaustive()
+    }
+}

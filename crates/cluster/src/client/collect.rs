@@ -1,0 +1,248 @@
+//! The master's part in a job between separate parties.
+
+use std::time::{Duration, Instant};
+
+use crossalign_error::Error;
+use crossalign_grpc::wire::{self, Announcement, JobStatus, call};
+use crossalign_protocol::drivers::{self, ShareProgress};
+use crossalign_protocol::{Absence, ProtocolError};
+use crossalign_run::{Assembly, Hooks, Product, ReportBuilder, Warning};
+use crossalign_transport::{Failure, Holdings, Id};
+
+use super::job_status::STATUS;
+use super::{BRIEFLY, Broadcast, Connection, TICK};
+use crate::{ClusterError, JobFile};
+
+/// The longest pause between two looks at the servers.
+const SLOWEST_POLL: Duration = Duration::from_secs(1);
+
+/// How a result is collected. Start from the default and set fields.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct CollectOptions {
+    /// How long to wait for the sources. The default is for as long as it takes.
+    pub timeout: Option<Duration>,
+    /// Goes on even if the sources label the shared dimension differently.
+    pub ignore_labels: bool,
+}
+
+/// The sources' doings, as the servers tell them.
+struct Arrivals<'a> {
+    job: &'a JobFile,
+    hooks: &'a Hooks,
+    broadcast: Broadcast<JobStatus>,
+    status: call::Kind,
+    start: Instant,
+    last_poll: Option<Instant>,
+    timeout: Option<Duration>,
+    runs: Option<Id>,
+}
+
+impl Arrivals<'_> {
+    fn poll(&mut self, patience: Duration) {
+        let pause = (self.start.elapsed() / 8).clamp(2 * TICK, SLOWEST_POLL);
+        if self.last_poll.is_none_or(|last| last.elapsed() >= pause) {
+            self.broadcast.ask(&self.status);
+            self.last_poll = Some(Instant::now());
+        }
+        self.broadcast.receive(patience);
+    }
+
+    fn told(&self, input: usize) -> impl Iterator<Item = &Announcement> {
+        self.broadcast
+            .up()
+            .filter_map(move |(_, status)| status.sources[input].announcement.as_ref())
+    }
+
+    fn announcement(&self, input: usize) -> Result<Option<Announcement>, ProtocolError> {
+        let told: Vec<_> =
+            self.told(input).map(|it| Announcement { finished: false, ..it.clone() }).collect();
+        let witnesses = |one: &Announcement| told.iter().filter(|&other| other == one).count();
+        // Where damage has left few witnesses, the shares themselves show that the source has been.
+        let is_settled = self.heard() == self.job.plan().servers()
+            && self.holders(input) >= self.job.spec.servers_needed();
+        let has_many = told.iter().any(|one| witnesses(one) > self.job.doubted());
+        let doubted =
+            if is_settled && !has_many { self.job.plan().byzantine() } else { self.job.doubted() };
+        let mut believed = told.iter().filter(|one| witnesses(one) > doubted);
+        let first = believed.next();
+        if believed.all(|other| Some(other) == first) {
+            Ok(first.cloned())
+        } else {
+            Err(ProtocolError::MixedShares)
+        }
+    }
+
+    fn heard(&self) -> usize {
+        self.broadcast.up().count() + self.broadcast.absent().len()
+    }
+
+    fn holders(&self, input: usize) -> usize {
+        self.broadcast.up().filter(|(_, it)| it.sources[input].complete).count()
+    }
+
+    fn has_finished(&self, input: usize) -> bool {
+        let finished = self.told(input).filter(|it| it.finished).count();
+        finished > self.job.doubted()
+            || (finished > self.job.plan().byzantine() && finished == self.told(input).count())
+    }
+
+    /// The servers that were told of a source's end, and lack its shares by a later `status`.
+    fn incomplete(&self, status: &Broadcast<JobStatus>) -> Vec<Absence> {
+        let lacking = |(server, status): (usize, &JobStatus)| {
+            let input = status.sources.iter().position(|it| {
+                !it.complete && it.announcement.as_ref().is_some_and(|it| it.finished)
+            })?;
+            let name = &self.job.sources()[input];
+            let failure = Failure::refused(format!(
+                "its shares from {name} are damaged or missing, until {name} shares again"
+            ));
+            Some(Absence { server, failure })
+        };
+        status.up().filter_map(lacking).collect()
+    }
+
+    fn is_overdue(&self) -> bool {
+        self.timeout.is_some_and(|timeout| self.start.elapsed() >= timeout)
+    }
+
+    /// Waits until every source has begun, and gives what each said.
+    fn await_all(&mut self) -> Result<Vec<Announcement>, Error> {
+        let (sources, needed, hooks) =
+            (self.job.sources(), self.job.spec.servers_needed(), self.hooks);
+        loop {
+            self.poll(TICK);
+            if let Err(error) = self.job.spec.require_servers(needed, &self.broadcast.absent()) {
+                // A moment more, so that the error names every server that is down.
+                self.broadcast.settle((0, BRIEFLY), hooks)?;
+                return Ok(self
+                    .job
+                    .spec
+                    .require_servers(needed, &self.broadcast.absent())
+                    .and(Err(error))?);
+            }
+            let known = (0..sources.len()).map(|input| self.announcement(input));
+            let known: Vec<Option<Announcement>> = known.collect::<Result<_, _>>()?;
+            let awaited: Vec<usize> =
+                (0..sources.len()).filter(|&input| known[input].is_none()).collect();
+            if awaited.is_empty() {
+                // Where two sets of servers could each hold a run of their own, hear from more.
+                if self.job.plan().servers() >= 2 * needed {
+                    self.broadcast.settle((0, BRIEFLY), hooks)?;
+                    (0..sources.len()).try_for_each(|input| self.announcement(input).map(drop))?;
+                }
+                return Ok(known.into_iter().flatten().collect());
+            }
+            if hooks.interrupted() {
+                return Err(ProtocolError::Interrupted.into());
+            }
+            // So many servers may have missed a source that succeeded, so their word is not enough.
+            if self.heard() <= self.job.plan().servers() - self.job.plan().threshold() {
+                continue;
+            }
+            if let Some(timeout) = self.timeout.filter(|_| self.is_overdue()) {
+                let awaited = awaited.iter().map(|&input| sources[input].clone()).collect();
+                return Err(ClusterError::Timeout { awaited, timeout }.into());
+            }
+            hooks.report_awaiting(awaited[0], awaited.len(), sources.len(), self.job.spec.lanes);
+        }
+    }
+}
+
+impl ShareProgress for Arrivals<'_> {
+    fn expect_more(&mut self, _: &mut dyn Iterator<Item = &Holdings>) -> bool {
+        self.poll(Duration::ZERO);
+        let (total, lanes) = (self.job.sources().len(), self.job.spec.lanes);
+        let unfinished: Vec<usize> =
+            (0..total).filter(|&input| !self.has_finished(input)).collect();
+        if let Some(&input) =
+            unfinished.iter().find(|&&input| self.holders(input) < self.job.spec.servers_needed())
+            && self.start.elapsed() > SLOWEST_POLL
+        {
+            self.hooks.report_awaiting(input, unfinished.len(), total, lanes);
+        }
+        !self.is_overdue() && !unfinished.is_empty()
+    }
+
+    fn runs(&self) -> Option<Id> {
+        self.runs
+    }
+}
+
+/// Compares the fingerprints of each two neighbours in the chain.
+fn compare_labels(
+    job: &JobFile,
+    announcements: &[Announcement],
+    ignore: bool,
+) -> Result<Option<Warning>, ClusterError> {
+    let mut warning = None;
+    for (pair, names) in announcements.windows(2).zip(job.sources().windows(2)) {
+        let (left, right) = (&pair[0].column_labels, &pair[1].row_labels);
+        if left != right {
+            if !(ignore || left.is_empty() || right.is_empty()) {
+                return Err(ClusterError::LabelMismatch {
+                    sources: [names[0].clone(), names[1].clone()],
+                });
+            }
+            warning = Some(Warning::LabelsUnchecked);
+        }
+    }
+    Ok(warning)
+}
+
+pub(super) fn run(
+    connection: &Connection,
+    job: &JobFile,
+    options: &CollectOptions,
+) -> Result<Product, Error> {
+    let (channel, plan) = (connection.open(job)?, job.plan());
+    let (broadcast, start, timeout) =
+        (Broadcast::of(&channel, plan), Instant::now(), options.timeout);
+    let mut arrivals = Arrivals {
+        job,
+        hooks: &connection.hooks,
+        broadcast,
+        status: channel.call(STATUS),
+        start,
+        last_poll: None,
+        timeout,
+        runs: None,
+    };
+    let announcements = arrivals.await_all()?;
+    let warning = compare_labels(job, &announcements, options.ignore_labels)?;
+    arrivals.runs = announcements
+        .iter()
+        .try_fold(Id::default(), |runs, it| Some(runs ^ wire::id(&it.run).ok()?));
+
+    let (mut figures, assembler) =
+        connection.hooks.checking_again(job.spec.has_unplanned_spares(), |hooks| {
+            let (mut figures, mut assembler) =
+                (ReportBuilder::new(Instant::now(), job.spec.lanes), job.agreement.assembler());
+            let transport = figures.meter.wrap(channel.clone());
+            for lane in 0..job.spec.lanes {
+                let (watcher, mut result) = (
+                    hooks.watch(lane, job.spec.lanes),
+                    Assembly { assembler: &mut assembler, lane },
+                );
+                let protocol = job.spec.protocol(channel.job(), lane)?;
+                figures.collected.add(drivers::collect(
+                    &protocol,
+                    &transport,
+                    &mut result,
+                    &mut arrivals,
+                    &watcher,
+                )?)?;
+            }
+            Ok((figures, assembler))
+        })?;
+    let counts = Broadcast::of(&channel, plan).once(
+        &channel.call(STATUS),
+        (plan.threshold(), BRIEFLY),
+        &connection.hooks,
+    )?;
+    counts.count_uploads(&figures.meter);
+    counts.count_between_servers(&figures.meter);
+    figures.collected.damaged.splice(..0, arrivals.incomplete(&counts));
+    let warnings = Vec::from_iter(warning.into_iter().chain(job.warnings(&connection.cluster)));
+    Ok(Product::new(assembler.finish()?, plan, figures, &warnings))
+}

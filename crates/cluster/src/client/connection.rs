@@ -1,0 +1,41 @@
+//! One member's connections to a cluster.
+
+use std::sync::Arc;
+
+use crossalign_grpc::{Credentials, JobChannel, Network, Peers};
+use crossalign_run::Hooks;
+
+use crate::{Cluster, ClusterError, JobFile};
+
+/// They are made when needed, and clones share them.
+#[derive(Clone)]
+pub struct Connection {
+    /// The cluster.
+    pub cluster: Cluster,
+    pub(super) network: Arc<Network>,
+    /// How the member follows and stops its calls.
+    pub hooks: Hooks,
+}
+
+impl Connection {
+    /// The member's name.
+    pub fn name(&self) -> &str {
+        &self.credentials().member().name
+    }
+
+    /// The member's key, and its place in the cluster.
+    pub fn credentials(&self) -> &Credentials {
+        &self.peers().credentials
+    }
+
+    /// The servers.
+    pub fn peers(&self) -> &Arc<Peers> {
+        self.network.peers()
+    }
+
+    /// The channel of a job that was made for this cluster.
+    pub(super) fn open(&self, job: &JobFile) -> Result<JobChannel, ClusterError> {
+        job.parties.check(&self.cluster)?;
+        Ok(JobChannel::new(self.peers(), job.description()))
+    }
+}

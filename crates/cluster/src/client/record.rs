@@ -1,0 +1,178 @@
+//! A source's own record of what it shared, so that one seed never masks two inputs.
+
+use std::fs;
+use std::num::Wrapping;
+use std::path::{Path, PathBuf};
+
+use crossalign_error::Error;
+use crossalign_field::{Seed, random_bytes};
+use crossalign_grpc::wire::{JobIds, call, reply};
+use crossalign_grpc::{Digest, Hasher};
+use crossalign_numeric::{NumericError, Operand};
+use crossalign_store::files::{self, FileError, folder_of};
+use crossalign_store::{Hex, record};
+use serde::{Deserialize, Serialize};
+use zerocopy::IntoBytes;
+
+use super::{BRIEFLY, Broadcast, Connection};
+use crate::{ClusterError, JobFile};
+
+/// The entries that are digested at a time. It is part of the record's format.
+const RUN: usize = 1 << 15;
+
+#[derive(Serialize, Deserialize)]
+struct RecordLayout {
+    seed: Hex<32>,
+    data: Digest,
+    /// Version 1 had neither of these.
+    salt: Option<Hex<16>>,
+    servers: Option<JobServers>,
+}
+
+impl RecordLayout {
+    fn read(path: &Path) -> Result<Self, FileError> {
+        Ok(record::read(path, "record of shares")?.value)
+    }
+}
+
+/// Whom to ask whether the job is still there.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct JobServers {
+    cluster: Digest,
+    needed: usize,
+}
+
+fn salted(data: Digest, salt: Option<Hex<16>>) -> Digest {
+    salt.map_or(data, |salt| Hasher::new("crossalign data 2").add(salt.0).add(data.0).finish())
+}
+
+/// The place of one job's record, and the digest that it must hold.
+pub(super) struct ShareRecord {
+    pub(super) path: PathBuf,
+    name: String,
+    servers: JobServers,
+    data: Digest,
+}
+
+impl ShareRecord {
+    /// The digest is of the residues themselves, so the same numbers may come from another file.
+    pub(super) fn new(
+        connection: &Connection,
+        job: &JobFile,
+        input: usize,
+        operand: &Operand,
+        labels: [&[u8]; 2],
+    ) -> Result<Self, NumericError> {
+        let mut hasher = Hasher::new("crossalign data 1");
+        hasher.add(labels[0]).add(labels[1]);
+        let geometry = job.agreement.geometry();
+        let (rows, cols) = geometry.operand(input);
+        let (height, mut buffer) = ((RUN / cols.max(1)).max(1), vec![0; RUN]);
+        let mut checksum = Wrapping(0);
+        for (lane, item) in
+            (0..job.spec.lanes).flat_map(|lane| (0..geometry.batch()).map(move |item| (lane, item)))
+        {
+            for (top, left) in (0..rows)
+                .step_by(height)
+                .flat_map(|top| (0..cols).step_by(RUN).map(move |left| (top, left)))
+            {
+                let (rows, cols) = (top..rows.min(top + height), left..cols.min(left + RUN));
+                let (width, run) = (cols.len(), &mut buffer[..rows.len() * cols.len()]);
+                checksum += operand.read(lane, item, rows, cols, run, width);
+                hasher.add(run.as_bytes());
+            }
+        }
+        if checksum != operand.checksum() * Wrapping(job.spec.lanes as u64) {
+            return Err(NumericError::Changed { input });
+        }
+        let (path, servers) = (record_path(connection, job), servers_of(connection, job));
+        Ok(Self { path, name: connection.name().into(), servers, data: hasher.finish() })
+    }
+
+    /// The seed of an earlier run, which must have had the same data.
+    pub(super) fn recall(&self) -> Result<Option<Seed>, Error> {
+        let stored = match RecordLayout::read(&self.path) {
+            Err(error) if error.is_missing() => return Ok(None),
+            Err(FileError::Damaged { path, .. }) => {
+                return Err(ClusterError::DamagedRecord { record: path }.into());
+            }
+            stored => stored?,
+        };
+        if stored.data != salted(self.data, stored.salt) {
+            return Err(ClusterError::OtherData { name: self.name.clone() }.into());
+        }
+        Ok(Some(Seed::restore(stored.seed.0)))
+    }
+
+    /// Draws a seed and records it durably. If another run does so first, its record holds.
+    pub(super) fn begin(&self) -> Result<Seed, Error> {
+        let seed = Seed::fresh()?;
+        let salt = Some(Hex(random_bytes()?));
+        let stored = RecordLayout {
+            seed: Hex(*seed.expose()),
+            data: salted(self.data, salt),
+            salt,
+            servers: Some(self.servers),
+        };
+        files::private_folder(folder_of(&self.path))?;
+        match record::create(&self.path, &stored) {
+            Err(error @ FileError::Exists { .. }) => self.recall()?.ok_or(error.into()),
+            created => Ok(created.map(|()| seed)?),
+        }
+    }
+}
+
+fn records_folder(connection: &Connection) -> PathBuf {
+    connection.credentials().identity.folder().join("shared")
+}
+
+fn record_path(connection: &Connection, job: &JobFile) -> PathBuf {
+    records_folder(connection).join(format!("{}.toml", job.id()))
+}
+
+fn servers_of(connection: &Connection, job: &JobFile) -> JobServers {
+    JobServers {
+        cluster: connection.credentials().cluster.digest(),
+        needed: job.spec.servers_needed(),
+    }
+}
+
+/// Removes the records of jobs that have left the servers. Removing one too soon could only
+/// stop a retry, since a source without a record draws a new seed.
+pub(super) fn remove_spent_records(connection: &Connection, current: Option<&JobFile>) {
+    let named = |entry: fs::DirEntry| {
+        let id =
+            u128::from_str_radix(entry.file_name().to_str()?.strip_suffix(".toml")?, 16).ok()?;
+        Some((id.to_be_bytes().to_vec().into(), entry.path()))
+    };
+    let entries = fs::read_dir(records_folder(connection)).into_iter().flatten().flatten();
+    let (ids, paths): (Vec<_>, Vec<_>) = entries.filter_map(named).unzip();
+    if ids.is_empty() {
+        return;
+    }
+    let cluster = &connection.credentials().cluster;
+    let broadcast =
+        Broadcast::new(connection.peers(), cluster.servers().len(), |reply| match reply {
+            reply::Kind::JobStates(states) => Some(states),
+            _ => None,
+        });
+    let question = call::Kind::JobIds(JobIds { ids: ids.clone() });
+    let Ok(broadcast) = broadcast.once(&question, (1, BRIEFLY), &connection.hooks) else { return };
+    for (id, path) in ids.iter().zip(paths) {
+        let is_lost = || {
+            let current = current.filter(|job| record_path(connection, job) == path);
+            let servers = current
+                .map(|job| servers_of(connection, job))
+                .or_else(|| RecordLayout::read(&path).ok()?.servers);
+            servers.is_some_and(|it| {
+                it.cluster == cluster.digest() && broadcast.absent().len() < it.needed
+            })
+        };
+        if broadcast.up().all(|(_, states)| !states.held.contains(id))
+            && (broadcast.up().any(|(_, states)| states.deleted.contains(id)) || is_lost())
+        {
+            // What cannot be removed now is tried again next time.
+            _ = fs::remove_file(&path);
+        }
+    }
+}

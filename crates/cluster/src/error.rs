@@ -1,0 +1,83 @@
+//! What can go wrong between separate parties, beside the failure of servers.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use crossalign_error::{Cause, ErrorKind};
+
+/// Options, files or data that do not fit a cluster or a job.
+#[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "each message documents its variant")]
+pub enum ClusterError {
+    #[error(
+        "{servers} servers from port {base_port} do not fit in the ports 1 to 65535; choose another --base-port"
+    )]
+    Ports { base_port: u16, servers: usize },
+    #[error(
+        "--servers is {asked} and the cluster has {servers}; leave it out, or add servers to the cluster file"
+    )]
+    Outnumbered { asked: usize, servers: usize },
+    #[error("the cluster's links leave {} cut off from the other servers; {remedy}", names.join(", "))]
+    CutOff { names: Vec<String>, remedy: &'static str },
+    #[error("{scheme} needs a link between every two servers, and {} and {} have none; add the links, or use a scheme with noise alignment", ends[0], ends[1])]
+    Incomplete { scheme: &'static str, ends: [String; 2] },
+    #[error("{name} is not a member of the cluster; use the names in the cluster file")]
+    NoSuchMember { name: String },
+    #[error("{name} is named as two sources; give each input a source of its own")]
+    TwoInputs { name: String },
+    #[error("{name} is not {role} of this job; use the identity of {}", holders.join(" or "))]
+    WrongRole { name: String, role: &'static str, holders: Vec<String> },
+    #[error(
+        "the job was made for other servers, links or keys than this cluster file has; use the cluster file that it was made with, or make a new job"
+    )]
+    OtherCluster,
+    #[error("cannot find this job's cluster file {path}; name it with --cluster")]
+    ClusterNotFound { path: PathBuf },
+    #[error(
+        "{path} was changed after it was made; use the original, or make a new job with `crossalign job new`"
+    )]
+    Edited { path: PathBuf },
+    #[error("the job's description is unsound: {detail}")]
+    Unsound { detail: String },
+    #[error(
+        "the job's description has version {found}, which this server cannot read; upgrade the server"
+    )]
+    Version { found: u32 },
+    #[error("there are {labels} labels for {length} {axis}; give one for each")]
+    LabelCount { labels: usize, length: usize, axis: &'static str },
+    #[error(
+        "{name} has already shared other data or labels in this job, and a job takes one input from each source; share the same file again, or make a new job"
+    )]
+    OtherData { name: String },
+    #[error(
+        "the servers hold shares from {name} that this identity folder has no record of; restore {record}, or make a new job"
+    )]
+    NoRecord { name: String, record: PathBuf },
+    #[error(
+        "{record} is damaged, so the same shares cannot be made again; restore it, or make a new job"
+    )]
+    DamagedRecord { record: PathBuf },
+    #[error(
+        "this job hides an input from {colluding} colluding server(s), and --min-colluding is {least}, so nothing was sent; ask for a job with --colluding {least}"
+    )]
+    TooFewColluding { colluding: usize, least: usize },
+    #[error("{} and {} label the shared dimension differently, so their rows do not line up; have both sort by the same ids and make a new job, or use --ignore-labels if the order is known to agree", sources[0], sources[1])]
+    LabelMismatch { sources: [String; 2] },
+    #[error("{} did not share within {}; run `crossalign share` there, or allow a longer --timeout", awaited.join(" and "), humantime::format_duration(*timeout))]
+    Timeout { awaited: Vec<String>, timeout: Duration },
+}
+
+impl Cause for ClusterError {
+    fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Timeout { .. } => ErrorKind::Unavailable,
+            Self::Edited { .. }
+            | Self::LabelCount { .. }
+            | Self::OtherData { .. }
+            | Self::NoRecord { .. }
+            | Self::DamagedRecord { .. }
+            | Self::LabelMismatch { .. } => ErrorKind::Input,
+            _ => ErrorKind::Options,
+        }
+    }
+}

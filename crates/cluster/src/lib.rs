@@ -1,0 +1,22 @@
+//! Jobs on real servers: the cluster and job files that parties agree on, the calls of a
+//! [`Client`], and the server that answers them.
+
+mod client;
+mod cluster;
+mod description;
+mod error;
+mod identity;
+mod job_file;
+mod job_text;
+mod server;
+mod trial;
+
+pub use client::{
+    BRIEFLY, Broadcast, Client, ClusterExecutor, CollectOptions, Connection, ServerStatus, TICK,
+};
+pub use cluster::Cluster;
+pub use error::ClusterError;
+pub use identity::{Identity, KeyOptions};
+pub use job_file::{JobFile, Source};
+pub use server::{CallError, Daemon, DaemonOptions, Databases, OpenDatabases};
+pub use trial::{Topology, TrialOptions};

@@ -1,0 +1,174 @@
+//! The jobs on a server, and who may make which call.
+
+use std::collections::HashSet;
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::Duration;
+
+use crossalign_grpc::wire::{self, JobCall, JobIds, JobStates, Malformed, job_call, reply};
+use crossalign_grpc::{Digest, JobChannel, Peers};
+use crossalign_store::files::{self, FileError};
+use crossalign_store::{AdmissionError, Entry, Inventory, JobDir, Retention, Store};
+use crossalign_transport::{Party, lock};
+use tracing::info;
+
+use super::CallError;
+use super::job::OpenJob;
+use super::record::JobRecord;
+use crate::Cluster;
+use crate::description::Description;
+
+/// Far more than any job's description takes.
+const MAX_DESCRIPTION: usize = 1 << 16;
+/// A job that nobody has called for this long gives up its memory.
+const IDLE: Duration = Duration::from_secs(600);
+
+#[derive(Default)]
+struct HeldJob {
+    /// Parsed and planned at the first call, and never again.
+    description: OnceLock<Arc<Description>>,
+    /// The record of a new job, until it is on disk.
+    unwritten: Mutex<Option<JobRecord>>,
+    open: Mutex<Option<Arc<OpenJob>>>,
+}
+
+pub(super) struct JobService {
+    cluster: Cluster,
+    peers: Arc<Peers>,
+    jobs: Inventory<HeldJob>,
+}
+
+impl JobService {
+    pub(super) fn open(
+        cluster: Cluster,
+        peers: &Arc<Peers>,
+        store: &Store,
+    ) -> Result<Self, FileError> {
+        let decode =
+            |text: &[u8]| Description::decode(text, &cluster, peers.credentials.index).ok();
+        let jobs = Inventory::open(store, "jobs", Retention::Limited, |folder| {
+            Ok(Some((JobRecord::read(folder, decode)?.terms(), HeldJob::default())))
+        })?;
+        Ok(Self { cluster, peers: Arc::clone(peers), jobs })
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.jobs.entries().len()
+    }
+
+    /// Removes the jobs whose time is up, and frees the memory of those that are idle.
+    pub(super) fn sweep(&self) {
+        self.jobs.sweep();
+        for entry in self.jobs.entries().iter().filter(|entry| entry.idle_for() > IDLE) {
+            lock(&entry.open).take_if(|job| Arc::strong_count(job) == 1);
+        }
+    }
+
+    /// Which of these jobs have a folder here, and which were deleted.
+    pub(super) fn states(&self, JobIds { ids }: JobIds) -> JobStates {
+        let among = |names: Vec<String>| {
+            let present: HashSet<_> =
+                names.iter().filter_map(|it| hex::decode(it.get(..32)?).ok()).collect();
+            ids.iter().filter(|id| present.contains(&id[..])).cloned().collect()
+        };
+        JobStates { held: among(self.jobs.names_held()), deleted: among(self.jobs.names_deleted()) }
+    }
+
+    pub(super) fn handle(
+        &self,
+        caller: usize,
+        mut call: JobCall,
+    ) -> Result<reply::Kind, CallError> {
+        if call.description.len() > MAX_DESCRIPTION {
+            return Err(Malformed { part: "description" }.into());
+        }
+        let (own, digest) = (&self.peers.credentials, Digest::of(&call.description));
+        let (name, known) =
+            (&own.cluster.members()[caller].name, self.jobs.get(&digest.to_string()));
+        let description = match known.as_ref().and_then(|entry| entry.description.get()) {
+            Some(description) => Arc::clone(description),
+            None => Description::decode(&call.description, &self.cluster, own.index)
+                .map_err(CallError::other)?
+                .into(),
+        };
+        let require = |allowed: bool, role: &dyn ToString| {
+            let role = || format!("{} in this job", role.to_string());
+            if allowed {
+                Ok(())
+            } else {
+                Err(CallError::WrongRole { caller: name.clone(), role: role() })
+            }
+        };
+        let require_role = |party: Party| {
+            let holds = match party {
+                Party::Source(source) => description.source(source) == Some(name),
+                Party::Server(server) => {
+                    server == caller && server < description.spec.plan.servers()
+                }
+                Party::Master => description.parties.master == *name,
+            };
+            require(holds, &party)
+        };
+        let kind = call.kind.take().ok_or(Malformed { part: "kind" })?;
+        let open = |sponsor: &String| {
+            require(description.is_party(sponsor), &"a party")?;
+            let record = JobRecord::new(&call.description, &description, sponsor);
+            let entry = self.jobs.admit(&digest.to_string(), &record.terms(), 0, |_| HeldJob {
+                unwritten: Some(record).into(),
+                ..HeldJob::default()
+            })?;
+            entry.description.get_or_init(|| Arc::clone(&description));
+            let job = entry.with_folder(|| self.take_up(&entry, &call, &description))?;
+            Ok::<_, CallError>((entry, job))
+        };
+        let status = match kind {
+            job_call::Kind::Lane(lane_call) => {
+                let request = wire::decode_request(digest.id(), lane_call)?;
+                require_role(request.from)?;
+                let (entry, job) =
+                    open(if let Party::Server(_) = request.from { &call.sponsor } else { name })?;
+                // A late panel may find that its job has gone from under it.
+                let gone =
+                    |error| if entry.is_removed() { AdmissionError::Deleted.into() } else { error };
+                return Ok(wire::encode_reply(job.serve(request).map_err(gone)?));
+            }
+            job_call::Kind::JobStatus(_) => open(name)?.1.status(own.index)?,
+            job_call::Kind::Announce(announcement) => {
+                require_role(Party::Source(announcement.source as usize))?;
+                let (_entry, job) = open(name)?;
+                job.announce(&announcement)?;
+                job.status(own.index)?
+            }
+            job_call::Kind::Delete(_) => {
+                require_role(Party::Master)?;
+                let job = known.and_then(|entry| lock(&entry.open).take());
+                let status = job.and_then(|job| job.status(own.index).ok());
+                self.jobs.remove(&digest.to_string())?;
+                status.unwrap_or_default()
+            }
+        };
+        Ok(reply::Kind::JobStatus(status))
+    }
+
+    /// The job, which is opened if it is not in use.
+    fn take_up(
+        &self,
+        entry: &Entry<HeldJob>,
+        call: &JobCall,
+        description: &Description,
+    ) -> Result<Arc<OpenJob>, CallError> {
+        if let Some(job) = &*lock(&entry.open) {
+            return Ok(Arc::clone(job));
+        }
+        let (sponsor, mut unwritten) = (&entry.account.party, lock(&entry.unwritten));
+        let peers = JobChannel::sponsored(&self.peers, call.description.clone(), sponsor.clone());
+        if let Some(record) = &*unwritten {
+            files::private_folder(&entry.folder)?;
+            record.write(&entry.folder)?;
+            info!(job = %peers.job(), sponsor, bytes = record.terms().bytes, "admitted a job");
+        }
+        *unwritten = None;
+        let dir = JobDir::new(&entry.folder, &entry.account, description.numbers.is_none());
+        let job = Arc::new(OpenJob::new(&description.spec, dir, peers)?);
+        Ok(Arc::clone(lock(&entry.open).insert(job)))
+    }
+}

@@ -1,0 +1,33 @@
+//! Pseudorandom generators of uniform field elements.
+
+use crate::{Lane, Seed};
+
+/// A place in a generator's output. Distinct places hold independent elements.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Position {
+    /// Separates the uses of one generator. `u16::MAX` is reserved: drawing from it panics.
+    pub purpose: u16,
+    /// Which of that use's blocks.
+    pub block: usize,
+    /// The first entry wanted from the block.
+    pub offset: usize,
+}
+
+/// Blocks of uniform elements, any part of which can be made again.
+pub trait Prg<L: Lane>: Send + Sync {
+    /// Fills `out` with the entries from `at` on. No two lanes may share a purpose.
+    fn fill(&self, lane: &L, at: Position, out: &mut [L::Word]);
+
+    /// A public name for this generator, which says nothing about its output.
+    fn fingerprint(&self) -> [u8; 16];
+}
+
+impl<L: Lane> Prg<L> for Seed {
+    fn fill(&self, lane: &L, at: Position, out: &mut [L::Word]) {
+        lane.draw(&self.stream(at.purpose, at.block), at.offset, out);
+    }
+
+    fn fingerprint(&self) -> [u8; 16] {
+        Seed::fingerprint(self)
+    }
+}

@@ -1,0 +1,102 @@
+//! Why a cell is not a number.
+
+use thiserror::Error;
+
+use crate::LimitError;
+
+/// What is wrong at one place in a text file. Any `text` is the start of the offending cell.
+#[derive(Debug, Error, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message documents its variant")]
+pub enum CellProblem {
+    #[error(
+        "the cell is empty; fill it in (with 0, if that is meant) or remove the extra delimiter"
+    )]
+    Empty,
+    #[error("the cell is empty; fill it in, or pass --header if this row names the columns")]
+    EmptyCorner,
+    #[error("the row's label is empty; fill it in")]
+    EmptyLabel,
+    #[error(
+        "the column {text:?} seems to label the rows; make it the first column, or pass --no-index if it is data"
+    )]
+    MisplacedLabels { text: String },
+    #[error("this column is empty in the rows above; fill it in there or clear it here")]
+    InMargin,
+    #[error(
+        "the line is blank, which in a single column may be a missing value; remove it or fill it in"
+    )]
+    BlankLine,
+    #[error(
+        "this row has {found} cell(s) and the first has {expected}; make all rows equally long"
+    )]
+    Ragged { found: usize, expected: usize },
+    #[error(
+        "this row has {found} cell(s) and the first has {expected}; make all rows equally long, or pass --decimal comma for one column with decimal commas"
+    )]
+    RaggedCommas { found: usize, expected: usize },
+    #[error(
+        "the header has {names} cell(s) and the data has {cells}; make them agree, or pass --no-header if this line is a title"
+    )]
+    HeaderLength { names: usize, cells: usize },
+    #[error(
+        "this line is one cell shorter than the data; pass --index if it is a header and the first column labels the rows, or --no-header if it is a title"
+    )]
+    ShortHeader,
+    #[error(
+        "there are labels but no numbers; add the data, or pass --no-header or --no-index if these are the data"
+    )]
+    NoNumbers,
+    #[error("{text:?} marks a missing value; put a number there or remove the row")]
+    Missing { text: String },
+    #[error("{text:?} is NaN or infinity, which cannot be multiplied; put a finite number there")]
+    NotFinite { text: String },
+    #[error("{text:?} is outside the range of float64 (5e-324 to 1.8e308); rescale the data")]
+    OutOfRange { text: String },
+    #[error(
+        "{text:?} has more than {limit} digits; check for lost delimiters, or rescale the data"
+    )]
+    TooManyDigits { text: String, limit: usize },
+    #[error(
+        "{text:?} is not one number; if {separator} separate the cells, use them in every row and name them with --delimiter"
+    )]
+    OtherSeparator { text: String, separator: &'static str },
+    #[error(
+        "{text:?} is not a number with a decimal {mark}; use one decimal mark throughout, and name it with --decimal"
+    )]
+    OtherDecimal { text: String, mark: &'static str },
+    #[error(
+        "{text:?} is not a plain number; write it like -1234.5, with no units, and any thousands in groups of three"
+    )]
+    OtherNotation { text: String },
+    #[error("{text:?} is not a number; put a number there, or remove its row or column")]
+    NotANumber { text: String },
+    #[error("{text:?} is not a number; correct it, or pass {flags} if it is a label")]
+    MaybeLabel { text: String, flags: &'static str },
+    #[error(
+        "{text:?} may be a fraction or have a thousands separator; name the decimal mark with --decimal point or --decimal comma"
+    )]
+    AmbiguousDecimal { text: String },
+    #[error(
+        "{text:?} may be one number or two; pass --decimal comma for one with a decimal comma, --delimiter comma for two, or --delimiter tab --decimal point for one with a thousands separator"
+    )]
+    AmbiguousComma { text: String },
+    #[error("the row {text:?} may be a header or data; pass --header or --no-header")]
+    AmbiguousHeader { text: String },
+    #[error("the first column ({text:?}) may be row labels or data; pass --index or --no-index")]
+    AmbiguousIndex { text: String },
+    #[error(
+        "{text:?} may be a comment or a labelled row; put a space after the # of a comment, or quotation marks round a label"
+    )]
+    AmbiguousComment { text: String },
+    #[error("the quotation marks do not enclose the cell; close or remove them")]
+    Quotes,
+    #[error(
+        "the text is not valid {encoding}; name its encoding with --encoding, or save it again as UTF-8"
+    )]
+    Encoding { encoding: &'static str },
+    #[error("{text:?} is complex; save real numbers or integers instead")]
+    Complex { text: String },
+    #[error(transparent)]
+    Limit(LimitError),
+}

@@ -1,0 +1,26 @@
+//! The words that stand in a cell in place of a number.
+
+/// What statistics packages and spreadsheets write for a value that is not there.
+const MISSING: [&str; 12] =
+    ["na", "n/a", "n.a.", "<na>", "null", "none", "missing", "\\n", ".", "-", "--", "?"];
+
+pub(super) fn is_any(cell: &str, names: &[&str]) -> bool {
+    names.iter().any(|name| cell.eq_ignore_ascii_case(name))
+}
+
+pub(super) fn is_missing(cell: &str) -> bool {
+    // Na is sodium.
+    (is_any(cell, &MISSING) && cell != "Na") || is_spreadsheet_error(cell)
+}
+
+pub(super) fn is_not_finite(cell: &str) -> bool {
+    is_any(cell.trim_start_matches(['+', '-']), &["nan", "inf", "infinity"])
+}
+
+/// `#N/A`, `#DIV/0!`, `#NAME?` and their translations.
+pub(super) fn is_spreadsheet_error(cell: &str) -> bool {
+    cell.strip_prefix('#').is_some_and(|name| {
+        let shouted = name.contains(char::is_uppercase) && !name.contains(char::is_lowercase);
+        is_any(name, &["n/a", "na", "nv", "n/d", "n/b"]) || (shouted && name.ends_with(['!', '?']))
+    })
+}

@@ -1,0 +1,16 @@
+//! Databases on a cluster: the publisher's and the reader's side, and the server's.
+
+mod calls;
+mod edition;
+mod edition_record;
+mod pads;
+mod publisher;
+mod quorum;
+mod reader;
+mod reader_state;
+mod refusal;
+mod service;
+
+pub(crate) use publisher::{delete, store};
+pub(crate) use reader::query;
+pub use service::open_service;

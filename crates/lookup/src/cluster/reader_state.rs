@@ -1,0 +1,204 @@
+//! What a server keeps for one reader of one edition: its count of queries, and those in hand.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crossalign_cluster::CallError;
+use crossalign_grpc::wire::{self, Malformed, Pad, Queries, Slots};
+use crossalign_protocol::Dealing;
+use crossalign_store::files::FileError;
+use crossalign_store::record;
+use crossalign_transport::{InProcess, Service};
+use serde::{Deserialize, Serialize};
+use tracing::{info, warn};
+
+use super::calls::echo;
+use super::pads::{DatabaseContext, Pads, make_folder};
+use super::refusal::DatabaseRefusal;
+use crate::manifest::{KEYS, Manifest, NUMBERS, RECORDS, TABLES, TableSize};
+use crate::resident::ResidentShares;
+use crate::share_file::ShareFile;
+
+const COUNTS: &str = "slots.toml";
+
+/// The passes of queries that a reader may have at a time.
+const PASSES_KEPT: usize = 64;
+/// Those passes together are no larger than so many of the largest size.
+const FULL_PASSES_KEPT: f64 = 4.0;
+/// A pass, or a pad that is reserved for one, that has had no call for this long is given up.
+const ABANDONED: Duration = Duration::from_secs(120);
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct QueryCounts {
+    /// For each table, the slot after the last that was used.
+    next: [u64; TABLES],
+    /// For each table, the queries so far.
+    asked: [u64; TABLES],
+}
+
+impl QueryCounts {
+    /// Takes the place of `old`, on disk first.
+    fn replace(self, old: &mut Self, folder: &Path) -> Result<(), FileError> {
+        record::replace(&folder.join(COUNTS), &self).map(|()| *old = self)
+    }
+
+    /// A sum is one query, though it asks in every lane.
+    fn spent(&self) -> u64 {
+        self.asked[RECORDS].saturating_add(self.asked[NUMBERS..].iter().copied().max().unwrap_or(0))
+    }
+}
+
+struct OpenPass {
+    queries: Queries,
+    server: Arc<dyn Service>,
+    last_call: Instant,
+    /// Its size, as a part of the largest.
+    load: f64,
+    was_asked: bool,
+}
+
+pub(super) struct ReaderState {
+    manifest: Manifest,
+    name: String,
+    folder: PathBuf,
+    counts: QueryCounts,
+    pads: Pads,
+    passes: Vec<OpenPass>,
+}
+
+impl ReaderState {
+    pub(super) fn load(
+        context: &Arc<DatabaseContext>,
+        manifest: &Manifest,
+        name: &str,
+        folder: PathBuf,
+    ) -> Result<Self, CallError> {
+        make_folder(&folder)?;
+        let counts = match record::read(&folder.join(COUNTS), "record of used slots") {
+            Err(error) if error.is_missing() => QueryCounts::default(),
+            Err(error @ FileError::Damaged { .. }) => {
+                warn!(%error, "a reader's count of queries begins again on this server");
+                QueryCounts::default()
+            }
+            counts => counts?.value,
+        };
+        let pads = Pads::new(context, &folder, counts.next)?;
+        Ok(Self {
+            manifest: manifest.clone(),
+            name: name.into(),
+            folder,
+            counts,
+            pads,
+            passes: Vec::new(),
+        })
+    }
+
+    /// The server role that deals and keeps this pad.
+    pub(super) fn pad(&mut self, pad: &Pad) -> Result<Arc<dyn Service>, CallError> {
+        self.pads.server(&self.manifest, pad)
+    }
+
+    pub(super) fn describe(&self, edition: &mut wire::Edition) {
+        (edition.next_slots, edition.spent) = (self.counts.next.into(), self.counts.spent());
+        edition.pads = self.pads.describe();
+    }
+
+    /// The server role that answers these queries. The first call for them uses up their slots.
+    pub(super) fn open(
+        &mut self,
+        queries: &Queries,
+        asks_for_answer: bool,
+        file: &ShareFile,
+    ) -> Result<Arc<dyn Service>, CallError> {
+        if let Some(pass) = self.passes.iter_mut().find(|pass| pass.queries == *queries) {
+            pass.last_call = Instant::now();
+            pass.was_asked |= asks_for_answer;
+            return Ok(Arc::clone(&pass.server));
+        }
+        let fits = |size: &TableSize| {
+            (1..=self.manifest.queries_in_pass(*size) as u64).contains(&queries.count)
+                && queries.slots.is_none() == (size.table == KEYS)
+        };
+        let size = self
+            .manifest
+            .table(queries.table as usize)
+            .filter(fits)
+            .ok_or(Malformed { part: "queries" })?;
+        let (job, count) = (wire::id(&queries.id)?, queries.count as usize);
+        let shares = (file.shares(size), echo(&self.manifest, queries));
+        let protocol =
+            self.manifest.protocol(size, count, job, Dealing::Nobody).map_err(CallError::other)?;
+        let noise = queries
+            .slots
+            .as_ref()
+            .map(|slots| self.spend(size, slots, queries.count))
+            .transpose()?;
+        let server = ResidentShares::server(
+            &protocol,
+            file.server,
+            shares,
+            noise,
+            Arc::new(InProcess::new(0)),
+        );
+        let load = count as f64 / self.manifest.queries_in_pass(size) as f64;
+        while self.passes.len() >= PASSES_KEPT
+            || load + self.passes.iter().map(|it| it.load).sum::<f64>() > FULL_PASSES_KEPT
+        {
+            self.passes.remove(0);
+        }
+        self.passes.push(OpenPass {
+            queries: queries.clone(),
+            server: Arc::clone(&server),
+            last_call: Instant::now(),
+            load,
+            was_asked: asks_for_answer,
+        });
+        Ok(server)
+    }
+
+    /// Gives out the noise of some slots, once they are marked as used and durably counted.
+    fn spend(
+        &mut self,
+        size: TableSize,
+        slots: &Slots,
+        count: u64,
+    ) -> Result<Vec<Vec<u64>>, CallError> {
+        let (table, end, mut counts) =
+            (size.table, slots.first.saturating_add(count), self.counts.clone());
+        let noise = self.pads.spend(size, (slots, slots.first..end), counts.next[table], || {
+            counts.next[table] = end.max(counts.next[table]);
+            counts.asked[table] = counts.asked[table].saturating_add(count);
+            match self.manifest.rights.budget.filter(|&budget| counts.spent() > budget) {
+                Some(budget) => Err(DatabaseRefusal::Budget { budget }.into()),
+                None => Ok(counts.replace(&mut self.counts, &self.folder)?),
+            }
+        })?;
+        info!(database = self.manifest.name, reader = self.name, table, count, "took queries");
+        Ok(noise.cover(|_| {}))
+    }
+
+    /// Forgets a pass, and takes it off the count if no answer was asked for. Its slots stay used.
+    pub(super) fn withdraw(&mut self, queries: &Queries) -> Result<(), FileError> {
+        let pass = self.passes.extract_if(.., |pass| pass.queries == *queries).last();
+        if pass.is_some_and(|pass| !pass.was_asked) && queries.slots.is_some() {
+            let mut counts = self.counts.clone();
+            counts.asked[queries.table as usize] -= queries.count;
+            counts.replace(&mut self.counts, &self.folder)?;
+        }
+        Ok(())
+    }
+
+    /// Forgets a pass, and gives its server role so that it can be told to stop.
+    pub(super) fn close(&mut self, queries: &Queries) -> Option<Arc<dyn Service>> {
+        self.passes.extract_if(.., |pass| pass.queries == *queries).last().map(|pass| pass.server)
+    }
+
+    pub(super) fn sweep(&mut self) {
+        for pass in self.passes.iter_mut().filter(|pass| Arc::strong_count(&pass.server) > 1) {
+            pass.last_call = Instant::now();
+        }
+        self.passes.retain(|pass| pass.last_call.elapsed() < ABANDONED);
+        self.pads.sweep(ABANDONED);
+    }
+}

@@ -1,0 +1,45 @@
+//! Why a server will not do something with a database.
+
+use crossalign_cluster::CallError;
+use crossalign_transport::Failure;
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum DatabaseRefusal {
+    #[error(
+        "this server's cluster file has other servers or links than the caller's; use the same on both"
+    )]
+    OtherCluster,
+    #[error(
+        "{name} belongs to {owner}, who alone may replace or delete it; ask them, or choose another name"
+    )]
+    NotOwner { name: String, owner: String },
+    #[error(
+        "{caller} is not a reader of {name}, which belongs to {owner}; ask {owner} to store it with --readers"
+    )]
+    NotReader { caller: String, name: String, owner: String },
+    #[error("this edition of {name} is not here, or has been replaced; try again")]
+    NoSuchEdition { name: String },
+    #[error("a later edition of {name} is here; store it again")]
+    Outdated { name: String },
+    #[error("slot {slot} is used up; try again")]
+    SlotUsed { slot: u64 },
+    #[error("the noise for these slots is not here; try again")]
+    NoNoise,
+    #[error("the budget of {budget} queries is spent; ask the owner to store the database again")]
+    Budget { budget: u64 },
+    #[error("its share file cannot be used ({cause}), until the owner stores the database again")]
+    Damaged { cause: String },
+}
+
+impl DatabaseRefusal {
+    /// Whether a server would take the same queries with other noise.
+    pub(super) fn is_about_noise(failure: &Failure, slot: u64) -> bool {
+        [Self::SlotUsed { slot }, Self::NoNoise].iter().any(|it| *failure == Failure::refused(it))
+    }
+}
+
+impl From<DatabaseRefusal> for CallError {
+    fn from(refusal: DatabaseRefusal) -> Self {
+        Self::other(refusal)
+    }
+}

@@ -1,0 +1,222 @@
+//! The databases on a server: who owns each name, and who may make which call.
+
+use std::io;
+use std::path::Path;
+use std::sync::{Arc, Mutex};
+
+use crossalign_cluster::{CallError, Databases};
+use crossalign_grpc::Peers;
+use crossalign_grpc::wire::{
+    self, DatabaseCall, Editions, LaneCall, Malformed, database_call::Kind, reply,
+};
+use crossalign_pir::{CLIENT, PUBLISHER};
+use crossalign_store::files::FileError;
+use crossalign_store::{Entry, Inventory, Retention, Store, Terms};
+use crossalign_transport::{Body, Id, Party, Request, lock};
+use tracing::info;
+
+use super::calls::pad_job;
+use super::edition::Edition;
+use super::pads::DatabaseContext;
+use super::refusal::DatabaseRefusal;
+use crate::Database;
+use crate::manifest::Manifest;
+
+/// Room for thousands of readers.
+const MAX_MANIFEST: usize = 1 << 18;
+
+struct DatabaseService {
+    context: Arc<DatabaseContext>,
+    editions: Inventory<Edition>,
+    /// Held while a name is found free and taken.
+    staging: Mutex<()>,
+}
+
+fn request(job: Id, call: Option<LaneCall>) -> Result<Request, Malformed> {
+    wire::decode_request(job, call.ok_or(Malformed { part: "call" })?)
+}
+
+fn terms(edition: &Manifest, is_committed: bool) -> Terms {
+    let (party, bytes) =
+        (edition.rights.owner.clone(), Database(edition.clone()).bytes_per_server());
+    Terms { party, bytes, since: 0, transient: !is_committed }
+}
+
+/// Takes up the databases in a store.
+///
+/// # Errors
+/// If their folder cannot be made or listed.
+pub fn open_service(peers: &Arc<Peers>, store: &Store) -> Result<Box<dyn Databases>, FileError> {
+    let context =
+        Arc::new(DatabaseContext { peers: Arc::clone(peers), quotas: Arc::clone(&store.quotas) });
+    let restore = |folder: &Path| {
+        Ok(Edition::restore(&context, folder)?.map(|it| (terms(&it.manifest, true), it)))
+    };
+    let editions = Inventory::open(store, "databases", Retention::Unlimited, restore)?;
+    Ok(Box::new(DatabaseService { context, editions, staging: Mutex::default() }))
+}
+
+impl Databases for DatabaseService {
+    fn sweep(&self) {
+        self.editions.entries().iter().for_each(|edition| edition.sweep());
+        self.editions.sweep();
+    }
+
+    fn handle(&self, caller: usize, call: DatabaseCall) -> Result<reply::Kind, CallError> {
+        let (cluster, name, edition) =
+            (&self.context.peers.credentials.cluster, &call.name, &call.edition);
+        if call.cluster[..] != cluster.digest().0 {
+            return Err(DatabaseRefusal::OtherCluster.into());
+        }
+        let who = &cluster.members()[caller].name;
+        let named = || -> Vec<_> {
+            let editions = self.editions.entries().into_iter();
+            editions
+                .filter(|it| it.manifest.name == *name && !it.is_removed())
+                .inspect(|it| it.touch())
+                .collect()
+        };
+        let this = || {
+            let found = named().into_iter().find(|it| it.manifest.id == edition[..]);
+            found.ok_or_else(|| DatabaseRefusal::NoSuchEdition { name: name.clone() })
+        };
+        let owned = || named().iter().try_for_each(|it| it.require_owner(who));
+        let wrong_role = |party: Party| CallError::WrongRole {
+            caller: who.clone(),
+            role: format!("{party} of this call"),
+        };
+        let listed = match call.kind.ok_or(Malformed { part: "kind" })? {
+            Kind::Describe(_) => named(),
+            Kind::Stage(text) => self.stage(who, name, &text).map(|()| Vec::new())?,
+            Kind::Commit(_) => {
+                owned()?;
+                let edition = this()?;
+                edition.commit()?;
+                edition.keep();
+                Vec::new()
+            }
+            Kind::Retire(sequence) => {
+                owned()?;
+                // A server that missed the new edition must not go on offering an old one either.
+                self.remove(|it| {
+                    it.manifest.name == *name && it.manifest.rights.sequence < sequence
+                })?;
+                this().into_iter().try_for_each(|it| it.settle())?;
+                Vec::new()
+            }
+            Kind::Delete(_) => {
+                owned()?;
+                let removed = self.remove(|it| it.manifest.name == *name)?;
+                let editions = vec![wire::Edition::default(); removed];
+                return Ok(reply::Kind::Editions(Editions { editions }));
+            }
+            Kind::Withdraw(queries) => {
+                lock(&*this()?.reader_state(who)?).withdraw(&queries)?;
+                Vec::new()
+            }
+            Kind::Upload(upload) => {
+                owned()?;
+                let edition = this()?;
+                let request = request(Id(edition.manifest.id), upload.call)?;
+                if !matches!(
+                    (request.from, &request.body),
+                    (Party::Source(PUBLISHER), Body::Share { .. })
+                ) {
+                    return Err(wrong_role(request.from));
+                }
+                return Ok(wire::encode_reply(
+                    edition.upload(upload.table as usize)?.serve(request)?,
+                ));
+            }
+            Kind::Pad(call) => {
+                let (edition, pad) = (this()?, call.pad.ok_or(Malformed { part: "pad" })?);
+                let request = request(pad_job(&edition.manifest, &pad), call.call)?;
+                let allowed = match (request.from, &request.body) {
+                    (Party::Server(server), Body::Noise { .. }) => {
+                        server == caller && server < edition.manifest.servers
+                    }
+                    (Party::Master, Body::Status | Body::Deal(_)) => {
+                        *who == pad.reader || edition.require_owner(who).is_ok()
+                    }
+                    _ => false,
+                };
+                if !allowed {
+                    return Err(wrong_role(request.from));
+                }
+                let reader_state = edition.reader_state(&pad.reader)?;
+                let dealer = lock(&reader_state).pad(&pad)?;
+                return Ok(wire::encode_reply(dealer.serve(request)?));
+            }
+            Kind::Query(call) => {
+                let (edition, queries) =
+                    (this()?, call.queries.ok_or(Malformed { part: "queries" })?);
+                let (reader_state, request) =
+                    (edition.reader_state(who)?, request(wire::id(&queries.id)?, call.call)?);
+                let server = match (request.from, &request.body) {
+                    (Party::Master, Body::Cancel) => lock(&reader_state).close(&queries),
+                    (Party::Source(CLIENT), Body::Share { .. })
+                    | (Party::Master, Body::Status | Body::Answer { .. }) => {
+                        let (file, asks) =
+                            (edition.file()?, matches!(request.body, Body::Answer { .. }));
+                        Some(lock(&reader_state).open(&queries, asks, &file)?)
+                    }
+                    _ => return Err(wrong_role(request.from)),
+                };
+                let reply = server.map(|server| server.serve(request)).transpose()?;
+                return Ok(wire::encode_reply(reply.unwrap_or(crossalign_transport::Reply::Done)));
+            }
+        };
+        // A reader of one edition need not be a reader of the next.
+        let (editions, refusals): (Vec<_>, Vec<_>) =
+            listed.iter().map(|it| it.describe(who)).partition(Result::is_ok);
+        let editions = if editions.is_empty() { refusals } else { editions };
+        Ok(reply::Kind::Editions(Editions {
+            editions: editions.into_iter().collect::<Result<_, _>>()?,
+        }))
+    }
+}
+
+impl DatabaseService {
+    fn stage(&self, owner: &str, name: &str, text: &[u8]) -> Result<(), CallError> {
+        let own = &self.context.peers.credentials;
+        let manifest =
+            Some(text).filter(|text| text.len() <= MAX_MANIFEST).and_then(Manifest::decode);
+        let manifest = manifest
+            .filter(|it| it.name == name && it.rights.owner == owner)
+            .filter(|it| (own.index + 1..=own.cluster.servers().len()).contains(&it.servers))
+            .ok_or(Malformed { part: "manifest" })?;
+        let _staging = lock(&self.staging);
+        self.remove(|it| {
+            it.manifest.name == name
+                && (it.is_removed() || (it.manifest.rights.owner == owner && !it.is_committed()))
+        })?;
+
+        let editions = self.editions.entries();
+        for edition in
+            editions.iter().filter(|it| it.manifest.name == name || it.manifest.id == manifest.id)
+        {
+            edition.require_owner(owner)?;
+            if edition.manifest.rights.sequence >= manifest.rights.sequence
+                || edition.manifest.id == manifest.id
+            {
+                return Err(DatabaseRefusal::Outdated { name: name.into() }.into());
+            }
+        }
+        let (id, terms) = (Id(manifest.id).to_string(), terms(&manifest, false));
+        let replacing = editions.iter().filter(|it| it.manifest.name == name).count();
+        let new = |folder: &Path| Edition::new(&self.context, folder.into(), manifest);
+        let edition = self.editions.admit(&id, &terms, replacing, new)?;
+        edition
+            .with_folder(|| edition.begin_upload())
+            .inspect_err(|_| _ = self.editions.remove(&id))?;
+        info!(database = name, owner, bytes = terms.bytes, "staged an edition");
+        Ok(())
+    }
+
+    /// Says how many went. One whose files stay is no longer offered, and is tried again.
+    fn remove(&self, is_due: impl Fn(&Entry<Edition>) -> bool) -> io::Result<usize> {
+        let due = self.editions.entries().into_iter().filter(|it| is_due(it));
+        let outcomes: Vec<_> = due.map(|it| self.editions.remove(&it.name)).collect();
+        outcomes.into_iter().map(|outcome| outcome.map(|()| 1)).sum()
+    }
+}

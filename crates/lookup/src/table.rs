@@ -1,0 +1,140 @@
+//! What a publisher stores.
+
+use std::collections::HashMap;
+use std::fmt;
+
+use crossalign_numeric::{NumericError, entry_bytes, fits_in_memory, snapshot, to_bytes};
+use crossalign_pir::Records;
+
+use crate::PirError;
+use crate::manifest::Rows;
+use crossalign_error::Error;
+use crossalign_numeric::Array;
+
+/// The list of keys is padded to a multiple of this, so that its length says little of theirs.
+const KEY_PAGE: usize = 4096;
+
+/// Records, perhaps with a key for each, and perhaps with a row of numbers for each.
+#[derive(Clone)]
+pub struct Table<'a> {
+    pub(crate) records: Records,
+    pub(crate) keys: Option<Records>,
+    pub(crate) rows: Option<Rows>,
+    pub(crate) numbers: Option<Array<'a>>,
+}
+
+impl<'a> Table<'a> {
+    /// Records of any bytes and any length.
+    ///
+    /// # Errors
+    /// If there are none, or one is too long.
+    pub fn from_records(
+        records: impl IntoIterator<Item = impl AsRef<[u8]>>,
+    ) -> Result<Self, Error> {
+        let mut list = Records::default();
+        for record in records {
+            if record.as_ref().len() > Records::MAX_LEN {
+                return Err(PirError::TooLong { what: "a record" }.into());
+            }
+            list.push(record.as_ref());
+        }
+        match list.count() {
+            0 => Err(PirError::Empty.into()),
+            _ => Ok(Self { records: list, keys: None, rows: None, numbers: None }),
+        }
+    }
+
+    /// The rows of a matrix, or the entries of a vector. They can be fetched exactly, and summed.
+    ///
+    /// # Errors
+    /// If the array is empty, has more than two axes, or does not fit in memory.
+    pub fn from_array(array: &Array<'a>) -> Result<Self, Error> {
+        // The rows are copied, and held as bytes and as records in lists that grow by doubling.
+        if !fits_in_memory(array.len(), 5 * entry_bytes(array.dtype())) {
+            return Err(NumericError::TooLarge { shape: array.shape().into() }.into());
+        }
+        let matrix = snapshot(&as_matrix(array)?)?;
+        let bytes = to_bytes(&matrix).ok_or(PirError::BigIntegers)?;
+        let (count, columns) = (matrix.shape()[0], matrix.shape()[1]);
+        let table = Self::from_records(bytes.chunks(bytes.len() / count))?;
+        Ok(Self {
+            rows: Some(Rows { dtype: array.dtype().to_string(), columns }),
+            numbers: Some(matrix),
+            ..table
+        })
+    }
+
+    /// Gives each record a key. Every reader can see the list of them.
+    ///
+    /// # Errors
+    /// Unless there is one for each record, and no two are equal.
+    pub fn with_keys(self, keys: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self, Error> {
+        let keys: Vec<_> = keys.into_iter().collect();
+        self.expect("keys", keys.len())?;
+        let (mut places, mut list) = (HashMap::with_capacity(keys.len()), Vec::new());
+        for (second, key) in keys.iter().map(AsRef::as_ref).enumerate() {
+            if let Some(first) = places.insert(key, second) {
+                return Err(PirError::DuplicateKey { key: key.into(), first, second }.into());
+            }
+            list.extend_from_slice(key.as_bytes());
+            list.push(KEY_END);
+        }
+        list.resize(list.len().next_multiple_of(KEY_PAGE), 0);
+        if list.len() > Records::MAX_LEN {
+            return Err(PirError::TooLong { what: "the list of keys" }.into());
+        }
+        let mut keys = Records::default();
+        keys.push(&list);
+        Ok(Self { keys: Some(keys), ..self })
+    }
+
+    /// Gives each record a row of `numbers`, which [`Library::sum`](crate::Library::sum) adds up.
+    ///
+    /// # Errors
+    /// Unless it has a row for each record.
+    pub fn with_numbers(self, numbers: &Array<'a>) -> Result<Self, Error> {
+        let matrix = snapshot(&as_matrix(numbers)?)?;
+        self.expect("rows of numbers", matrix.shape()[0])?;
+        Ok(Self { numbers: Some(matrix), ..self })
+    }
+
+    fn expect(&self, what: &'static str, found: usize) -> Result<(), PirError> {
+        let records = self.records.count();
+        (found == records).then_some(()).ok_or(PirError::Count { what, found, records })
+    }
+}
+
+/// No UTF-8 text holds this byte.
+const KEY_END: u8 = 0xff;
+
+/// The keys in a list that [`Table::with_keys`] made.
+pub(crate) fn keys_in(list: &[u8], records: usize) -> impl Iterator<Item = &[u8]> {
+    list.split(|&byte| byte == KEY_END).take(records)
+}
+
+/// Where each of `wanted` is in such a list.
+pub(crate) fn find_keys(list: &[u8], records: usize, wanted: &[&str]) -> Vec<Option<usize>> {
+    let mut places: HashMap<&[u8], Option<usize>> =
+        wanted.iter().map(|key| (key.as_bytes(), None)).collect();
+    for (index, key) in keys_in(list, records).enumerate() {
+        if let Some(place) = places.get_mut(key) {
+            *place = Some(index);
+        }
+    }
+    wanted.iter().map(|key| places[key.as_bytes()]).collect()
+}
+
+fn as_matrix<'a>(array: &Array<'a>) -> Result<Array<'a>, PirError> {
+    match array.shape() {
+        _ if array.is_empty() => Err(PirError::Empty),
+        &[len] => Ok(array.reshape(&[len, 1]).expect("it has as many entries")),
+        [_, _] => Ok(array.clone()),
+        shape => Err(PirError::Axes { axes: shape.len() }),
+    }
+}
+
+impl fmt::Debug for Table<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Table").field("records", &self.records.count()).finish_non_exhaustive()
+    }
+}

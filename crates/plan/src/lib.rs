@@ -1,0 +1,22 @@
+//! From a caller's options to the one specification of a job.
+//!
+//! The planner turns [`PlanOptions`] and a [`Workload`] into a [`Plan`], for a scheme in the
+//! registry. With its lanes that is a [`JobSpec`], which every party builds its protocols from.
+
+mod cost;
+mod erased;
+mod error;
+mod options;
+mod plan;
+mod planner;
+mod registry;
+mod spec;
+mod workload;
+
+pub use cost::Cost;
+pub use error::PlanError;
+pub use options::PlanOptions;
+pub use plan::Plan;
+pub use registry::{Scheme, register};
+pub use spec::{JobSpec, SchemeTable};
+pub use workload::Workload;

@@ -1,0 +1,157 @@
+//! The one specification of a job, and its layout in job files and on the wire.
+
+use std::sync::Arc;
+
+use crossalign_codec::{Map, Term};
+use crossalign_field::{Lane, Shape, WIDE_PRIMES, Wide};
+use crossalign_protocol::{Absence, Dealing, Protocol, ProtocolError};
+use crossalign_scheme::SchemeParameters;
+use crossalign_transport::{Id, MAX_SERVERS};
+use serde::{Deserialize, Serialize};
+
+use crate::options::checked;
+use crate::registry::find;
+use crate::{Plan, PlanError, Workload};
+
+/// All that is public about what a job computes. One that is read has passed the planner's checks.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(try_from = "SpecLayout", into = "SpecLayout")]
+pub struct JobSpec {
+    /// The scheme, its parameters and the shapes.
+    pub plan: Plan,
+    /// The number of fields that it runs in.
+    pub lanes: usize,
+}
+
+impl JobSpec {
+    /// The protocol of one lane.
+    ///
+    /// # Errors
+    /// If the scheme cannot build its code, or the shapes do not fit.
+    pub fn protocol(&self, job: Id, lane: usize) -> Result<Arc<Protocol<Wide>>, ProtocolError> {
+        self.plan.protocol(job, lane, &[Wide::new(lane)])
+    }
+
+    /// The bytes of shares and noise that a server keeps.
+    pub fn stored_bytes(&self) -> u64 {
+        let load = self.plan.load();
+        ((Wide::BYTES * self.lanes) as f64 * (load.shares + load.noise())) as u64
+    }
+
+    /// The bytes that a server holds at a time, if it keeps everything in memory.
+    pub fn server_memory(&self) -> u64 {
+        let load = self.plan.load();
+        (Wide::BYTES as f64 * (load.shares + load.answer)) as u64
+    }
+
+    /// The fewest servers that must hold the shares.
+    pub fn servers_needed(&self) -> usize {
+        self.plan.threshold() + self.plan.byzantine()
+    }
+
+    /// Whether it has servers to spare, and does not always wait for them as `--byzantine` does.
+    pub fn has_unplanned_spares(&self) -> bool {
+        self.plan.byzantine() == 0 && self.plan.stragglers() > 0
+    }
+
+    /// Whether its servers deal noise, which they can do ahead of time.
+    pub fn can_be_prepared(&self) -> bool {
+        !self.plan.has_second_round() && matches!(self.plan.dealing(), Dealing::Servers(_))
+    }
+
+    /// Checks that `needed` servers are left.
+    ///
+    /// # Errors
+    /// If too many are absent.
+    pub fn require_servers(&self, needed: usize, absent: &[Absence]) -> Result<(), ProtocolError> {
+        let needs_all = !self.plan.scheme.tolerates_stragglers;
+        ProtocolError::require_servers(needed, self.plan.servers(), needs_all, absent.to_vec())
+    }
+}
+
+/// A plan without its shapes, as it is stored.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SchemeTable {
+    name: String,
+    #[serde(flatten)]
+    parameters: SchemeParameters,
+}
+
+impl SchemeTable {
+    /// That of a plan.
+    pub fn of(plan: &Plan) -> Self {
+        Self { name: plan.scheme.name.into(), parameters: plan.parameters }
+    }
+
+    /// The plan for a workload.
+    ///
+    /// # Errors
+    /// If the planner would never have made it.
+    pub fn plan(&self, workload: &Workload) -> Result<Plan, PlanError> {
+        let plan = checked(find(&self.name)?, self.parameters, 0, workload)?;
+        let needed = plan.fewest_servers().saturating_add(plan.byzantine().saturating_mul(2));
+        let (given, reason) = (plan.servers(), self.name.clone());
+        match needed.max(given) {
+            servers if servers > MAX_SERVERS => Err(PlanError::TooManyServers { servers }),
+            _ if given < needed => {
+                Err(PlanError::TooFewServers { needed, given, reason, alternative: None })
+            }
+            _ => Ok(plan),
+        }
+    }
+}
+
+/// A job is named by the digest of these fields, in this order.
+#[derive(Serialize, Deserialize)]
+struct SpecLayout {
+    scheme: SchemeTable,
+    lanes: usize,
+    batch: usize,
+    operands: Vec<[usize; 2]>,
+    output: [usize; 2],
+    /// Each term's coefficient, whether it is entrywise, and how many operands it takes.
+    terms: Vec<(i64, bool, usize)>,
+    owners: Vec<usize>,
+}
+
+impl From<JobSpec> for SpecLayout {
+    fn from(JobSpec { plan, lanes }: JobSpec) -> Self {
+        let scheme = SchemeTable::of(&plan);
+        let Workload { batch, operands, output, map, owners } = plan.workload;
+        let sides = |shape: &Shape| [shape.rows, shape.cols];
+        let term = |term: &Term| (term.coefficient, term.entrywise, term.factors.len());
+        let (operands, terms) =
+            (operands.iter().map(sides).collect(), map.0.iter().map(term).collect());
+        Self { scheme, lanes, batch, operands, output: sides(&output), terms, owners }
+    }
+}
+
+impl TryFrom<SpecLayout> for JobSpec {
+    type Error = PlanError;
+
+    fn try_from(layout: SpecLayout) -> Result<Self, PlanError> {
+        let SpecLayout { scheme, lanes, batch, operands, output, terms, owners } = layout;
+        let (count, degrees) = (operands.len(), || terms.iter().map(|&(_, _, degree)| degree));
+        let takes_one = degrees().min() != degrees().max();
+        let fits = (1..=MAX_SERVERS).contains(&count)
+            && (1..=WIDE_PRIMES.len()).contains(&lanes)
+            && degrees().min() > Some(0)
+            && degrees().fold(usize::from(takes_one), usize::saturating_add) == count
+            && owners.len() == count
+            && owners.iter().all(|&owner| owner < count);
+        if !fits {
+            return Err(PlanError::Inconsistent);
+        }
+        let (shape, mut unused) = (|&[rows, cols]: &[usize; 2]| Shape::new(rows, cols), 0..count);
+        let term = |&(coefficient, entrywise, degree): &(i64, bool, usize)| Term {
+            coefficient,
+            entrywise,
+            factors: unused.by_ref().take(degree).collect(),
+        };
+        let (operands, map) =
+            (operands.iter().map(shape).collect(), Map(terms.iter().map(term).collect()));
+        let workload = Workload { batch, operands, output: shape(&output), map, owners };
+        Ok(Self { plan: scheme.plan(&workload)?, lanes })
+    }
+}

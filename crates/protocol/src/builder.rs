@@ -1,0 +1,147 @@
+//! Checks the parts of a [`Protocol`], and puts them together.
+
+use std::sync::Arc;
+
+use crossalign_codec::{CodeError, Codec, Map};
+use crossalign_field::{Field, Lane, Shape, random_bytes};
+use crossalign_noise::{NoiseAligner, NullSpaceNoise};
+use crossalign_transport::Id;
+
+use crate::schedule::Cut;
+use crate::{Code, Dealing, LaneCode, Protocol, ProtocolError, Schedule};
+
+/// Each lane takes two of a generator's 16-bit purposes, and the last purpose is reserved.
+const LANES: usize = u16::MAX as usize / 2;
+
+/// The options of a [`Protocol`].
+#[must_use]
+pub struct Builder<F> {
+    codes: Vec<Code<F>>,
+    map: Map,
+    dealers: Option<Dealing>,
+    byzantine: usize,
+    needs_all: bool,
+    address: Option<(Id, usize)>,
+    panels: Option<(usize, usize)>,
+}
+
+impl<F: Field> Builder<F> {
+    /// For one lane, with noise that fills the null space of decoding.
+    pub fn new(codec: impl Codec<F>, map: Map) -> Self {
+        Self::aligned(codec, NullSpaceNoise, map)
+    }
+
+    /// For one lane, with other noise.
+    pub fn aligned<C: Codec<F>>(
+        codec: C,
+        aligner: impl NoiseAligner<F, C> + Send + Sync + 'static,
+        map: Map,
+    ) -> Self {
+        Self::for_lanes(vec![Code::new(codec, move |codec| aligner.alignment(codec))], map)
+    }
+
+    /// For the same code in each of several lanes.
+    pub fn for_lanes(codes: Vec<Code<F>>, map: Map) -> Self {
+        let (dealers, address, panels) = (None, None, None);
+        Self { codes, map, dealers, byzantine: 0, needs_all: false, address, panels }
+    }
+
+    /// Sets who deals. The default is X + 1 servers, or nobody when X is 0.
+    pub fn dealers(self, dealers: Dealing) -> Self {
+        Self { dealers: Some(dealers), ..self }
+    }
+
+    /// Sets how many wrong answers the master corrects. The default is none.
+    pub fn byzantine(self, byzantine: usize) -> Self {
+        Self { byzantine, ..self }
+    }
+
+    /// Sets whether every server must take part. By default only a second round needs that.
+    pub fn needs_all(self, needs_all: bool) -> Self {
+        Self { needs_all, ..self }
+    }
+
+    /// Sets the job, and the number of the first lane. The default is a new job's lane 0.
+    pub fn address(self, job: Id, lane: usize) -> Self {
+        Self { address: Some((job, lane)), ..self }
+    }
+
+    /// Overrides the entries in a panel, and the panels that a server computes in one go.
+    pub fn panels(self, entries: usize, in_strip: usize) -> Self {
+        Self { panels: Some((entries.max(1), in_strip.max(1))), ..self }
+    }
+
+    /// The protocol in these `lanes`, for a batch of `batch` items with inputs of these shapes.
+    ///
+    /// # Errors
+    /// If the shapes do not fit the map or cannot be addressed, or the servers are too few.
+    ///
+    /// # Panics
+    /// Unless there are as many lanes as codes, and at least one.
+    pub fn build<L: Lane<Element = F>>(
+        self,
+        lanes: &[L],
+        batch: usize,
+        shapes: &[Shape],
+    ) -> Result<Arc<Protocol<L>>, ProtocolError> {
+        let Self { codes, map, dealers, byzantine, needs_all, address, panels } = self;
+        assert_eq!(lanes.len(), codes.len(), "each lane has a code");
+        let codec = &codes[0].codec;
+        let (layout, colluding, reshares, servers, threshold) = lanes[0].enter(|| {
+            let (answers, reshares) = (codec.answers(), codec.resharing(0).is_some());
+            (codec.layout(), codec.colluding(), reshares, answers.servers(), answers.threshold())
+        });
+        if shapes.len() != layout.inputs.len() {
+            return Err(ProtocolError::Inputs { needed: layout.inputs.len(), given: shapes.len() });
+        }
+        let dealers = match dealers {
+            _ if reshares => Dealing::Servers(servers),
+            Some(dealers) => dealers,
+            None if colluding == 0 => Dealing::Nobody,
+            None => Dealing::Servers(colluding + 1),
+        };
+        let dealing = if let Dealing::Servers(count) = dealers { count } else { 1 };
+        CodeError::require_positive(&[("the number of dealers", dealing)])?;
+        let needed = dealing.max(byzantine.saturating_mul(2).saturating_add(threshold));
+        if servers < needed {
+            return Err(CodeError::TooFewServers { needed, given: servers }.into());
+        }
+
+        let inputs: Vec<Cut> =
+            shapes.iter().zip(&layout.inputs).map(|(&s, &g)| Cut::new(s, g)).collect();
+        let blocks: Vec<Shape> = inputs.iter().map(|cut| cut.block).collect();
+        let (whole, block) = (map.output_shape(shapes)?, map.output_shape(&blocks)?);
+        let output = Cut { whole, grid: layout.output, block };
+        let (panel, panels_in_strip) = panels.unwrap_or_else(|| {
+            let panel = Schedule::default_panel(servers, lanes.len() * L::BYTES.min(8));
+            (panel, Schedule::default_strip(block, lanes.len() * L::BYTES.min(8)).div_ceil(panel))
+        });
+        let schedule =
+            Schedule { layout, lanes: lanes.len(), batch, inputs, output, panel, panels_in_strip };
+        // Mask blocks are numbered with 16 bits for the group, and 16 for the mask.
+        if !schedule.is_addressable() || servers >= 1 << 16 {
+            return Err(ProtocolError::TooLarge);
+        }
+
+        let (job, first) = match address {
+            Some(address) => address,
+            None => (Id(random_bytes()?), 0),
+        };
+        if first > LANES - lanes.len() {
+            return Err(ProtocolError::NoSuchLane { lane: first, lanes: LANES });
+        }
+        let in_lane = |((&lane, code), number)| LaneCode::new(lane, number, code);
+        Ok(Arc::new(Protocol {
+            job,
+            codes: lanes.iter().zip(codes).zip(first..).map(in_lane).collect(),
+            map,
+            servers,
+            threshold,
+            dealers,
+            reshares,
+            needs_all: needs_all || reshares,
+            byzantine,
+            schedule,
+        }))
+    }
+}

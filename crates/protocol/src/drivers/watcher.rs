@@ -1,0 +1,46 @@
+//! How a caller follows a driver, and how long drivers wait.
+
+use std::time::Duration;
+
+use crossalign_transport::PATIENCE;
+
+/// How often a driver that is waiting looks round.
+pub(super) const TICK: Duration = Duration::from_millis(5);
+/// How long servers that are ready wait for those that are not.
+pub(super) const LAG: Duration = Duration::from_millis(150);
+
+/// A stretch of a job that can show progress.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// This source is sending its shares.
+    Sharing(usize),
+    /// The master is waiting for shares or noise to reach the servers.
+    Waiting,
+    /// The master is fetching and decoding answers.
+    Collecting,
+}
+
+/// Follows a job, may stop it, and says how long to wait for servers that it can do without.
+pub trait Watcher {
+    /// `done` of a stage's `total` panels are through.
+    fn progress(&self, _stage: Stage, _done: usize, _total: usize) {}
+
+    /// Whether to stop.
+    fn interrupted(&self) -> bool {
+        false
+    }
+
+    /// How long a server may be silent.
+    fn patience(&self) -> Duration {
+        PATIENCE
+    }
+
+    /// Whether to wait for a spare answer to every panel, however slow it is.
+    fn awaits_spares(&self) -> bool {
+        false
+    }
+}
+
+/// Watches nothing.
+impl Watcher for () {}

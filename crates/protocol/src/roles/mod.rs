@@ -1,0 +1,15 @@
+//! What each party computes and says. Nothing here waits, or knows how a message travels.
+
+mod dealer;
+mod evaluation;
+mod ledger;
+mod master;
+mod mix;
+mod server;
+mod source;
+
+pub use dealer::Dealer;
+pub use master::Master;
+pub use server::{Entropy, Server};
+pub(crate) use server::{MakePanel, SendPanels};
+pub use source::SourceRole;

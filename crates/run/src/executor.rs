@@ -1,0 +1,86 @@
+//! Plays the sources and the master of one owner's job.
+
+use std::num::Wrapping;
+use std::sync::Arc;
+use std::time::Instant;
+
+use crossalign_codec::Window;
+use crossalign_error::Error;
+use crossalign_field::{Field, Lane};
+use crossalign_numeric::{Assembler, Operand};
+use crossalign_plan::JobSpec;
+use crossalign_protocol::{InputReader, Protocol, ProtocolError, Strides, drivers};
+use crossalign_transport::{Id, Meter, Transport};
+
+use crate::{Assembly, Hooks, Product, ReportBuilder, Residues};
+
+/// One owner's inputs as residues, and the way back.
+pub struct Numbers<'a> {
+    /// The factors.
+    pub operands: &'a [Operand<'a>],
+    /// Makes an empty result.
+    pub assembler: &'a dyn Fn() -> Assembler,
+}
+
+/// The constant 1, for every item of a batch.
+struct One;
+
+impl<L: Lane> InputReader<L> for One {
+    fn read(&self, _: usize, _: &Window, out: &mut [L::Word], strides: Strides) -> Wrapping<u64> {
+        out.iter_mut().step_by(strides.lane).for_each(|word| *word = L::word(L::Element::ONE));
+        Wrapping(0)
+    }
+}
+
+/// Where a job's servers are.
+pub trait Executor {
+    /// The job's name.
+    fn job(&self) -> Id;
+
+    /// Calls `run` with a metered way to the servers of the protocol that begins with this lane.
+    fn host<L: Lane, T>(
+        &self,
+        lane: usize,
+        protocol: &Arc<Protocol<L>>,
+        meter: &Meter,
+        run: impl FnOnce(&dyn Transport) -> T,
+    ) -> T;
+
+    /// Ends a job that went well, and adds the traffic that only the servers saw.
+    fn finish(&mut self, _meter: &Meter) {}
+}
+
+/// Runs a job that began at `start`.
+///
+/// # Errors
+/// If an input changes, too few servers do their part, or the result is wrong or out of range.
+pub fn compute(
+    spec: &JobSpec,
+    numbers: &Numbers,
+    mut executor: impl Executor,
+    hooks: &Hooks,
+    start: Instant,
+) -> Result<Product, Error> {
+    let (mut assembler, mut figures) =
+        ((numbers.assembler)(), ReportBuilder::new(start, spec.lanes));
+    for lane in 0..spec.lanes {
+        let (protocol, watcher) =
+            (spec.protocol(executor.job(), lane)?, hooks.watch(lane, spec.lanes));
+        let inputs: Vec<_> =
+            numbers.operands.iter().map(|operand| Residues { operand, lane }).collect();
+        let mut inputs: Vec<&dyn InputReader<_>> = inputs.iter().map(|input| input as _).collect();
+        inputs.resize(protocol.schedule().sources(), &One);
+        let mut result = Assembly { assembler: &mut assembler, lane };
+        let computed = executor.host(lane, &protocol, &figures.meter, |transport| {
+            drivers::compute(&protocol, transport, &inputs, &mut result, &watcher)
+        });
+        figures.add(computed.map_err(|error| match error {
+            ProtocolError::InputChanged { input } => {
+                Residues::explain(&numbers.operands[input], error)
+            }
+            other => other.into(),
+        })?)?;
+    }
+    executor.finish(&figures.meter);
+    Ok(Product::new(assembler.finish()?, &spec.plan, figures, &[]))
+}

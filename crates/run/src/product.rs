@@ -1,0 +1,70 @@
+//! A job's result.
+
+use crossalign_numeric::{Array, Outcome};
+use crossalign_plan::Plan;
+
+use crate::{Delivery, Lacking, Report, ReportBuilder, Warning};
+
+/// The result of a job, and how it came about.
+#[derive(Debug, Clone)]
+pub struct Product {
+    array: Array<'static>,
+    plan: Plan,
+    report: Report,
+    warnings: Vec<Warning>,
+    damaged: Vec<Lacking>,
+}
+
+impl Product {
+    #[doc(hidden)]
+    pub fn new(outcome: Outcome, plan: &Plan, figures: ReportBuilder, more: &[Warning]) -> Self {
+        let warnings =
+            [(plan.colluding() == 0, Warning::NoSecrecy), (outcome.swamped, Warning::Swamped)];
+        let warnings = warnings.into_iter().filter_map(|(is_due, it)| is_due.then_some(it));
+        let damaged = Delivery::new(plan.servers(), &figures.collected.damaged).lacking;
+        let mut report = figures.finish(
+            plan.scheme_name(),
+            plan.servers(),
+            plan.threshold(),
+            outcome.error_bound,
+        );
+        report.elements.upload = plan.workload().by_input(&report.elements.upload);
+        let warnings = warnings.chain(more.iter().copied()).collect();
+        Self { array: outcome.array, plan: plan.clone(), report, warnings, damaged }
+    }
+
+    /// The values: int64 or big integers if all inputs were integers, else floats.
+    pub fn array(&self) -> &Array<'static> {
+        &self.array
+    }
+
+    /// The values, without the rest.
+    pub fn into_array(self) -> Array<'static> {
+        self.array
+    }
+
+    /// No entry is further than this from the exact result. It is 0 for integers.
+    pub fn error_bound(&self) -> f64 {
+        self.report.error_bound
+    }
+
+    /// The parameters that were used.
+    pub fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    /// Traffic, times and responders.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+
+    /// The servers whose stored shares or noise were damaged or missing. The others made up for them.
+    pub fn damaged(&self) -> &[Lacking] {
+        &self.damaged
+    }
+
+    /// What the user should be told.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+}

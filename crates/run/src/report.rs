@@ -1,0 +1,130 @@
+//! What a job did, as measured.
+
+use std::time::{Duration, Instant};
+
+use crossalign_field::Backend;
+use crossalign_protocol::ProtocolError;
+use crossalign_protocol::drivers::{Collected, Computed};
+use crossalign_transport::Meter;
+use serde::Serialize;
+
+/// The record of one run, in the layout of `--report`. Servers count from 1.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The version of this layout.
+    pub version: u32,
+    /// The scheme's name.
+    pub scheme: &'static str,
+    /// The number of servers.
+    pub servers: usize,
+    /// The number of servers whose work the result takes.
+    pub threshold: usize,
+    /// The servers whose answers were decoded.
+    pub responders: Vec<usize>,
+    /// The servers whose answers were wrong.
+    pub corrupt: Vec<usize>,
+    /// The number of fields that the job ran in.
+    pub lanes: usize,
+    /// No entry is further than this from the exact result.
+    pub error_bound: f64,
+    /// The kernel in use on this machine.
+    pub kernel: &'static str,
+    /// The traffic.
+    pub elements: Elements,
+    /// The time.
+    pub seconds: Seconds,
+}
+
+/// Field elements delivered, summed over lanes.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Elements {
+    /// From each source: its shares, and its noise where sources deal.
+    pub upload: Vec<u64>,
+    /// From one server to another.
+    pub between_servers: u64,
+    /// To the master.
+    pub download: u64,
+}
+
+/// Wall time, summed over lanes.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Seconds {
+    /// Making and sending shares.
+    pub encode: f64,
+    /// Dealing.
+    pub noise: f64,
+    /// The dealing and answering of the server that took longest.
+    pub slowest_server: f64,
+    /// Checking and decoding answers.
+    pub decode: f64,
+    /// The whole job, without reading or writing files.
+    pub total: f64,
+}
+
+/// The figures of a run so far.
+pub struct ReportBuilder {
+    /// Counts the traffic.
+    pub meter: Meter,
+    start: Instant,
+    lanes: usize,
+    /// Who answered.
+    pub collected: Collected,
+    encoding: Duration,
+    dealing: Duration,
+}
+
+impl ReportBuilder {
+    /// For a run in so many lanes that began at `start`.
+    pub fn new(start: Instant, lanes: usize) -> Self {
+        let (meter, collected, encoding, dealing) = Default::default();
+        Self { meter, start, lanes, collected, encoding, dealing }
+    }
+
+    /// Adds the figures of one protocol.
+    ///
+    /// # Errors
+    /// As [`Collected::add`].
+    pub fn add(&mut self, lane: Computed) -> Result<(), ProtocolError> {
+        self.encoding += lane.encoding;
+        self.dealing += lane.dealing;
+        self.collected.add(lane.collected)
+    }
+
+    /// The report with one upload for each of the protocol's sources.
+    pub fn finish(
+        self,
+        scheme: &'static str,
+        servers: usize,
+        threshold: usize,
+        error_bound: f64,
+    ) -> Report {
+        let reading = self.meter.read();
+        let from_one = |servers: Vec<usize>| servers.into_iter().map(|s| s + 1).collect();
+        Report {
+            version: 1,
+            scheme,
+            servers,
+            threshold,
+            responders: from_one(self.collected.responders),
+            corrupt: from_one(self.collected.corrupt),
+            lanes: self.lanes,
+            error_bound,
+            kernel: Backend::selected().unwrap_or_else(|_| Backend::best()).name(),
+            elements: Elements {
+                upload: reading.upload,
+                between_servers: reading.between_servers,
+                download: reading.download,
+            },
+            seconds: Seconds {
+                encode: self.encoding.as_secs_f64(),
+                noise: (self.dealing + reading.dealing).as_secs_f64(),
+                slowest_server: reading.slowest_server.as_secs_f64(),
+                decode: self.collected.decoding.as_secs_f64(),
+                total: self.start.elapsed().as_secs_f64(),
+            },
+        }
+    }
+}

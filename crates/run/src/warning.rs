@@ -1,0 +1,53 @@
+//! What a user should be told beside a result.
+
+use std::fmt;
+
+/// Something about a result that its user should know.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Warning {
+    /// The job ran with no colluding servers allowed for, and so without masks.
+    NoSecrecy,
+    /// The error bound is more than a tenth of the result's largest entry.
+    #[doc(alias = "imprecise", alias = "inaccurate")]
+    Swamped,
+    /// The sources' labels were not compared, though at least one source had some.
+    LabelsUnchecked,
+    /// A database was stored with no colluding servers allowed for, so each holds it in the clear.
+    Replicated,
+    /// Padding every record to the longest makes a database over four times as large.
+    Padded,
+    /// A database's numbers were left out, so its records can be fetched and not summed.
+    NoSums,
+    /// One server deals all of a job's noise, and the master is a server, so it may be that one.
+    MasterMayDeal,
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::NoSecrecy => "--colluding 0 hides nothing from the servers or the master",
+            Self::Swamped => {
+                "the error bound swamps the result; terms may cancel, or else try tighter bounds, \
+                 data of more even size, or for float32 --precision double"
+            }
+            Self::MasterMayDeal => {
+                "the master is one of the servers, and under --dealers one-server it may deal all \
+                 the noise and learn more than the result; leave that flag out"
+            }
+            Self::Replicated => "--colluding 0 gives every server the records in the clear",
+            Self::NoSums => {
+                "the rows cannot be summed, since an entry is not finite, or is too large for this \
+                 --weight-bound"
+            }
+            Self::Padded => {
+                "every record is padded to the longest, which makes the database over four times \
+                 as large; split the longest records, or store them apart"
+            }
+            Self::LabelsUnchecked => {
+                "the labels of the shared dimension were not compared, so nothing shows that the \
+                 inputs had it in the same order"
+            }
+        })
+    }
+}

@@ -1,0 +1,114 @@
+//! The streams in one job's folder, and the disk that they take.
+
+use std::collections::HashMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+use crossalign_protocol::Stream;
+use crossalign_transport::{Id, Party, lock};
+
+use crate::{Account, Draft, WholeFile};
+
+/// A file that has been begun.
+pub(super) struct StreamFile {
+    pub(super) lane: usize,
+    pub(super) stream: Stream,
+    pub(super) elements: usize,
+    pub(super) bytes: usize,
+    pub(super) state: FileState,
+}
+
+pub(super) enum FileState {
+    Writing(Arc<Draft>),
+    Sealed(Sealed),
+}
+
+#[derive(Clone)]
+pub(super) struct Sealed {
+    pub(super) file: Arc<WholeFile>,
+    pub(super) run: Id,
+    pub(super) crc32: u32,
+    /// Whether its seal had a checksum, without which `run` may be damaged.
+    pub(super) is_checked: bool,
+}
+
+impl StreamFile {
+    pub(super) fn sealed(&self) -> Option<&Sealed> {
+        if let FileState::Sealed(sealed) = &self.state { Some(sealed) } else { None }
+    }
+}
+
+/// A job's folder, and the count of what is in it.
+pub struct JobDir {
+    /// The folder.
+    pub folder: PathBuf,
+    pub(super) account: Arc<Account>,
+    pub(super) items: Mutex<HashMap<PathBuf, StreamFile>>,
+    pub(super) transient: bool,
+}
+
+impl JobDir {
+    /// An empty count, of files that are charged to `account`. Nobody waits for `transient` files
+    /// to reach the disk; their checksums find them out if a power cut comes first.
+    pub fn new(folder: &Path, account: &Arc<Account>, transient: bool) -> Arc<Self> {
+        Arc::new(Self {
+            folder: folder.into(),
+            account: Arc::clone(account),
+            items: Mutex::default(),
+            transient,
+        })
+    }
+
+    /// The elements in the whole streams of the senders that `counts` picks.
+    pub fn elements(&self, counts: impl Fn(Party) -> bool) -> u64 {
+        let items = lock(&self.items);
+        let whole = items.values().filter(|it| it.sealed().is_some() && counts(it.stream.sender()));
+        whole.map(|it| it.elements as u64).sum()
+    }
+
+    /// Reads the whole streams of the senders that `picks`, so that any damage is known.
+    pub fn verify(&self, picks: impl Fn(Party) -> bool) {
+        self.sealed(|item| picks(item.stream.sender())).iter().for_each(|(_, it)| it.file.verify());
+    }
+
+    /// The runs of this sender's whole streams.
+    pub fn runs(&self, sender: Party) -> Vec<Id> {
+        self.sealed(|item| item.stream.sender() == sender).iter().map(|(_, it)| it.run).collect()
+    }
+
+    /// Removes the sender's streams whose seals have no checksum and name another run than its own.
+    pub fn remove_strays(&self, sender: Party, run: Id) {
+        for (path, sealed) in self.sealed(|item| item.stream.sender() == sender) {
+            if !sealed.is_checked && sealed.run != run {
+                remove_files(&path);
+            }
+        }
+    }
+
+    pub(super) fn sealed(&self, picks: impl Fn(&StreamFile) -> bool) -> Vec<(PathBuf, Sealed)> {
+        let items = lock(&self.items);
+        let picked = items.iter().filter(|(_, item)| picks(item));
+        picked.filter_map(|(path, item)| Some((path.clone(), item.sealed()?.clone()))).collect()
+    }
+
+    /// Takes a stream out of the count.
+    pub(super) fn forget(&self, path: &Path) -> Option<Stream> {
+        let item = lock(&self.items).remove(path)?;
+        self.account.give_back(item.bytes as u64);
+        Some(item.stream)
+    }
+}
+
+/// What cannot be removed now goes with the job.
+pub(super) fn remove_files(path: &Path) {
+    for extension in ["seal", "words"] {
+        _ = fs::remove_file(path.with_extension(extension));
+    }
+}
+
+impl Drop for JobDir {
+    fn drop(&mut self) {
+        self.account.give_back(lock(&self.items).values().map(|item| item.bytes as u64).sum());
+    }
+}

@@ -1,0 +1,40 @@
+//! Calls over this member's own connections.
+
+use std::sync::Arc;
+
+use crossalign_transport::Failure;
+
+use crate::Credentials;
+use crate::link::Link;
+use crate::wire::{Call, Reply, call, reply};
+
+/// A member, and its link to each server.
+#[derive(Clone, Copy)]
+pub(crate) struct Direct<'a> {
+    pub credentials: &'a Credentials,
+    pub links: &'a [Arc<Link>],
+}
+
+impl Direct<'_> {
+    pub async fn exchange(self, to: usize, kind: call::Kind) -> Answered {
+        let link =
+            self.links.get(to).ok_or_else(|| Failure::unreachable("there is no such server"))?;
+        unwrap(link.exchange(Call { kind: Some(kind) }).await?)
+    }
+}
+
+pub(crate) type Answered = Result<reply::Kind, Failure>;
+
+pub(crate) fn unwrap(reply: Reply) -> Answered {
+    match reply.kind {
+        // A peer's words reach terminals and logs, so they must not steer them.
+        Some(reply::Kind::Refused(reason)) => Err(Failure::refused(printable(&reason))),
+        Some(kind) => Ok(kind),
+        None => Err(Failure::refused("its reply is of a kind that this version does not know")),
+    }
+}
+
+/// A peer's words, made safe to show.
+pub fn printable(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() { ' ' } else { c }).take(2000).collect()
+}

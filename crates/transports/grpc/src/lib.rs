@@ -1,0 +1,36 @@
+//! The network transport: gRPC under mutual TLS, and the identities that it rests on.
+//!
+//! [`Members`] pins every member's certificate, and [`Credentials`] are one member's place in it.
+//! Any member reaches the servers through a [`Network`]. A server also runs a [`Listener`], whose
+//! calls go to a [`Handler`].
+
+mod certificate;
+mod channel;
+mod credentials;
+mod dial;
+mod digest;
+mod direct;
+mod error;
+mod identity;
+mod link;
+mod listener;
+mod loss;
+mod members;
+mod network;
+mod patience;
+mod relay;
+mod resolve;
+mod socket;
+mod tls;
+mod traffic;
+pub mod wire;
+
+pub use channel::{Channel, JobChannel};
+pub use credentials::Credentials;
+pub use digest::{Digest, Hasher};
+pub use direct::printable;
+pub use error::SetupError;
+pub use identity::MemberKey;
+pub use listener::{Handler, Listener, Refused};
+pub use members::{Member, Members, check_name};
+pub use network::{Network, Peers};

@@ -1,0 +1,187 @@
+//! Requests and replies to the wire and back. Payloads move as whole blocks of bytes.
+
+use bytes::Bytes;
+use crossalign_transport::{
+    Body, Deal, HeldDeal, Holdings, Id, Party, Payload, Reply, Request, Upload,
+};
+
+use crate::wire::{self, Nothing, lane_call, party, reply};
+
+/// A message that lacks a part, or has one of the wrong size.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[error(
+    "the message's {part} is missing or malformed; check that both sides run a recent crossalign"
+)]
+pub struct Malformed {
+    /// Which part.
+    pub part: &'static str,
+}
+
+fn required<T>(value: Option<T>, part: &'static str) -> Result<T, Malformed> {
+    value.ok_or(Malformed { part })
+}
+
+/// The name in these bytes.
+///
+/// # Errors
+/// Unless they are 16.
+pub fn id(bytes: &[u8]) -> Result<Id, Malformed> {
+    required(bytes.try_into().ok().map(Id), "id")
+}
+
+fn bytes(id: Id) -> Bytes {
+    Bytes::copy_from_slice(&id.0)
+}
+
+fn count(number: u64) -> Result<usize, Malformed> {
+    required(number.try_into().ok(), "panel")
+}
+
+fn encode_party(party: &Party) -> wire::Party {
+    let index = |index: usize| index.try_into().unwrap_or(u32::MAX);
+    let kind = match *party {
+        Party::Source(source) => party::Kind::Source(index(source)),
+        Party::Server(server) => party::Kind::Server(index(server)),
+        Party::Master => party::Kind::Master(Nothing {}),
+    };
+    wire::Party { kind: Some(kind) }
+}
+
+fn decode_party(party: wire::Party) -> Result<Party, Malformed> {
+    Ok(match required(party.kind, "party")? {
+        party::Kind::Source(source) => Party::Source(source as usize),
+        party::Kind::Server(server) => Party::Server(server as usize),
+        party::Kind::Master(_) => Party::Master,
+    })
+}
+
+fn encode_deal(deal: &Deal) -> wire::Deal {
+    wire::Deal { id: bytes(deal.id), dealers: deal.dealers.iter().map(encode_party).collect() }
+}
+
+fn decode_deal(deal: wire::Deal) -> Result<Deal, Malformed> {
+    let dealers = deal.dealers.into_iter().map(decode_party).collect::<Result<_, _>>()?;
+    Ok(Deal { id: id(&deal.id)?, dealers })
+}
+
+fn encode_payload(Payload { bytes, element_size }: Payload) -> Option<wire::Payload> {
+    Some(wire::Payload { words: bytes, words_in_element: (element_size / 8) as u32 })
+}
+
+fn decode_payload(payload: Option<wire::Payload>) -> Result<Payload, Malformed> {
+    let payload = required(payload.filter(|it| it.words.len().is_multiple_of(8)), "payload")?;
+    Ok(Payload {
+        bytes: payload.words,
+        element_size: (payload.words_in_element as usize).saturating_mul(8),
+    })
+}
+
+fn encode_panel(run: Id, panel: usize, payload: Payload) -> wire::Panel {
+    wire::Panel { run: bytes(run), panel: panel as u64, payload: encode_payload(payload) }
+}
+
+fn decode_panel(panel: wire::Panel) -> Result<(Id, usize, Payload), Malformed> {
+    Ok((id(&panel.run)?, count(panel.panel)?, decode_payload(panel.payload)?))
+}
+
+/// The job is not in it: the server derives that from the description.
+pub fn encode_request(request: Request) -> wire::LaneCall {
+    use lane_call::Kind;
+    let kind = match request.body {
+        Body::Status => Kind::Status(Nothing {}),
+        Body::Share { run, panel, payload } => Kind::Share(encode_panel(run, panel, payload)),
+        Body::Deal(deal) => Kind::Deal(encode_deal(&deal)),
+        Body::Noise { deal, run, panel, payload } => Kind::Noise(wire::Noise {
+            deal: Some(encode_deal(&deal)),
+            part: Some(encode_panel(run, panel, payload)),
+        }),
+        Body::Answer { deal, panel, settled } => Kind::Answer(wire::Question {
+            deal: bytes(deal),
+            panel: panel as u64,
+            settled: settled as u64,
+        }),
+        Body::Cancel => Kind::Cancel(Nothing {}),
+    };
+    let (lane, from) = (request.lane as u32, Some(encode_party(&request.from)));
+    wire::LaneCall { lane, from, kind: Some(kind) }
+}
+
+/// The request that a call to `job` makes.
+///
+/// # Errors
+/// If a part is missing or malformed.
+pub fn decode_request(job: Id, call: wire::LaneCall) -> Result<Request, Malformed> {
+    use lane_call::Kind;
+    let body = match required(call.kind, "kind")? {
+        Kind::Status(_) => Body::Status,
+        Kind::Share(panel) => {
+            let (run, panel, payload) = decode_panel(panel)?;
+            Body::Share { run, panel, payload }
+        }
+        Kind::Deal(deal) => Body::Deal(decode_deal(deal)?),
+        Kind::Noise(noise) => {
+            let (run, panel, payload) = decode_panel(required(noise.part, "panel")?)?;
+            Body::Noise { deal: decode_deal(required(noise.deal, "deal")?)?, run, panel, payload }
+        }
+        Kind::Answer(wire::Question { deal, panel, settled }) => {
+            Body::Answer { deal: id(&deal)?, panel: count(panel)?, settled: count(settled)? }
+        }
+        Kind::Cancel(_) => Body::Cancel,
+    };
+    let from = decode_party(required(call.from, "sender")?)?;
+    Ok(Request { job, lane: call.lane as usize, from, body })
+}
+
+/// A role's reply, for the wire.
+pub fn encode_reply(reply: Reply) -> reply::Kind {
+    let upload = |upload| match upload {
+        Upload::Missing => wire::Upload::default(),
+        Upload::Partial(run) => wire::Upload { run: bytes(run), complete: false },
+        Upload::Complete(run) => wire::Upload { run: bytes(run), complete: true },
+    };
+    let held = |held: HeldDeal| wire::HeldDeal {
+        id: bytes(held.id),
+        awaited: held.awaited.iter().map(encode_party).collect(),
+        runs: bytes(held.runs),
+    };
+    match reply {
+        Reply::Holdings(Holdings { shares, deals }) => reply::Kind::Holdings(wire::Holdings {
+            shares: shares.into_iter().map(upload).collect(),
+            deals: deals.into_iter().map(held).collect(),
+        }),
+        Reply::Stored { complete } => reply::Kind::Stored(complete),
+        Reply::Answer { basis, payload } => reply::Kind::Answer(wire::Answer {
+            basis: bytes(basis),
+            payload: encode_payload(payload),
+        }),
+        Reply::Done => reply::Kind::Done(Nothing {}),
+    }
+}
+
+/// The inverse of [`encode_reply`].
+///
+/// # Errors
+/// If a part is missing or malformed.
+pub fn decode_reply(reply: reply::Kind) -> Result<Reply, Malformed> {
+    let upload = |upload: wire::Upload| match upload.complete {
+        _ if upload.run.is_empty() => Ok(Upload::Missing),
+        true => id(&upload.run).map(Upload::Complete),
+        false => id(&upload.run).map(Upload::Partial),
+    };
+    let held = |held: wire::HeldDeal| {
+        let awaited = held.awaited.into_iter().map(decode_party).collect::<Result<_, _>>()?;
+        Ok(HeldDeal { id: id(&held.id)?, awaited, runs: id(&held.runs)? })
+    };
+    Ok(match reply {
+        reply::Kind::Holdings(wire::Holdings { shares, deals }) => Reply::Holdings(Holdings {
+            shares: shares.into_iter().map(upload).collect::<Result<_, _>>()?,
+            deals: deals.into_iter().map(held).collect::<Result<_, Malformed>>()?,
+        }),
+        reply::Kind::Stored(complete) => Reply::Stored { complete },
+        reply::Kind::Answer(answer) => {
+            Reply::Answer { basis: id(&answer.basis)?, payload: decode_payload(answer.payload)? }
+        }
+        reply::Kind::Done(_) => Reply::Done,
+        _ => return Err(Malformed { part: "kind" }),
+    })
+}

@@ -1,0 +1,22 @@
+//! The messages of `proto/crossalign/v1/server.proto`, and their conversion to the transport's own.
+
+mod convert;
+
+#[allow(
+    missing_docs,
+    clippy::all,
+    clippy::missing_errors_doc,
+    reason = "generated from the .proto"
+)]
+mod generated {
+    include!(concat!(env!("OUT_DIR"), "/crossalign.v1.rs"));
+}
+
+pub use convert::{Malformed, decode_reply, decode_request, encode_reply, encode_request, id};
+pub use generated::*;
+
+impl std::fmt::Debug for Payload {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Payload({} bytes)", self.words.len())
+    }
+}

@@ -1,0 +1,97 @@
+//! The wire and the listener, with a handler that only greets.
+
+use std::net::TcpListener;
+use std::sync::Arc;
+use std::sync::mpsc::channel;
+use std::time::{Duration, SystemTime};
+
+use crossalign_grpc::wire::{self, Call, JobCall, Nothing, Reply, call, job_call, reply};
+use crossalign_grpc::{Credentials, Handler, Listener, MemberKey, Members, Network, Refused};
+use crossalign_transport::{self as transport, Body, Deal, Failure, Id, Party, Payload, Request};
+use prost::Message;
+
+const HOUR: Duration = Duration::from_secs(3600);
+
+/// Takes this long over each call.
+struct Slow(Duration);
+
+impl Handler for Slow {
+    fn handle(&self, _: usize, _: call::Kind) -> Result<reply::Kind, Refused> {
+        std::thread::sleep(self.0);
+        Ok(reply::Kind::Done(Nothing {}))
+    }
+}
+
+/// One call from a party to a server, whose certificates end at these times.
+fn greet(
+    server_expires: SystemTime,
+    party_expires: SystemTime,
+    work: Duration,
+) -> Result<reply::Kind, Failure> {
+    let folder = tempfile::tempdir().unwrap();
+    let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
+    let identities = [("north", Some(&*address), server_expires), ("alice", None, party_expires)]
+        .map(|(name, address, expires)| {
+            MemberKey::generate(name, address, expires, &folder.path().join(name)).unwrap()
+        });
+    let cluster = Arc::new(
+        Members::new(identities.iter().map(|it| it.member().clone()).collect(), None).unwrap(),
+    );
+    let [server, party] = identities
+        .map(|it| Network::new(Credentials::new(cluster.clone(), it.into()).unwrap()).unwrap());
+    let _listener = Listener::start(server.peers(), &address, Arc::new(Slow(work))).unwrap();
+    let (sender, outcome) = channel();
+    party.peers().call(0, call::Kind::Hello(Nothing {}), move |reply| sender.send(reply).unwrap());
+    outcome.recv_timeout(Duration::from_secs(60)).unwrap()
+}
+
+#[test]
+fn a_busy_server_is_not_taken_for_a_frozen_one() {
+    let later = SystemTime::now() + HOUR;
+    greet(later, later, Duration::from_secs(4)).unwrap();
+}
+
+#[test]
+fn each_side_refuses_an_expired_certificate() {
+    let (earlier, later) = (SystemTime::now() - HOUR, SystemTime::now() + HOUR);
+    for (server, party, words) in [
+        (earlier, later, "its certificate expired at"),
+        (later, earlier, "refused our certificate as expired"),
+    ] {
+        let cause = greet(server, party, Duration::ZERO).unwrap_err().to_string();
+        assert!(cause.starts_with("north at") && cause.contains(words), "{cause}");
+    }
+}
+
+#[test]
+fn version_1_of_the_wire_is_read_and_written() {
+    let payload = Payload::of_words(&[5, 1 << 50], 1);
+    let deal = Deal { id: Id([1; 16]), dealers: [Party::Server(0), Party::Server(2)].into() };
+    let body = Body::Noise { deal, run: Id([2; 16]), panel: 3, payload: payload.clone() };
+    let request = Request { job: Id::default(), lane: 1, from: Party::Server(2), body };
+    let lane_call = wire::encode_request(request.clone());
+    let kind = Some(job_call::Kind::Lane(lane_call.clone()));
+    let call = Call {
+        kind: Some(call::Kind::Job(JobCall {
+            description: "{}".into(),
+            sponsor: "alice".into(),
+            kind,
+        })),
+    };
+    let answer = transport::Reply::Answer { basis: Id([4; 16]), payload };
+    let reply = Reply { kind: Some(wire::encode_reply(answer.clone())) };
+
+    let sample = include_str!("wire-v1.txt");
+    assert_eq!(
+        format!("{}\n{}\n", hex::encode(call.encode_to_vec()), hex::encode(reply.encode_to_vec())),
+        sample
+    );
+    let lines: Vec<Vec<u8>> = sample.lines().map(|line| hex::decode(line).unwrap()).collect();
+    assert_eq!(Call::decode(&lines[0][..]).unwrap(), call);
+    assert_eq!(wire::decode_request(Id::default(), lane_call).unwrap(), request);
+    assert_eq!(
+        wire::decode_reply(Reply::decode(&lines[1][..]).unwrap().kind.unwrap()).unwrap(),
+        answer
+    );
+    assert!(format!("{call:?}").contains("Payload(16 bytes)"), "noise stays out of Debug");
+}

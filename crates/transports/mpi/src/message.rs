@@ -1,0 +1,116 @@
+//! What ranks say to each other. A frame is the payload's words as they lie, then the rest as JSON
+//! padded with spaces, then that text's length in words and the version.
+
+use bytes::Bytes;
+use crossalign_transport::{Body, Outcome, Reply, Request};
+use serde::{Deserialize, Serialize};
+use zerocopy::IntoBytes;
+
+const VERSION: u64 = 1;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Message {
+    /// Every call carries its session's description, so any may be the first that a server sees.
+    Call { call: u64, session: u64, description: String, request: Request },
+    /// Frees a session, and is answered like a call.
+    Close { call: u64, session: u64 },
+    /// `from_servers` counts the elements that other servers have sent this one in the session.
+    Reply { call: u64, from_servers: u64, outcome: Outcome },
+    /// The run is over.
+    Stop,
+}
+
+struct Frame(Vec<u64>);
+
+impl AsRef<[u8]> for Frame {
+    fn as_ref(&self) -> &[u8] {
+        self.0.as_bytes()
+    }
+}
+
+impl Message {
+    fn payload(&mut self) -> Option<&mut Bytes> {
+        match self {
+            Self::Call { request, .. } => match &mut request.body {
+                Body::Share { payload, .. } | Body::Noise { payload, .. } => {
+                    Some(&mut payload.bytes)
+                }
+                _ => None,
+            },
+            Self::Reply { outcome: Ok(Reply::Answer { payload, .. }), .. } => {
+                Some(&mut payload.bytes)
+            }
+            _ => None,
+        }
+    }
+
+    pub(crate) fn encode(mut self) -> Vec<u64> {
+        let payload = self.payload().map(std::mem::take).unwrap_or_default();
+        let mut text = serde_json::to_vec(&self).expect("a message is plain data");
+        text.resize(text.len().next_multiple_of(8), b' ');
+        let mut frame = Vec::with_capacity((payload.len() + text.len()) / 8 + 2);
+        frame.extend(payload.as_chunks().0.iter().copied().map(u64::from_ne_bytes));
+        frame.extend(text.as_chunks().0.iter().copied().map(u64::from_ne_bytes));
+        frame.extend([text.len() as u64 / 8, VERSION]);
+        frame
+    }
+
+    pub(crate) fn decode(mut frame: Vec<u64>) -> Option<Self> {
+        frame.pop().filter(|&version| version == VERSION)?;
+        let text = usize::try_from(frame.pop()?).ok()?;
+        let payload = frame.len().checked_sub(text)?;
+        let mut message: Self = serde_json::from_slice(frame[payload..].as_bytes()).ok()?;
+        frame.truncate(payload);
+        match message.payload() {
+            Some(bytes) => *bytes = Bytes::from_owner(Frame(frame)),
+            None if payload > 0 => return None,
+            None => {}
+        }
+        Some(message)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crossalign_transport::{Deal, Id, Party, Payload};
+
+    use super::*;
+
+    fn messages() -> [Message; 4] {
+        let payload = Payload::of_words(&[5, 1 << 50], 1);
+        let deal = Deal { id: Id([1; 16]), dealers: [Party::Server(2)].into() };
+        let body = Body::Noise { deal, run: Id([2; 16]), panel: 3, payload: payload.clone() };
+        let request = Request { job: Id::default(), lane: 1, from: Party::Server(2), body };
+        let outcome = Ok(Reply::Answer { basis: Id([4; 16]), payload });
+        [
+            Message::Call { call: 7, session: 8, description: "{}".into(), request },
+            Message::Reply { call: 7, from_servers: 9, outcome },
+            Message::Close { call: 10, session: 8 },
+            Message::Stop,
+        ]
+    }
+
+    #[test]
+    fn version_1_of_the_wire_is_read_and_written() {
+        let sample = include_str!("../tests/wire-v1.txt").lines();
+        assert_eq!(sample.clone().count(), 4);
+        for (message, line) in messages().into_iter().zip(sample) {
+            let mut frame = if line.contains("payload") { vec![5, 1 << 50] } else { Vec::new() };
+            let text = format!("{line:0$}", line.len().next_multiple_of(8));
+            frame.extend(text.as_bytes().as_chunks().0.iter().copied().map(u64::from_ne_bytes));
+            frame.extend([text.len() as u64 / 8, 1]);
+            assert_eq!(message.clone().encode(), frame);
+            assert_eq!(Message::decode(frame), Some(message));
+        }
+    }
+
+    #[test]
+    fn other_versions_and_damaged_frames_are_not_read() {
+        let stop = Message::Stop.encode();
+        for frame in [vec![], vec![1], vec![9, 1], vec![stop[0], 1, 2], [&[0], &stop[..]].concat()]
+        {
+            assert_eq!(Message::decode(frame), None);
+        }
+    }
+}
