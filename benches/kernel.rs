@@ -3,9 +3,8 @@
 use std::hint::black_box;
 
 use criterion::{BenchmarkId, Criterion, SamplingMode, Throughput};
+use crossalign_field::{Machine, MachineWord};
 use crossalign_kernel::{Backend, Kernel, MatMut, MatRef};
-
-const MODULUS: u64 = (1 << 51) - 129;
 
 /// Rows, inner length and columns.
 const PRODUCTS: [(usize, usize, usize); 8] = [
@@ -22,24 +21,25 @@ const PRODUCTS: [(usize, usize, usize); 8] = [
 /// Outputs, inputs and the length of a block.
 const COMBINATIONS: [(usize, usize, usize); 3] = [(3, 2, 65_536), (17, 9, 4096), (256, 256, 1024)];
 
-fn residues(len: usize) -> Vec<u64> {
-    (1..=len as u64).map(|index| index.wrapping_mul(0x9e37_79b9_7f4a_7c15) % MODULUS).collect()
+fn residues<W: MachineWord>(len: usize) -> Vec<W> {
+    crossalign_benches::random(&Machine::<W>::new(0), len)
 }
 
-fn kernels() -> impl Iterator<Item = Kernel> {
-    Backend::available()
-        .into_iter()
-        .map(|backend| Kernel::new(MODULUS, backend).expect("the back end is available"))
+fn kernels<W: MachineWord>() -> impl Iterator<Item = Kernel<W>> {
+    Backend::available().into_iter().map(|backend| {
+        Kernel::new(W::truncating(W::WIDTH.primes()[0]), backend)
+            .expect("the back end is available")
+    })
 }
 
-fn mul_add(criterion: &mut Criterion) {
-    let mut group = criterion.benchmark_group("mul_add");
+fn mul_add<W: MachineWord>(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group(format!("mul_add/{}", W::WIDTH));
     group.sample_size(10).sampling_mode(SamplingMode::Flat);
     for (m, k, n) in PRODUCTS {
         let (a, b, mut c) = (residues(m * k), residues(k * n), residues(m * n));
         let (a, b) = (MatRef::new(&a, m, k), MatRef::new(&b, k, n));
         group.throughput(Throughput::Elements((m * k * n) as u64));
-        for kernel in kernels() {
+        for kernel in kernels::<W>() {
             let id = BenchmarkId::new(kernel.backend().name(), format!("{m}x{k}x{n}"));
             group.bench_function(id, |bencher| {
                 bencher.iter(|| kernel.mul_add(MatMut::new(black_box(&mut c), m, n), a, b));
@@ -49,8 +49,8 @@ fn mul_add(criterion: &mut Criterion) {
     group.finish();
 }
 
-fn combine(criterion: &mut Criterion) {
-    let mut group = criterion.benchmark_group("combine");
+fn combine<W: MachineWord>(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group(format!("combine/{}", W::WIDTH));
     for (rows, cols, len) in COMBINATIONS {
         let (weights, sources) = (residues(rows * cols), residues(cols * len));
         let mut targets = residues(rows * len);
@@ -58,7 +58,7 @@ fn combine(criterion: &mut Criterion) {
         let inputs: Vec<_> = sources.chunks(len).collect();
         let mut outputs: Vec<_> = targets.chunks_mut(len).collect();
         group.throughput(Throughput::Elements((rows * cols * len) as u64));
-        for kernel in kernels() {
+        for kernel in kernels::<W>() {
             let id = BenchmarkId::new(kernel.backend().name(), format!("{rows}x{cols}x{len}"));
             group.bench_function(id, |bencher| {
                 bencher.iter(|| kernel.combine(weights, &inputs, black_box(&mut outputs)));
@@ -70,7 +70,9 @@ fn combine(criterion: &mut Criterion) {
 
 fn main() {
     crossalign_benches::on_one_thread(|criterion| {
-        mul_add(criterion);
-        combine(criterion);
+        mul_add::<u16>(criterion);
+        mul_add::<u64>(criterion);
+        combine::<u16>(criterion);
+        combine::<u64>(criterion);
     });
 }

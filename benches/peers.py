@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 
-MODULUS = 2**51 - 129
-LARGEST = 100
+MODULUS = 16381
+LARGEST = 1000
 ROWS_AT_ONCE = 1024
 
 
@@ -33,11 +33,15 @@ def timed(work: Callable[[], Any]) -> tuple[Any, float]:
 
 def make(path: str, shape: str, dtype: str) -> float:
     sides = tuple(map(int, shape.split("x")))
-    array = np.lib.format.open_memmap(path, "w+", dtype, sides)
+    array = np.lib.format.open_memmap(path, "w+", "int8" if dtype == "genotypes" else dtype, sides)
     generator = np.random.default_rng()
     for start in range(0, sides[0], ROWS_AT_ONCE):
         part = array[start : start + ROWS_AT_ONCE]
-        if dtype.startswith("int"):
+        if dtype == "genotypes":
+            part[:] = generator.binomial(2, 0.3, part.shape)
+        elif dtype == "int8":
+            part[:] = generator.integers(-128, 128, part.shape)
+        elif dtype.startswith("int"):
             part[:] = generator.integers(-LARGEST, LARGEST + 1, part.shape)
         else:
             part[:] = generator.standard_normal(part.shape)
@@ -141,7 +145,7 @@ def mpyc_party(left: str, right: str, *_flags: str) -> float:
     from mpyc.runtime import mpc
 
     a, b = np.load(left), np.load(right)
-    secret = mpc.SecInt(19)
+    secret = mpc.SecInt(30)
 
     async def multiply() -> Any:
         x, y = mpc.input(secret.array(a), senders=0), mpc.input(secret.array(b), senders=1)

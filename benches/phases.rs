@@ -5,7 +5,7 @@ use std::hint::black_box;
 use criterion::{Criterion, Throughput};
 use crossalign_benches::{on_one_thread, random};
 use crossalign_codec::Map;
-use crossalign_field::{Lane, Matrix, Position, Prg, Seed, Shape, Wide};
+use crossalign_field::{Lane, Matrix, Narrow, Position, Prg, Seed, Shape};
 use crossalign_gcsa::{Gcsa, Parameters};
 use crossalign_protocol::roles::{Dealer, Master, SourceRole};
 use crossalign_protocol::{Builder, Protocol};
@@ -24,7 +24,7 @@ fn sampling(criterion: &mut Criterion) {
     group.bench_function("masks", |bencher| {
         bencher.iter(|| {
             seed.fill(
-                &Wide::new(0),
+                &Narrow::new(0),
                 Position { purpose: 0, block: 0, offset: 0 },
                 black_box(&mut masks),
             )
@@ -35,7 +35,7 @@ fn sampling(criterion: &mut Criterion) {
 fn roles(criterion: &mut Criterion, group_size: usize) {
     let parameters = Parameters { groups: 1, group_size, partition: [1; 3], colluding: 1 };
     let servers: Vec<usize> = (0..parameters.threshold()).collect();
-    let lane = Wide::new(0);
+    let lane = Narrow::new(0);
     let codec =
         lane.enter(|| Gcsa::new(parameters, servers.len())).expect("there are enough servers");
     let protocol = Builder::new(codec, Map::chain(2))
@@ -60,7 +60,7 @@ fn roles(criterion: &mut Criterion, group_size: usize) {
     let deal = Deal { id: Id::default(), dealers: [Party::Server(0)].into() };
     let dealer = Dealer::new(&protocol, Party::Server(0), deal, &seed);
     measure("noise", servers.len(), &mut || drop(black_box(dealer.parts(0, &servers))));
-    let answer = Protocol::<Wide>::payload(random(&lane, panel));
+    let answer = Protocol::<Narrow>::payload(random(&lane, panel));
     measure("decode", group_size, &mut || {
         let mut master = Master::new(&protocol, &mut batch);
         servers.iter().for_each(|&server| _ = master.accept(server, 0, answer.clone()));

@@ -48,7 +48,7 @@ const SHAPES: [&str; 2] = ["262144x2048", "2048x256"];
 pub fn massive(lab: &Lab) -> Result<String> {
     lab.inputs(SHAPES, "int64")?;
     let (servers, [a, b]) = (Servers::start(lab, 3)?, SHAPES);
-    let sources = format!("--source alice={a},int64,100 --source bob={b},int64,100");
+    let sources = format!("--source alice={a},int64,1000 --source bob={b},int64,1000");
     lab.run(&format!("job new --cluster c/cluster.toml {sources} --master carol -o job.toml"))?;
     let parties = [
         (format!("source of A, {a} (4 GiB)"), lab.run("share job.toml a.npy --identity c/alice")?),

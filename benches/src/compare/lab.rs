@@ -53,6 +53,8 @@ pub struct Lab {
     pub numpy: Peer,
     /// If set, the command runs on so many ranks under `mpirun`.
     pub ranks: Cell<Option<usize>>,
+    /// If set, the command must use this back end.
+    pub kernel: Cell<Option<&'static str>>,
 }
 
 impl Lab {
@@ -61,6 +63,7 @@ impl Lab {
             folder: tempfile::tempdir_in(absolute("target")?)?,
             numpy: Peer::install("numpy", "numpy")?,
             ranks: Cell::new(None),
+            kernel: Cell::new(None),
         })
     }
 
@@ -113,6 +116,7 @@ impl Lab {
             command.arg(program);
         }
         command
+            .envs(self.kernel.get().map(|name| ("CROSSALIGN_KERNEL", name)))
             .args(line.split_whitespace())
             .current_dir(&self.folder)
             .stderr(File::create(self.path(log))?);

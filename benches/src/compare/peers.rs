@@ -2,7 +2,7 @@
 
 use anyhow::{Result, ensure};
 use crossalign_benches::random;
-use crossalign_field::{WIDE_PRIMES, Wide};
+use crossalign_field::{NARROW_PRIMES, Narrow};
 use crossalign_kernel::{Backend, Kernel, MatMut, MatRef};
 
 use crate::lab::{Lab, Peer, on_one_thread};
@@ -17,15 +17,15 @@ const MISSING: &str = "missing: it could not be installed or run here";
 /// The CPU seconds of one checked square product.
 pub fn kernel_seconds(backend: Backend, side: usize) -> Result<f64> {
     let (kernel, [a, b, probe]) = (
-        Kernel::new(WIDE_PRIMES[0], backend)?,
-        [side * side, side * side, side].map(|len| random(&Wide::new(0), len)),
+        Kernel::new(NARROW_PRIMES[0] as u16, backend)?,
+        [side * side, side * side, side].map(|len| random(&Narrow::new(0), len)),
     );
     let (a, b, probe, mut c) = (&a, &b, &probe, vec![1; side * side]);
     c.fill(std::hint::black_box(0));
     let square = |entries| MatRef::new(entries, side, side);
     let seconds =
         on_one_thread(|| kernel.mul_add(MatMut::new(&mut c, side, side), square(a), square(b)))?;
-    let times = |matrix: &[u64], vector: &[u64]| {
+    let times = |matrix: &[u16], vector: &[u16]| {
         matrix.chunks(side).map(|row| kernel.dot(row, vector)).collect::<Vec<_>>()
     };
     ensure!(

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, ensure};
 use crossalign_benches::random;
 use crossalign_codec::Map;
-use crossalign_field::{Lane, Matrix, Shape, Wide};
+use crossalign_field::{Lane, Matrix, Narrow, Shape};
 use crossalign_gcsa::Gcsa;
 use crossalign_protocol::Builder;
 use crossalign_protocol::drivers::{LocalServers, Reach, compute, prepare};
@@ -30,7 +30,7 @@ enum Way {
 type Slowness = (f64, Option<f64>);
 
 fn seconds(way: Way, (delay, link): Slowness) -> Result<f64> {
-    let (partition, colluding, lane) = ([1; 3], 1, Wide::new(0));
+    let (partition, colluding, lane) = ([1; 3], 1, Narrow::new(0));
     let builder = lane.enter(|| {
         if way == Way::Baseline {
             let parameters = crossalign_ps::Parameters { partition, colluding };

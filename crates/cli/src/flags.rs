@@ -1,7 +1,7 @@
 //! The flags that choose a scheme and its parameters, shared by several commands.
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use crossalign::{Dealers, Job, JobBuilder, Precision, Scheme};
+use crossalign::{Dealers, Job, JobBuilder, LaneWidth, Precision, Scheme};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Scheme")]
@@ -46,6 +46,9 @@ pub struct ParameterFlags {
     /// The precision of floats [default: that of the inputs]
     #[arg(long, value_parser = one_of::<Precision>(["single", "double"]))]
     precision: Option<Precision>,
+    /// 14-bit primes, or the 51-bit ones that servers of version 0.1.0 know too [default: narrow]
+    #[arg(long, value_parser = one_of::<LaneWidth>(LaneWidth::ALL.iter().map(|it| it.name())))]
+    lanes: Option<LaneWidth>,
 }
 
 /// Calls the builder's method of the same name for each flag that was given.
@@ -76,6 +79,7 @@ impl ParameterFlags {
             ("--group-size", self.group_size.is_some()),
             ("--levels", self.levels.is_some()),
             ("--dealers", self.dealers.is_some()),
+            ("--lanes narrow", self.lanes == Some(LaneWidth::Narrow)),
         ];
         if let Some(&(flag, _)) = others.iter().find(|(_, is_given)| *is_given) {
             return Err(crate::failure::Failure::Inapplicable { flag, to: "lookups" });
@@ -89,7 +93,7 @@ impl ParameterFlags {
 
     pub fn builder(&self) -> JobBuilder {
         let builder = apply!(Job::builder(), self, servers, colluding, stragglers, byzantine);
-        apply!(builder, self, partition, groups, group_size, levels, dealers, precision)
+        apply!(builder, self, partition, groups, group_size, levels, dealers, precision, lanes)
     }
 }
 

@@ -40,6 +40,9 @@ pub struct Arguments {
     /// Match rows and columns by position, even if their labels are in different orders
     #[arg(long)]
     ignore_labels: bool,
+    /// Take lanes for results of N bits, so that their number says nothing about the data
+    #[arg(long, value_name = "N")]
+    range_bits: Option<usize>,
     /// The threads to compute on [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
@@ -64,7 +67,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<(), Failure> {
-        let builder = apply!(self.scheme.builder(), self, threads);
+        let builder = apply!(self.scheme.builder(), self, threads, range_bits);
         match self.transport {
             Some(Transport::Mpi) => ranks::run(builder, |builder| self.multiply(builder)),
             None => {

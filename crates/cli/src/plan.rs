@@ -79,5 +79,9 @@ fn table(out: &mut dyn Write, plans: &[Plan]) -> io::Result<()> {
             .try_for_each(|column| write!(out, "  {:>1$}", row[column], width(column)))?;
         writeln!(out)?;
     }
-    writeln!(out, "\nFigures are for one lane; float64 takes two. Work is in multiply-adds.")
+    let bits = plans.first().map_or(0, |plan| plan.lane_width().bits());
+    writeln!(
+        out,
+        "\nFigures are for one lane, which holds {bits} bits of the result. Work is in multiply-adds."
+    )
 }

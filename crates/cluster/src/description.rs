@@ -6,10 +6,13 @@ use crossalign_error::Error;
 use crossalign_field::random_bytes;
 use crossalign_grpc::Digest;
 use crossalign_plan::JobSpec;
-use crossalign_store::{Hex, files};
+use crossalign_store::Hex;
 use serde::{Deserialize, Serialize};
 
 use crate::{Cluster, ClusterError};
+
+/// The latest version of descriptions and job files.
+pub(crate) const LATEST: u32 = 2;
 
 /// Who takes part in a job, and what sets it apart from every other.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -61,7 +64,7 @@ pub(crate) fn unsound(detail: impl ToString) -> ClusterError {
 impl Description {
     pub(crate) fn encode(parties: &Parties, spec: &JobSpec, numbers: Option<Digest>) -> Vec<u8> {
         let description =
-            Self { version: files::VERSION, parties: parties.clone(), spec: spec.clone(), numbers };
+            Self { version: spec.version(), parties: parties.clone(), spec: spec.clone(), numbers };
         serde_json::to_vec(&description).expect("a description is plain data")
     }
 
@@ -76,7 +79,7 @@ impl Description {
             version: u32,
         }
         let it: Self = match serde_json::from_slice::<Header>(bytes).map_err(unsound)?.version {
-            files::VERSION => serde_json::from_slice(bytes).map_err(unsound)?,
+            1..=LATEST => serde_json::from_slice(bytes).map_err(unsound)?,
             found => return Err(ClusterError::Version { found }),
         };
         it.parties.check(cluster)?;

@@ -81,3 +81,10 @@ impl Cause for ClusterError {
         }
     }
 }
+
+/// Whether a job failed for want of servers, of which some cannot read its description.
+pub fn met_old_servers(error: &crossalign_error::Error) -> bool {
+    // The first release refuses in words alone.
+    let refusal = ClusterError::Version { found: 2 }.to_string();
+    error.kind() == ErrorKind::Unavailable && error.to_string().contains(&refusal)
+}

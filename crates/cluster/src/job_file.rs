@@ -92,7 +92,8 @@ impl JobFile {
         }
         let declared: Vec<Declared> =
             sources.iter().map(|source| source.declared.clone()).collect();
-        options.spill = true;
+        // Declarations are public, so the number of lanes has nothing to hide.
+        (options.spill, options.range_bits) = (true, None);
         let agreement = Agreement::chain(&declared, options)?;
         let plan = plan(&Workload::chain(agreement.geometry(), declared.len()))?;
         let spec = JobSpec { plan, lanes: agreement.lanes() };

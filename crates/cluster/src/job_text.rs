@@ -14,7 +14,7 @@ use crossalign_store::files::{self, folder_of};
 use humantime::Timestamp;
 use serde::{Deserialize, Deserializer, de};
 
-use crate::description::Parties;
+use crate::description::{LATEST, Parties};
 use crate::{ClusterError, JobFile, Source};
 
 /// A value that is written as text.
@@ -82,7 +82,8 @@ impl JobFile {
     /// If it cannot be read, was changed, or needs a scheme that this program lacks.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        let text: JobText = files::read(path, "job file")?;
+        let text: JobText =
+            files::parse_up_to(LATEST, &files::read_text(path, "job file")?, path, "job file")?;
         let parties = Parties {
             id: text.id,
             created: text.created.0.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs(),
@@ -94,6 +95,7 @@ impl JobFile {
         let sources: Vec<Source> = text.sources.into_iter().map(source).collect();
         let mut options = Options::default();
         (options.precision, options.fold) = (text.precision.map(|it| it.0), !text.keep_stacks);
+        options.width = text.scheme.lane_width();
         let cluster_path = path.parent().unwrap_or(Path::new("")).join(text.cluster);
         let mut job = Self::new(
             parties,
@@ -145,7 +147,7 @@ impl JobFile {
             "keep_stacks = true  # a stack is a batch, never one tall matrix\n"
         };
         let (version, master, digest, scheme) =
-            (files::VERSION, quoted(master), self.digest(), scheme_table(self.plan()));
+            (self.spec.version(), quoted(master), self.digest(), scheme_table(self.plan()));
         format!(
             r#"# A crossalign job. It holds no secrets; give each party a copy. To change it, make a new one.
 version = {version}

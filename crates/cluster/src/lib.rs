@@ -15,7 +15,7 @@ pub use client::{
     BRIEFLY, Broadcast, Client, ClusterExecutor, CollectOptions, Connection, ServerStatus, TICK,
 };
 pub use cluster::Cluster;
-pub use error::ClusterError;
+pub use error::{ClusterError, met_old_servers};
 pub use identity::{Identity, KeyOptions};
 pub use job_file::{JobFile, Source};
 pub use server::{CallError, Daemon, DaemonOptions, Databases, OpenDatabases};

@@ -12,7 +12,9 @@ use crossalign_transport::Transport;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::place::Place;
-use crate::{Array, Dealers, Error, Expression, Plan, Precision, Product, Progress, Scheme};
+use crate::{
+    Array, Dealers, Error, Expression, LaneWidth, Plan, Precision, Product, Progress, Scheme,
+};
 
 /// More threads than this only slow a job down.
 const MAX_THREADS: usize = 1024;
@@ -23,6 +25,7 @@ const MAX_THREADS: usize = 1024;
 pub struct JobBuilder {
     options: PlanOptions,
     precision: Option<Precision>,
+    range_bits: Option<usize>,
     hooks: Hooks,
     simulation: Simulation,
     threads: Option<usize>,
@@ -52,29 +55,37 @@ impl JobBuilder {
     }
 
     options! {
-        /// The number of servers (S). The default is the fewest that will do.
-        servers: usize,
-        /// How many servers may pool what they see (X). The default is 1; 0 hides nothing.
-        colluding: usize,
-        /// How many servers may be dead or slow. The default is 0, or 1 on a cluster with room.
-        stragglers: usize,
-        /// How many wrong answers to correct. Each takes two more servers. The default is 0.
-        byzantine: usize,
-        /// The levels of Strassen's algorithm, in that scheme.
-        levels: usize,
-        /// Cuts A into m×p blocks and B into p×n, given as `[m, p, n]`.
-        partition: [usize; 3],
-        /// The groups in one round of a batch (ℓ).
-        groups: usize,
-        /// The products in one group (K_c), which a server computes for the price of one.
-        group_size: usize,
-        /// Who deals the noise. The default is X + 1 servers, or the sources if servers may lie.
-        dealers: Dealers,
-    }
+            /// The number of servers (S). The default is the fewest that will do.
+            servers: usize,
+            /// How many servers may pool what they see (X). The default is 1; 0 hides nothing.
+            colluding: usize,
+            /// How many servers may be dead or slow. The default is 0, or 1 on a cluster with room.
+            stragglers: usize,
+            /// How many wrong answers to correct. Each takes two more servers. The default is 0.
+            byzantine: usize,
+            /// The levels of Strassen's algorithm, in that scheme.
+            levels: usize,
+            /// Cuts A into m×p blocks and B into p×n, given as `[m, p, n]`.
+            partition: [usize; 3],
+            /// The groups in one round of a batch (ℓ).
+            groups: usize,
+            /// The products in one group (K_c), which a server computes for the price of one.
+            group_size: usize,
+            /// Who deals the noise. The default is X + 1 servers, or the sources if servers may lie.
+            dealers: Dealers,
+    /// The width of the lanes. The default is narrow.
+    lanes: LaneWidth,
+        }
 
     /// The precision of floats. The default follows the inputs' types.
     pub fn precision(self, precision: Precision) -> Self {
         Self { precision: Some(precision), ..self }
+    }
+
+    /// Takes the lanes for results of so many bits. Servers see the number of lanes, which otherwise
+    /// follows from the size of the data. A job whose data needs more is refused.
+    pub fn range_bits(self, bits: usize) -> Self {
+        Self { range_bits: Some(bits), ..self }
     }
 
     /// The threads to compute on. The default is one for each core.
@@ -202,7 +213,8 @@ impl JobBuilder {
 
     fn numeric(&self) -> Options {
         let mut options = Options::default();
-        options.precision = self.precision;
+        (options.precision, options.range_bits) = (self.precision, self.range_bits);
+        options.width = self.options.encoding().width;
         options.fold = self.options.allow_folding();
         options.spill = !self.place.is_in_process();
         options
@@ -242,16 +254,16 @@ impl Job {
     /// # Errors
     /// As [`Job::multiply`].
     pub fn multiply_chain(&self, inputs: &[Array]) -> Result<Product, Error> {
-        self.install(|| {
+        self.attempt(|job| {
             let start = Instant::now();
             // Before the inputs are scanned, which takes time.
             let shapes: Vec<&[usize]> = inputs.iter().map(Array::shape).collect();
-            let plan = self.plan(&shapes)?;
-            self.builder.place.require_room(&JobSpec { plan: plan.clone(), lanes: 1 })?;
-            let conversion = Conversion::chain(inputs, self.builder.numeric())?;
+            let plan = job.plan(&shapes)?;
+            job.builder.place.require_room(&JobSpec { plan: plan.clone(), lanes: 1 })?;
+            let conversion = Conversion::chain(inputs, job.builder.numeric())?;
             let (lanes, operands) = (conversion.lanes(), conversion.operands());
             let numbers = Numbers { operands, assembler: &|| conversion.assembler() };
-            self.run(&JobSpec { plan, lanes }, &numbers, start)
+            job.run(&JobSpec { plan, lanes }, &numbers, start)
         })
     }
 
@@ -268,16 +280,16 @@ impl Job {
     /// # Errors
     /// As [`Job::multiply`].
     pub fn evaluate(&self, expression: &Expression, inputs: &[Array]) -> Result<Product, Error> {
-        self.install(|| {
+        self.attempt(|job| {
             let start = Instant::now();
-            self.builder
+            job.builder
                 .place
                 .require_memory(inputs.iter().map(|input| 8 * input.len() as u64).sum())?;
-            let conversion = PolynomialConversion::new(expression, inputs, self.builder.numeric())?;
+            let conversion = PolynomialConversion::new(expression, inputs, job.builder.numeric())?;
             let (lanes, operands) = (conversion.lanes(), conversion.operands());
             let numbers = Numbers { operands, assembler: &|| conversion.assembler() };
-            let plan = self.plan_for(&Workload::polynomial(expression, &conversion))?;
-            self.run(&JobSpec { plan, lanes }, &numbers, start)
+            let plan = job.plan_for(&Workload::polynomial(expression, &conversion))?;
+            job.run(&JobSpec { plan, lanes }, &numbers, start)
         })
     }
 
@@ -298,10 +310,26 @@ impl Job {
         place.run(spec, numbers, simulation.faults(&spec.plan)?, hooks, start)
     }
 
-    fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+    /// Does `work` on this job's threads, and once more in the first release's way if its servers need that.
+    fn attempt(
+        &self,
+        work: impl Fn(&Self) -> Result<Product, Error> + Sync,
+    ) -> Result<Product, Error> {
+        let both = || match work(self) {
+            #[cfg(feature = "grpc")]
+            Err(error)
+                if crossalign_cluster::met_old_servers(&error)
+                    && self.builder.options.lanes.is_none() =>
+            {
+                let older =
+                    Self { builder: self.builder.clone().lanes(LaneWidth::Wide), pool: None };
+                Ok(work(&older)?.with_warning(crate::Warning::OldServers))
+            }
+            outcome => outcome,
+        };
         match &self.pool {
-            Some(pool) => pool.install(work),
-            None => work(),
+            Some(pool) => pool.install(both),
+            None => both(),
         }
     }
 }

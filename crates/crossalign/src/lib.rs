@@ -39,6 +39,7 @@ mod place;
 
 pub use crossalign_audit::Audit;
 pub use crossalign_error::{Error, ErrorKind, OptionStyle};
+pub use crossalign_field::LaneWidth;
 pub use crossalign_numeric::{
     Array, BigInt, Bound, DType, Element, Expression, NumericError, Precision, Values, bf16, f16,
 };

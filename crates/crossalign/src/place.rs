@@ -62,8 +62,9 @@ impl Place {
     /// The same for a job's result and all its servers.
     pub(crate) fn require_room(&self, spec: &JobSpec) -> Result<(), Error> {
         let Workload { batch, output, .. } = spec.plan.workload();
+        let copies = spec.lane_groups().count();
         let servers = spec.server_memory().saturating_mul(spec.plan.servers() as u64);
-        self.require_memory(servers.saturating_add((8 * spec.lanes * batch * output.area()) as u64))
+        self.require_memory(servers.saturating_add((8 * copies * batch * output.area()) as u64))
     }
 
     pub(crate) fn run(

@@ -26,9 +26,12 @@ fn value_of(flag: &str) -> Option<Value> {
     Some(match flag {
         "base-port" | "byzantine" | "colluding" | "group-size" | "groups" | "levels"
         | "min-colluding" | "min-private" | "owner" | "partition" | "patience" | "private"
-        | "query-budget" | "readers" | "servers" | "simulate-corrupt" | "simulate-down"
-        | "stragglers" | "threads" | "timeout" | "weight-bound" | "cluster" => Value::Numbers,
+        | "range-bits" | "query-budget" | "readers" | "servers" | "simulate-corrupt"
+        | "simulate-down" | "stragglers" | "threads" | "timeout" | "weight-bound" | "cluster" => {
+            Value::Numbers
+        }
         "dealers" => Value::Name("Dealers"),
+        "lanes" => Value::Name("LaneWidth"),
         "precision" => Value::Name("Precision"),
         "scheme" => Value::Name("Scheme"),
         "ignore-labels" => Value::None,

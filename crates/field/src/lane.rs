@@ -101,3 +101,12 @@ pub fn wipe<W: Copy + Default>(words: &mut [W]) {
     words.fill(W::default());
     std::hint::black_box(words);
 }
+
+/// Where the entries of a rectangle lie: (r, c) of lane l is at `l * lane + r * row + c`.
+#[derive(Debug, Clone, Copy)]
+pub struct Strides {
+    /// The distance between two rows.
+    pub row: usize,
+    /// The distance between two lanes.
+    pub lane: usize,
+}

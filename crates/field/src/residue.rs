@@ -5,7 +5,7 @@ use std::fmt;
 use std::iter::{Product, Sum};
 use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
 
-use crossalign_kernel::{Backend, Kernel, MatMut, MatRef};
+use crossalign_kernel::{Backend, Kernel, MatMut, MatRef, Word};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, transmute_mut, transmute_ref};
 
 use crate::Field;
@@ -35,7 +35,7 @@ fn prime() -> u64 {
     prime
 }
 
-pub(crate) fn kernel(prime: u64) -> Kernel {
+pub(crate) fn kernel<W: Word>(prime: W) -> Kernel<W> {
     // Front ends report a bad CROSSALIGN_KERNEL themselves, before any arithmetic.
     let backend = Backend::selected().unwrap_or_else(|_| Backend::best());
     Kernel::new(prime, backend).expect("the primes of lanes fit the kernel")
@@ -78,6 +78,11 @@ impl Field for Residue {
     }
 }
 
+fn remainder(x: u128) -> u64 {
+    // A short division is several times as fast.
+    u64::try_from(x).map_or_else(|_| (x % u128::from(prime())) as u64, |x| x % prime())
+}
+
 macro_rules! operators {
     ($($trait:ident $method:ident, $assign_trait:ident $assign:ident: |$x:ident, $y:ident| $body:expr;)*) => {$(
         impl $trait for Residue {
@@ -85,7 +90,7 @@ macro_rules! operators {
 
             fn $method(self, other: Self) -> Self {
                 let ($x, $y) = (u128::from(self.0), u128::from(other.0));
-                Self(($body % u128::from(prime())) as u64)
+                Self(remainder($body))
             }
         }
 

@@ -8,22 +8,32 @@ use crate::error::{KernelError, VARIABLE};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Backend {
-    /// The 52-bit multipliers of AVX-512 (Intel since Ice Lake, AMD since Zen 4).
+    /// AVX-512 with VNNI and the 52-bit multipliers (Intel since Ice Lake, AMD since Zen 4).
     Avx512Ifma,
+    /// AVX-512 with VNNI (Cascade Lake). 64-bit words use AVX2.
+    Avx512Vnni,
+    /// AVX-512 without either (Skylake). 64-bit words use AVX2.
+    Avx512,
     /// AVX2 with fused multiply-adds.
     Avx2,
+    /// The vectors of 64-bit Arm. 64-bit words use the portable code.
+    Neon,
     /// Plain Rust, for every processor.
     Portable,
 }
 
 impl Backend {
-    const BEST_FIRST: [Self; 3] = [Self::Avx512Ifma, Self::Avx2, Self::Portable];
+    const BEST_FIRST: [Self; 6] =
+        [Self::Avx512Ifma, Self::Avx512Vnni, Self::Avx512, Self::Avx2, Self::Neon, Self::Portable];
 
     /// The name that `CROSSALIGN_KERNEL` takes.
     pub fn name(self) -> &'static str {
         match self {
             Self::Avx512Ifma => "avx512-ifma",
+            Self::Avx512Vnni => "avx512-vnni",
+            Self::Avx512 => "avx512",
             Self::Avx2 => "avx2",
+            Self::Neon => "neon",
             Self::Portable => "portable",
         }
     }
@@ -76,8 +86,20 @@ impl Backend {
         match self {
             #[cfg(target_arch = "x86_64")]
             Self::Avx512Ifma => {
-                is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512ifma")
+                Self::Avx512Vnni.is_supported() && is_x86_feature_detected!("avx512ifma")
             }
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512Vnni => {
+                Self::Avx512.is_supported() && is_x86_feature_detected!("avx512vnni")
+            }
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512 => {
+                Self::Avx2.is_supported()
+                    && is_x86_feature_detected!("avx512f")
+                    && is_x86_feature_detected!("avx512bw")
+            }
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon => std::arch::is_aarch64_feature_detected!("neon"),
             #[cfg(target_arch = "x86_64")]
             Self::Avx2 => is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma"),
             _ => self == Self::Portable,

@@ -9,15 +9,17 @@ pub(crate) const VARIABLE: &str = "CROSSALIGN_KERNEL";
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum KernelError {
-    /// The modulus is below 2 or has more than 51 bits.
-    #[error("the modulus {modulus} is out of range; choose a prime from 2 up to 2^51")]
+    /// The modulus does not suit the words.
+    #[error(
+        "the modulus {modulus} is out of range; choose a prime below 2^51, or an odd one below 2^14 for 16-bit words"
+    )]
     ModulusOutOfRange {
         /// The modulus that was asked for.
         modulus: u64,
     },
     /// The environment names a back end that does not exist.
     #[error(
-        "{VARIABLE}={name:?} names no back end; use avx512-ifma, avx2 or portable, or unset it"
+        "{VARIABLE}={name:?} names no back end; use avx512-ifma, avx512-vnni, avx512, avx2, neon or portable, or unset it"
     )]
     UnknownBackend {
         /// The name that was given.

@@ -2,76 +2,96 @@
 
 use std::fmt;
 
-use crate::isa::Lanes;
-use crate::isa::portable::Portable;
-#[cfg(target_arch = "x86_64")]
-use crate::isa::{avx2::Avx2, ifma::Ifma};
-use crate::modulus::Modulus;
-use crate::product::{self, Region, Tuning};
-use crate::{Backend, KernelError, MatMut, MatRef, combine, entrywise};
+use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-/// Bulk arithmetic modulo one prime below 2^51.
+use crate::product::operands::{Input, Output, Region};
+use crate::product::parallel::{self, Serial};
+use crate::product::tuning::Tuning;
+use crate::{Backend, KernelError, MatMut, MatRef};
+
+/// What a residue is kept in: `u16` for an odd modulus below 2^14, or `u64` for any below 2^51.
+/// Its routines are given shapes that match and are not empty.
+pub trait Word:
+    Copy + Default + PartialEq + Into<u64> + FromBytes + IntoBytes + Immutable + Send + Sync + 'static
+{
+    /// The modulus, and what is derived from it.
+    type Modulus: Copy + Send + Sync;
+    /// The fewest multiply-adds that are worth waking a thread for.
+    const WORK_PER_THREAD: usize;
+
+    /// `None` if it is out of range.
+    fn as_modulus(self) -> Option<Self::Modulus>;
+    /// A product, on the calling thread.
+    fn multiply(kernel: &Kernel<Self>, c: &mut Output<Self>, a: MatRef<Self>, b: Input<Self>);
+    /// See [`Kernel::combine`].
+    fn combine(
+        kernel: &Kernel<Self>,
+        by: MatRef<Self>,
+        inputs: &[&[Self]],
+        outputs: &mut [&mut [Self]],
+    ) {
+        Self::multiply(kernel, &mut Output::Replace(outputs), by, Input::Blocks(inputs));
+    }
+    /// See [`Kernel::add`].
+    fn add(kernel: &Kernel<Self>, sum: &mut [Self], x: &[Self]);
+    /// See [`Kernel::add_scaled`].
+    fn add_scaled(kernel: &Kernel<Self>, sum: &mut [Self], factor: Self, x: &[Self]);
+    /// See [`Kernel::mul_entries`].
+    fn mul_entries(kernel: &Kernel<Self>, product: &mut [Self], x: &[Self]);
+    /// See [`Kernel::dot`].
+    fn dot(kernel: &Kernel<Self>, x: &[Self], y: &[Self]) -> Self;
+    /// See [`Kernel::all_reduced`].
+    fn all_reduced(kernel: &Kernel<Self>, words: &[Self]) -> bool;
+    /// See [`Kernel::truncate`].
+    fn truncate(kernel: &Kernel<Self>, words: &mut [Self]) -> bool;
+}
+
+/// Bulk arithmetic modulo one prime.
 ///
 /// Entries must be residues below the modulus. Others give a meaningless result, but are safe.
 #[derive(Clone, Copy)]
-pub struct Kernel {
-    modulus: Modulus,
+pub struct Kernel<W: Word = u64> {
+    value: W,
+    pub(crate) modulus: W::Modulus,
     /// Always one that this processor supports.
     backend: Backend,
     pub(crate) tuning: Tuning,
 }
 
-/// Evaluates `$body` with `$isa` bound to the kernel's instruction set, and compiled for it.
-macro_rules! dispatch {
-    ($kernel:expr, |$isa:ident| $body:expr) => {
-        match $kernel.backend {
-            #[cfg(target_arch = "x86_64")]
-            Backend::Avx512Ifma => {
-                // SAFETY: `Kernel::new` checked that the processor supports the back end.
-                let $isa = unsafe { Ifma::new(&$kernel.modulus) };
-                $isa.run(
-                    #[inline(always)]
-                    move || $body,
-                )
-            }
-            #[cfg(target_arch = "x86_64")]
-            Backend::Avx2 => {
-                // SAFETY: `Kernel::new` checked that the processor supports the back end.
-                let $isa = unsafe { Avx2::new(&$kernel.modulus) };
-                $isa.run(
-                    #[inline(always)]
-                    move || $body,
-                )
-            }
-            _ => {
-                let $isa = Portable(&$kernel.modulus);
-                $isa.run(move || $body)
-            }
-        }
-    };
+impl<W: Word> Serial<W> for Kernel<W> {
+    fn mul_add_here(&self, c: Region<W>, a: MatRef<W>, b: MatRef<W>) {
+        W::multiply(self, &mut Output::AddTo(c), a, Input::Matrix(b));
+    }
+
+    fn add_here(&self, sum: &mut [W], x: &[W]) {
+        W::add(self, sum, x);
+    }
 }
 
 #[track_caller]
-fn assert_same_len(x: &[u64], y: &[u64]) {
+fn assert_same_len<W>(x: &[W], y: &[W]) {
     assert!(x.len() == y.len(), "the slices differ in length: {} and {}", x.len(), y.len());
 }
 
-impl Kernel {
+impl<W: Word> Kernel<W> {
     /// Prepares arithmetic modulo `modulus`. Nothing here divides, so primality is not checked.
     ///
     /// # Errors
-    /// If the modulus is not in `2..2^51`, or this processor cannot run the back end.
-    pub fn new(modulus: u64, backend: Backend) -> Result<Self, KernelError> {
+    /// If the modulus does not suit the [`Word`], or this processor cannot run the back end.
+    pub fn new(modulus: W, backend: Backend) -> Result<Self, KernelError> {
         Ok(Self {
-            modulus: Modulus::new(modulus).ok_or(KernelError::ModulusOutOfRange { modulus })?,
+            value: modulus,
+            modulus: modulus
+                .as_modulus()
+                .ok_or(KernelError::ModulusOutOfRange { modulus: modulus.into() })?,
             backend: backend.checked()?,
-            tuning: Tuning::MEASURED,
+            tuning: Tuning { work_per_thread: W::WORK_PER_THREAD, ..Tuning::MEASURED },
         })
     }
 
     /// The modulus.
-    pub fn modulus(&self) -> u64 {
-        self.modulus.value
+    pub fn modulus(&self) -> W {
+        self.value
     }
 
     /// The back end in use.
@@ -87,13 +107,13 @@ impl Kernel {
     /// # Panics
     /// If the shapes do not match.
     #[track_caller]
-    pub fn mul_add(&self, c: MatMut<u64>, a: MatRef<u64>, b: MatRef<u64>) {
+    pub fn mul_add(&self, c: MatMut<W>, a: MatRef<W>, b: MatRef<W>) {
         assert!(
             c.rows() == a.rows() && a.cols() == b.rows() && b.cols() == c.cols(),
             "the shapes do not match: {c:?} += {a:?} · {b:?}"
         );
         if a.rows() > 0 && a.cols() > 0 && b.cols() > 0 {
-            dispatch!(self, |isa| product::mul_add(isa, Region::new(c), a, b, self.tuning));
+            parallel::mul_add(self, Region::new(c), a, b, self.tuning.work_per_thread);
         }
     }
 
@@ -105,12 +125,7 @@ impl Kernel {
     /// Unless there is a row of coefficients per output and a column per input, and all blocks have
     /// the same length.
     #[track_caller]
-    pub fn combine(
-        &self,
-        coefficients: MatRef<u64>,
-        inputs: &[&[u64]],
-        outputs: &mut [&mut [u64]],
-    ) {
+    pub fn combine(&self, coefficients: MatRef<W>, inputs: &[&[W]], outputs: &mut [&mut [W]]) {
         assert!(
             coefficients.rows() == outputs.len() && coefficients.cols() == inputs.len(),
             "the shapes do not match: {coefficients:?} cannot turn {} inputs into {} outputs",
@@ -122,9 +137,9 @@ impl Kernel {
             assert_same_len(first, block);
         }
         if inputs.is_empty() || first.is_empty() {
-            return outputs.iter_mut().for_each(|output| output.fill(0));
+            return outputs.iter_mut().for_each(|output| output.fill(W::default()));
         }
-        dispatch!(self, |isa| combine::combine(isa, coefficients, inputs, outputs, self.tuning));
+        W::combine(self, coefficients, inputs, outputs);
     }
 
     /// `sum += x`.
@@ -132,9 +147,9 @@ impl Kernel {
     /// # Panics
     /// If the lengths differ.
     #[track_caller]
-    pub fn add(&self, sum: &mut [u64], x: &[u64]) {
+    pub fn add(&self, sum: &mut [W], x: &[W]) {
         assert_same_len(sum, x);
-        dispatch!(self, |isa| entrywise::add(isa, sum, x));
+        W::add(self, sum, x);
     }
 
     /// `sum += factor·x`.
@@ -142,9 +157,9 @@ impl Kernel {
     /// # Panics
     /// If the lengths differ.
     #[track_caller]
-    pub fn add_scaled(&self, sum: &mut [u64], factor: u64, x: &[u64]) {
+    pub fn add_scaled(&self, sum: &mut [W], factor: W, x: &[W]) {
         assert_same_len(sum, x);
-        dispatch!(self, |isa| entrywise::add_scaled(isa, sum, factor, x));
+        W::add_scaled(self, sum, factor, x);
     }
 
     /// `product *= x`, entry by entry.
@@ -152,9 +167,9 @@ impl Kernel {
     /// # Panics
     /// If the lengths differ.
     #[track_caller]
-    pub fn mul_entries(&self, product: &mut [u64], x: &[u64]) {
+    pub fn mul_entries(&self, product: &mut [W], x: &[W]) {
         assert_same_len(product, x);
-        dispatch!(self, |isa| entrywise::mul(isa, product, x));
+        W::mul_entries(self, product, x);
     }
 
     /// The inner product.
@@ -162,27 +177,27 @@ impl Kernel {
     /// # Panics
     /// If the lengths differ.
     #[track_caller]
-    pub fn dot(&self, x: &[u64], y: &[u64]) -> u64 {
+    pub fn dot(&self, x: &[W], y: &[W]) -> W {
         assert_same_len(x, y);
-        dispatch!(self, |isa| entrywise::dot(isa, x, y))
+        W::dot(self, x, y)
     }
 
     /// Whether every word is below the modulus.
-    pub fn all_reduced(&self, words: &[u64]) -> bool {
-        dispatch!(self, |isa| entrywise::all_reduced(isa.modulus().value, words))
+    pub fn all_reduced(&self, words: &[W]) -> bool {
+        W::all_reduced(self, words)
     }
 
     /// Masks each word to the modulus's bit length, and tells whether all are then below the
     /// modulus. This is the first step of rejection sampling.
-    pub fn truncate(&self, words: &mut [u64]) -> bool {
-        dispatch!(self, |isa| entrywise::truncate(isa.modulus().value, words))
+    pub fn truncate(&self, words: &mut [W]) -> bool {
+        W::truncate(self, words)
     }
 }
 
-impl fmt::Debug for Kernel {
+impl<W: Word> fmt::Debug for Kernel<W> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Kernel")
-            .field("modulus", &self.modulus())
+            .field("modulus", &self.value.into())
             .field("backend", &self.backend)
             .finish()
     }

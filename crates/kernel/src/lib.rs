@@ -1,12 +1,12 @@
-//! Matrix products, and other bulk arithmetic, modulo a prime below 2^51.
+//! Matrix products, and other bulk arithmetic, modulo a prime.
 //!
 //! The prime is given at run time, and so is the choice of instruction set: no compiler flags are
-//! needed. Entries are `u64` residues below the modulus.
+//! needed. Entries are residues below the modulus, in 16-bit or 64-bit [`Word`]s.
 //!
 //! ```
 //! use crossalign_kernel::{Backend, Kernel, MatMut, MatRef};
 //!
-//! let kernel = Kernel::new(7, Backend::selected()?)?;
+//! let kernel = Kernel::new(7_u16, Backend::selected()?)?;
 //! let a = MatRef::new(&[1, 2, 3, 4], 2, 2);
 //! let mut c = [0; 4];
 //! kernel.mul_add(MatMut::new(&mut c, 2, 2), a, a.transpose());
@@ -18,19 +18,15 @@
 #![allow(clippy::needless_range_loop, reason = "register tiles read best with indices")]
 
 mod backend;
-mod combine;
-mod entrywise;
 mod error;
-mod isa;
 mod kernel;
-mod modulus;
+mod narrow;
 mod product;
 mod spans;
-#[cfg(test)]
-mod tests;
 mod view;
+mod wide;
 
 pub use backend::Backend;
 pub use error::KernelError;
-pub use kernel::Kernel;
+pub use kernel::{Kernel, Word};
 pub use view::{MatMut, MatRef};

@@ -57,7 +57,7 @@ impl Library {
         }
     }
 
-    /// DatabaseCalls `report` often while it works.
+    /// Calls `report` often while it works.
     #[must_use]
     pub fn on_progress(mut self, report: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         self.hooks.progress = Some(Arc::new(report));

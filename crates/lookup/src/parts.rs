@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use crossalign_codec::Window;
 use crossalign_field::{Seed, Wide};
+use crossalign_numeric::{Operand, Rectangle};
 use crossalign_pir::{PUBLISHER, Records};
 use crossalign_protocol::drivers::{self, Computed, Watcher};
 use crossalign_protocol::roles::SourceRole;
@@ -39,6 +40,23 @@ impl InputReader<Wide> for Split<'_> {
         self.1(window.rows.clone(), columns(self.0, part, window), out, strides.row);
         Wrapping(0)
     }
+}
+
+/// Reads a rectangle of a matrix as the residues of one lane.
+pub(crate) fn read_lane(
+    operand: &Operand,
+    lane: usize,
+    rows: Range<usize>,
+    cols: Range<usize>,
+    out: &mut [u64],
+    stride: usize,
+) {
+    operand.read(
+        lane..lane + 1,
+        &Rectangle { item: 0, rows, cols },
+        out,
+        Strides { row: stride, lane: 0 },
+    );
 }
 
 /// Some of the queries to one table: the weights of all, and where the rows of all go.
@@ -123,7 +141,7 @@ impl Publication<'_> {
                 (Some(list), _) => rows
                     .zip(out.chunks_mut(stride))
                     .for_each(|(row, out)| list.read(row, columns.clone(), out)),
-                (None, Some(numbers)) => _ = numbers.read(size.lane, 0, rows, columns, out, stride),
+                (None, Some(numbers)) => read_lane(numbers, size.lane, rows, columns, out, stride),
                 (None, None) => unreachable!("the manifest lists only the tables that there are"),
             };
         let (input, seed, manifest) = (Split(size, &read), Seed::fresh()?, &self.manifest);

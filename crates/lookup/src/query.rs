@@ -53,7 +53,7 @@ impl<'a> QueryContext<'a> {
             manifest: backend.manifest().clone(),
             backend,
             hooks,
-            figures: ReportBuilder::new(start, 1),
+            figures: ReportBuilder::new(start, 1, crossalign_field::LaneWidth::Wide),
         }
     }
 
@@ -152,9 +152,9 @@ impl<'a> QueryContext<'a> {
         for lane in 0..encoding.lanes {
             let size = self.manifest.table(NUMBERS + lane).expect("each lane is a table");
             let read = |rows, cols, out: &mut [u64], stride| {
-                operand.read(lane, 0, rows, cols, out, stride);
+                crate::parts::read_lane(&operand, lane, rows, cols, out, stride);
             };
-            let mut sums = Assembly { assembler: &mut assembler, lane };
+            let mut sums = Assembly { assembler: &mut assembler, lanes: lane..lane + 1 };
             self.ask(size, count, &read, &mut sums, [lane, encoding.lanes])?;
         }
         let outcome = assembler.finish()?;

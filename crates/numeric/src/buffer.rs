@@ -9,7 +9,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes};
 use crate::memory::{fits_in_memory, zeros};
 use crate::{Array, Element, NumericError};
 
-/// Smaller buffers stay in memory. A result has at most four.
+/// Smaller buffers stay in memory.
 pub(crate) const SPILL_FROM: usize = 32 << 20;
 
 pub(crate) trait Word: Element + Default + FromBytes + IntoBytes + Immutable {}

@@ -134,7 +134,7 @@ pub enum NumericError {
     /// The exact product could exceed what all lanes together hold.
     #[doc(hidden)]
     #[error(
-        "the exact product may need {needed} bits and four lanes hold {available}; \
+        "the exact product may need {needed} bits and all lanes together hold {available}; \
          use smaller integers or fewer inputs, or convert to floats for a rounded result"
     )]
     TooManyBits { needed: u64, available: u64 },
@@ -204,6 +204,16 @@ pub enum NumericError {
         ordinal(*input)
     )]
     Changed { input: usize },
+    /// The data needs more lanes than the caller has fixed.
+    #[doc(hidden)]
+    #[error(
+        "the result may need more than the {given} bits of --range-bits; use --range-bits {needed}"
+    )]
+    PastRange { given: usize, needed: usize },
+    /// The caller has asked for more lanes than there are.
+    #[doc(hidden)]
+    #[error("--range-bits is {given} and all lanes together hold {most}; ask for fewer")]
+    RangeTooWide { given: usize, most: usize },
 }
 
 impl NumericError {

@@ -60,21 +60,28 @@ impl Axes {
 }
 
 /// A rectangle of one matrix of a batch.
-#[derive(Clone)]
-pub(crate) struct Rectangle {
+#[derive(Debug, Clone)]
+pub struct Rectangle {
+    /// The matrix.
     pub item: usize,
+    /// Its rows.
     pub rows: Range<usize>,
+    /// Its columns.
     pub cols: Range<usize>,
 }
 
 impl Rectangle {
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.rows.len() * self.cols.len()
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.len() == 0
     }
 
     /// Visits pieces of at most [`TILE`] entries, each as wide as possible.
     #[inline(always)]
-    pub fn for_each_tile(&self, mut visit: impl FnMut(&Rectangle)) {
+    pub(crate) fn for_each_tile(&self, mut visit: impl FnMut(&Rectangle)) {
         let height = if self.len() <= TILE { TILE } else { (TILE / self.cols.len()).max(1) };
         for rows in pieces(self.rows.clone(), height) {
             for cols in pieces(self.cols.clone(), TILE) {
@@ -84,7 +91,7 @@ impl Rectangle {
     }
 
     /// Where `part` begins in a buffer that holds this rectangle with rows `stride` apart.
-    pub fn offset_of(&self, part: &Rectangle, stride: usize) -> usize {
+    pub(crate) fn offset_of(&self, part: &Rectangle, stride: usize) -> usize {
         (part.rows.start - self.rows.start) * stride + part.cols.start - self.cols.start
     }
 }
@@ -148,6 +155,13 @@ impl Layout {
         self.offset.wrapping_add_signed(offset)
     }
 
+    /// The indices between which the area lies, if no stride is negative.
+    pub fn extent(&self, area: &Rectangle) -> Option<Range<usize>> {
+        let last = self.index(area.item, area.rows.end - 1, area.cols.end - 1);
+        let is_plain = self.rows.outer.is_empty() && self.cols.outer.is_empty();
+        is_plain.then(|| self.index(area.item, area.rows.start, area.cols.start)..last + 1)
+    }
+
     /// Converts the entries of `area` into `out`, with rows `stride` apart.
     pub fn gather<T, U>(
         &self,
@@ -198,7 +212,7 @@ impl Layout {
 }
 
 /// Entries with one step in memory between rows and another between columns.
-pub(crate) struct Block {
+struct Block {
     pub start: isize,
     pub height: usize,
     pub width: usize,
@@ -221,10 +235,11 @@ impl Block {
             }
         } else if self.steps.1 == 1 {
             for row in 0..self.height {
-                let from = &all[self.index(row, 0)..][..self.width];
-                for (to, from) in out[row * stride..][..self.width].iter_mut().zip(from) {
-                    *to = convert(from);
-                }
+                convert_all(
+                    &all[self.index(row, 0)..][..self.width],
+                    &mut out[row * stride..],
+                    &convert,
+                );
             }
         } else {
             let transposed = self.steps.0.unsigned_abs() < self.steps.1.unsigned_abs();
@@ -255,11 +270,15 @@ impl Block {
             }
         } else {
             for row in 0..self.height {
-                let from = &values[row * stride..][..self.width];
-                for (to, &from) in all[self.index(row, 0)..][..self.width].iter_mut().zip(from) {
-                    *to = convert(from);
-                }
+                let to = &mut all[self.index(row, 0)..][..self.width];
+                convert_all(&values[row * stride..], to, &|&from| convert(from));
             }
         }
     }
+}
+
+vectorised! {
+fn convert_all<T, U, C: Fn(&T) -> U>(from: &[T], to: &mut [U], convert: &C) {
+    to.iter_mut().zip(from).for_each(|(to, from)| *to = convert(from));
+}
 }

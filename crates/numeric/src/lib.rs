@@ -1,7 +1,7 @@
 //! Integers and floats to residues and back.
 //!
 //! A product of [`Array`]s becomes a batch of integer matrix chains, to be multiplied modulo one
-//! to four [`WIDE_PRIMES`], the *lanes*. An [`Operand`] gives the residues of one input, and an
+//! or more primes, the *lanes*. An [`Operand`] gives the residues of one input, and an
 //! [`Assembler`] turns those of the product into an [`Outcome`]: exact for integers, within a
 //! proven bound for floats. Scales and lanes come from the data if one owner sees all of it
 //! ([`Conversion`]), and otherwise from public bounds ([`Agreement`]).
@@ -9,18 +9,21 @@
 //! [`WeightedSumEncoding`] for sums of the rows of a stored matrix.
 //!
 //! ```
-//! use crossalign_numeric::{Array, Conversion, WIDE_PRIMES, Options};
+//! use crossalign_numeric::{Array, Conversion, Options, Patch, Rectangle, Strides};
 //!
 //! let inputs = [Array::from_rows(&[[-1.5]])?, Array::from_rows(&[[4.0]])?];
 //! let conversion = Conversion::chain(&inputs, Options::default())?;
-//! let mut assembler = conversion.assembler();
-//! for lane in 0..conversion.lanes() {
-//!     let (mut a, mut b) = ([0], [0]);
-//!     conversion.operands()[0].read(lane, 0, 0..1, 0..1, &mut a, 1);
-//!     conversion.operands()[1].read(lane, 0, 0..1, 0..1, &mut b, 1);
-//!     let product = u128::from(a[0]) * u128::from(b[0]) % u128::from(WIDE_PRIMES[lane]);
-//!     assembler.write(lane, 0, 0..1, 0..1, &[product as u64], 1);
+//! let (lanes, strides) = (0..conversion.lanes(), Strides { row: 1, lane: 1 });
+//! let area = Rectangle { item: 0, rows: 0..1, cols: 0..1 };
+//! let (mut a, mut b) = ([0_u16; 8], [0_u16; 8]);
+//! conversion.operands()[0].read(lanes.clone(), &area, &mut a, strides);
+//! conversion.operands()[1].read(lanes.clone(), &area, &mut b, strides);
+//! for (lane, prime) in lanes.clone().zip(Options::default().width.primes()) {
+//!     a[lane] = (u64::from(a[lane]) * u64::from(b[lane]) % prime) as u16;
 //! }
+//! let mut assembler = conversion.assembler();
+//! assembler.write(lanes, &[Patch { area, values: &a, strides }]);
+//! assembler.keep();
 //! assert_eq!(assembler.finish()?.array, Array::from_rows(&[[-6.0]])?);
 //! # Ok::<(), crossalign_numeric::NumericError>(())
 //! ```
@@ -44,9 +47,11 @@ mod buffer;
 mod bytes;
 mod chain;
 mod check;
+mod crt;
 mod element;
 mod entries;
 mod error;
+mod join;
 mod labels;
 mod lanes;
 mod layout;
@@ -57,7 +62,9 @@ mod number;
 mod operand;
 mod options;
 mod polynomial;
+mod residues;
 mod scales;
+mod target;
 mod weighted_sum;
 
 pub use alignment::{Alignment, Misaligned};
@@ -67,12 +74,14 @@ pub use bound::Bound;
 pub use bytes::{entry_bytes, from_bytes, snapshot, to_bytes};
 pub use chain::{Agreement, Conversion, Declared, Geometry};
 pub use crossalign_codec::Term;
-pub use crossalign_field::WIDE_PRIMES;
+pub use crossalign_field::{LaneWidth, Strides};
 pub use element::{DType, Element, Values};
 pub use entries::Checksum;
 pub use error::NumericError;
 pub use half::{bf16, f16};
+pub use join::Patch;
 pub use labels::{LabelMatch, Labels};
+pub use layout::Rectangle;
 pub use memory::fits_in_memory;
 pub use num_bigint::BigInt;
 pub use operand::Operand;

@@ -19,6 +19,11 @@ const SAFE: std::ops::Range<f64> = power_of_two(-900)..power_of_two(900);
 /// Moves a sum towards [`SAFE`], and cannot carry it across.
 const RESCUE: i32 = 800;
 
+/// How entries are summed: as they are, scaled, or scaled and rounded.
+const PLAIN: u8 = 0;
+const SCALED: u8 = 1;
+const ROUNDED: u8 = 2;
+
 /// A batch of matrices with at least one entry, whose columns are scaled.
 #[derive(Clone, Copy)]
 pub(crate) struct Scan<'s> {
@@ -77,7 +82,11 @@ impl Scan<'_> {
     pub fn norms(self) -> Option<Norms> {
         let mut shifts = Exponents::default();
         loop {
-            let sums = self.sum::<false>(&shifts);
+            let sums = if shifts.is_empty() && self.cols.is_empty() {
+                self.sum::<PLAIN>(&shifts)
+            } else {
+                self.sum::<SCALED>(&shifts)
+            };
             let rows = || sums.first.iter().zip(&sums.second);
             if rows().all(|(squares, &nonzero)| SAFE.contains(squares) || nonzero == 0.0) {
                 return Some(Norms { sums, shifts });
@@ -95,10 +104,10 @@ impl Scan<'_> {
 
     /// Scales the rows too, and rounds to integers as an operand does.
     pub fn rounded(self, rows: &Exponents) -> Sums {
-        self.sum::<true>(rows)
+        self.sum::<ROUNDED>(rows)
     }
 
-    fn sum<const ROUND: bool>(self, rows: &Exponents) -> Sums {
+    fn sum<const FORM: u8>(self, rows: &Exponents) -> Sums {
         let (layout, pass) = (self.layout, self.entries.pass());
         let (height, width) = (layout.rows.len(), layout.cols.len());
         // Walk along whichever side is closer in memory, unless it is too short to vectorise.
@@ -127,13 +136,7 @@ impl Scan<'_> {
                         let (down, across) =
                             (self.cols.of(item, &tile.rows), rows.of(item, &tile.cols));
                         let at = tile.cols.start - row;
-                        add_down::<ROUND>(
-                            &words,
-                            down,
-                            across,
-                            &mut first[at..],
-                            &mut second[at..],
-                        );
+                        add_down::<FORM>(&words, down, across, &mut first[at..], &mut second[at..]);
                     });
                 } else {
                     Rectangle { item, rows: own, cols: 0..width }.for_each_tile(|tile| {
@@ -141,7 +144,7 @@ impl Scan<'_> {
                         let (down, across) =
                             (rows.of(item, &tile.rows), self.cols.of(item, &tile.cols));
                         let at = tile.rows.start - row;
-                        add_across::<ROUND>(
+                        add_across::<FORM>(
                             &words,
                             down,
                             across,
@@ -157,13 +160,14 @@ impl Scan<'_> {
     }
 }
 
-/// What an entry adds to the two sums. With `ROUND`: the squares of its integer and of its
-/// rounding error. Without: its square, and 1 unless it is zero, or NaN if it is not finite.
+/// What an entry adds to the two sums. Rounded: the squares of its integer and of its
+/// rounding error. Otherwise: its square, and 1 unless it is zero, or NaN if it is not finite.
 #[inline(always)]
-fn terms<const ROUND: bool>(word: u64, exponent: i32) -> (f64, f64) {
-    let x = unless_dropped(f64::from_bits(word), exponent);
-    let scaled = scale(x, exponent);
-    if ROUND {
+fn terms<const FORM: u8>(word: u64, exponent: i32) -> (f64, f64) {
+    let x = f64::from_bits(word);
+    let x = if FORM == PLAIN { x } else { unless_dropped(x, exponent) };
+    let scaled = if FORM == PLAIN { x } else { scale(x, exponent) };
+    if FORM == ROUNDED {
         let integer = scaled.round_ties_even();
         let error = (scaled - integer).abs();
         // An error too small to square must not pass for none.
@@ -177,13 +181,13 @@ fn terms<const ROUND: bool>(word: u64, exponent: i32) -> (f64, f64) {
 
 vectorised! {
     /// Adds each column of a tile to its sums.
-    fn add_down<const ROUND: bool>(words: &[u64], down: &[i32], across: &[i32], first: &mut [f64], second: &mut [f64]) {
+    fn add_down<const FORM: u8>(words: &[u64], down: &[i32], across: &[i32], first: &mut [f64], second: &mut [f64]) {
         let width = across.len();
         let (first, second) = (&mut first[..width], &mut second[..width]);
         for (index, row) in down.iter().enumerate() {
             let words = &words[index * width..][..width];
             for col in 0..width {
-                let (a, b) = terms::<ROUND>(words[col], row + across[col]);
+                let (a, b) = terms::<FORM>(words[col], row + across[col]);
                 first[col] += a;
                 second[col] += b;
             }
@@ -193,7 +197,7 @@ vectorised! {
 
 vectorised! {
     /// Adds each row of a tile to its sums.
-    fn add_across<const ROUND: bool>(words: &[u64], down: &[i32], across: &[i32], first: &mut [f64], second: &mut [f64]) {
+    fn add_across<const FORM: u8>(words: &[u64], down: &[i32], across: &[i32], first: &mut [f64], second: &mut [f64]) {
         let (groups, rest) = across.as_chunks::<WIDTH>();
         for (index, row) in down.iter().enumerate() {
             let (grouped, left) = words[index * across.len()..][..across.len()].as_chunks::<WIDTH>();
@@ -201,7 +205,7 @@ vectorised! {
                 let mut partial = [[0.0; WIDTH]; 2];
                 for (words, cols) in grouped.iter().zip(groups) {
                     for slot in 0..WIDTH {
-                        let (a, b) = terms::<ROUND>(words[slot], row + cols[slot]);
+                        let (a, b) = terms::<FORM>(words[slot], row + cols[slot]);
                         partial[0][slot] += a;
                         partial[1][slot] += b;
                     }
@@ -210,7 +214,7 @@ vectorised! {
                 second[index] += partial[1].iter().sum::<f64>();
             }
             for (&word, col) in left.iter().zip(rest) {
-                let (a, b) = terms::<ROUND>(word, row + col);
+                let (a, b) = terms::<FORM>(word, row + col);
                 first[index] += a;
                 second[index] += b;
             }

@@ -3,15 +3,17 @@
 use std::fmt;
 use std::str::FromStr;
 
+use crossalign_field::LaneWidth;
+
 use crate::{DType, NumericError};
 
 /// How many bits the fixed-point form of floats keeps. Integer products are exact either way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Precision {
-    /// About as accurate as float32: one lane for two inputs.
+    /// About as accurate as float32: at least 25 bits for each input.
     Single,
-    /// About as accurate as float64: two lanes for two inputs.
+    /// About as accurate as float64: at least 50 bits for each input.
     Double,
 }
 
@@ -26,6 +28,10 @@ pub struct Options {
     pub fold: bool,
     /// Keeps a large result in a mapped temporary file, and not in memory.
     pub spill: bool,
+    /// The width of the lanes.
+    pub width: LaneWidth,
+    /// Takes the lanes for results of so many bits, whatever the data needs.
+    pub range_bits: Option<usize>,
 }
 
 impl fmt::Display for Precision {

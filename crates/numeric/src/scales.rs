@@ -26,6 +26,16 @@ impl Exponents {
         self.values.get(index).copied().unwrap_or(0)
     }
 
+    /// The least that is not [`DROPPED`], or zero.
+    pub fn least(&self) -> i32 {
+        self.values.iter().copied().filter(|&exponent| exponent != DROPPED).min().unwrap_or(0)
+    }
+
+    /// Whether all are zero by default.
+    pub fn is_empty(&self) -> bool {
+        self.values.is_empty()
+    }
+
     /// The exponents of at most [`TILE`] lines of one item.
     #[inline]
     pub fn of(&self, item: usize, lines: &Range<usize>) -> &[i32] {
@@ -52,8 +62,6 @@ pub(crate) struct Scales {
     pub cols: Exponents,
     /// Takes the place of `rows` and `cols`.
     pub entries: Option<Grid>,
-    /// Scaled entries may be larger than a modulus. An operand with `entries` must set this.
-    pub wide: bool,
 }
 
 impl Scales {
@@ -61,19 +69,22 @@ impl Scales {
         Self { common, ..Self::default() }
     }
 
-    /// The exponent of each entry of a tile, row by row, without `common`.
-    pub fn of_tile(&self, tile: &Rectangle) -> Vec<i32> {
-        let mut exponents = Vec::with_capacity(tile.len());
+    /// Two lists whose sums, with the second varying fastest, are the exponents of a tile's entries
+    /// without `common`.
+    #[inline(always)]
+    pub fn of_tile<'s>(
+        &'s self,
+        tile: &Rectangle,
+        room: &'s mut Vec<i32>,
+    ) -> (&'s [i32], &'s [i32]) {
         if let Some(Grid { values, layout }) = &self.entries {
-            exponents.resize(tile.len(), 0);
-            layout.gather(values, tile, (&mut exponents, tile.cols.len()), |&exponent| exponent);
-        } else {
-            let cols = self.cols.of(tile.item, &tile.cols);
-            for row in self.rows.of(tile.item, &tile.rows) {
-                exponents.extend(cols.iter().map(|col| row + col));
-            }
+            room.resize(tile.len(), 0);
+            layout.gather(values, tile, (room, tile.cols.len()), |&exponent| exponent);
+            return (&[0], room);
         }
-        exponents
+        let (rows, cols) =
+            (self.rows.of(tile.item, &tile.rows), self.cols.of(tile.item, &tile.cols));
+        if cols.len() == 1 { (cols, rows) } else { (rows, cols) }
     }
 }
 

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use crossalign_field::LaneWidth;
 use num_bigint::BigUint;
 
 use crate::entries::Entries;
-use crate::lanes::{LANE_BITS, lanes_for};
+use crate::lanes::Lanes;
 use crate::layout::{Rectangle, TILE};
 use crate::magnitude::Magnitude;
 use crate::options::float_result;
@@ -30,11 +31,15 @@ pub struct WeightedSumEncoding {
 
 /// The bits that a sum may have in these lanes, beside its sign.
 fn room(lanes: usize) -> i32 {
-    LANE_BITS as i32 * lanes as i32 - 2
+    wide(lanes).room() as i32 - 1
 }
 
-fn scaled(exponent: i32) -> Scales {
-    Scales { wide: true, ..Scales::uniform(exponent) }
+fn wide(count: usize) -> Lanes {
+    Lanes { width: LaneWidth::Wide, count }
+}
+
+fn lanes_for(largest: &BigUint) -> Result<usize, NumericError> {
+    Ok(Lanes::holding(LaneWidth::Wide, largest)?.count)
 }
 
 /// The largest sum of the sizes in a row, and the most weights in a row that are not zero.
@@ -89,7 +94,7 @@ impl WeightedSumEncoding {
             let lanes = lanes_for(&(((bound.floor() + 1_u8) * rows.max(1)) << top.max(0)))?;
             Self { dtype, lanes, bits: top as u8, exponent: 0 }
         };
-        let scales = dtype.is_float().then(|| scaled(encoding.exponent.into()));
+        let scales = dtype.is_float().then(|| Scales::uniform(encoding.exponent.into()));
         Ok((encoding, Operand::new(entries, scales)?))
     }
 
@@ -116,7 +121,7 @@ impl WeightedSumEncoding {
         let largest_sum = total.shifted(self.bits.into());
         let Some(dtype) = result else {
             let assembler =
-                Assembler::new(geometry.target(DType::I64, self.lanes).within(largest_sum));
+                Assembler::new(geometry.target(DType::I64, wide(self.lanes)).within(largest_sum));
             return Ok((Operand::new(entries, None)?, assembler));
         };
         // Rounding at most doubles a weight.
@@ -131,10 +136,10 @@ impl WeightedSumEncoding {
             false => Magnitude::ZERO,
         };
         let mut target =
-            geometry.target(dtype, self.lanes).within(largest_sum.shifted(exponent + 1));
+            geometry.target(dtype, wide(self.lanes)).within(largest_sum.shifted(exponent + 1));
         target.scales = Arc::new(Scales::uniform(-exponent - i32::from(self.exponent)));
         target.input_error = in_weights * largest + (total + in_weights) * in_entry;
 
-        Ok((Operand::new(entries, Some(scaled(exponent)))?, Assembler::new(target)))
+        Ok((Operand::new(entries, Some(Scales::uniform(exponent)))?, Assembler::new(target)))
     }
 }

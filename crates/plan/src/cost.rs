@@ -10,7 +10,7 @@ use crate::Workload;
 /// Taking in or sending out an element costs a server about this many multiply-adds.
 const ELEMENT_COST: f64 = 16.0;
 
-/// The cost of one lane. Integers of up to 50 bits and float32 take one lane, and float64 two.
+/// The cost of one lane. A narrow lane holds 14 bits of the result: float32 takes four, and float64 eight.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Cost {

@@ -3,7 +3,9 @@
 //! The planner turns [`PlanOptions`] and a [`Workload`] into a [`Plan`], for a scheme in the
 //! registry. With its lanes that is a [`JobSpec`], which every party builds its protocols from.
 
+mod any_protocol;
 mod cost;
+mod encoding;
 mod erased;
 mod error;
 mod options;
@@ -13,7 +15,9 @@ mod registry;
 mod spec;
 mod workload;
 
+pub use any_protocol::AnyProtocol;
 pub use cost::Cost;
+pub use encoding::Encoding;
 pub use error::PlanError;
 pub use options::PlanOptions;
 pub use plan::Plan;

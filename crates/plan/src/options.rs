@@ -1,10 +1,11 @@
 //! The options that a caller has settled, and whether any job could meet them.
 
+use crossalign_field::LaneWidth;
 use crossalign_scheme::{Dealers, SchemeParameters, Tunable};
 
 use crate::erased::AnyScheme;
 use crate::registry::{available, find};
-use crate::{Plan, PlanError, Scheme, Workload};
+use crate::{Encoding, Plan, PlanError, Scheme, Workload};
 
 /// The [`SchemeParameters`] that a caller has chosen. The planner fills in the others.
 #[derive(Debug, Clone, Default)]
@@ -20,12 +21,18 @@ pub struct PlanOptions {
     pub groups: Option<usize>,
     pub group_size: Option<usize>,
     pub dealers: Option<Dealers>,
+    pub lanes: Option<LaneWidth>,
 }
 
 impl PlanOptions {
     /// Whether a stack times one matrix may run as a single product.
     pub fn allow_folding(&self) -> bool {
         self.groups.is_none() && self.group_size.is_none()
+    }
+
+    /// How elements are to be written.
+    pub fn encoding(&self) -> Encoding {
+        Encoding { width: self.lanes.unwrap_or_default() }
     }
 
     /// The servers beyond the threshold.
@@ -51,7 +58,8 @@ impl PlanOptions {
         it.partition = self.partition.unwrap_or_else(|| (scheme.partition)(&it));
         it.dealers =
             self.dealers.unwrap_or(if it.byzantine > 0 { Dealers::Sources } else { it.dealers });
-        let mut plan = checked(scheme, it, self.stragglers.unwrap_or(0), workload)?;
+        let mut plan =
+            checked(scheme, it, self.encoding(), self.stragglers.unwrap_or(0), workload)?;
         plan.parameters.servers = plan.fewest_servers().saturating_add(self.spare());
         Ok(plan)
     }
@@ -71,6 +79,7 @@ impl PlanOptions {
 pub(crate) fn checked(
     scheme: AnyScheme,
     mut it: SchemeParameters,
+    encoding: Encoding,
     stragglers: usize,
     workload: &Workload,
 ) -> Result<Plan, PlanError> {
@@ -99,7 +108,7 @@ pub(crate) fn checked(
         ]
     };
     let Some(index) = misfits(&scheme).iter().position(|&(_, is_misfit)| is_misfit) else {
-        return Ok(Plan { scheme, parameters: it, workload: workload.clone() });
+        return Ok(Plan { scheme, parameters: it, encoding, workload: workload.clone() });
     };
     let instead = available().into_iter().find(|other| !misfits(other)[index].1);
     let instead = instead.filter(|_| workload.is_product()).map(|other| other.name);

@@ -1,11 +1,12 @@
 //! A job with nothing left open.
 
 use std::fmt;
+use std::ops::Range;
 use std::sync::Arc;
 
 use crossalign_audit::{Audit, audit};
 use crossalign_error::Error;
-use crossalign_field::{Lane, MachineLane, WIDE_PRIMES, Wide};
+use crossalign_field::{Lane, LaneWidth, Machine, MachineWord};
 use crossalign_protocol::{Builder, Dealing, Protocol, ProtocolError};
 use crossalign_scheme::{Dealers, SchemeParameters};
 use crossalign_transport::Id;
@@ -13,13 +14,14 @@ use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 use crate::cost::Load;
 use crate::erased::AnyScheme;
-use crate::{Cost, Scheme, Workload};
+use crate::{AnyProtocol, Cost, Encoding, Scheme, Workload};
 
 /// A scheme and all its parameters, chosen for some shapes.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Plan {
     pub(crate) scheme: AnyScheme,
     pub(crate) parameters: SchemeParameters,
+    pub(crate) encoding: Encoding,
     pub(crate) workload: Workload,
 }
 
@@ -88,6 +90,11 @@ impl Plan {
         self.parameters.dealers
     }
 
+    /// The width of its lanes.
+    pub fn lane_width(&self) -> LaneWidth {
+        self.encoding.width
+    }
+
     /// The rounds that the batch takes.
     pub fn rounds(&self) -> usize {
         self.workload.batch.div_ceil(self.parameters.groups * self.parameters.group_size).max(1)
@@ -125,7 +132,7 @@ impl Plan {
 
     /// The traffic and the work.
     pub fn cost(&self) -> Cost {
-        self.load().cost(Wide::BYTES)
+        self.load().cost(self.lane_width().bytes())
     }
 
     /// Decides who can learn what, by exact rank computations on the code's own matrices in every
@@ -134,8 +141,10 @@ impl Plan {
     /// # Errors
     /// If the scheme cannot build its code, or there is no randomness to sample coalitions with.
     pub fn audit(&self) -> Result<Audit, Error> {
-        let lanes = Vec::from_iter((0..WIDE_PRIMES.len()).map(Wide::new));
-        Ok(audit(&*self.protocol(Id::default(), 0, &lanes)?)?)
+        let lanes = 0..self.lane_width().primes().len();
+        Ok(crate::with_protocol!(self.protocol(Id::default(), lanes)?, |protocol| audit(
+            &protocol
+        ))?)
     }
 
     #[doc(hidden)]
@@ -177,14 +186,22 @@ impl Plan {
         (self.load().effort(self.scheme.has_second_round), self.threshold())
     }
 
-    /// The protocol for these `lanes`, which the job numbers from `first` on.
-    pub(crate) fn protocol<L: MachineLane>(
+    /// The protocol for these `lanes` of a job.
+    #[doc(hidden)]
+    pub fn protocol(&self, job: Id, lanes: Range<usize>) -> Result<AnyProtocol, ProtocolError> {
+        Ok(match self.lane_width() {
+            LaneWidth::Wide => AnyProtocol::Wide(self.protocol_on(job, lanes)?),
+            _ => AnyProtocol::Narrow(self.protocol_on(job, lanes)?),
+        })
+    }
+
+    fn protocol_on<W: MachineWord>(
         &self,
         job: Id,
-        first: usize,
-        lanes: &[L],
-    ) -> Result<Arc<Protocol<L>>, ProtocolError> {
-        let code = |lane: &L| lane.enter(|| (self.scheme.code)(self.parameters));
+        lanes: Range<usize>,
+    ) -> Result<Arc<Protocol<Machine<W>>>, ProtocolError> {
+        let (first, lanes) = (lanes.start, &Vec::from_iter(lanes.map(Machine::new)));
+        let code = |lane: &Machine<W>| lane.enter(|| (self.scheme.code)(self.parameters));
         Builder::for_lanes(
             lanes.iter().map(code).collect::<Result<_, _>>()?,
             self.workload.map.clone(),
@@ -220,9 +237,10 @@ impl Serialize for Plan {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         macro_rules! fields {
             ($($name:ident),*) => {{
-                let mut row = serializer.serialize_struct("Plan", 1 + [$(stringify!($name)),*].len())?;
+                let mut row = serializer.serialize_struct("Plan", 2 + [$(stringify!($name)),*].len())?;
                 row.serialize_field("scheme", self.scheme.name)?;
                 $(row.serialize_field(stringify!($name), &self.$name())?;)*
+                row.serialize_field("lane_bits", &self.lane_width().bits())?;
                 row.end()
             }};
         }

@@ -1,17 +1,17 @@
 //! The one specification of a job, and its layout in job files and on the wire.
 
-use std::sync::Arc;
+use std::ops::Range;
 
 use crossalign_codec::{Map, Term};
-use crossalign_field::{Lane, Shape, WIDE_PRIMES, Wide};
-use crossalign_protocol::{Absence, Dealing, Protocol, ProtocolError};
+use crossalign_field::{LaneWidth, Shape};
+use crossalign_protocol::{Absence, Dealing, ProtocolError};
 use crossalign_scheme::SchemeParameters;
-use crossalign_transport::{Id, MAX_SERVERS};
+use crossalign_transport::MAX_SERVERS;
 use serde::{Deserialize, Serialize};
 
 use crate::options::checked;
 use crate::registry::find;
-use crate::{Plan, PlanError, Workload};
+use crate::{Encoding, Plan, PlanError, Workload};
 
 /// All that is public about what a job computes. One that is read has passed the planner's checks.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -24,24 +24,32 @@ pub struct JobSpec {
 }
 
 impl JobSpec {
-    /// The protocol of one lane.
-    ///
-    /// # Errors
-    /// If the scheme cannot build its code, or the shapes do not fit.
-    pub fn protocol(&self, job: Id, lane: usize) -> Result<Arc<Protocol<Wide>>, ProtocolError> {
-        self.plan.protocol(job, lane, &[Wide::new(lane)])
+    /// The lanes that travel together. Version 1 gave each wide lane messages and files of its own.
+    pub fn lane_groups(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+        let size = self.lanes_together();
+        (0..self.lanes).step_by(size).map(move |first| first..first + size)
+    }
+
+    fn lanes_together(&self) -> usize {
+        if self.plan.lane_width() == LaneWidth::Wide { 1 } else { self.lanes }
+    }
+
+    /// The oldest version of job files and descriptions that can hold it.
+    pub fn version(&self) -> u32 {
+        if self.plan.encoding == Encoding::VERSION_1 { 1 } else { 2 }
     }
 
     /// The bytes of shares and noise that a server keeps.
     pub fn stored_bytes(&self) -> u64 {
         let load = self.plan.load();
-        ((Wide::BYTES * self.lanes) as f64 * (load.shares + load.noise())) as u64
+        ((self.plan.lane_width().bytes() * self.lanes) as f64 * (load.shares + load.noise())) as u64
     }
 
     /// The bytes that a server holds at a time, if it keeps everything in memory.
     pub fn server_memory(&self) -> u64 {
         let load = self.plan.load();
-        (Wide::BYTES as f64 * (load.shares + load.answer)) as u64
+        ((self.plan.lane_width().bytes() * self.lanes_together()) as f64
+            * (load.shares + load.answer)) as u64
     }
 
     /// The fewest servers that must hold the shares.
@@ -76,12 +84,19 @@ pub struct SchemeTable {
     name: String,
     #[serde(flatten)]
     parameters: SchemeParameters,
+    #[serde(flatten)]
+    encoding: Encoding,
 }
 
 impl SchemeTable {
     /// That of a plan.
     pub fn of(plan: &Plan) -> Self {
-        Self { name: plan.scheme.name.into(), parameters: plan.parameters }
+        Self { name: plan.scheme.name.into(), parameters: plan.parameters, encoding: plan.encoding }
+    }
+
+    /// The width of its lanes.
+    pub fn lane_width(&self) -> LaneWidth {
+        self.encoding.width
     }
 
     /// The plan for a workload.
@@ -89,7 +104,7 @@ impl SchemeTable {
     /// # Errors
     /// If the planner would never have made it.
     pub fn plan(&self, workload: &Workload) -> Result<Plan, PlanError> {
-        let plan = checked(find(&self.name)?, self.parameters, 0, workload)?;
+        let plan = checked(find(&self.name)?, self.parameters, self.encoding, 0, workload)?;
         let needed = plan.fewest_servers().saturating_add(plan.byzantine().saturating_mul(2));
         let (given, reason) = (plan.servers(), self.name.clone());
         match needed.max(given) {
@@ -135,7 +150,7 @@ impl TryFrom<SpecLayout> for JobSpec {
         let (count, degrees) = (operands.len(), || terms.iter().map(|&(_, _, degree)| degree));
         let takes_one = degrees().min() != degrees().max();
         let fits = (1..=MAX_SERVERS).contains(&count)
-            && (1..=WIDE_PRIMES.len()).contains(&lanes)
+            && (1..=scheme.encoding.width.primes().len()).contains(&lanes)
             && degrees().min() > Some(0)
             && degrees().fold(usize::from(takes_one), usize::saturating_add) == count
             && owners.len() == count

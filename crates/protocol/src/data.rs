@@ -3,16 +3,7 @@
 use std::num::Wrapping;
 
 use crossalign_codec::Window;
-use crossalign_field::{Lane, Matrix};
-
-/// Where the entries of a rectangle lie: (r, c) of lane l is at `l * lane + r * row + c`.
-#[derive(Debug, Clone, Copy)]
-pub struct Strides {
-    /// The distance between two rows.
-    pub row: usize,
-    /// The distance between two lanes.
-    pub lane: usize,
-}
+use crossalign_field::{Lane, Matrix, Strides};
 
 /// A batch of equal-sized matrices, read a rectangle at a time.
 pub trait InputReader<L: Lane>: Sync {
@@ -62,7 +53,7 @@ pub trait Sink<L: Lane> {
         Plausibility::Unknown
     }
 
-    /// Takes all that one panel decodes to.
+    /// Takes the panel that was judged last.
     fn write(&mut self, panel: &[Decoded<L::Word>]);
 }
 

@@ -68,7 +68,8 @@ pub enum ProtocolError {
     NoNoise { needed: usize, causes: Vec<Absence> },
     #[error(
         "the answers of servers {} cannot be reconciled: more are wrong than the {byzantine} that \
-         this job can correct, or too few are left to tell which; allow for more lying servers",
+         this job can correct, or too few are left to tell which; bring back any servers that are down, or \
+         allow for more lying servers",
         numbers(servers)
     )]
     Irreconcilable { servers: Vec<usize>, byzantine: usize },

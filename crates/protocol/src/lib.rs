@@ -17,7 +17,8 @@ mod storage;
 
 pub use builder::Builder;
 pub use code::{Code, LaneCode};
-pub use data::{Decoded, InputReader, Plausibility, Sink, Strides};
+pub use crossalign_field::Strides;
+pub use data::{Decoded, InputReader, Plausibility, Sink};
 pub use description::{Dealing, Protocol};
 pub use error::{Absence, DAMAGED, ProtocolError, Refusal};
 pub use memory::Memory;

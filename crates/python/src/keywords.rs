@@ -53,7 +53,7 @@ impl<'py> Keywords<'py> {
     /// The options that choose a scheme and its parameters.
     pub fn scheme(&self) -> PyResult<JobBuilder> {
         let mut builder = Job::builder();
-        apply!(builder, self.parse: scheme, dealers, precision);
+        apply!(builder, self.parse: scheme, dealers, precision, lanes);
         apply!(builder, self.take: servers, colluding, stragglers, byzantine);
         apply!(builder, self.take: partition, groups, group_size, levels);
         Ok(builder)

@@ -28,7 +28,7 @@ pub fn compute(
 ) -> PyResult<Outcome> {
     let expression: Option<Expression> = expression.map(parse).transpose()?;
     let mut builder = keywords.scheme()?.stop_when(stop.watcher());
-    apply!(builder, keywords.take: threads);
+    apply!(builder, keywords.take: threads, range_bits);
     let servers = |name| keywords.take::<Vec<usize>>(name).map(Option::unwrap_or_default);
     builder = builder.simulate_down(servers("simulate_down")?);
     builder = builder.simulate_corrupt(servers("simulate_corrupt")?);

@@ -251,7 +251,7 @@ def test_a_warning_points_at_the_caller():
         (
             {"servers": 7, "partition": (2, 1, 2)},
             OptionsError,
-            "9 servers are needed .* use --servers 9",
+            "9 servers are needed .* use servers=9",
         ),
         ({"scheme": "magic"}, OptionsError, "use one of gcsa-na"),
         ({"servers": -1}, OptionsError, "servers=-1 cannot be used"),

@@ -8,7 +8,7 @@ use crossalign_codec::Window;
 use crossalign_error::Error;
 use crossalign_field::{Field, Lane};
 use crossalign_numeric::{Assembler, Operand};
-use crossalign_plan::JobSpec;
+use crossalign_plan::{JobSpec, with_protocol};
 use crossalign_protocol::{InputReader, Protocol, ProtocolError, Strides, drivers};
 use crossalign_transport::{Id, Meter, Transport};
 
@@ -37,10 +37,9 @@ pub trait Executor {
     /// The job's name.
     fn job(&self) -> Id;
 
-    /// Calls `run` with a metered way to the servers of the protocol that begins with this lane.
+    /// Calls `run` with a metered way to the servers of a protocol.
     fn host<L: Lane, T>(
         &self,
-        lane: usize,
         protocol: &Arc<Protocol<L>>,
         meter: &Meter,
         run: impl FnOnce(&dyn Transport) -> T,
@@ -62,17 +61,19 @@ pub fn compute(
     start: Instant,
 ) -> Result<Product, Error> {
     let (mut assembler, mut figures) =
-        ((numbers.assembler)(), ReportBuilder::new(start, spec.lanes));
-    for lane in 0..spec.lanes {
-        let (protocol, watcher) =
-            (spec.protocol(executor.job(), lane)?, hooks.watch(lane, spec.lanes));
-        let inputs: Vec<_> =
-            numbers.operands.iter().map(|operand| Residues { operand, lane }).collect();
-        let mut inputs: Vec<&dyn InputReader<_>> = inputs.iter().map(|input| input as _).collect();
-        inputs.resize(protocol.schedule().sources(), &One);
-        let mut result = Assembly { assembler: &mut assembler, lane };
-        let computed = executor.host(lane, &protocol, &figures.meter, |transport| {
-            drivers::compute(&protocol, transport, &inputs, &mut result, &watcher)
+        ((numbers.assembler)(), ReportBuilder::new(start, spec.lanes, spec.plan.lane_width()));
+    for lanes in spec.lane_groups() {
+        let watcher = hooks.watch_lanes(&lanes, spec);
+        let residues = |operand| Residues { operand, lanes: lanes.clone() };
+        let inputs: Vec<_> = numbers.operands.iter().map(residues).collect();
+        let mut result = Assembly { assembler: &mut assembler, lanes: lanes.clone() };
+        let computed = with_protocol!(spec.plan.protocol(executor.job(), lanes)?, |protocol| {
+            let mut inputs: Vec<&dyn InputReader<_>> =
+                inputs.iter().map(|input| input as _).collect();
+            inputs.resize(protocol.schedule().sources(), &One);
+            executor.host(&protocol, &figures.meter, |transport| {
+                drivers::compute(&protocol, transport, &inputs, &mut result, &watcher)
+            })
         });
         figures.add(computed.map_err(|error| match error {
             ProtocolError::InputChanged { input } => {

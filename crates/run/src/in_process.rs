@@ -71,7 +71,6 @@ impl Executor for InProcessExecutor {
 
     fn host<L: Lane, T>(
         &self,
-        _: usize,
         protocol: &Arc<Protocol<L>>,
         meter: &Meter,
         run: impl FnOnce(&dyn Transport) -> T,

@@ -33,6 +33,12 @@ impl Product {
         Self { array: outcome.array, plan: plan.clone(), report, warnings, damaged }
     }
 
+    #[doc(hidden)]
+    pub fn with_warning(mut self, warning: Warning) -> Self {
+        self.warnings.push(warning);
+        self
+    }
+
     /// The values: int64 or big integers if all inputs were integers, else floats.
     pub fn array(&self) -> &Array<'static> {
         &self.array

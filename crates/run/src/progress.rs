@@ -1,9 +1,11 @@
 //! How a caller follows a job, and stops it.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
 use crossalign_error::{Error, ErrorKind};
+use crossalign_plan::JobSpec;
 use crossalign_protocol::drivers::{Stage, Watcher};
 use crossalign_transport::PATIENCE;
 
@@ -21,7 +23,8 @@ pub enum Phase {
     Collecting,
 }
 
-/// How far a job has come. It goes through its phases once in each lane.
+/// How far a job has come. It goes through its phases once in each wide lane. Narrow lanes
+/// travel together, and count as one here.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Progress {
@@ -71,6 +74,11 @@ impl Hooks {
     /// How long slower servers get where their replies matter: until a silent one is found out.
     pub fn patiently(&self) -> Duration {
         self.patience.unwrap_or(PATIENCE).saturating_add(Duration::from_millis(500))
+    }
+
+    /// The watcher for one of a job's groups of lanes.
+    pub fn watch_lanes(&self, lanes: &Range<usize>, spec: &JobSpec) -> impl Watcher + use<'_> {
+        self.watch(lanes.start / lanes.len(), spec.lane_groups().count())
     }
 
     /// The watcher for one of so many lanes.

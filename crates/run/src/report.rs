@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crossalign_field::Backend;
+use crossalign_field::{Backend, LaneWidth};
 use crossalign_protocol::ProtocolError;
 use crossalign_protocol::drivers::{Collected, Computed};
 use crossalign_transport::Meter;
@@ -26,6 +26,8 @@ pub struct Report {
     pub corrupt: Vec<usize>,
     /// The number of fields that the job ran in.
     pub lanes: usize,
+    /// The bits in the prime of each.
+    pub lane_bits: u32,
     /// No entry is further than this from the exact result.
     pub error_bound: f64,
     /// The kernel in use on this machine.
@@ -70,6 +72,7 @@ pub struct ReportBuilder {
     pub meter: Meter,
     start: Instant,
     lanes: usize,
+    width: LaneWidth,
     /// Who answered.
     pub collected: Collected,
     encoding: Duration,
@@ -78,9 +81,9 @@ pub struct ReportBuilder {
 
 impl ReportBuilder {
     /// For a run in so many lanes that began at `start`.
-    pub fn new(start: Instant, lanes: usize) -> Self {
+    pub fn new(start: Instant, lanes: usize, width: LaneWidth) -> Self {
         let (meter, collected, encoding, dealing) = Default::default();
-        Self { meter, start, lanes, collected, encoding, dealing }
+        Self { meter, start, lanes, width, collected, encoding, dealing }
     }
 
     /// Adds the figures of one protocol.
@@ -111,6 +114,7 @@ impl ReportBuilder {
             responders: from_one(self.collected.responders),
             corrupt: from_one(self.collected.corrupt),
             lanes: self.lanes,
+            lane_bits: self.width.bits(),
             error_bound,
             kernel: Backend::selected().unwrap_or_else(|_| Backend::best()).name(),
             elements: Elements {

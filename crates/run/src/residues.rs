@@ -1,37 +1,35 @@
 //! A caller's numbers as the roles read them, and its result as the master writes it.
 
 use std::num::Wrapping;
+use std::ops::Range;
 
 use crossalign_codec::Window;
 use crossalign_error::Error;
-use crossalign_field::Wide;
-use crossalign_numeric::{self as numeric, Assembler, NumericError, Operand};
+use crossalign_field::MachineLane;
+use crossalign_numeric::{self as numeric, Assembler, NumericError, Operand, Patch, Rectangle};
 use crossalign_protocol::{Decoded, InputReader, Plausibility, ProtocolError, Sink, Strides};
 
-/// An input, as the elements of one lane.
+fn rectangle(item: usize, window: &Window) -> Rectangle {
+    Rectangle { item, rows: window.rows.clone(), cols: window.cols.clone() }
+}
+
+/// An input, as the elements of some lanes.
 pub struct Residues<'a> {
     /// The input.
     pub operand: &'a Operand<'a>,
-    /// The lane.
-    pub lane: usize,
+    /// The lanes.
+    pub lanes: Range<usize>,
 }
 
-impl InputReader<Wide> for Residues<'_> {
+impl<L: MachineLane> InputReader<L> for Residues<'_> {
     fn read(
         &self,
         item: usize,
         window: &Window,
-        out: &mut [u64],
+        out: &mut [L::Word],
         strides: Strides,
     ) -> Wrapping<u64> {
-        self.operand.read(
-            self.lane,
-            item,
-            window.rows.clone(),
-            window.cols.clone(),
-            out,
-            strides.row,
-        )
+        self.operand.read(self.lanes.clone(), &rectangle(item, window), out, strides)
     }
 
     fn checksum(&self) -> Wrapping<u64> {
@@ -51,31 +49,29 @@ impl Residues<'_> {
     }
 }
 
-/// The result, taking the residues of one lane.
+/// The result, taking the residues of some lanes.
 pub struct Assembly<'a> {
     /// The result so far.
     pub assembler: &'a mut Assembler,
-    /// The lane.
-    pub lane: usize,
+    /// The lanes.
+    pub lanes: Range<usize>,
 }
 
-impl Sink<Wide> for Assembly<'_> {
-    fn check(&mut self, panel: &[Decoded<u64>]) -> Plausibility {
-        let check = |Decoded { item, window, values, strides }: &Decoded<u64>| {
-            let Window { rows, cols } = window.clone();
-            match self.assembler.check(self.lane, *item, rows, cols, values, strides.row) {
-                numeric::Plausibility::Impossible => Plausibility::Impossible,
-                numeric::Plausibility::Unknown => Plausibility::Unknown,
-                numeric::Plausibility::Confirmed => Plausibility::Confirmed,
-            }
-        };
-        panel.iter().map(check).min().unwrap_or(Plausibility::Confirmed)
+impl<L: MachineLane> Sink<L> for Assembly<'_> {
+    fn check(&mut self, panel: &[Decoded<L::Word>]) -> Plausibility {
+        let patches = panel.iter().map(|it| Patch {
+            area: rectangle(it.item, &it.window),
+            values: it.values,
+            strides: it.strides,
+        });
+        match self.assembler.write(self.lanes.clone(), &Vec::from_iter(patches)) {
+            numeric::Plausibility::Impossible => Plausibility::Impossible,
+            numeric::Plausibility::Unknown => Plausibility::Unknown,
+            numeric::Plausibility::Confirmed => Plausibility::Confirmed,
+        }
     }
 
-    fn write(&mut self, panel: &[Decoded<u64>]) {
-        for Decoded { item, window, values, strides } in panel {
-            let Window { rows, cols } = window.clone();
-            self.assembler.write(self.lane, *item, rows, cols, values, strides.row);
-        }
+    fn write(&mut self, _: &[Decoded<L::Word>]) {
+        self.assembler.keep();
     }
 }

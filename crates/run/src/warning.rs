@@ -21,6 +21,8 @@ pub enum Warning {
     NoSums,
     /// One server deals all of a job's noise, and the master is a server, so it may be that one.
     MasterMayDeal,
+    /// A server that the job needed runs the first release, so the job ran in that release's slower way.
+    OldServers,
 }
 
 impl fmt::Display for Warning {
@@ -34,6 +36,9 @@ impl fmt::Display for Warning {
             Self::MasterMayDeal => {
                 "the master is one of the servers, and under --dealers one-server it may deal all \
                  the noise and learn more than the result; leave that flag out"
+            }
+            Self::OldServers => {
+                "a server has not been upgraded, so this ran with --lanes wide, which is slower"
             }
             Self::Replicated => "--colluding 0 gives every server the records in the clear",
             Self::NoSums => {

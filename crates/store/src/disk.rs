@@ -24,6 +24,7 @@ pub struct Disk<L> {
     dir: Arc<JobDir>,
     /// The number of the first lane, which the files are named by.
     lane: usize,
+    server: usize,
     lanes: Vec<L>,
     schedule: Schedule,
     /// Streams that may be on disk and are not in the count, such as those that could not be read.
@@ -35,7 +36,7 @@ impl<L: MachineLane> Disk<L> {
     ///
     /// # Errors
     /// If the folder cannot be listed, or a later version wrote it.
-    pub fn open(dir: &Arc<JobDir>, protocol: &Protocol<L>) -> io::Result<Self> {
+    pub fn open(dir: &Arc<JobDir>, protocol: &Protocol<L>, server: usize) -> io::Result<Self> {
         let lane = protocol.first_lane();
         let (mut unread, prefix) = (Vec::new(), format!("lane-{lane}-"));
         for entry in fs::read_dir(&dir.folder)? {
@@ -56,6 +57,7 @@ impl<L: MachineLane> Disk<L> {
         Ok(Self {
             dir: Arc::clone(dir),
             lane,
+            server,
             lanes: protocol.lanes(),
             schedule: protocol.schedule().clone(),
             unread: unread.into(),
@@ -80,7 +82,9 @@ impl<L: MachineLane> Disk<L> {
         let stream = seal.stream();
         let is_stray =
             matches!(stream, Stream::Shares(source) if source >= self.schedule.sources());
-        if is_stray || self.path(&stream) != path {
+        // Such as after a backup was restored onto the wrong machine.
+        let is_foreign = seal.holder.is_some_and(|holder| holder != self.server);
+        if is_stray || is_foreign || self.path(&stream) != path {
             return Ok(None);
         }
         let file = WholeFile::open(path, self.bytes(&stream), seal.crc32)?;
@@ -189,7 +193,7 @@ impl<L: MachineLane> Storage<L> for Disk<L> {
             draft.sync()?;
         }
         let (file, crc32) = (draft.finish(self.bytes(stream))?.into(), draft.crc32());
-        record::replace(&path.with_extension("seal"), &Seal::new(stream, run, crc32))?;
+        record::replace(&path.with_extension("seal"), &Seal::new(stream, run, crc32, self.server))?;
         let state = FileState::Sealed(Sealed { file, run, crc32, is_checked: true });
         lock(&self.dir.items).entry(path).and_modify(|item| item.state = state);
         Ok(())

@@ -100,6 +100,19 @@ pub fn parse<T: DeserializeOwned>(
     path: &Path,
     what: &'static str,
 ) -> Result<T, FileError> {
+    parse_up_to(VERSION, text, path, what)
+}
+
+/// As [`parse`], for a kind of file that has versions up to `latest`.
+///
+/// # Errors
+/// As [`read`].
+pub fn parse_up_to<T: DeserializeOwned>(
+    latest: u32,
+    text: &str,
+    path: &Path,
+    what: &'static str,
+) -> Result<T, FileError> {
     #[derive(Deserialize)]
     struct Header {
         version: u32,
@@ -112,7 +125,7 @@ pub fn parse<T: DeserializeOwned>(
         FileError::Invalid { path: path.into(), what, line, detail: error.message().trim().into() }
     };
     match toml::from_str::<Header>(text).map_err(invalid)?.version {
-        VERSION => toml::from_str(text).map_err(invalid),
+        found if (1..=latest).contains(&found) => toml::from_str(text).map_err(invalid),
         found => Err(FileError::Version { path: path.into(), found }),
     }
 }

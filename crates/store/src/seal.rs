@@ -12,6 +12,8 @@ pub(super) struct Seal {
     sender: usize,
     pub(super) run: Hex<16>,
     pub(super) crc32: u32,
+    /// The server that it was sent to. Version 1 does not say.
+    pub(super) holder: Option<usize>,
     noise: Option<SealedDeal>,
 }
 
@@ -30,7 +32,7 @@ pub(super) fn number(party: Party) -> usize {
 }
 
 impl Seal {
-    pub(super) fn new(stream: &Stream, run: Id, crc32: u32) -> Self {
+    pub(super) fn new(stream: &Stream, run: Id, crc32: u32, holder: usize) -> Self {
         let noise = match stream {
             Stream::Shares(_) => None,
             Stream::Noise(deal, dealer) => Some(SealedDeal {
@@ -39,7 +41,13 @@ impl Seal {
                 dealers: deal.dealers.iter().copied().map(number).collect(),
             }),
         };
-        Self { sender: number(stream.sender()), run: Hex(run.0), crc32, noise }
+        Self {
+            sender: number(stream.sender()),
+            run: Hex(run.0),
+            crc32,
+            holder: Some(holder),
+            noise,
+        }
     }
 
     pub(super) fn stream(&self) -> Stream {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crossalign_field::{Ark, Lane, Matrix, Shape, Wide};
+use crossalign_field::{Ark, Lane, Matrix, Narrow, Shape, Wide};
 use crossalign_protocol::drivers::{LocalServers, compute};
 use crossalign_protocol::{Dealing, InputReader, Protocol, ProtocolError};
 use crossalign_transport::{Fault, Faulty, Meter, Reading};
@@ -103,7 +103,8 @@ pub fn products<S: Subject>() {
             }
         }
     }
-    over::<S, _>(Wide::new(0), 0..40);
+    over::<S, _>(Narrow::new(0), 0..24);
+    over::<S, _>(Wide::new(0), 24..40);
     over::<S, _>(Ark::<F101>::default(), 40..52);
     over::<S, _>(Ark::<Goldilocks>::default(), 52..58);
     over::<S, _>(Ark::<Bn254>::default(), 58..62);
@@ -151,7 +152,7 @@ pub fn secrecy<S: Subject>() {
     for mut rng in (0..24).map(TestRng::new) {
         let subject = S::draw(&mut rng);
         let spare = if subject.tolerates_stragglers() { rng.roll(0..=2) } else { 0 };
-        let lane = Wide::new(0);
+        let lane = Narrow::new(0);
         let builder = lane.enter(|| subject.builder(subject.threshold() + spare));
         let protocol =
             builder.expect("the code builds").build(&[lane], 1, &subject.shapes(&mut || 1));

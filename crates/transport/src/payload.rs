@@ -39,7 +39,8 @@ impl fmt::Debug for Payload {
     }
 }
 
-/// The layout under `serde`, which the wire between MPI ranks fixes.
+/// The layout under `serde`, which the wire between MPI ranks fixes. A width of zero stands for 16-bit
+/// elements, which are filled up to whole words, and followed by the number of their bytes.
 #[derive(Serialize, Deserialize)]
 struct Words {
     words: Vec<u64>,
@@ -48,12 +49,24 @@ struct Words {
 
 impl From<Payload> for Words {
     fn from(payload: Payload) -> Self {
-        Self { words: payload.words(), width: payload.element_size / 8 }
+        let (mut words, width) = (payload.words(), payload.element_size / 8);
+        if width == 0 {
+            let mut rest = [0; 8];
+            let left = payload.bytes.as_chunks::<8>().1;
+            rest[..left.len()].copy_from_slice(left);
+            words.extend([u64::from_le_bytes(rest), payload.bytes.len() as u64]);
+        }
+        Self { words, width }
     }
 }
 
 impl From<Words> for Payload {
     fn from(Words { words, width }: Words) -> Self {
-        Self::of_words(&words, width)
+        let mut payload = Self::of_words(&words, width);
+        if width == 0 {
+            payload.bytes.truncate(words.last().map_or(0, |&len| len as usize));
+            payload.element_size = 2;
+        }
+        payload
     }
 }

@@ -42,10 +42,28 @@ fn the_report_has_its_documented_keys() {
     }
     let expected = json!({
         "version": 1, "scheme": "gcsa-na", "servers": 5, "threshold": 3, "responders": [1, 3, 4],
-        "corrupt": [], "lanes": 1, "error_bound": 0.0, "kernel": "portable",
+        "corrupt": [], "lanes": 1, "lane_bits": 14, "error_bound": 0.0, "kernel": "portable",
         "elements": {"upload": [12, 12], "between_servers": 8, "download": 12},
     });
     assert_eq!(report, expected);
+}
+
+#[test]
+fn lanes_follow_the_data_unless_their_width_or_range_is_given() {
+    let folder = Folder::new();
+    folder.write("large.csv", "1000000,2\n3,4\n");
+    let lanes = |arguments: &str| {
+        folder.run(&format!("multiply {arguments} --report r.json")).succeeds();
+        let report = folder.json("r.json");
+        json!([report["lanes"], report["lane_bits"]])
+    };
+    assert_eq!(lanes("a.csv b.csv"), json!([1, 14]));
+    assert_eq!(lanes("large.csv large.csv"), json!([3, 14]));
+    assert_eq!(lanes("large.csv large.csv --lanes wide"), json!([1, 51]));
+    for inputs in ["a.csv b.csv", "large.csv large.csv"] {
+        assert_eq!(lanes(&format!("{inputs} --range-bits 50")), json!([4, 14]));
+    }
+    folder.run("multiply large.csv large.csv --range-bits 20").fails(2, "--range-bits");
 }
 
 #[test]

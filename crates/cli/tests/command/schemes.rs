@@ -56,7 +56,7 @@ fn plan_ranks_what_fits() {
     let plans = json_of(&folder, "plan --shape 64x64x64 --batch 8 --servers 17 --json");
     let best = &plans["plans"][0];
     assert_eq!((&best["group_size"], &best["threshold"]), (&json!(8), &json!(17)));
-    assert_eq!(best["cost"]["download_bytes"], 17 * 64 * 64 * 8);
+    assert_eq!(best["cost"]["download_bytes"], 17 * 64 * 64 * 2);
     folder.run("plan --shape 8x8x8 --servers 4 --colluding 2").fails(2, "use --servers 5");
     folder.run("plan --shape 8x8").fails(2, "three or more sizes");
 }

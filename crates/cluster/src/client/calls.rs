@@ -8,6 +8,7 @@ use crossalign_error::{Error, ErrorKind};
 use crossalign_field::Backend;
 use crossalign_grpc::Network;
 use crossalign_numeric::{Array, Labels};
+use crossalign_plan::with_protocol;
 use crossalign_protocol::drivers::{self, Reach};
 use crossalign_run::{Delivery, Hooks, Product, Progress};
 
@@ -86,12 +87,11 @@ impl Client {
         let (party, channel, spec) =
             (job.role_of(self.name())?, self.connection.open(job)?, &job.spec);
         let mut absent = Vec::new();
-        for lane in 0..spec.lanes {
-            let (protocol, watcher) = (
-                spec.protocol(channel.job(), lane)?,
-                self.connection.hooks.watch(lane, spec.lanes),
-            );
-            absent.extend(drivers::prepare(&protocol, &channel, party, Reach::Everyone, &watcher)?);
+        for lanes in spec.lane_groups() {
+            let watcher = self.connection.hooks.watch_lanes(&lanes, spec);
+            absent.extend(with_protocol!(spec.plan.protocol(channel.job(), lanes)?, |protocol| {
+                drivers::prepare(&protocol, &channel, party, Reach::Everyone, &watcher)?
+            }));
         }
         Ok(Delivery::new(spec.plan.servers(), &absent))
     }

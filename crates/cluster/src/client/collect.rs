@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use crossalign_error::Error;
 use crossalign_grpc::wire::{self, Announcement, JobStatus, call};
+use crossalign_plan::with_protocol;
 use crossalign_protocol::drivers::{self, ShareProgress};
 use crossalign_protocol::{Absence, ProtocolError};
 use crossalign_run::{Assembly, Hooks, Product, ReportBuilder, Warning};
@@ -144,7 +145,12 @@ impl Arrivals<'_> {
                 let awaited = awaited.iter().map(|&input| sources[input].clone()).collect();
                 return Err(ClusterError::Timeout { awaited, timeout }.into());
             }
-            hooks.report_awaiting(awaited[0], awaited.len(), sources.len(), self.job.spec.lanes);
+            hooks.report_awaiting(
+                awaited[0],
+                awaited.len(),
+                sources.len(),
+                self.job.spec.lane_groups().count(),
+            );
         }
     }
 }
@@ -152,7 +158,7 @@ impl Arrivals<'_> {
 impl ShareProgress for Arrivals<'_> {
     fn expect_more(&mut self, _: &mut dyn Iterator<Item = &Holdings>) -> bool {
         self.poll(Duration::ZERO);
-        let (total, lanes) = (self.job.sources().len(), self.job.spec.lanes);
+        let (total, lanes) = (self.job.sources().len(), self.job.spec.lane_groups().count());
         let unfinished: Vec<usize> =
             (0..total).filter(|&input| !self.has_finished(input)).collect();
         if let Some(&input) =
@@ -216,22 +222,26 @@ pub(super) fn run(
 
     let (mut figures, assembler) =
         connection.hooks.checking_again(job.spec.has_unplanned_spares(), |hooks| {
-            let (mut figures, mut assembler) =
-                (ReportBuilder::new(Instant::now(), job.spec.lanes), job.agreement.assembler());
+            let (mut figures, mut assembler) = (
+                ReportBuilder::new(Instant::now(), job.spec.lanes, plan.lane_width()),
+                job.agreement.assembler(),
+            );
             let transport = figures.meter.wrap(channel.clone());
-            for lane in 0..job.spec.lanes {
-                let (watcher, mut result) = (
-                    hooks.watch(lane, job.spec.lanes),
-                    Assembly { assembler: &mut assembler, lane },
-                );
-                let protocol = job.spec.protocol(channel.job(), lane)?;
-                figures.collected.add(drivers::collect(
-                    &protocol,
-                    &transport,
-                    &mut result,
-                    &mut arrivals,
-                    &watcher,
-                )?)?;
+            for lanes in job.spec.lane_groups() {
+                let watcher = hooks.watch_lanes(&lanes, &job.spec);
+                let mut result = Assembly { assembler: &mut assembler, lanes: lanes.clone() };
+                figures.collected.add(with_protocol!(
+                    plan.protocol(channel.job(), lanes)?,
+                    |protocol| {
+                        drivers::collect(
+                            &protocol,
+                            &transport,
+                            &mut result,
+                            &mut arrivals,
+                            &watcher,
+                        )?
+                    }
+                ))?;
             }
             Ok((figures, assembler))
         })?;

@@ -2,13 +2,14 @@
 
 use std::fs;
 use std::num::Wrapping;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use crossalign_error::Error;
-use crossalign_field::{Seed, random_bytes};
+use crossalign_field::{LaneWidth, MachineWord, Seed, Strides, random_bytes};
 use crossalign_grpc::wire::{JobIds, call, reply};
 use crossalign_grpc::{Digest, Hasher};
-use crossalign_numeric::{NumericError, Operand};
+use crossalign_numeric::{NumericError, Operand, Rectangle};
 use crossalign_store::files::{self, FileError, folder_of};
 use crossalign_store::{Hex, record};
 use serde::{Deserialize, Serialize};
@@ -46,6 +47,36 @@ fn salted(data: Digest, salt: Option<Hex<16>>) -> Digest {
     salt.map_or(data, |salt| Hasher::new("crossalign data 2").add(salt.0).add(data.0).finish())
 }
 
+/// Adds the input's residues in these lanes to `hasher`, and gives the checksum of what was read.
+fn digest<W: MachineWord>(
+    hasher: &mut Hasher,
+    job: &JobFile,
+    input: usize,
+    operand: &Operand,
+    lanes: Range<usize>,
+) -> Wrapping<u64> {
+    let geometry = job.agreement.geometry();
+    let (rows, cols) = geometry.operand(input);
+    let (height, mut buffer) = ((RUN / cols.max(1)).max(1), vec![W::default(); lanes.len() * RUN]);
+    let mut checksum = Wrapping(0);
+    for (item, top) in
+        (0..geometry.batch()).flat_map(|item| (0..rows).step_by(height).map(move |top| (item, top)))
+    {
+        for left in (0..cols).step_by(RUN) {
+            let area = Rectangle {
+                item,
+                rows: top..rows.min(top + height),
+                cols: left..cols.min(left + RUN),
+            };
+            let strides = Strides { row: area.cols.len(), lane: area.rows.len() * area.cols.len() };
+            let run = &mut buffer[..lanes.len() * strides.lane];
+            checksum += operand.read(lanes.clone(), &area, run, strides);
+            hasher.add(run.as_bytes());
+        }
+    }
+    checksum
+}
+
 /// The place of one job's record, and the digest that it must hold.
 pub(super) struct ShareRecord {
     pub(super) path: PathBuf,
@@ -65,25 +96,14 @@ impl ShareRecord {
     ) -> Result<Self, NumericError> {
         let mut hasher = Hasher::new("crossalign data 1");
         hasher.add(labels[0]).add(labels[1]);
-        let geometry = job.agreement.geometry();
-        let (rows, cols) = geometry.operand(input);
-        let (height, mut buffer) = ((RUN / cols.max(1)).max(1), vec![0; RUN]);
-        let mut checksum = Wrapping(0);
-        for (lane, item) in
-            (0..job.spec.lanes).flat_map(|lane| (0..geometry.batch()).map(move |item| (lane, item)))
-        {
-            for (top, left) in (0..rows)
-                .step_by(height)
-                .flat_map(|top| (0..cols).step_by(RUN).map(move |left| (top, left)))
-            {
-                let (rows, cols) = (top..rows.min(top + height), left..cols.min(left + RUN));
-                let (width, run) = (cols.len(), &mut buffer[..rows.len() * cols.len()]);
-                checksum += operand.read(lane, item, rows, cols, run, width);
-                hasher.add(run.as_bytes());
+        for lanes in job.spec.lane_groups() {
+            let checksum = match job.plan().lane_width() {
+                LaneWidth::Wide => digest::<u64>(&mut hasher, job, input, operand, lanes),
+                _ => digest::<u16>(&mut hasher, job, input, operand, lanes),
+            };
+            if checksum != operand.checksum() {
+                return Err(NumericError::Changed { input });
             }
-        }
-        if checksum != operand.checksum() * Wrapping(job.spec.lanes as u64) {
-            return Err(NumericError::Changed { input });
         }
         let (path, servers) = (record_path(connection, job), servers_of(connection, job));
         Ok(Self { path, name: connection.name().into(), servers, data: hasher.finish() })

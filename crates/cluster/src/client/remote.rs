@@ -62,7 +62,6 @@ impl Executor for ClusterExecutor<'_> {
 
     fn host<L: Lane, T>(
         &self,
-        _: usize,
         _: &Arc<Protocol<L>>,
         meter: &Meter,
         run: impl FnOnce(&dyn Transport) -> T,

@@ -5,6 +5,7 @@ use crossalign_field::Seed;
 use crossalign_grpc::wire::{Announcement, job_call::Kind};
 use crossalign_grpc::{Hasher, JobChannel};
 use crossalign_numeric::{Array, Labels};
+use crossalign_plan::with_protocol;
 use crossalign_protocol::drivers;
 use crossalign_protocol::roles::SourceRole;
 use crossalign_run::{Delivery, Residues};
@@ -69,14 +70,13 @@ pub(super) fn send(
     let holding = before.up().filter(|(_, status)| status.sources[input].complete);
     let holders: Vec<usize> = holding.map(|(server, _)| server).collect();
     let mut absent = before.absent();
-    let shared = (0..job.spec.lanes).try_for_each(|lane| {
-        let (protocol, residues) =
-            (job.spec.protocol(channel.job(), lane)?, Residues { operand: &operand, lane });
-        let (source, watcher) = (
-            SourceRole::new(&protocol, input, &residues, &seed),
-            connection.hooks.watch(lane, job.spec.lanes),
-        );
-        drivers::share(&source, &channel, &holders, &mut absent, &watcher)
+    let shared = job.spec.lane_groups().try_for_each(|lanes| {
+        let watcher = connection.hooks.watch_lanes(&lanes, &job.spec);
+        let residues = Residues { operand: &operand, lanes: lanes.clone() };
+        with_protocol!(plan.protocol(channel.job(), lanes)?, |protocol| {
+            let source = SourceRole::new(&protocol, input, &residues, &seed);
+            drivers::share(&source, &channel, &holders, &mut absent, &watcher)
+        })
     });
     // After a failure too, or the master would wait for shares that are not coming.
     let finished = announce(true, BRIEFLY);

@@ -1,11 +1,12 @@
 //! A job that is in use: its lanes' servers, and what its sources have announced.
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use crossalign_grpc::JobChannel;
 use crossalign_grpc::wire::{self, Announcement, JobStatus, Malformed, SourceStatus};
-use crossalign_plan::JobSpec;
+use crossalign_plan::{JobSpec, with_protocol};
 use crossalign_protocol::drivers;
 use crossalign_protocol::roles::Server;
 use crossalign_store::files::FileError;
@@ -59,6 +60,7 @@ impl Announced {
 pub(super) struct OpenJob {
     id: Id,
     dir: Arc<JobDir>,
+    /// One for each wide lane, or one for all narrow lanes.
     lanes: Vec<Arc<dyn Service>>,
     announced: Mutex<Vec<Option<Announced>>>,
 }
@@ -74,16 +76,20 @@ impl OpenJob {
         peers: JobChannel,
     ) -> Result<Self, CallError> {
         let (id, own, peers) = (peers.job(), peers.peers().credentials.index, Arc::new(peers));
-        let start = |lane| {
-            let protocol = spec.protocol(id, lane).map_err(CallError::other)?;
-            // The job was admitted at the size that its description gave.
-            if protocol.schedule().output() != spec.plan.workload().output {
-                return Err(CallError::other(unsound("its result has another shape than it says")));
-            }
-            let disk = Arc::new(Disk::open(&dir, &protocol)?);
-            Ok(drivers::serve(Server::new(protocol, own, disk), peers.clone()))
+        let start = |lanes: Range<usize>| {
+            let any = spec.plan.protocol(id, lanes).map_err(CallError::other)?;
+            with_protocol!(any, |protocol| {
+                // The job was admitted at the size that its description gave.
+                if protocol.schedule().output() != spec.plan.workload().output {
+                    return Err(CallError::other(unsound(
+                        "its result has another shape than it says",
+                    )));
+                }
+                let disk = Arc::new(Disk::open(&dir, &protocol, own)?);
+                Ok(drivers::serve(Server::new(protocol, own, disk), peers.clone()))
+            })
         };
-        let lanes = (0..spec.lanes).map(start).collect::<Result<_, _>>()?;
+        let lanes = spec.lane_groups().map(start).collect::<Result<_, _>>()?;
         let announced =
             |source| match record::read(&announcement_path(&dir.folder, source), "announcement") {
                 Ok(loaded) => Ok(Some(loaded.value)),

@@ -42,5 +42,5 @@ fn operands_that_do_not_chain_are_refused() {
     let shapes = [Shape::new(2, 3), Shape::new(3, 4), Shape::new(5, 2)];
     assert!(matches!(refusal(&[]), CodeError::Shapes { .. }));
     assert!(matches!(refusal(&shapes[..1]), CodeError::Shapes { .. }));
-    assert!(refusal(&shapes).to_string().ends_with("shapes 2x3, 3x4, 5x2"));
+    assert!(refusal(&shapes).to_string().contains("shapes 2x3, 3x4, 5x2"));
 }

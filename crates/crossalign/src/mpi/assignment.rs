@@ -1,10 +1,11 @@
-//! What a rank is told of one lane of a job, and the server that it makes of that.
+//! What a rank is told of one group of lanes of a job, and the server that it makes of that.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use crossalign_error::Error;
 use crossalign_numeric::fits_in_memory;
-use crossalign_plan::JobSpec;
+use crossalign_plan::{JobSpec, with_protocol};
 use crossalign_protocol::roles::Server;
 use crossalign_protocol::{Memory, drivers};
 use crossalign_transport::{Id, Service, Transport};
@@ -19,7 +20,7 @@ pub(super) struct Assignment {
     /// Ranks are started together, so they need not be able to work with another release.
     release: String,
     job: Id,
-    lane: usize,
+    lanes: Range<usize>,
     spec: JobSpec,
     threads: Option<usize>,
 }
@@ -27,13 +28,20 @@ pub(super) struct Assignment {
 const RELEASE: &str = env!("CARGO_PKG_VERSION");
 
 impl Assignment {
-    pub(super) fn write(job: Id, lane: usize, spec: &JobSpec, threads: Option<usize>) -> String {
-        let assignment = Self { release: RELEASE.into(), job, lane, spec: spec.clone(), threads };
+    pub(super) fn write(
+        job: Id,
+        lanes: Range<usize>,
+        spec: &JobSpec,
+        threads: Option<usize>,
+    ) -> String {
+        let assignment = Self { release: RELEASE.into(), job, lanes, spec: spec.clone(), threads };
         serde_json::to_string(&assignment).expect("an assignment is plain data")
     }
 
     pub(super) fn read(text: &str) -> Result<Self, RunError> {
-        let is_usable = |it: &Self| it.release == RELEASE && it.lane < it.spec.lanes;
+        let is_usable = |it: &Self| {
+            it.release == RELEASE && it.spec.lane_groups().any(|lanes| lanes == it.lanes)
+        };
         serde_json::from_str(text).ok().filter(is_usable).ok_or(RunError::Unreadable)
     }
 
@@ -50,8 +58,9 @@ impl Assignment {
             // The pool is made once, so the first job settles it.
             _ = ThreadPoolBuilder::new().num_threads(threads).build_global();
         }
-        let protocol = self.spec.protocol(self.job, self.lane)?;
-        let storage = Arc::new(Memory::new(&protocol));
-        Ok(drivers::serve(Server::new(protocol, server, storage), peers))
+        Ok(with_protocol!(self.spec.plan.protocol(self.job, self.lanes)?, |protocol| {
+            let storage = Arc::new(Memory::new(&protocol));
+            drivers::serve(Server::new(protocol, server, storage), peers)
+        }))
     }
 }

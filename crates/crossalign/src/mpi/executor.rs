@@ -1,4 +1,4 @@
-//! One job on the other ranks, as rank 0 sees it. Each lane is a session, freed when it is through.
+//! One job on the other ranks, as rank 0 sees it. Each group of lanes is a session, freed when it is through.
 
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
@@ -31,8 +31,8 @@ impl MpiExecutor {
         let threads = rayon::current_thread_index().map(|_| rayon::current_num_threads());
         let job = Id(random_bytes()?);
         let open =
-            |lane| node.open(&Assignment::write(job, lane, spec, threads), spec.plan.servers());
-        let lanes = (0..spec.lanes).map(open).collect::<Result<_, _>>()?;
+            |lanes| node.open(&Assignment::write(job, lanes, spec, threads), spec.plan.servers());
+        let lanes = spec.lane_groups().map(open).collect::<Result<_, _>>()?;
         Ok(Self { job, lanes, faults, closing: channel() })
     }
 }
@@ -44,12 +44,11 @@ impl Executor for MpiExecutor {
 
     fn host<L: Lane, T>(
         &self,
-        lane: usize,
-        _: &Arc<Protocol<L>>,
+        protocol: &Arc<Protocol<L>>,
         meter: &Meter,
         run: impl FnOnce(&dyn Transport) -> T,
     ) -> T {
-        let session = &self.lanes[lane];
+        let session = &self.lanes[protocol.first_lane()];
         let result = run(&meter.wrap(Faulty::new(session.clone(), self.faults.clone())));
         session.close(self.closing.0.clone());
         result

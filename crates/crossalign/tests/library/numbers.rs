@@ -45,7 +45,7 @@ fn a_long_batch_runs_in_rounds() {
 #[test]
 fn integers_take_the_lanes_they_need() {
     for (entry, lanes, dtype) in
-        [(1 << 20, 1, DType::I64), (1 << 30, 2, DType::I64), (i64::MIN, 3, DType::BigInt)]
+        [(9, 1, DType::I64), (1 << 30, 5, DType::I64), (i64::MIN, 10, DType::BigInt)]
     {
         let a = array(vec![entry, entry], &[2]);
         let product = multiply(&a, &a);
@@ -70,7 +70,7 @@ fn floats_are_within_their_bound() {
         sum as f64 / 2f64.powi(60)
     };
     let (a, b) = (array(x.clone(), &[40, 40]), array(y.clone(), &[40, 40]));
-    for (precision, lanes) in [(Precision::Single, 1), (Precision::Double, 2)] {
+    for (precision, lanes) in [(Precision::Single, 4), (Precision::Double, 8)] {
         let product =
             Job::builder().precision(precision).build().unwrap().multiply(&a, &b).unwrap();
         assert_eq!(product.report().lanes, lanes);

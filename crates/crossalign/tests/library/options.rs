@@ -18,8 +18,9 @@ fn the_default_is_three_servers_and_one_curious() {
     let product = run(Job::builder(), 1);
     let (plan, report) = (product.plan(), product.report());
     assert_eq!((plan.servers(), plan.colluding(), plan.dealers()), (3, 1, Dealers::Servers));
-    assert_eq!(report.elements.upload, [3 * 144, 3 * 144]);
-    assert_eq!((report.elements.between_servers, report.elements.download), (4 * 144, 3 * 144));
+    assert_eq!((report.lanes, report.lane_bits), (2, 14));
+    assert_eq!(report.elements.upload, [3 * 288, 3 * 288]);
+    assert_eq!((report.elements.between_servers, report.elements.download), (4 * 288, 3 * 288));
 }
 
 #[test]

@@ -31,7 +31,8 @@ fn planned_costs_equal_metered_costs() {
             let (cost, metered) = (product.plan().cost(), &product.report().elements);
             let metered = [metered.upload.iter().sum(), metered.between_servers, metered.download];
             let planned = [cost.upload_bytes, cost.between_servers_bytes, cost.download_bytes];
-            assert_eq!(planned, metered.map(|count| 8 * u128::from(count)), "{}", product.plan());
+            let planned = planned.map(|bytes| bytes * product.report().lanes as u128);
+            assert_eq!(planned, metered.map(|count| 2 * u128::from(count)), "{}", product.plan());
             checked += 1;
         }
     }

@@ -52,3 +52,9 @@ fn leaving_a_lane_restores_the_outer_one() {
 fn arithmetic_outside_a_lane_is_refused() {
     _ = Residue::ONE + Residue::ONE;
 }
+
+#[test]
+fn the_narrow_primes_are_the_largest_of_14_bits() {
+    let is_prime = |n: &u64| (2..*n).all(|divisor| !n.is_multiple_of(divisor));
+    assert!((0..1 << 14).rev().filter(is_prime).take(64).eq(crossalign_field::NARROW_PRIMES));
+}

@@ -4,11 +4,15 @@
 macro_rules! in_every_lane {
     ($($test:ident),+ $(,)?) => {$(
         mod $test {
-            use crossalign_field::{Ark, Lane, Wide};
+            use crossalign_field::{Ark, Lane, Narrow, Wide};
             use crossalign_testkit::fields::{Bn254, F5, Goldilocks};
 
             fn run(lane: impl Lane) { lane.enter(|| super::$test(lane)) }
 
+            #[test]
+            fn narrow() { run(Narrow::new(0)) }
+            #[test]
+            fn last_narrow() { run(Narrow::new(63)) }
             #[test]
             fn wide() { run(Wide::new(0)) }
             #[test]

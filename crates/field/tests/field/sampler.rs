@@ -1,7 +1,7 @@
 use std::collections::HashSet;
 use std::fmt::Debug;
 
-use crossalign_field::{Ark, Lane, Position, Prg, Seed, Wide};
+use crossalign_field::{Ark, Lane, NARROW_PRIMES, Narrow, Position, Prg, Seed, Wide};
 use crossalign_testkit::fields::{Bn254, F5, Goldilocks};
 
 use crate::{draw, elements, limbs, random, seed};
@@ -102,4 +102,43 @@ fn debug_hides_the_key() {
     }
     assert!(hides(Seed::restore));
     assert!(!hides(|key| key));
+}
+
+#[test]
+fn narrow_draws_do_not_depend_on_cuts_across_chunks() {
+    for lane in [0, 7, 63].map(Narrow::new) {
+        let whole = random(lane, 0, 60_000);
+        for (offset, len) in [(1000, 25), (1023, 1), (1024, 1024), (777, 40_000), (16_385, 17_000)]
+        {
+            let part = draw(lane, Position { purpose: 0, block: 0, offset }, len);
+            assert_eq!(part, whole[offset..][..len]);
+        }
+    }
+}
+
+/// A χ² test on single values, at five standard deviations.
+fn is_uniform(values: impl Iterator<Item = u16>, prime: usize) -> bool {
+    let mut counts = vec![0.0; prime];
+    values.for_each(|value| counts[usize::from(value)] += 1.0);
+    let mean = counts.iter().sum::<f64>() / prime as f64;
+    let squares = counts.iter().map(|count| (count - mean).powi(2) / mean).sum::<f64>();
+    (squares - prime as f64).abs() < 5.0 * (2.0 * prime as f64).sqrt()
+}
+
+#[test]
+fn narrow_draws_are_uniform_where_most_are_rejected() {
+    let prime = NARROW_PRIMES[63] as u16;
+    assert!(is_uniform(random(Narrow::new(63), 0, 1 << 21).into_iter(), prime.into()));
+    let reduced_not_rejected = random(Narrow::new(0), 0, 1 << 21).into_iter().map(|x| x % prime);
+    assert!(!is_uniform(reduced_not_rejected, prime.into()));
+}
+
+/// Replacements that came from the same spare words in each chunk would be uniform too.
+#[test]
+fn each_chunk_replaces_its_rejected_words_afresh() {
+    let (kept, mended) = (random(Narrow::new(0), 0, 1 << 18), random(Narrow::new(63), 0, 1 << 18));
+    let replacements: Vec<u16> =
+        kept.iter().zip(mended).filter(|(a, b)| *a != b).map(|it| it.1).collect();
+    let distinct = HashSet::<&u16>::from_iter(&replacements).len();
+    assert!(replacements.len() > 8000 && 10 * distinct > 7 * replacements.len(), "{distinct}");
 }

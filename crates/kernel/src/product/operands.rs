@@ -5,19 +5,19 @@ use std::marker::PhantomData;
 use crate::{MatMut, MatRef};
 
 /// Whether the entries of each row lie next to one another.
-pub(crate) fn has_contiguous_rows(matrix: MatRef<u64>) -> bool {
+pub(crate) fn has_contiguous_rows<W>(matrix: MatRef<W>) -> bool {
     matrix.strides().1 == 1 || matrix.cols() == 1
 }
 
 /// A matrix to read. It has at least one row and one column.
 #[derive(Clone, Copy)]
-pub(crate) enum Input<'a> {
-    Matrix(MatRef<'a, u64>),
+pub enum Input<'a, W = u64> {
+    Matrix(MatRef<'a, W>),
     /// Rows of equal length.
-    Blocks(&'a [&'a [u64]]),
+    Blocks(&'a [&'a [W]]),
 }
 
-impl<'a> Input<'a> {
+impl<'a, W: Copy> Input<'a, W> {
     #[inline(always)]
     pub fn rows(self) -> usize {
         match self {
@@ -45,7 +45,7 @@ impl<'a> Input<'a> {
 
     /// The matrix, if its rows are not contiguous.
     #[inline(always)]
-    pub fn scattered(self) -> Option<MatRef<'a, u64>> {
+    pub fn scattered(self) -> Option<MatRef<'a, W>> {
         match self {
             Self::Matrix(matrix) if !has_contiguous_rows(matrix) => Some(matrix),
             _ => None,
@@ -53,7 +53,7 @@ impl<'a> Input<'a> {
     }
 
     /// The transpose, if its rows are contiguous.
-    pub fn columns(self) -> Option<MatRef<'a, u64>> {
+    pub fn columns(self) -> Option<MatRef<'a, W>> {
         match self {
             Self::Matrix(matrix) => Some(matrix.transpose()).filter(|&t| has_contiguous_rows(t)),
             Self::Blocks(_) => None,
@@ -62,7 +62,7 @@ impl<'a> Input<'a> {
 
     /// `len` entries from `(row, col)` on. The rows must be contiguous.
     #[inline(always)]
-    pub fn segment(self, row: usize, col: usize, len: usize) -> &'a [u64] {
+    pub fn segment(self, row: usize, col: usize, len: usize) -> &'a [W] {
         match self {
             Self::Matrix(matrix) => &matrix.data()[row * matrix.strides().0 + col..][..len],
             Self::Blocks(blocks) => &blocks[row][col..][..len],
@@ -70,7 +70,7 @@ impl<'a> Input<'a> {
     }
 
     #[inline(always)]
-    pub fn get(self, row: usize, col: usize) -> u64 {
+    pub fn get(self, row: usize, col: usize) -> W {
         match self {
             Self::Matrix(matrix) => matrix.get(row, col),
             Self::Blocks(blocks) => blocks[row][col],
@@ -80,24 +80,24 @@ impl<'a> Input<'a> {
 
 /// Exclusive access to a rectangle of a matrix. Unlike [`MatMut`], it does not claim the gaps
 /// between its rows, so two threads can hold rectangles side by side.
-pub(crate) struct Region<'a> {
-    start: *mut u64,
+pub struct Region<'a, W = u64> {
+    start: *mut W,
     rows: usize,
     cols: usize,
     stride: usize,
-    borrow: PhantomData<&'a mut [u64]>,
+    borrow: PhantomData<&'a mut [W]>,
 }
 
 // SAFETY: a region is the only way to its entries, as a mutable slice would be.
-unsafe impl Send for Region<'_> {}
+unsafe impl<W: Send> Send for Region<'_, W> {}
 
-impl<'a> Region<'a> {
-    pub fn new(matrix: MatMut<'a, u64>) -> Self {
+impl<'a, W> Region<'a, W> {
+    pub fn new(matrix: MatMut<'a, W>) -> Self {
         let (rows, cols, stride) = (matrix.rows(), matrix.cols(), matrix.row_stride());
         Self { start: matrix.into_data().as_mut_ptr(), rows, cols, stride, borrow: PhantomData }
     }
 
-    pub fn reborrow(&mut self) -> Region<'_> {
+    pub fn reborrow(&mut self) -> Region<'_, W> {
         Region { ..*self }
     }
 
@@ -114,7 +114,7 @@ impl<'a> Region<'a> {
     }
 
     #[inline(always)]
-    pub fn row(&mut self, row: usize) -> &mut [u64] {
+    pub fn row(&mut self, row: usize) -> &mut [W] {
         assert!(row < self.rows && self.cols > 0);
         // SAFETY: `MatMut` checked that its rows are in bounds and apart, and splits hand out
         // disjoint parts of them, so this row belongs to `self` alone.
@@ -123,20 +123,31 @@ impl<'a> Region<'a> {
 }
 
 /// Where a product goes.
-pub(crate) enum Output<'a, 'b> {
+pub enum Output<'a, 'b, W = u64> {
     /// The product is added to this matrix.
-    AddTo(Region<'a>),
+    AddTo(Region<'a, W>),
     /// The product replaces these rows.
-    Replace(&'a mut [&'b mut [u64]]),
+    Replace(&'a mut [&'b mut [W]]),
 }
 
-impl Output<'_, '_> {
+impl<W: Copy + Default> Output<'_, '_, W> {
     #[inline(always)]
-    pub fn row(&mut self, row: usize) -> &mut [u64] {
+    pub fn row(&mut self, row: usize) -> &mut [W] {
         match self {
             Self::AddTo(region) => region.row(row),
             Self::Replace(blocks) => blocks[row],
         }
+    }
+
+    /// So many rows, from `first` on.
+    #[inline(always)]
+    pub fn rows<const N: usize>(&mut self, first: usize) -> [&mut [W]; N] {
+        let rows: [*mut [W]; N] = match self {
+            Self::AddTo(region) => std::array::from_fn(|index| region.row(first + index) as *mut _),
+            Self::Replace(blocks) => std::array::from_fn(|index| &raw mut *blocks[first + index]),
+        };
+        // SAFETY: different rows do not overlap, and `self` stays borrowed for as long as they live.
+        rows.map(|row| unsafe { &mut *row })
     }
 
     /// Whether the present entries count, when the inner index has got to `inner`.
@@ -148,7 +159,7 @@ impl Output<'_, '_> {
     /// Zeroes the rows if they are to be replaced, for methods that can only add.
     pub fn prepare_to_add(&mut self) {
         if let Self::Replace(blocks) = self {
-            blocks.iter_mut().for_each(|block| block.fill(0));
+            blocks.iter_mut().for_each(|block| block.fill(W::default()));
         }
     }
 }

@@ -2,21 +2,86 @@
 
 use std::ops::Range;
 
+use zerocopy::{FromBytes, IntoBytes};
+
+use super::block::Block;
 use super::operands::{Input, Output, has_contiguous_rows};
-use super::pack::{self, Block, GROUP};
-use super::scratch::{LINE, with_scratch};
+use super::scratch::with_scratch;
 use super::strassen::{self, Terms};
+use super::tuning::Tuning;
 use crate::MatRef;
-use crate::entrywise::{add_signed, update};
-use crate::isa::{Isa, MAX_TILE};
 use crate::spans::spans;
+
+const LINE_BYTES: usize = 64;
+
+/// The sizes that suit one micro-kernel.
+pub(crate) struct Blocking {
+    /// The rows and columns that are held in registers.
+    pub tile: [usize; 2],
+    /// The rows, inner length and columns that are packed at once. The left block is for the last
+    /// cache level, and the right one for the second.
+    pub block: [usize; 3],
+    /// A level of Strassen's method pays if every side is this long.
+    pub strassen_cutoff: usize,
+    /// The rows of room that packing the right operand takes.
+    pub spare_lines: usize,
+}
+
+/// A micro-kernel and the layout of its operands. `depth`, the inner length, is always even.
+pub(crate) trait Tiles: Copy {
+    type Word: Copy + Default + FromBytes + IntoBytes;
+    /// Room for one tile, in row order.
+    type Tile: AsRef<[Self::Word]>;
+    const EMPTY: Self::Tile;
+    const BLOCKING: Blocking;
+
+    /// Calls `work` from a function that is compiled for this instruction set.
+    fn run<T>(self, work: impl FnOnce() -> T) -> T;
+    /// Asks for a cache line. The address need not be valid.
+    fn prefetch(self, address: *const Self::Word);
+    /// The words that a packed row of the left operand takes.
+    fn left_len(depth: usize) -> usize;
+    /// The words that a panel of the right operand takes, which is as wide as a tile.
+    fn right_len(depth: usize) -> usize;
+    fn pack_left(self, block: Block<Self::Word>, depth: usize, packed: &mut [Self::Word]);
+    fn pack_right(
+        self,
+        block: Block<Self::Word>,
+        depth: usize,
+        packed: &mut [Self::Word],
+        lines: &mut [Self::Word],
+    );
+    /// The reduced product of a tile's packed rows and a panel.
+    fn tile(
+        self,
+        left: &[Self::Word],
+        right: &[Self::Word],
+        depth: usize,
+        product: &mut Self::Tile,
+    );
+    /// Adds or subtracts a row of a tile, or else copies it.
+    fn deliver(
+        self,
+        entries: &mut [Self::Word],
+        product: &[Self::Word],
+        accumulate: bool,
+        negative: bool,
+    );
+}
 
 /// The length of the fewest equal parts of `len` that are whole units and at most `limit`.
 fn even_part(len: usize, limit: usize, unit: usize) -> usize {
     len.div_ceil(len.div_ceil(limit)).next_multiple_of(unit)
 }
 
-pub(crate) fn multiply<S: Isa>(isa: S, c: &mut Output, a: MatRef<u64>, b: Input, cutoff: usize) {
+pub(crate) fn multiply<S: Tiles>(
+    isa: S,
+    c: &mut Output<S::Word>,
+    a: MatRef<S::Word>,
+    b: Input<S::Word>,
+    tuning: Tuning,
+) {
+    let cutoff = tuning.strassen_cutoff.unwrap_or(S::BLOCKING.strassen_cutoff);
     let whole = [a.rows(), a.cols(), b.cols()];
     // Scattered entries are summed one by one, so Strassen's method starts to pay later.
     let contiguous = has_contiguous_rows(a) && b.scattered().is_none();
@@ -26,13 +91,14 @@ pub(crate) fn multiply<S: Isa>(isa: S, c: &mut Output, a: MatRef<u64>, b: Input,
         c.prepare_to_add();
     }
     let shape @ [m, k, n] = whole.map(|len| len.div_ceil(1 << levels));
-    let height = even_part(m, S::BLOCK_ROWS, S::TILE_ROWS);
-    let max_depth = even_part(k, S::BLOCK_DEPTH, 2);
-    let width = even_part(n, S::BLOCK_COLS, S::TILE_COLS);
-    let left_len = (height * S::left_len(max_depth)).next_multiple_of(LINE);
-    let right_len = width / S::TILE_COLS * S::right_len(max_depth);
+    let height = even_part(m, S::BLOCKING.block[0], S::BLOCKING.tile[0]);
+    let max_depth = even_part(k, S::BLOCKING.block[1], 2);
+    let width = even_part(n, S::BLOCKING.block[2], S::BLOCKING.tile[1]);
+    let left_len =
+        (height * S::left_len(max_depth)).next_multiple_of(LINE_BYTES / size_of::<S::Word>());
+    let right_len = width / S::BLOCKING.tile[1] * S::right_len(max_depth);
 
-    with_scratch(left_len + right_len + GROUP * width, |scratch| {
+    with_scratch(left_len + right_len + S::BLOCKING.spare_lines * width, |scratch| {
         let (left, scratch) = scratch.split_at_mut(left_len);
         let (right, lines) = scratch.split_at_mut(right_len);
         for [a_terms, b_terms, c_terms] in strassen::products(shape, levels) {
@@ -40,24 +106,24 @@ pub(crate) fn multiply<S: Isa>(isa: S, c: &mut Output, a: MatRef<u64>, b: Input,
                 .flat_map(|rows| spans(k, max_depth).map(move |inner| (rows.clone(), inner)))
             {
                 let depth = inner.len().next_multiple_of(2);
-                let left =
-                    &mut left[..rows.len().next_multiple_of(S::TILE_ROWS) * S::left_len(depth)];
+                let left = &mut left
+                    [..rows.len().next_multiple_of(S::BLOCKING.tile[0]) * S::left_len(depth)];
                 let terms = a_terms.offset(rows.start, inner.start);
                 let block =
                     Block { input: Input::Matrix(a), terms, rows: rows.len(), cols: inner.len() };
                 isa.run(
                     #[inline(always)]
-                    || pack::left(isa, block, depth, left),
+                    || isa.pack_left(block, depth, left),
                 );
 
                 for cols in spans(n, width) {
-                    let right =
-                        &mut right[..cols.len().div_ceil(S::TILE_COLS) * S::right_len(depth)];
+                    let right = &mut right
+                        [..cols.len().div_ceil(S::BLOCKING.tile[1]) * S::right_len(depth)];
                     let terms = b_terms.offset(inner.start, cols.start);
                     let block = Block { input: b, terms, rows: inner.len(), cols: cols.len() };
                     isa.run(
                         #[inline(always)]
-                        || pack::right(isa, block, depth, right, lines),
+                        || isa.pack_right(block, depth, right, lines),
                     );
 
                     let target = Target {
@@ -89,12 +155,12 @@ struct Target {
 impl Target {
     /// Visits each row of a tile in each block, with its index in the tile and the block's sign.
     #[inline(always)]
-    fn visit(
+    fn visit<W: Copy + Default>(
         &self,
-        c: &mut Output,
+        c: &mut Output<W>,
         rows: &Range<usize>,
         cols: &Range<usize>,
-        visitor: impl Fn(&mut [u64], usize, bool),
+        visitor: impl Fn(&mut [W], usize, bool),
     ) {
         for term in self.terms.as_slice() {
             let first = term.row + rows.start;
@@ -110,19 +176,20 @@ impl Target {
 }
 
 #[inline(always)]
-fn multiply_block<S: Isa>(
+fn multiply_block<S: Tiles>(
     isa: S,
-    c: &mut Output,
+    c: &mut Output<S::Word>,
     target: &Target,
-    left: &[u64],
-    right: &[u64],
+    left: &[S::Word],
+    right: &[S::Word],
     depth: usize,
 ) {
-    let (mut product, accumulate) = ([0; MAX_TILE], target.accumulate);
-    for (rows, left) in
-        spans(target.rows, S::TILE_ROWS).zip(left.chunks(S::TILE_ROWS * S::left_len(depth)))
+    let (mut product, accumulate) = (S::EMPTY, target.accumulate);
+    for (rows, left) in spans(target.rows, S::BLOCKING.tile[0])
+        .zip(left.chunks(S::BLOCKING.tile[0] * S::left_len(depth)))
     {
-        for (cols, right) in spans(target.cols, S::TILE_COLS).zip(right.chunks(S::right_len(depth)))
+        for (cols, right) in
+            spans(target.cols, S::BLOCKING.tile[1]).zip(right.chunks(S::right_len(depth)))
         {
             target.visit(
                 c,
@@ -130,10 +197,11 @@ fn multiply_block<S: Isa>(
                 &cols,
                 #[inline(always)]
                 |entries, _, _| {
-                    for line in 0..S::TILE_COLS.div_ceil(LINE) {
-                        isa.prefetch(entries.as_ptr().wrapping_add(line * LINE));
+                    let line_len = LINE_BYTES / size_of::<S::Word>();
+                    for line in 0..S::BLOCKING.tile[1].div_ceil(line_len) {
+                        isa.prefetch(entries.as_ptr().wrapping_add(line * line_len));
                     }
-                    isa.prefetch(entries.as_ptr().wrapping_add(S::TILE_COLS - 1));
+                    isa.prefetch(entries.as_ptr().wrapping_add(S::BLOCKING.tile[1] - 1));
                 },
             );
             // A function of its own keeps every register for the tile.
@@ -148,28 +216,20 @@ fn multiply_block<S: Isa>(
                 &cols,
                 #[inline(always)]
                 |entries, row, negative| {
-                    let product = &product[row * S::TILE_COLS..];
+                    let product = &product.as_ref()[row * S::BLOCKING.tile[1]..];
                     // The same call twice: with a known length it needs no loop.
-                    if entries.len() == S::TILE_COLS {
-                        deliver(isa, &mut entries[..S::TILE_COLS], product, accumulate, negative);
+                    if entries.len() == S::BLOCKING.tile[1] {
+                        isa.deliver(
+                            &mut entries[..S::BLOCKING.tile[1]],
+                            product,
+                            accumulate,
+                            negative,
+                        );
                     } else {
-                        deliver(isa, entries, product, accumulate, negative);
+                        isa.deliver(entries, product, accumulate, negative);
                     }
                 },
             );
         }
     }
-}
-
-#[inline(always)]
-fn deliver<S: Isa>(isa: S, entries: &mut [u64], product: &[u64], accumulate: bool, negative: bool) {
-    update(
-        isa,
-        entries,
-        product,
-        #[inline(always)]
-        move |sum, x| {
-            if accumulate { add_signed(isa, sum, x, negative) } else { x }
-        },
-    );
 }

@@ -113,7 +113,7 @@ impl Pads {
         let protocol = manifest
             .protocol(size, count as usize, job, manifest.dealers())
             .map_err(CallError::other)?;
-        let disk = Arc::new(Disk::open(&dir, &protocol)?);
+        let disk = Arc::new(Disk::open(&dir, &protocol, peers.credentials.index)?);
         let channel = DatabaseCalls::about(peers, manifest).pad_channel(pad.clone());
         let server = drivers::serve(
             Server::new(protocol, peers.credentials.index, disk.clone()),

@@ -14,6 +14,7 @@ use crossalign_cluster::{ClusterError, Connection};
 use crossalign_error::Error;
 use crossalign_run::Delivery;
 use crossalign_run::Hooks;
+use crossalign_transport::Failure;
 
 /// With more readers than this, each has its first noise dealt when it first asks.
 const READERS_PREPARED: usize = 16;
@@ -84,7 +85,9 @@ pub(crate) fn store(
         }
     }
     require(manifest, &absent)?;
-    tell(servers, Kind::Retire(manifest.rights.sequence))?;
+    // A server that refuses still holds shares of the table that this one replaces.
+    let kept = tell(servers, Kind::Retire(manifest.rights.sequence))?.absent();
+    absent.extend(kept.into_iter().filter(|it| matches!(it.failure, Failure::Refused { .. })));
 
     let parties = members.members()[servers..].iter().map(|party| party.name.clone());
     let readers = options.readers.clone().unwrap_or_else(|| parties.collect());

@@ -21,7 +21,7 @@ use crossalign_run::Hooks;
 const SLOTS_AHEAD: u64 = 1 << 20;
 
 /// One edition, as the servers that offer it describe it to this reader.
-pub(super) struct VersionQuorum {
+pub(super) struct EditionQuorum {
     pub(super) manifest: Manifest,
     pub(super) holders: BTreeMap<usize, Edition>,
     pub(super) absent: Vec<Absence>,
@@ -29,7 +29,7 @@ pub(super) struct VersionQuorum {
     settled: usize,
 }
 
-impl VersionQuorum {
+impl EditionQuorum {
     fn all(broadcast: &Broadcast<Vec<Edition>>, name: &str) -> Vec<Self> {
         let mut by_manifest = BTreeMap::<&[u8], BTreeMap<usize, &Edition>>::new();
         for (server, editions) in broadcast.up() {

@@ -12,7 +12,7 @@ use crossalign_protocol::{Absence, Dealing, ProtocolError};
 use crossalign_transport::{Id, Meter, Party};
 
 use super::calls::{DatabaseCalls, deal, echo, new_pad, reserved, usual_slots};
-use super::quorum::{VersionQuorum, end};
+use super::quorum::{EditionQuorum, end};
 use super::refusal::DatabaseRefusal;
 use crate::PirError;
 use crate::manifest::{KEYS, Manifest, TableSize};
@@ -32,7 +32,7 @@ struct Reader<'a> {
     connection: &'a Connection,
     hooks: &'a Hooks,
     calls: DatabaseCalls,
-    quorum: VersionQuorum,
+    quorum: EditionQuorum,
     /// For each table that was asked, the slot after the last one used.
     used_up_to: BTreeMap<usize, u64>,
     spent: u64,
@@ -57,7 +57,7 @@ impl Reader<'_> {
             true => reserved(new_pad(self.connection.name(), size, next, count)?),
             false => new_pad(self.connection.name(), size, next, count.max(usual_slots(size)))?,
         };
-        let best = |quorum: &VersionQuorum| {
+        let best = |quorum: &EditionQuorum| {
             let free = quorum.free_slots(size.table, next, count, apart.then_some(&pad));
             free.into_iter().max_by_key(|(slots, holders)| (*holders, Reverse(slots.first)))
         };
@@ -99,7 +99,7 @@ impl Reader<'_> {
     fn refresh(&mut self) -> Result<(), Error> {
         let manifest = &self.quorum.manifest;
         let quorum =
-            VersionQuorum::find(&self.calls, &manifest.name, manifest.servers, self.hooks)?;
+            EditionQuorum::find(&self.calls, &manifest.name, manifest.servers, self.hooks)?;
         if quorum.manifest == *manifest {
             self.quorum = quorum;
         }
@@ -248,7 +248,7 @@ pub(crate) fn query<T>(
         (take_turn(connection, name, hooks)?, connection.cluster.servers().len());
     let mut attempts = 1..=ATTEMPTS;
     loop {
-        let quorum = VersionQuorum::find(
+        let quorum = EditionQuorum::find(
             &DatabaseCalls::about_name(connection.peers(), name),
             name,
             servers,

@@ -7,13 +7,13 @@ use std::sync::Arc;
 use num_bigint::BigUint;
 
 use super::Geometry;
-use super::budget::{Budget, Factor};
-use crate::assembler::Target;
+use super::budget::{Demand, Factor};
 use crate::entries::Entries;
-use crate::lanes::lanes_for;
+use crate::lanes::Lanes;
 use crate::magnitude::Magnitude;
 use crate::options::float_result;
 use crate::scales::Scales;
+use crate::target::Target;
 use crate::{Array, Assembler, Bound, DType, NumericError, Operand, Options, check, snapshot};
 
 /// What a party says in public about its input.
@@ -56,7 +56,12 @@ impl Agreement {
         } else {
             let term: BigUint = inputs.iter().map(|input| input.bound.floor()).product();
             let largest = geometry.inner_lengths().fold(term, |sum, length| sum * length);
-            (geometry.target(DType::I64, lanes_for(&largest)?).within_integer(&largest), Vec::new())
+            (
+                geometry
+                    .target(DType::I64, Lanes::holding(options.width, &largest)?)
+                    .within_integer(&largest),
+                Vec::new(),
+            )
         };
         let target = Target { spill: options.spill, ..target };
         Ok(Self { declared: inputs.to_vec(), geometry, exponents, target })
@@ -67,9 +72,9 @@ impl Agreement {
         &self.geometry
     }
 
-    /// How many of the [`WIDE_PRIMES`](crate::WIDE_PRIMES) the product needs.
+    /// How many lanes the product needs.
     pub fn lanes(&self) -> usize {
-        self.target.lanes
+        self.target.lanes.count
     }
 
     /// An empty result, ready for residues.
@@ -116,9 +121,8 @@ fn fixed_point(
     dtype: DType,
     options: Options,
 ) -> Result<(Target, Vec<i32>), NumericError> {
-    let budget = Budget::new(inputs.len(), dtype, options.precision)?;
-    let mut chain = Factor::ONE;
-    let mut exponents = Vec::new();
+    let demand = Demand::new(inputs.len(), dtype, options);
+    let (mut sizes, mut exact_bits) = (Vec::new(), Vec::new());
     for (input, declared) in inputs.iter().enumerate() {
         let limit = declared.bound.real(declared.dtype);
         if !limit.is_finite() {
@@ -133,15 +137,24 @@ fn fixed_point(
         } else {
             rows * cols
         };
+        let norm = Magnitude::new(limit) * Magnitude::root(count);
+        exact_bits.push(demand.exact_bits(norm).filter(|_| !declared.dtype.is_float()));
+        sizes.push((count, norm));
+    }
+    let budget = demand.budget(&mut exact_bits)?;
+    let (mut chain, mut exponents) = (Factor::ONE, Vec::new());
+    for ((declared, (count, norm)), exact_bits) in inputs.iter().zip(sizes).zip(exact_bits) {
         let root = Magnitude::root(count);
-        let norm = Magnitude::new(limit) * root;
-        let exponent = norm.headroom(budget.aim(count));
+        let exponent = exact_bits.map_or_else(|| norm.headroom(budget.aim(count)), |_| 0);
         let exact = !declared.dtype.is_float() && exponent >= 0;
         chain = chain.times(if exact {
             Factor::near(norm, Magnitude::ZERO)
         } else {
-            let half_step =
-                if limit == 0.0 { Magnitude::ZERO } else { Magnitude::ONE.shifted(-exponent - 1) };
+            let half_step = if norm.is_zero() {
+                Magnitude::ZERO
+            } else {
+                Magnitude::ONE.shifted(-exponent - 1)
+            };
             // Nobody else knows whether the entries were rounded from text or from long integers.
             Factor::near(norm, (half_step + Magnitude::UNDERFLOW) * root).with_roundoff()
         });

@@ -5,9 +5,10 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::Geometry;
-use super::budget::{Budget, Factor};
+use super::budget::{Budget, Demand, Factor};
 use crate::check::{self, EXACT_INTEGERS};
 use crate::entries::Entries;
+use crate::lanes::Lanes;
 use crate::layout::Layout;
 use crate::magnitude::Magnitude;
 use crate::memory::TASK;
@@ -20,6 +21,7 @@ pub(super) struct FixedPoint {
     pub operands: Vec<Scales>,
     pub result: Scales,
     pub error: Magnitude,
+    pub lanes: Lanes,
 }
 
 /// An operand whose scales are being chosen.
@@ -37,17 +39,29 @@ impl FixedPoint {
     pub fn choose(
         operands: &[Entries<'_>],
         geometry: &Geometry,
-        budget: Budget,
+        demand: Demand,
     ) -> Result<Self, NumericError> {
         let last = operands.len() - 1;
         let mut links = balanced_links(operands)?;
         let mut chains = vec![Factor::ONE; geometry.batch()];
         let mut inside = vec![0; geometry.batch()];
+        let is_end = |index| index == 0 || index == last;
+        let exact =
+            links.iter().enumerate().map(|(index, link)| link.exact_bits(is_end(index), demand));
+        let mut exact = exact.collect::<Result<Vec<_>, _>>()?;
+        let budget = demand.budget(&mut exact)?;
         for (index, link) in links.iter_mut().enumerate() {
-            if index == 0 || index == last {
-                link.scale_rows(budget, &mut chains)?;
-            } else {
-                link.scale_whole(budget, &mut chains, &mut inside)?;
+            match (is_end(index), exact[index].map(|_| link.lift())) {
+                (true, None) => link.scale_rows(budget, &mut chains)?,
+                (false, None) => link.scale_whole(budget, &mut chains, &mut inside)?,
+                (true, Some(lift)) => {
+                    _ = link
+                        .round_rows(vec![lift; chains.len() * link.layout.rows.len()], &mut chains)
+                }
+                (false, Some(lift)) => {
+                    inside.iter_mut().for_each(|sum| *sum += lift);
+                    link.round_whole(&vec![lift; chains.len()], &mut chains);
+                }
             }
         }
         let error = total_error(&links, &chains, geometry);
@@ -66,7 +80,7 @@ impl FixedPoint {
             cols: Exponents::new(cols, width),
             ..Scales::default()
         };
-        Ok(Self { operands: upright_scales(links), result, error })
+        Ok(Self { operands: upright_scales(links), result, error, lanes: budget.lanes })
     }
 }
 
@@ -137,6 +151,23 @@ impl Link<'_> {
             let overflow = NumericError::Overflow { dtype: DType::F64 };
             check::finite(self.entries.input, &self.entries.array).err().unwrap_or(overflow)
         })
+    }
+
+    /// The shift after which balancing has divided no entry.
+    fn lift(&self) -> i32 {
+        -self.scales.rows.least() - self.scales.cols.least()
+    }
+
+    /// The bits of an operand of integers that is lifted, and so stays exact, if those are few enough.
+    fn exact_bits(&self, is_end: bool, demand: Demand) -> Result<Option<usize>, NumericError> {
+        if self.entries.array.dtype().is_float() || self.ceiling >= Magnitude::new(EXACT_INTEGERS) {
+            return Ok(None);
+        }
+        let norm = match is_end {
+            true => self.row_norms()?.largest(),
+            false => self.whole_norms()?.into_iter().fold(Magnitude::ZERO, Magnitude::max),
+        };
+        Ok(demand.exact_bits(norm.shifted(self.lift())))
     }
 
     /// The norm of each balanced row of an end of the chain.

@@ -1,14 +1,20 @@
 //! How a chain of floats shares the bits of its lanes, and how its rounding errors add up.
 
-use crate::WIDE_PRIMES;
-use crate::lanes::LANE_BITS;
+use crossalign_field::LaneWidth;
+
+use crate::lanes::Lanes;
 use crate::magnitude::Magnitude;
 use crate::scales::power_of_two;
-use crate::{DType, NumericError, Precision};
+use crate::{DType, NumericError, Options, Precision};
 
 const SINGLE_BITS: usize = 25;
 const DOUBLE_BITS: usize = 50;
+/// More would show in no result, and take longer to reduce.
+const MOST_BITS: usize = 60;
 const FEWEST_BITS: usize = 2;
+
+/// The part of [`Lanes::room`] that may be used.
+const FILL: f64 = 1.0 - power_of_two(-40);
 
 /// The bits that each factor should have.
 pub(crate) fn wanted_bits(result: DType, precision: Option<Precision>) -> usize {
@@ -16,37 +22,63 @@ pub(crate) fn wanted_bits(result: DType, precision: Option<Precision>) -> usize 
     if single { SINGLE_BITS } else { DOUBLE_BITS }
 }
 
-/// The lanes of a chain of floats, and the bits in the norm of each operand.
+/// What a chain of floats asks of its lanes.
+#[derive(Clone, Copy)]
+pub(super) struct Demand {
+    options: Options,
+    /// The bits in the norm of each operand that is rounded.
+    bits: usize,
+}
+
+impl Demand {
+    pub fn new(inputs: usize, result: DType, options: Options) -> Self {
+        let wanted = wanted_bits(result, options.precision);
+        // Narrow lanes give no fewer bits than wide ones, which often have some to spare.
+        let wide =
+            (Lanes::with_room(LaneWidth::Wide, wanted * inputs).room() / inputs).min(DOUBLE_BITS);
+        Self { options, bits: wanted.max(wide) }
+    }
+
+    /// The bits of integers with this norm, if they are to be taken as they are.
+    pub fn exact_bits(self, norm: Magnitude) -> Option<usize> {
+        let bits = (-norm.headroom(Magnitude::new(FILL))).max(0) as usize;
+        (self.options.width != LaneWidth::Wide && bits <= self.bits).then_some(bits)
+    }
+
+    /// `exact` has the bits of each operand that is not rounded.
+    pub fn budget(self, exact: &mut [Option<usize>]) -> Result<Budget, NumericError> {
+        let (width, inputs) = (self.options.width, exact.len());
+        let taken = |exact: &[Option<usize>]| exact.iter().flatten().sum::<usize>();
+        let wanted = |exact: &[Option<usize>]| exact.iter().map(|it| it.unwrap_or(self.bits)).sum();
+        if wanted(exact) > Lanes::all(width).room() {
+            // Where lanes run short, no operand takes more than its equal part.
+            let part = Lanes::all(width).room() / inputs;
+            exact.iter_mut().for_each(|bits| _ = bits.take_if(|bits| *bits > part));
+        }
+        let lanes = Lanes::with_room(width, wanted(exact)).or_fixed(self.options)?;
+        let rounded = exact.iter().filter(|bits| bits.is_none()).count();
+        let most = if width == LaneWidth::Wide { DOUBLE_BITS } else { MOST_BITS };
+        match ((lanes.room() - taken(exact)) / rounded.max(1)).min(most) {
+            ..FEWEST_BITS => {
+                Err(NumericError::ChainTooLong { found: inputs, most: lanes.room() / FEWEST_BITS })
+            }
+            bits => Ok(Budget { lanes, bits }),
+        }
+    }
+}
+
+/// The lanes of a chain of floats, and the bits in the norm of each operand that is rounded.
 #[derive(Clone, Copy)]
 pub(super) struct Budget {
-    pub lanes: usize,
+    pub lanes: Lanes,
     bits: usize,
 }
 
 impl Budget {
-    pub fn new(
-        inputs: usize,
-        result: DType,
-        precision: Option<Precision>,
-    ) -> Result<Self, NumericError> {
-        let wanted = wanted_bits(result, precision);
-        let lanes = (wanted * inputs + 1).div_ceil(LANE_BITS).min(WIDE_PRIMES.len());
-        let available = lanes * LANE_BITS - 1;
-        let bits = (available / inputs).min(DOUBLE_BITS);
-        if bits < FEWEST_BITS {
-            return Err(NumericError::ChainTooLong {
-                found: inputs,
-                most: available / FEWEST_BITS,
-            });
-        }
-        Ok(Self { lanes, bits })
-    }
-
     /// The largest norm that `count` entries may have before rounding, so that the *rounded* norms
     /// of all operands multiply to less than half the modulus.
     pub fn aim(self, count: usize) -> Magnitude {
-        // The product of the moduli falls short of a power of two by less than 2⁻⁴¹ of it.
-        let limit = power_of_two(self.bits as i32) * (1.0 - power_of_two(-40));
+        let limit = power_of_two(self.bits as i32) * FILL;
         // Rounding moves an entry by at most 1/2, and at most doubles it.
         Magnitude::new((limit - Magnitude::root(count).to_f64() / 2.0).max(limit / 2.0))
     }

@@ -5,15 +5,15 @@ use std::sync::Arc;
 
 use super::Geometry;
 use super::balance::FixedPoint;
-use super::budget::Budget;
-use crate::assembler::Target;
+use super::budget::Demand;
 use crate::entries::Entries;
-use crate::lanes::lanes_for;
+use crate::lanes::Lanes;
 use crate::magnitude::Magnitude;
 use crate::memory::fits_in_memory;
 use crate::norms::Scan;
 use crate::options::float_result;
 use crate::scales::{DROPPED, Exponents, Scales};
+use crate::target::Target;
 use crate::{Array, Assembler, DType, NumericError, Operand, Options, check};
 
 /// The most memory that choosing scales takes for each row and column.
@@ -48,10 +48,8 @@ impl<'a> Conversion<'a> {
             Some(dtype) => fixed_point(&entries, &geometry, dtype, options)?,
             None => {
                 let largest = largest_integer(&entries, &geometry);
-                (
-                    geometry.target(DType::I64, lanes_for(&largest.floor())?).within(largest),
-                    Vec::new(),
-                )
+                let lanes = Lanes::holding(options.width, &largest.floor())?.or_fixed(options)?;
+                (geometry.target(DType::I64, lanes).within(largest), Vec::new())
             }
         };
         let mut scales = scales.into_iter();
@@ -67,9 +65,9 @@ impl<'a> Conversion<'a> {
         &self.geometry
     }
 
-    /// How many of the [`WIDE_PRIMES`](crate::WIDE_PRIMES) the product needs.
+    /// How many lanes the product needs.
     pub fn lanes(&self) -> usize {
-        self.target.lanes
+        self.target.lanes.count
     }
 
     /// The factors, in the order in which to multiply them.
@@ -101,15 +99,16 @@ fn fixed_point(
     dtype: DType,
     options: Options,
 ) -> Result<(Target, Vec<Scales>), NumericError> {
-    let budget = Budget::new(inputs.len(), dtype, options.precision)?;
-    let mut target = geometry.target(dtype, budget.lanes);
+    let demand = Demand::new(inputs.len(), dtype, options);
     if geometry.is_empty() {
         for entries in inputs {
             check::finite(entries.input, &entries.array)?;
         }
+        let target = geometry.target(dtype, demand.budget(&mut vec![None; inputs.len()])?.lanes);
         return Ok((target, vec![Scales::uniform(DROPPED); inputs.len()]));
     }
-    let chosen = FixedPoint::choose(inputs, geometry, budget)?;
+    let chosen = FixedPoint::choose(inputs, geometry, demand)?;
+    let mut target = geometry.target(dtype, chosen.lanes);
     if !chosen.error.to_f64().is_finite() {
         return Err(NumericError::Overflow { dtype });
     }
@@ -125,7 +124,7 @@ fn largest_integer(inputs: &[Entries], geometry: &Geometry) -> Magnitude {
     }
     let terms: f64 = geometry.inner_lengths().map(|length| length as f64).product();
     let term = || inputs.iter().map(Entries::largest).product::<f64>();
-    // Below 2⁵⁰, which is about one lane, these products are exact.
+    // Below 2⁵⁰ these products are exact.
     match (terms < 64.0).then(term).filter(|term| term * terms < 1e15) {
         Some(term) => Magnitude::new(term * terms),
         None => integer_bound(inputs, geometry),

@@ -6,9 +6,10 @@
 use std::sync::Arc;
 
 use crate::array::{c_strides, entry_count};
-use crate::assembler::Target;
+use crate::lanes::Lanes;
 use crate::layout::{Axes, Layout, Role};
 use crate::magnitude::Magnitude;
+use crate::target::Target;
 use crate::{Array, DType, NumericError};
 
 type Label = usize;
@@ -125,7 +126,7 @@ impl Geometry {
     }
 
     /// A result of this geometry, as yet without scales or error.
-    pub(crate) fn target(&self, dtype: DType, lanes: usize) -> Target {
+    pub(crate) fn target(&self, dtype: DType, lanes: Lanes) -> Target {
         let shape = self.result_shape.clone();
         Target {
             spill: false,

@@ -7,11 +7,11 @@ use super::Expression;
 use super::fixed_point::{FixedPoint, float_lanes};
 use super::frame::Frame;
 use super::term::TermInputs;
-use crate::assembler::Target;
 use crate::chain::{check_memory, wanted_bits};
-use crate::lanes::lanes_for;
+use crate::lanes::Lanes;
 use crate::memory::fits_in_memory;
 use crate::options::float_result;
+use crate::target::Target;
 use crate::{Array, Assembler, DType, NumericError, Operand, Options, Term, check};
 
 /// The way from one owner's arrays to the residues of an [`Expression`] and back.
@@ -57,7 +57,9 @@ impl<'a> PolynomialConversion<'a> {
                 check::finite(entries.input, &entries.array)?;
                 check::largest_finite(entries)?;
             }
-            let lanes = float_lanes(&products, wanted_bits(dtype, options.precision));
+            let lanes =
+                float_lanes(&products, wanted_bits(dtype, options.precision), options.width)
+                    .or_fixed(options)?;
             let chosen = FixedPoint::choose(&products, &frame, lanes)?;
             if !chosen.error.to_f64().is_finite() {
                 return Err(NumericError::Overflow { dtype });
@@ -67,7 +69,8 @@ impl<'a> PolynomialConversion<'a> {
             (target, chosen.operands)
         } else {
             let largest = products.iter().map(|product| product.bound(&frame)).sum();
-            let target = frame.target(DType::I64, lanes_for(&largest)?, known_zero);
+            let lanes = Lanes::holding(options.width, &largest)?.or_fixed(options)?;
+            let target = frame.target(DType::I64, lanes, known_zero);
             (target.within_integer(&largest), Vec::new())
         };
         let mut scales = scales.into_iter();
@@ -85,9 +88,9 @@ impl<'a> PolynomialConversion<'a> {
         })
     }
 
-    /// How many of the [`WIDE_PRIMES`](crate::WIDE_PRIMES) the result needs.
+    /// How many lanes the result needs.
     pub fn lanes(&self) -> usize {
-        self.target.lanes
+        self.target.lanes.count
     }
 
     /// The number of independent evaluations.

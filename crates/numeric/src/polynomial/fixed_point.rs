@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
+use crossalign_field::LaneWidth;
 use rayon::prelude::*;
 
 use super::entrywise::EntrywiseSummand;
 use super::frame::Frame;
 use super::term::TermInputs;
 use crate::NumericError;
-use crate::WIDE_PRIMES;
 use crate::chain::ChainSummand;
-use crate::lanes::{LANE_BITS, lanes_for};
+use crate::lanes::Lanes;
 use crate::magnitude::Magnitude;
 use crate::memory::{TASK, fits_in_memory};
 use crate::scales::{DROPPED, Exponents, Grid, Scales};
@@ -25,12 +25,14 @@ const FILL: f64 = 0.99;
 const ANY: i32 = i32::MAX;
 
 /// The lanes that give `wanted` bits to each factor of every term, as far as there are lanes.
-pub(super) fn float_lanes(products: &[TermInputs<'_>], wanted: usize) -> usize {
+pub(super) fn float_lanes(products: &[TermInputs<'_>], wanted: usize, width: LaneWidth) -> Lanes {
     let bits = products.iter().map(|product| {
         let coefficient = u64::BITS - product.coefficient.unsigned_abs().leading_zeros();
         wanted * product.operands.len() + coefficient.saturating_sub(FREE_COEFFICIENT_BITS) as usize
     });
-    (bits.max().unwrap_or(0) + 1).div_ceil(LANE_BITS).min(WIDE_PRIMES.len())
+    let bits = bits.max().unwrap_or(0);
+    // Narrow lanes give no fewer bits than wide ones, which often have some to spare.
+    Lanes::with_room(width, bits.max(Lanes::with_room(LaneWidth::Wide, bits).room()))
 }
 
 pub(super) struct FixedPoint {
@@ -51,7 +53,7 @@ impl FixedPoint {
     pub fn choose(
         products: &[TermInputs<'_>],
         frame: &Frame,
-        lanes: usize,
+        lanes: Lanes,
     ) -> Result<Self, NumericError> {
         let entrywise = products.iter().filter(|product| product.chain.is_none());
         let tables = 2 + entrywise.map(|product| product.operands.len()).sum::<usize>();
@@ -67,9 +69,11 @@ impl FixedPoint {
         // With enough retreat every term rounds to zero, so this ends.
         let mut retreat = 0;
         loop {
-            let aim = Magnitude::new(FILL).shifted((lanes * LANE_BITS - 1) as i32 - retreat);
+            let aim = Magnitude::new(FILL).shifted(lanes.room() as i32 - retreat);
             let (chosen, largest) = Self::attempt(products, &summands, frame, aim);
-            if lanes_for(&largest.floor()).is_ok_and(|needed| needed <= lanes) {
+            if Lanes::holding(lanes.width, &largest.floor())
+                .is_ok_and(|needed| needed.count <= lanes.count)
+            {
                 return Ok(chosen);
             }
             retreat = (2 * retreat).max(1);
@@ -116,7 +120,7 @@ impl FixedPoint {
                 Summand::Chain(chain) => chain.round(&sum, weight, &mut sizes),
                 Summand::Entrywise(entrywise) => entrywise.round(&exponents, weight, &mut sizes),
             };
-            operands.extend(scales.into_iter().map(|scales| Scales { wide: true, ..scales }));
+            operands.extend(scales);
             error = error + weight * own;
         }
         let mut result = lines(-1);

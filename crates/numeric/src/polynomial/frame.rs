@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use crate::Term;
 use crate::array::{c_strides, entry_count};
-use crate::assembler::Target;
+use crate::lanes::Lanes;
 use crate::layout::{Axes, Layout, Role};
 use crate::magnitude::Magnitude;
+use crate::target::Target;
 use crate::{Array, DType, Geometry, NumericError};
 
 /// The axes of the result, each as part of the batch, the rows or the columns.
@@ -94,7 +95,7 @@ impl Frame {
     }
 
     /// The result, as yet without scales or error.
-    pub fn target(&self, dtype: DType, lanes: usize, known_zero: bool) -> Target {
+    pub fn target(&self, dtype: DType, lanes: Lanes, known_zero: bool) -> Target {
         Target {
             spill: false,
             layout: self.place(&c_strides(&self.shape), 0),

@@ -11,13 +11,17 @@ fn declared(shape: &[usize], dtype: DType, bound: &str) -> Declared {
 
 fn offer(dtype: DType, bound: &str, array: Array<'_>) -> Result<(), NumericError> {
     let inputs = [declared(&[1, 1], DType::I8, "1"), declared(&[1, 2], dtype, bound)];
-    Agreement::chain(&inputs, Options::default())?.operand(1, array).map(drop)
+    Agreement::chain(&inputs, of_width(LaneWidth::Wide))?.operand(1, array).map(drop)
 }
 
 #[test]
 fn lanes_are_used_to_their_last_integer() {
+    LaneWidth::ALL.iter().copied().for_each(use_to_the_last_integer);
+}
+
+fn use_to_the_last_integer(width: LaneWidth) {
     let mut product = BigInt::from(1);
-    for (lane, modulus) in WIDE_PRIMES.into_iter().enumerate() {
+    for (lane, &modulus) in width.primes().iter().enumerate() {
         product *= modulus;
         let half: BigInt = &product / 2;
         let job = |bound: &BigInt| {
@@ -27,10 +31,13 @@ fn lanes_are_used_to_their_last_integer() {
             ]
         };
         let inputs = [matrix(&[[true]]), matrix(&[[half.clone(), -&half]])];
-        let (outcome, lanes) = multiply_apart(&job(&half), &inputs, Options::default()).unwrap();
+        let (outcome, lanes) = multiply_apart(&job(&half), &inputs, of_width(width)).unwrap();
         assert!(lanes == lane + 1 && Exact::product(&inputs).is_within(&outcome.array, 0.0));
-        let beyond = Agreement::chain(&job(&(half + 1)), Options::default());
-        assert_eq!(beyond.map(|agreement| agreement.lanes()).ok(), (lane < 3).then_some(lane + 2));
+        let beyond = Agreement::chain(&job(&(half + 1)), of_width(width));
+        assert_eq!(
+            beyond.map(|agreement| agreement.lanes()).ok(),
+            (lane + 1 < width.primes().len()).then_some(lane + 2)
+        );
     }
 }
 
@@ -63,7 +70,7 @@ fn entries_are_held_to_the_declaration() {
 fn whole_floats_pass_for_integers() {
     let job = [declared(&[1, 2], DType::I64, "9"), declared(&[2, 1], DType::BigInt, "1e30")];
     let inputs = [matrix(&[[2.0, -3.0]]), matrix(&[[1e29], [7.0]])];
-    let (outcome, _) = multiply_apart(&job, &inputs, Options::default()).unwrap();
+    let (outcome, _) = multiply_apart(&job, &inputs, of_width(LaneWidth::Wide)).unwrap();
     assert!(Exact::product(&inputs).is_within(&outcome.array, 0.0));
 }
 
@@ -72,7 +79,10 @@ fn a_bound_far_above_the_data_swamps_it() {
     let inputs = [filled(&[3], 0.1_f32), filled(&[3], 0.2_f32)];
     for (bound, swamped) in [("1", false), ("1e6", true)] {
         let job = vec![declared(&[3], DType::F32, bound); 2];
-        assert_eq!(multiply_apart(&job, &inputs, Options::default()).unwrap().0.swamped, swamped);
+        assert_eq!(
+            multiply_apart(&job, &inputs, of_width(LaneWidth::Wide)).unwrap().0.swamped,
+            swamped
+        );
     }
 }
 

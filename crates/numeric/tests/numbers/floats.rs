@@ -17,7 +17,7 @@ fn normal_rows_have_the_documented_errors() {
     for (inputs, lanes, error, bound) in
         [(pair(&singles), 1, 1.5e-4, 2.5e-3), (pair(&doubles), 2, 4e-12, 8e-11)]
     {
-        let (outcome, used) = multiply(&inputs, Options::default()).unwrap();
+        let (outcome, used) = multiply(&inputs, of_width(LaneWidth::Wide)).unwrap();
         let exact = Exact::product(&inputs);
         assert_eq!(used, lanes);
         assert!(exact.is_within(&outcome.array, error));
@@ -99,6 +99,6 @@ fn long_chains_share_four_lanes() {
         assert!(used == lanes && outcome.error_bound < bound, "{count}: {}", outcome.error_bound);
     }
     assert!(checked(&vec![turn.clone(); 60]).0.swamped);
-    let refusal = multiply(&vec![turn; 102], Options::default()).unwrap_err();
+    let refusal = multiply(&vec![turn; 102], of_width(LaneWidth::Wide)).unwrap_err();
     assert_eq!(refusal, NumericError::ChainTooLong { found: 102, most: 101 });
 }

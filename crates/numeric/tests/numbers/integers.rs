@@ -29,7 +29,8 @@ fn only_entries_beyond_int64_give_big_integers() {
 fn too_many_bits_are_refused_with_their_number() {
     for bits in [210, 5000] {
         let huge = matrix(&[[BigInt::from(1) << bits]]);
-        let refusal = multiply(&[huge.clone(), matrix(&[[1_u8]])], Options::default()).unwrap_err();
+        let refusal =
+            multiply(&[huge.clone(), matrix(&[[1_u8]])], of_width(LaneWidth::Wide)).unwrap_err();
         assert!(
             matches!(refusal, NumericError::TooManyBits { needed, available: 203 } if (bits + 2..bits + 4).contains(&needed))
         );

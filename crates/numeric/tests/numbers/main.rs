@@ -5,6 +5,7 @@ mod array;
 mod expression;
 mod floats;
 mod integers;
+mod narrow;
 mod polynomial;
 mod polynomial_properties;
 mod properties;

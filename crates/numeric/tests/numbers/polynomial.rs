@@ -4,16 +4,18 @@ use crossalign_numeric::*;
 
 use crate::reference::*;
 
-/// Evaluates with the default options, and checks the error bound.
+/// Checks the error bound in both widths, and gives what wide lanes make of it.
 fn value(text: &str, inputs: &[Array<'_>]) -> (Outcome, usize) {
     let expression = text.parse().unwrap();
-    let (outcome, lanes) = evaluate(&expression, inputs, Options::default()).unwrap();
+    let (narrow, _) = evaluate(&expression, inputs, Options::default()).unwrap();
+    assert!(Exact::polynomial(&expression, inputs).is_within(&narrow.array, narrow.error_bound));
+    let (outcome, lanes) = evaluate(&expression, inputs, of_width(LaneWidth::Wide)).unwrap();
     assert!(Exact::polynomial(&expression, inputs).is_within(&outcome.array, outcome.error_bound));
     (outcome, lanes)
 }
 
 fn refusal(text: &str, inputs: &[Array<'_>]) -> NumericError {
-    evaluate(&text.parse().unwrap(), inputs, Options::default()).unwrap_err()
+    evaluate(&text.parse().unwrap(), inputs, of_width(LaneWidth::Wide)).unwrap_err()
 }
 
 fn ones(shapes: &[&[usize]]) -> Vec<Array<'static>> {
@@ -104,7 +106,7 @@ fn the_bound_covers_text_and_long_integers() {
 
 #[test]
 fn integers_take_the_fewest_lanes() {
-    let half = (WIDE_PRIMES[0] / 2) as i64;
+    let half = (LaneWidth::Wide.primes()[0] / 2) as i64;
     let lanes = |text, a: i64, b: i64| value(text, &[matrix(&[[a]]), matrix(&[[b]])]).1;
     assert_eq!((lanes("A + B", half - 1, 1), lanes("A + B", half, 1)), (1, 2));
     assert_eq!((lanes("3*A@B", 1 << 24, 1 << 24), lanes("4*A@B", 1 << 24, 1 << 24)), (1, 2));
@@ -132,9 +134,12 @@ fn types_promote_as_in_numpy() {
 #[test]
 fn axes_become_rows_and_columns_where_all_terms_allow() {
     let sizes = |text: &str, shapes: &[&[usize]], fold| {
-        let conversion =
-            PolynomialConversion::new(&text.parse().unwrap(), &ones(shapes), options(None, fold))
-                .unwrap();
+        let conversion = PolynomialConversion::new(
+            &text.parse().unwrap(),
+            &ones(shapes),
+            options(None, fold, LaneWidth::Wide),
+        )
+        .unwrap();
         (conversion.batch(), conversion.output())
     };
     assert_eq!(sizes("A@B + C", &[&[7, 2, 3], &[3, 4], &[4]], false), (7, (2, 4)));

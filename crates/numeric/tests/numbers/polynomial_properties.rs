@@ -119,8 +119,9 @@ proptest! {
 
     #[test]
     fn integers_are_exact(seed: u64, fold: bool) {
-        let (expression, inputs) = polynomial(&INTEGERS, &mut Random(seed));
-        judge(&expression, &inputs, options(None, fold));
+        let random = &mut Random(seed);
+let (expression, inputs) = polynomial(&INTEGERS, random);
+        judge(&expression, &inputs, options(None, fold, random.pick(LaneWidth::ALL)));
     }
 
     #[test]
@@ -129,7 +130,7 @@ proptest! {
         let names = random.pick(&[&MOSTLY_FLOATS[..], &["float64"], &["float16", "int8"]]);
         let (expression, inputs) = polynomial(names, random);
         let precision = random.pick(&[None, Some(Precision::Single), Some(Precision::Double)]);
-        judge(&expression, &inputs, options(precision, fold));
+        judge(&expression, &inputs, options(precision, fold, random.pick(LaneWidth::ALL)));
     }
 }
 
@@ -151,7 +152,11 @@ fn shapes_beyond_one_tile_and_odd_chains() {
             [DType::I64, DType::F16].into_iter().flat_map(|t| [(t, false), (t, true)])
         {
             let inputs: Vec<_> = shapes.iter().map(|shape| array(shape, dtype, random)).collect();
-            judge(&text.parse().unwrap(), &inputs, options(None, fold));
+            judge(
+                &text.parse().unwrap(),
+                &inputs,
+                options(None, fold, random.pick(LaneWidth::ALL)),
+            );
         }
     }
 }

@@ -141,10 +141,11 @@ proptest! {
 
     #[test]
     fn integers_are_exact(seed: u64, fold: bool) {
-        let inputs = chain(&INTEGERS, &mut Random(seed));
+        let random = &mut Random(seed);
+let inputs = chain(&INTEGERS, random);
         let declared: Vec<_> = inputs.iter().map(declare).collect();
-        judge(&inputs, multiply(&inputs, options(None, fold)));
-        judge(&inputs, multiply_apart(&declared, &inputs, options(None, fold)));
+        judge(&inputs, multiply(&inputs, options(None, fold, random.pick(LaneWidth::ALL))));
+        judge(&inputs, multiply_apart(&declared, &inputs, options(None, fold, random.pick(LaneWidth::ALL))));
     }
 
     #[test]
@@ -152,7 +153,7 @@ proptest! {
         let random = &mut Random(seed);
         let inputs = chain(&MOSTLY_FLOATS, random);
         let declared: Vec<_> = inputs.iter().map(declare).collect();
-        let options = options(random.pick(&[None, Some(Precision::Single), Some(Precision::Double)]), fold);
+        let options = options(random.pick(&[None, Some(Precision::Single), Some(Precision::Double)]), fold, random.pick(LaneWidth::ALL));
         judge(&inputs, multiply(&inputs, options));
         judge(&inputs, multiply_apart(&declared, &inputs, options));
     }
@@ -175,7 +176,7 @@ fn shapes_beyond_one_tile_and_odd_chains() {
     for (shapes, fold) in cases.iter().flat_map(|shapes| [(shapes, false), (shapes, true)]) {
         for dtype in [DType::I64, DType::F64] {
             let inputs: Vec<_> = shapes.iter().map(|shape| array(shape, dtype, random)).collect();
-            judge(&inputs, multiply(&inputs, options(None, fold)));
+            judge(&inputs, multiply(&inputs, options(None, fold, random.pick(LaneWidth::ALL))));
         }
     }
 }

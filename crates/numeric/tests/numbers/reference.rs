@@ -4,8 +4,14 @@ use crossalign_numeric::*;
 use num_bigint::BigInt;
 use num_traits::{Float, Signed};
 
-pub fn options(precision: Option<Precision>, fold: bool) -> Options {
+pub fn of_width(width: LaneWidth) -> Options {
     let mut options = Options::default();
+    options.width = width;
+    options
+}
+
+pub fn options(precision: Option<Precision>, fold: bool, width: LaneWidth) -> Options {
+    let mut options = of_width(width);
     (options.precision, options.fold) = (precision, fold);
     options
 }
@@ -46,7 +52,15 @@ impl Random {
 pub fn multiply(inputs: &[Array<'_>], options: Options) -> Result<(Outcome, usize), NumericError> {
     let conversion = Conversion::chain(inputs, options)?;
     let lanes = conversion.lanes();
-    Ok((run(conversion.geometry(), lanes, conversion.operands(), conversion.assembler())?, lanes))
+    Ok((
+        run(
+            conversion.geometry(),
+            (options.width, lanes),
+            conversion.operands(),
+            conversion.assembler(),
+        )?,
+        lanes,
+    ))
 }
 
 pub fn multiply_apart(
@@ -59,7 +73,10 @@ pub fn multiply_apart(
         inputs.iter().enumerate().map(|(index, array)| agreement.operand(index, array.clone()));
     let operands = operands.collect::<Result<Vec<_>, _>>()?;
     let lanes = agreement.lanes();
-    Ok((run(agreement.geometry(), lanes, &operands, agreement.assembler())?, lanes))
+    Ok((
+        run(agreement.geometry(), (options.width, lanes), &operands, agreement.assembler())?,
+        lanes,
+    ))
 }
 
 /// Four uneven rectangles that cover a matrix.
@@ -70,7 +87,7 @@ fn quarters((rows, cols): (usize, usize)) -> [[std::ops::Range<usize>; 2]; 4] {
 
 fn run(
     geometry: &Geometry,
-    lanes: usize,
+    lanes: (LaneWidth, usize),
     operands: &[Operand<'_>],
     assembler: Assembler,
 ) -> Result<Outcome, NumericError> {
@@ -85,73 +102,117 @@ pub fn evaluate(
     options: Options,
 ) -> Result<(Outcome, usize), NumericError> {
     let c = PolynomialConversion::new(expression, inputs, options)?;
-    let sizes = (c.lanes(), c.batch(), c.output());
+    let sizes = ((options.width, c.lanes()), c.batch(), c.output());
     Ok((
         run_terms(expression.terms(), sizes, c.operands(), &c.operand_shapes(), c.assembler())?,
         c.lanes(),
     ))
 }
 
+type Sizes = ((LaneWidth, usize), usize, (usize, usize));
+
 fn run_terms(
     terms: &[Term],
-    (lanes, batch, (height, width)): (usize, usize, (usize, usize)),
+    sizes: Sizes,
+    operands: &[Operand<'_>],
+    shapes: &[(usize, usize)],
+    assembler: Assembler,
+) -> Result<Outcome, NumericError> {
+    match sizes.0 {
+        (LaneWidth::Wide, _) => run_on::<u64>(terms, sizes, 1, operands, shapes, assembler),
+        (_, lanes) => run_on::<u16>(terms, sizes, lanes, operands, shapes, assembler),
+    }
+}
+
+/// Takes so many lanes `together`.
+fn run_on<W: crossalign_field::MachineWord>(
+    terms: &[Term],
+    ((_, lanes), batch, (height, width)): Sizes,
+    together: usize,
     operands: &[Operand<'_>],
     shapes: &[(usize, usize)],
     mut assembler: Assembler,
 ) -> Result<Outcome, NumericError> {
     assert_eq!(operands.len(), terms.iter().map(|term| term.factors.len()).sum());
-    for (lane, &modulus) in WIDE_PRIMES[..lanes].iter().enumerate() {
-        let times = |a: u64, b: u64| (u128::from(a) * u128::from(b) % u128::from(modulus)) as u64;
+    for group in (0..lanes).step_by(together).map(|first| first..first + together) {
         let mut checksums = vec![Checksum::default(); operands.len()];
         for item in 0..batch {
-            let operands = operands.iter().zip(shapes).zip(&mut checksums);
-            let mut matrices = operands.map(|((operand, &(rows, cols)), checksum)| {
-                let mut out = vec![u64::MAX; rows * cols];
-                for [r, c] in quarters((rows, cols)) {
-                    let corner = (r.start * cols + c.start).min(rows * cols);
-                    *checksum += operand.read(lane, item, r, c, &mut out[corner..], cols);
+            let read = |((operand, &(rows, cols)), checksum): ((&Operand, _), &mut Checksum)| {
+                let (mut out, strides) = (
+                    vec![W::truncating(u64::MAX); together * rows * cols],
+                    Strides { row: cols, lane: rows * cols },
+                );
+                for [rows, cols] in quarters((rows, cols)) {
+                    let corner = (rows.start * strides.row + cols.start).min(strides.lane);
+                    *checksum += operand.read(
+                        group.clone(),
+                        &Rectangle { item, rows, cols },
+                        &mut out[corner..],
+                        strides,
+                    );
                 }
-                assert!(out.iter().all(|&residue| residue < modulus));
-                (out, (rows, cols))
+                out
+            };
+            let residues: Vec<_> =
+                operands.iter().zip(shapes).zip(&mut checksums).map(read).collect();
+            let mut sums = Vec::new();
+            for (lane, &modulus) in W::WIDTH.primes()[group.clone()].iter().enumerate() {
+                let matrices = residues.iter().zip(shapes).map(|(all, &(rows, cols))| {
+                    let words = Vec::from_iter(
+                        all[lane * rows * cols..][..rows * cols].iter().map(|&it| it.into()),
+                    );
+                    assert!(words.iter().all(|&residue| residue < modulus));
+                    (words, (rows, cols))
+                });
+                sums.extend(
+                    sum_modulo(modulus, terms, matrices, (height, width))
+                        .into_iter()
+                        .map(W::truncating),
+                );
+            }
+            let strides = Strides { row: width, lane: height * width };
+            let patches = quarters((height, width)).map(|[rows, cols]| {
+                let values = &sums[(rows.start * width + cols.start).min(strides.lane)..];
+                Patch { area: Rectangle { item, rows, cols }, values, strides }
             });
-            let mut sum = vec![0; height * width];
-            for term in terms {
-                let factors = matrices.by_ref().take(term.factors.len());
-                let product =
-                    factors.reduce(|(left, (rows, inner)), (right, shape @ (_, cols))| {
-                        if term.entrywise {
-                            assert_eq!((rows, inner), shape);
-                            return (
-                                left.iter().zip(right).map(|(&a, b)| times(a, b)).collect(),
-                                shape,
-                            );
-                        }
-                        assert_eq!(inner, shape.0);
-                        let entry = |at: usize| {
-                            let term =
-                                |k| times(left[at / cols * inner + k], right[k * cols + at % cols]);
-                            (0..inner).fold(0, |sum, k| (sum + term(k)) % modulus)
-                        };
-                        ((0..rows * cols).map(entry).collect(), (rows, cols))
-                    });
-                let (product, shape) = product.unwrap();
-                assert_eq!(shape, (height, width));
-                let coefficient = term.coefficient.rem_euclid(modulus as i64) as u64;
-                for (sum, x) in sum.iter_mut().zip(product) {
-                    *sum = (*sum + times(coefficient, x)) % modulus;
-                }
-            }
-            for [r, c] in quarters((height, width)) {
-                let corner = (r.start * width + c.start).min(sum.len());
-                let check =
-                    assembler.check(lane, item, r.clone(), c.clone(), &sum[corner..], width);
-                assert_ne!(check, Plausibility::Impossible);
-                assembler.write(lane, item, r, c, &sum[corner..], width);
-            }
+            assert_ne!(assembler.write(group.clone(), &patches), Plausibility::Impossible);
+            assembler.keep();
         }
         assert!(operands.iter().map(Operand::checksum).eq(checksums));
     }
     assembler.finish()
+}
+
+fn sum_modulo(
+    modulus: u64,
+    terms: &[Term],
+    mut matrices: impl Iterator<Item = (Vec<u64>, (usize, usize))>,
+    output: (usize, usize),
+) -> Vec<u64> {
+    let times = |a: u64, b: u64| (u128::from(a) * u128::from(b) % u128::from(modulus)) as u64;
+    let mut sum = vec![0; output.0 * output.1];
+    for term in terms {
+        let factors = matrices.by_ref().take(term.factors.len());
+        let product = factors.reduce(|(left, (rows, inner)), (right, shape @ (_, cols))| {
+            if term.entrywise {
+                assert_eq!((rows, inner), shape);
+                return (left.iter().zip(right).map(|(&a, b)| times(a, b)).collect(), shape);
+            }
+            assert_eq!(inner, shape.0);
+            let entry = |at: usize| {
+                let term = |k| times(left[at / cols * inner + k], right[k * cols + at % cols]);
+                (0..inner).fold(0, |sum, k| (sum + term(k)) % modulus)
+            };
+            ((0..rows * cols).map(entry).collect(), (rows, cols))
+        });
+        let (product, shape) = product.unwrap();
+        assert_eq!(shape, output);
+        let coefficient = term.coefficient.rem_euclid(modulus as i64) as u64;
+        for (sum, x) in sum.iter_mut().zip(product) {
+            *sum = (*sum + times(coefficient, x)) % modulus;
+        }
+    }
+    sum
 }
 
 /// An array of the numbers `entries[i]` / 2^`point`.
@@ -278,9 +339,14 @@ impl Exact {
     }
 }
 
-/// Multiplies with the default options, and checks the error bound.
+/// Checks the error bound in both widths, and gives what wide lanes make of it.
 pub fn checked(inputs: &[Array<'_>]) -> (Outcome, usize) {
-    let (outcome, lanes) = multiply(inputs, Options::default()).unwrap();
+    checked_with(inputs, of_width(LaneWidth::Narrow));
+    checked_with(inputs, of_width(LaneWidth::Wide))
+}
+
+pub fn checked_with(inputs: &[Array<'_>], options: Options) -> (Outcome, usize) {
+    let (outcome, lanes) = multiply(inputs, options).unwrap();
     assert!(Exact::product(inputs).is_within(&outcome.array, outcome.error_bound));
     (outcome, lanes)
 }

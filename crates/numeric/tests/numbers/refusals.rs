@@ -5,7 +5,7 @@ use crossalign_numeric::*;
 use crate::reference::*;
 
 fn refusal(inputs: &[Array<'_>]) -> NumericError {
-    multiply(inputs, Options::default()).unwrap_err()
+    multiply(inputs, of_width(LaneWidth::Wide)).unwrap_err()
 }
 
 #[test]
@@ -51,7 +51,8 @@ fn a_result_beyond_memory_is_refused() {
 
 #[test]
 fn missing_residues_are_noticed() {
-    let conversion = Conversion::chain(&[matrix(&[[1_u8]]), matrix(&[[1_u8]])], Options::default());
+    let conversion =
+        Conversion::chain(&[matrix(&[[1_u8]]), matrix(&[[1_u8]])], of_width(LaneWidth::Wide));
     let refusal = conversion.unwrap().assembler().finish().unwrap_err();
     assert_eq!(refusal, NumericError::Incomplete { lane: 0, expected: 1, found: 0 });
 }

@@ -3,6 +3,7 @@
 mod faults;
 mod freshness;
 mod job;
+mod lanes;
 mod liars;
 mod pacing;
 mod parties;

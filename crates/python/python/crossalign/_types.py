@@ -20,6 +20,7 @@ class SchemeOptions(TypedDict, total=False):
     levels: the levels of Strassen's algorithm, for strassen-na.
     dealers: who deals the noise that blinds the master.
     precision: that of floats; by default that of the inputs.
+    lanes: 14-bit primes, by default, or the 51-bit ones that servers of version 0.1.0 know too.
     """
 
     scheme: Literal["gcsa-na", "n-csa-na", "strassen-na", "ep-na", "ps"] | None
@@ -33,6 +34,7 @@ class SchemeOptions(TypedDict, total=False):
     levels: int | None
     dealers: Literal["servers", "one-server", "sources"] | None
     precision: Literal["single", "double"] | None
+    lanes: Literal["narrow", "wide"] | None
 
 
 class Options(SchemeOptions, total=False):
@@ -41,6 +43,7 @@ class Options(SchemeOptions, total=False):
     cluster, identity: a cluster file and your identity's folder; by default all runs here.
     patience: the seconds for which a server may show no sign of life; by default 2.5.
     threads: the threads to compute on; by default one for each core.
+    range_bits: take lanes for results of so many bits, so their number says nothing of the data.
     transpose_a, transpose_b: use the transpose of the first or the second input.
     ignore_labels: match data frames by position, even if their labels are in different orders.
     simulate_down, simulate_corrupt: servers, counted from 1, to treat as dead or to make lie.
@@ -50,6 +53,7 @@ class Options(SchemeOptions, total=False):
     identity: StrPath | None
     patience: float | None
     threads: int | None
+    range_bits: int | None
     transpose_a: bool
     transpose_b: bool
     ignore_labels: bool
@@ -81,6 +85,7 @@ class Report(TypedDict):
     responders: list[int]
     corrupt: list[int]
     lanes: int
+    lane_bits: int
     error_bound: float
     kernel: str
     elements: Elements
@@ -95,7 +100,7 @@ class Cost(TypedDict):
 
 
 class Plan(TypedDict):
-    """A scheme and all its parameters. The cost is for one lane; float64 takes two."""
+    """A scheme and all its parameters. The cost is for one lane."""
 
     scheme: str
     servers: int
@@ -110,6 +115,7 @@ class Plan(TypedDict):
     rounds: int
     dealers: str
     cost: Cost
+    lane_bits: int
     secrecy: str
 
 

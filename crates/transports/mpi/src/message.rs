@@ -1,12 +1,11 @@
 //! What ranks say to each other. A frame is the payload's words as they lie, then the rest as JSON
-//! padded with spaces, then that text's length in words and the version.
+//! padded with spaces, then that text's length in words and the version. Version 2 is for a
+//! payload that does not fill its last word, and has the number of its bytes before that length.
 
 use bytes::Bytes;
 use crossalign_transport::{Body, Outcome, Reply, Request};
 use serde::{Deserialize, Serialize};
 use zerocopy::IntoBytes;
-
-const VERSION: u64 = 1;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -49,21 +48,26 @@ impl Message {
         let payload = self.payload().map(std::mem::take).unwrap_or_default();
         let mut text = serde_json::to_vec(&self).expect("a message is plain data");
         text.resize(text.len().next_multiple_of(8), b' ');
-        let mut frame = Vec::with_capacity((payload.len() + text.len()) / 8 + 2);
-        frame.extend(payload.as_chunks().0.iter().copied().map(u64::from_ne_bytes));
+        let mut frame = Vec::with_capacity((payload.len() + text.len()) / 8 + 4);
+        let (words, rest) = payload.as_chunks();
+        frame.extend(words.iter().copied().map(u64::from_ne_bytes));
+        let last = std::array::from_fn(|at| rest.get(at).copied().unwrap_or(0));
+        frame.extend((!rest.is_empty()).then(|| u64::from_ne_bytes(last)));
         frame.extend(text.as_chunks().0.iter().copied().map(u64::from_ne_bytes));
-        frame.extend([text.len() as u64 / 8, VERSION]);
+        frame.extend((!rest.is_empty()).then_some(payload.len() as u64));
+        frame.extend([text.len() as u64 / 8, 1 + u64::from(!rest.is_empty())]);
         frame
     }
 
     pub(crate) fn decode(mut frame: Vec<u64>) -> Option<Self> {
-        frame.pop().filter(|&version| version == VERSION)?;
+        let version = frame.pop().filter(|version| (1..=2).contains(version))?;
         let text = usize::try_from(frame.pop()?).ok()?;
+        let len = if version == 2 { usize::try_from(frame.pop()?).ok()? } else { usize::MAX };
         let payload = frame.len().checked_sub(text)?;
         let mut message: Self = serde_json::from_slice(frame[payload..].as_bytes()).ok()?;
         frame.truncate(payload);
         match message.payload() {
-            Some(bytes) => *bytes = Bytes::from_owner(Frame(frame)),
+            Some(bytes) => *bytes = Bytes::from_owner(Frame(frame)).slice(..len.min(8 * payload)),
             None if payload > 0 => return None,
             None => {}
         }
@@ -106,9 +110,21 @@ mod tests {
     }
 
     #[test]
+    fn narrow_payloads_of_any_length_arrive_whole() {
+        for len in (0..12).step_by(2) {
+            let payload = Payload { bytes: Vec::from_iter(1..=len).into(), element_size: 2 };
+            let outcome = Ok(Reply::Answer { basis: Id([4; 16]), payload });
+            let message = Message::Reply { call: 7, from_servers: 9, outcome };
+            assert_eq!(Message::decode(message.clone().encode()).as_ref(), Some(&message));
+            let text = serde_json::to_string(&message).unwrap();
+            assert_eq!(serde_json::from_str::<Message>(&text).unwrap(), message);
+        }
+    }
+
+    #[test]
     fn other_versions_and_damaged_frames_are_not_read() {
         let stop = Message::Stop.encode();
-        for frame in [vec![], vec![1], vec![9, 1], vec![stop[0], 1, 2], [&[0], &stop[..]].concat()]
+        for frame in [vec![], vec![1], vec![9, 1], vec![stop[0], 1, 3], [&[0], &stop[..]].concat()]
         {
             assert_eq!(Message::decode(frame), None);
         }

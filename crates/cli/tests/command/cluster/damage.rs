@@ -20,6 +20,17 @@ fn in_use(flags: &str) -> Trial {
     trial
 }
 
+#[test]
+fn a_store_that_is_restored_onto_another_server_is_not_used() {
+    let mut trial = in_use("");
+    trial.kill([1, 5]);
+    fs::remove_dir_all(trial.path("c/server-1/store/jobs")).unwrap();
+    copy(&trial.path("c/server-5/store/jobs"), &trial.path("c/server-1/store/jobs"));
+    trial.start([1], "");
+    trial.collect("").prints(PRODUCT).says("from servers 2, 3, 4");
+    assert!(trial.stored(1, "shares").is_empty());
+}
+
 fn files(trial: &Trial) -> Vec<PathBuf> {
     let mut files = walk(&trial.path(STORE));
     files.retain(|path| path.is_file() && path.metadata().unwrap().len() > 0);
@@ -141,17 +152,17 @@ fn forge(trial: &mut Trial) {
 
 #[test]
 fn a_wrong_answer_is_put_right_by_spare_servers_or_is_an_error() {
-    for (bound, lanes) in [(1000_u64, 1), (1 << 30, 2)] {
+    for (bound, width, lanes) in [(1000_u64, "wide", 1), (1 << 30, "wide", 2), (100, "narrow", 2)] {
         let mut trial = Trial::running(5);
         let sources = format!("--source alice=2x2,int64,{bound} --source bob=2x2,int64,{bound}");
         trial
-            .run(&format!("job new --cluster c/cluster.toml {sources} --master carol -o job.toml"))
+            .run(&format!("job new --cluster c/cluster.toml {sources} --master carol -o job.toml --lanes {width}"))
             .succeeds();
         trial.share_both();
         forge(&mut trial);
         trial.collect("").prints(PRODUCT).says(&format!("{lanes} lane"));
         trial.kill([5]);
-        // With one spare answer the bound must tell which is wrong, and it judges only the last lane.
+        // With one spare answer the bound must tell which is wrong, and only one wide lane has the room.
         match lanes {
             1 => trial.collect("").prints(PRODUCT).says("server 1 answered wrongly"),
             _ => trial.collect("").fails(1, "cannot be reconciled"),

@@ -83,7 +83,7 @@ pub fn refused(outcome: Result<reply::Kind, Failure>, words: &str) {
 fn prepared() -> Trial {
     let mut trial = Trial::init(3, "--parties alice,bob,carol,eve");
     trial.start(1..=3, "");
-    trial.job(2, "").succeeds();
+    trial.job(2, "--lanes wide").succeeds();
     trial.run("prepare job.toml --identity c/alice").succeeds();
     trial
 }
@@ -151,7 +151,7 @@ fn broken_calls_fail_alone() {
     let huge = usize::MAX.to_string();
     for (from, to) in [
         ("{", ""),
-        ("\"version\":1", "\"version\":2"),
+        ("\"version\":1", "\"version\":3"),
         ("\"servers\":3", "\"servers\":4"),
         ("\"colluding\":1", &format!("\"colluding\":{huge}")),
         ("\"batch\":1", &format!("\"batch\":{huge}")),

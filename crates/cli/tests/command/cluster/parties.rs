@@ -26,12 +26,12 @@ fn one_owner_runs_every_scheme_and_leaves_nothing_behind() {
 #[test]
 fn traffic_is_metered_as_in_one_process() {
     let trial = Trial::running(3);
-    trial.run("multiply a.csv b.csv --report local.json").succeeds();
-    trial.by("alice", "multiply a.csv b.csv --report owner.json").succeeds();
+    trial.run("multiply a.csv b.csv --range-bits 20 --report local.json").succeeds();
+    trial.by("alice", "multiply a.csv b.csv --range-bits 20 --report owner.json").succeeds();
     trial.job(2, "").succeeds();
     trial.share_both();
     trial.collect("--report parties.json").succeeds();
-    let expected = json!({"upload": [12, 12], "between_servers": 16, "download": 12});
+    let expected = json!({"upload": [24, 24], "between_servers": 32, "download": 24});
     for report in ["local.json", "owner.json", "parties.json"] {
         assert_eq!(trial.json(report)["elements"], expected, "{report}");
     }
@@ -131,7 +131,7 @@ fn a_job_is_bound_to_its_file_and_its_cluster() {
     assert!(job.lines().count() < 30);
     trial.write("job.toml", job.replacen("1000", "2000", 1));
     trial.share("alice", "a.csv").fails(2, "was changed after it was made");
-    trial.write("job.toml", job.replace("version = 1", "version = 2"));
+    trial.write("job.toml", job.replace("version = 2", "version = 3"));
     trial.share("alice", "a.csv").fails(2, "upgrade crossalign");
 
     let windows = format!("\u{feff}{}", job.replace('\n', "\r\n"));

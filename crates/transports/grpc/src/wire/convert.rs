@@ -69,11 +69,12 @@ fn encode_payload(Payload { bytes, element_size }: Payload) -> Option<wire::Payl
 }
 
 fn decode_payload(payload: Option<wire::Payload>) -> Result<Payload, Malformed> {
-    let payload = required(payload.filter(|it| it.words.len().is_multiple_of(8)), "payload")?;
-    Ok(Payload {
-        bytes: payload.words,
-        element_size: (payload.words_in_element as usize).saturating_mul(8),
-    })
+    let wire::Payload { words: bytes, words_in_element } = required(payload, "payload")?;
+    let element_size = (words_in_element as usize).saturating_mul(8).max(2);
+    required(
+        bytes.len().is_multiple_of(element_size.min(8)).then_some(Payload { bytes, element_size }),
+        "payload",
+    )
 }
 
 fn encode_panel(run: Id, panel: usize, payload: Payload) -> wire::Panel {

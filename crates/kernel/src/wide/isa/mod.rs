@@ -13,7 +13,7 @@ pub(crate) mod ifma;
 mod limbs;
 pub(crate) mod portable;
 
-use crate::modulus::Modulus;
+use crate::wide::modulus::Modulus;
 
 /// How many products each lane of an [`Arithmetic::Sum`] may hold. Each adds less than 2^52 to a
 /// 64-bit counter, which leaves half of the range for carries and an addend.

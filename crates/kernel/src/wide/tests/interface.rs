@@ -9,7 +9,7 @@ fn kernel() -> Kernel {
 
 #[test]
 fn moduli_out_of_range_are_refused() {
-    for modulus in [0, 1, 1 << 51, u64::MAX] {
+    for modulus in [0_u64, 1, 1 << 51, u64::MAX] {
         let error = Kernel::new(modulus, Backend::Portable).unwrap_err();
         assert_eq!(error, KernelError::ModulusOutOfRange { modulus });
     }

@@ -1,11 +1,11 @@
 //! The product as inner products of many long lines, read in place, with a few others.
 //! It suits a tall matrix times a few columns, and a few rows times a transposed matrix.
 
-use super::operands::{Input, Output};
-use super::scratch::{LINE, with_scratch};
 use crate::MatRef;
-use crate::isa::{Arithmetic, MAX_TERMS};
+use crate::product::operands::{Input, Output};
+use crate::product::scratch::{LINE, with_scratch};
 use crate::spans::spans;
+use crate::wide::isa::{Arithmetic, MAX_TERMS};
 
 /// Entries of a line taken at once. Sixteen such lines stay in the second cache level.
 const DEPTH: usize = MAX_TERMS;
@@ -28,7 +28,7 @@ pub(crate) fn multiply<S: Arithmetic>(
         }
         // An odd number of cache lines, so that the columns fall into different cache sets.
         let stride = (inner.len().div_ceil(LINE) | 1) * LINE;
-        with_scratch(n * stride, |columns| {
+        with_scratch::<u64>(n * stride, |columns| {
             for (index, row) in inner.clone().enumerate() {
                 for col in 0..n {
                     columns[col * stride + index] = few.get(row, col);

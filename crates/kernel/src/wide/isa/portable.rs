@@ -3,7 +3,7 @@
 
 use super::limbs::Limbs;
 use super::{Arithmetic, Isa, Lanes, MAX_TILE};
-use crate::modulus::Modulus;
+use crate::wide::modulus::Modulus;
 
 const ROWS: usize = 6;
 

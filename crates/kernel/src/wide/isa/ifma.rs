@@ -3,7 +3,7 @@
 use std::arch::x86_64::*;
 
 use super::{Arithmetic, Isa, Lanes, MAX_TILE};
-use crate::modulus::{Modulus, Weight};
+use crate::wide::modulus::{Modulus, Weight};
 
 const ROWS: usize = 5;
 const VECTORS: usize = 2;

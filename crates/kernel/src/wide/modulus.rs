@@ -6,7 +6,7 @@ pub(crate) const BITS: u32 = 51;
 /// A fixed factor with Shoup's quotient, `⌊factor·2^52 / p⌋`.
 #[derive(Clone, Copy)]
 #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
-pub(crate) struct Weight {
+pub struct Weight {
     pub factor: u64,
     pub quotient: u64,
 }
@@ -14,7 +14,7 @@ pub(crate) struct Weight {
 /// A modulus `p` with `2 ≤ p < 2^51`.
 #[derive(Clone, Copy)]
 #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
-pub(crate) struct Modulus {
+pub struct Modulus {
     pub value: u64,
     /// `2^51 - p` if that is below 2^16, which allows a cheaper reduction.
     pub small_gap: Option<u64>,

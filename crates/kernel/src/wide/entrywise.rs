@@ -1,6 +1,6 @@
 //! Routines on one or two slices.
 
-use crate::isa::{Arithmetic, Lanes, MAX_TERMS};
+use crate::wide::isa::{Arithmetic, Lanes, MAX_TERMS};
 
 /// Replaces each vector of `target` by `operation` of it and the matching vector of `source`.
 #[inline(always)]

@@ -1,9 +1,11 @@
 //! Linear combinations of long blocks: a product in which mostly-zero rows are taken apart.
 
+use super::methods::multiply;
 use crate::MatRef;
-use crate::isa::Isa;
-use crate::product::{Input, Output, Tuning, multiply};
+use crate::product::operands::{Input, Output};
+use crate::product::tuning::Tuning;
 use crate::spans::spans;
+use crate::wide::isa::Isa;
 
 /// On shorter blocks, looking for zeros costs more than multiplying by them.
 const MIN_SPARSE_LEN: usize = 256;

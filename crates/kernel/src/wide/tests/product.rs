@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::*;
 use crate::MatMut;
-use crate::product::Tuning;
+use crate::product::tuning::Tuning;
 
 /// Compares the whole storage of the result, so that a write between its rows is caught too.
 fn check(

@@ -3,11 +3,11 @@
 
 use std::ops::Range;
 
-use super::operands::{Input, Output, Region, has_contiguous_rows};
 use super::paired_rows;
-use super::scratch::{LINE, with_scratch};
-use crate::isa::{Arithmetic, MAX_TERMS};
+use crate::product::operands::{Input, Output, Region, has_contiguous_rows};
+use crate::product::scratch::{LINE, with_scratch};
 use crate::spans::spans;
+use crate::wide::isa::{Arithmetic, MAX_TERMS};
 use crate::{MatMut, MatRef};
 
 /// As many rows as the memory system streams well side by side.
@@ -63,7 +63,7 @@ pub(crate) fn multiply_transposed<S: Arithmetic>(
     let (k, n) = (a.cols(), b.cols());
     c.prepare_to_add();
     for rows in spans(a.rows(), SECOND_LEVEL / n) {
-        with_scratch(n * rows.len(), |product| {
+        with_scratch::<u64>(n * rows.len(), |product| {
             product.fill(0);
             let mut output = Output::AddTo(Region::new(MatMut::new(product, n, rows.len())));
             multiply(

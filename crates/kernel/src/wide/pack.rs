@@ -1,38 +1,20 @@
 //! Copies sums of blocks into the layout of the micro-kernel, padded with zeros to whole tiles.
 
-use super::operands::Input;
-use super::scratch::LINE;
-use super::strassen::{Term, Terms};
+use super::entrywise::{add_signed, update};
+use super::isa::{Isa, MAX_TILE};
 use crate::MatRef;
-use crate::entrywise::add_signed;
-use crate::isa::Isa;
+use crate::product::block::Block;
+use crate::product::packed::{Blocking, Tiles};
+use crate::product::scratch::LINE;
+use crate::product::strassen::Term;
 
 /// Rows gathered together, so that a transposed operand is read in whole cache lines.
-pub(crate) const GROUP: usize = LINE;
+const GROUP: usize = LINE;
 
 /// How far ahead to prefetch, in entries of a block.
 const LOOKAHEAD: usize = 512;
 
-/// A signed sum of equal blocks of one matrix.
-#[derive(Clone, Copy)]
-pub(crate) struct Block<'a> {
-    pub input: Input<'a>,
-    pub terms: Terms,
-    pub rows: usize,
-    pub cols: usize,
-}
-
-impl<'a> Block<'a> {
-    /// The part of a term's row that lies inside the block and the matrix.
-    #[inline(always)]
-    fn segment(&self, term: Term, row: usize) -> &'a [u64] {
-        let (inside, row, input) = (row < self.rows, term.row + row, self.input);
-        if !inside || row >= input.rows() || term.col >= input.cols() {
-            return &[];
-        }
-        input.segment(row, term.col, self.cols.min(input.cols() - term.col))
-    }
-
+impl Block<'_> {
     /// Writes the rows from `first` on to `lines`, `stride` apart and padded to `width`.
     #[inline(always)]
     fn gather<S: Isa>(&self, isa: S, first: usize, lines: &mut [u64], stride: usize, width: usize) {
@@ -125,7 +107,7 @@ impl<'a> Block<'a> {
 
 /// Packs rows of the left operand until `packed` is full.
 #[inline(always)]
-pub(crate) fn left<S: Isa>(isa: S, block: Block, depth: usize, packed: &mut [u64]) {
+fn left<S: Isa>(isa: S, block: Block, depth: usize, packed: &mut [u64]) {
     let stride = S::left_len(depth);
     for (group, lines) in packed.chunks_mut(GROUP * stride).enumerate() {
         block.gather(isa, group * GROUP, lines, stride, depth);
@@ -137,13 +119,7 @@ pub(crate) fn left<S: Isa>(isa: S, block: Block, depth: usize, packed: &mut [u64
 
 /// Packs panels of the right operand until `packed` is full. `lines` has room for [`GROUP`] rows.
 #[inline(always)]
-pub(crate) fn right<S: Isa>(
-    isa: S,
-    block: Block,
-    depth: usize,
-    packed: &mut [u64],
-    lines: &mut [u64],
-) {
+fn right<S: Isa>(isa: S, block: Block, depth: usize, packed: &mut [u64], lines: &mut [u64]) {
     let width = block.cols.next_multiple_of(S::TILE_COLS);
     for first in (0..depth).step_by(GROUP) {
         let rows = GROUP.min(depth - first);
@@ -161,5 +137,69 @@ pub(crate) fn right<S: Isa>(
     }
     for panel in packed.chunks_mut(S::right_len(depth)) {
         isa.finish_right(panel, depth);
+    }
+}
+
+/// The packed product on 64-bit words.
+#[derive(Clone, Copy)]
+pub(super) struct WideTiles<S>(pub S);
+
+impl<S: Isa> Tiles for WideTiles<S> {
+    type Word = u64;
+    type Tile = [u64; MAX_TILE];
+    const EMPTY: Self::Tile = [0; MAX_TILE];
+    const BLOCKING: Blocking = Blocking {
+        tile: [S::TILE_ROWS, S::TILE_COLS],
+        block: [S::BLOCK_ROWS, S::BLOCK_DEPTH, S::BLOCK_COLS],
+        strassen_cutoff: S::STRASSEN_CUTOFF,
+        spare_lines: GROUP,
+    };
+
+    #[inline(always)]
+    fn run<T>(self, work: impl FnOnce() -> T) -> T {
+        self.0.run(work)
+    }
+
+    #[inline(always)]
+    fn prefetch(self, address: *const u64) {
+        self.0.prefetch(address);
+    }
+
+    #[inline(always)]
+    fn left_len(depth: usize) -> usize {
+        S::left_len(depth)
+    }
+
+    #[inline(always)]
+    fn right_len(depth: usize) -> usize {
+        S::right_len(depth)
+    }
+
+    #[inline(always)]
+    fn pack_left(self, block: Block, depth: usize, packed: &mut [u64]) {
+        left(self.0, block, depth, packed);
+    }
+
+    #[inline(always)]
+    fn pack_right(self, block: Block, depth: usize, packed: &mut [u64], lines: &mut [u64]) {
+        right(self.0, block, depth, packed, lines);
+    }
+
+    #[inline(always)]
+    fn tile(self, left: &[u64], right: &[u64], depth: usize, product: &mut Self::Tile) {
+        self.0.tile(left, right, depth, product);
+    }
+
+    #[inline(always)]
+    fn deliver(self, entries: &mut [u64], product: &[u64], accumulate: bool, negative: bool) {
+        update(
+            self.0,
+            entries,
+            product,
+            #[inline(always)]
+            move |sum, x| {
+                if accumulate { add_signed(self.0, sum, x, negative) } else { x }
+            },
+        );
     }
 }

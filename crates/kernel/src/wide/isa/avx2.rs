@@ -6,7 +6,7 @@ use std::arch::x86_64::*;
 
 use super::Lanes;
 use super::limbs::Limbs;
-use crate::modulus::Modulus;
+use crate::wide::modulus::Modulus;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Avx2<'a>(&'a Modulus);

@@ -5,11 +5,11 @@
 
 use std::ops::Range;
 
-use super::operands::{Input, Output};
-use super::scratch::LINE;
 use crate::MatRef;
-use crate::isa::Arithmetic;
+use crate::product::operands::{Input, Output};
+use crate::product::scratch::LINE;
 use crate::spans::spans;
+use crate::wide::isa::Arithmetic;
 
 /// With fewer rows, the shared term costs more than pairing saves.
 pub(super) const ROWS: std::ops::RangeInclusive<usize> = 6..=16;
