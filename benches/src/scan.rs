@@ -2,7 +2,7 @@
 
 use std::hint::black_box;
 
-use crossalign_codec::Window;
+use crossalign_codec::{LazyMatrix, Window};
 use crossalign_field::{MatMut, MatRef, Shape, Wide};
 use crossalign_pir::{Records, scan};
 
@@ -43,7 +43,7 @@ impl Shares {
         let mut answers = vec![0; queries * cols];
         scan().accumulate(
             &Wide::new(0),
-            &operands,
+            &operands.map(LazyMatrix::Stored),
             &Window::whole(Shape::new(queries, cols)),
             MatMut::new(&mut answers, queries, cols),
         );

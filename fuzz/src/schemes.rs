@@ -32,6 +32,9 @@ fn check(bytes: &mut Unstructured) -> Result<()> {
         levels = bytes.int_in_range(0..=2)?,
         dealers = *bytes.choose(Dealers::ALL)?
     );
+    if bytes.ratio(1, 4)? {
+        job = job.no_seeds();
+    }
     let mut size = || bytes.int_in_range(0..=5).map(|size: usize| (size + 1) % 6);
     let (batch, m, k, n) = (size()?, size()?, size()?, size()?);
     let shapes = [[batch, m, k], [batch, k, n]];

@@ -2,7 +2,8 @@
 
 use xshell::{Shell, cmd};
 
-const FEATURES_ALONE: [&str; 7] = ["gcsa", "ncsa", "strassen", "ep", "ps", "pir", "ep,grpc"];
+const FEATURES_ALONE: [&str; 8] =
+    ["gcsa", "ncsa", "strassen", "ep", "ps", "inner", "pir", "ep,grpc"];
 
 pub fn run(shell: &Shell) -> anyhow::Result<()> {
     let has_mpi = crate::has_mpi(shell);

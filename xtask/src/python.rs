@@ -43,11 +43,11 @@ pub fn check(shell: &Shell) -> anyhow::Result<()> {
     let cache = target.join("mypy");
     let mypy = ["-m", "mypy", "--strict", "--ignore-missing-imports", "--cache-dir"];
     cmd!(shell, "{python} {mypy...} {cache} benches {PACKAGE} docs/examples").run()?;
-    test(shell, &python, &shell.current_dir())
+    test(shell, &python, &shell.current_dir(), &[])
 }
 
-/// Runs the tests of the source tree at `tree` on this workspace's package.
-pub fn test(shell: &Shell, python: &Path, tree: &Path) -> anyhow::Result<()> {
+/// Runs the tests of the source tree at `tree` on this workspace's package, but for those `skipped`.
+pub fn test(shell: &Shell, python: &Path, tree: &Path, skipped: &[&str]) -> anyhow::Result<()> {
     let target = crate::target(shell);
     // Building a wheel would compile everything again; `dist-check` tries the real one.
     let site = target.join("python-site");
@@ -59,7 +59,8 @@ pub fn test(shell: &Shell, python: &Path, tree: &Path) -> anyhow::Result<()> {
     let native = target.join(format!("debug/{DLL_PREFIX}crossalign_native{DLL_SUFFIX}"));
     shell.copy_file(native, package.join("_native.abi3.so"))?;
     let _inside = shell.push_dir(tree);
-    cmd!(shell, "{python} -m pytest -q -p no:cacheprovider crates/python")
+    let skipped = skipped.iter().map(|test| format!("--deselect={test}"));
+    cmd!(shell, "{python} -m pytest -q -p no:cacheprovider {skipped...} crates/python")
         .env("PYTHONPATH", site)
         .run()?;
     Ok(())

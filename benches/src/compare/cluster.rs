@@ -1,31 +1,49 @@
 //! Server processes on loopback, and a job on them that is larger than any process's memory need be.
 
 use std::fs;
-use std::net::TcpListener;
+use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
+use crossalign_testkit::Proxy;
 
 use crate::lab::Lab;
 use crate::page::{mebibytes, table};
 use crate::process::{Running, Usage};
+
+/// The flags with which one owner uses the cluster.
+pub const OWNER: &str = "--cluster c/cluster.toml --identity c/alice";
 
 pub struct Servers(Vec<Running>);
 
 impl Servers {
     /// Makes a new cluster in `c`, and waits until it is up.
     pub fn start(lab: &Lab, count: u16) -> Result<Self> {
+        Self::behind(None, lab, count)
+    }
+
+    /// The same, with every connection going through `proxy`.
+    pub fn behind(proxy: Option<&Proxy>, lab: &Lab, count: u16) -> Result<Self> {
         _ = fs::remove_dir_all(lab.path("c"));
         let is_free = |port| TcpListener::bind(("127.0.0.1", port)).is_ok();
         let base = (19_000..19_900).step_by(10).find(|&base| (base..base + count).all(is_free));
-        lab.run(&format!(
-            "cluster init c --servers {count} --base-port {}",
-            base.context("no ports are free")?
-        ))?;
+        let base = base.context("no ports are free")?;
+        lab.run(&format!("cluster init c --servers {count} --base-port {base}"))?;
+        let address = |server: u16| SocketAddr::from((Ipv4Addr::LOCALHOST, base + server - 1));
+        if let Some(proxy) = proxy {
+            let divert = |text: String, own| {
+                text.replace(&format!("\"{own}\""), &format!("\"{}\"", proxy.to(own)))
+            };
+            let path = lab.path("c/cluster.toml");
+            fs::write(&path, (1..=count).map(address).fold(fs::read_to_string(&path)?, divert))?;
+        }
         let start = |server| {
             let (log, began) = (format!("server-{server}.log"), Instant::now());
             let running = lab.start(
-                &format!("serve --cluster c/cluster.toml --identity c/server-{server}"),
+                &format!(
+                    "serve --cluster c/cluster.toml --identity c/server-{server} --listen {}",
+                    address(server)
+                ),
                 &log,
             )?;
             while !fs::read_to_string(lab.path(&log))?.contains("listening") {

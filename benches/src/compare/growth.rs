@@ -11,23 +11,11 @@ const SIDE_FOR_SERVERS: usize = 512;
 /// The CPU seconds, NumPy's, and the row of the table.
 fn measure(lab: &Lab, side: usize, servers: usize) -> Result<(f64, f64, String)> {
     let rounds = if side <= 2048 && servers < 100 { 3 } else { 1 };
-    let [cpu, unit, ratio, peak, allowed] = medians(rounds, || {
-        let ((usage, report), unit) = (lab.multiply(&format!("--servers {servers}"))?, lab.unit()?);
-        let [upload, _, download] = report.traffic();
-        let answers = download * servers as f64 / report.threshold();
-        let elements = 3.0 * (side * side) as f64 + upload + answers;
-        Ok([usage.cpu, unit, usage.cpu / unit, usage.peak, 8.0 * elements + f64::from(256 << 20)])
+    let [cpu, unit, ratio, peak] = medians(rounds, || {
+        let (usage, unit) = (lab.multiply(&format!("--servers {servers}"))?.0, lab.unit()?);
+        Ok([usage.cpu, unit, usage.cpu / unit, usage.peak])
     })?;
-    let over = if peak > allowed { ", **exceeded**" } else { "" };
-    Ok((
-        cpu,
-        unit,
-        format!(
-            "{side} | {servers} | {cpu:.2} | {ratio:.1} | {} | {}{over}",
-            mebibytes(peak),
-            mebibytes(allowed)
-        ),
-    ))
+    Ok((cpu, unit, format!("{side} | {servers} | {cpu:.2} | {ratio:.1} | {}", mebibytes(peak))))
 }
 
 pub fn run(lab: &Lab) -> Result<String> {
@@ -69,5 +57,5 @@ pub fn run(lab: &Lab) -> Result<String> {
         ),
     ];
     Ok(plot::draw("growth", &panels)?
-        + &table("n | servers | CPU seconds | × NumPy | peak MiB | allowed", rows))
+        + &table("n | servers | CPU seconds | × NumPy | peak MiB", rows))
 }

@@ -90,12 +90,16 @@ impl Lab {
         Ok(output(command.current_dir(&self.folder))?.lines().last().unwrap_or_default().parse()?)
     }
 
+    pub fn input(&self, name: &str, shape: &str, dtype: &str) -> Result<()> {
+        self.script(&[], &self.numpy, &format!("make {name}.npy {shape} {dtype}")).map(drop)
+    }
+
     /// Makes `a.npy` and `b.npy`.
     pub fn inputs(&self, shapes: [&str; 2], dtype: &str) -> Result<()> {
-        let make = |(name, shape)| {
-            self.script(&[], &self.numpy, &format!("make {name}.npy {shape} {dtype}")).map(drop)
-        };
-        ["a", "b"].into_iter().zip(shapes).try_for_each(make)
+        ["a", "b"]
+            .into_iter()
+            .zip(shapes)
+            .try_for_each(|(name, shape)| self.input(name, shape, dtype))
     }
 
     pub fn squares(&self, side: usize, dtype: &str) -> Result<()> {

@@ -8,12 +8,14 @@ mod paper;
 mod peers;
 mod plot;
 mod process;
+mod products;
 mod python;
 mod report;
+mod scan;
 mod schemes;
 mod stragglers;
-mod targets;
 mod text;
+mod traffic;
 
 use anyhow::{Result, bail};
 
@@ -21,8 +23,10 @@ use lab::Lab;
 
 type Comparison = fn(&Lab) -> Result<String>;
 
-const COMPARISONS: [(&str, Comparison); 10] = [
-    ("targets", targets::run),
+const COMPARISONS: [(&str, Comparison); 12] = [
+    ("products", products::run),
+    ("traffic", traffic::run),
+    ("scan", scan::run),
     ("peers", peers::run),
     ("schemes", schemes::run),
     ("mpi", schemes::over_mpi),

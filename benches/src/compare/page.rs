@@ -7,14 +7,12 @@ use crossalign_kernel::Backend;
 
 const PAGE: &str = "docs/performance.md";
 
-/// Replaces what lies between a section's two markers. The page may have a pair for each kernel.
+/// Replaces what lies between a section's two markers.
 pub fn rewrite(name: &str, section: &str) -> Result<()> {
     let (page, kernel) = (fs::read_to_string(PAGE)?, Backend::best().name());
     let section =
         format!("{}\n\nMeasured on a processor whose kernel is `{kernel}`.", section.trim_end());
-    let page = [&format!("{name} {kernel}"), name]
-        .into_iter()
-        .find_map(|it| replaced(&page, it, &section));
+    let page = replaced(&page, name, &section);
     Ok(fs::write(PAGE, page.with_context(|| format!("{PAGE} has no markers for {name}"))?)?)
 }
 

@@ -43,6 +43,7 @@ impl Setting {
         let Self { scheme, dealers, parts, batch, colluding } = self;
         let job = Job::builder()
             .scheme(scheme)
+            .no_seeds()
             .dealers(dealers)
             .partition([parts; 3])
             .colluding(colluding);

@@ -13,14 +13,21 @@ impl Report {
         self.figure("/threshold")
     }
 
+    pub fn lanes(&self) -> f64 {
+        self.figure("/lanes")
+    }
+
     pub fn seconds(&self, phase: &str) -> f64 {
         self.figure(&format!("/seconds/{phase}"))
     }
 
-    /// The elements uploaded, sent between servers, and downloaded.
+    pub fn upload(&self, source: usize) -> f64 {
+        self.figure(&format!("/bytes/upload/{source}"))
+    }
+
+    /// The bytes uploaded, sent between servers, and downloaded.
     pub fn traffic(&self) -> [f64; 3] {
-        let elements = |name| self.figure(&format!("/elements/{name}"));
-        let upload = elements("upload/0") + elements("upload/1");
-        [upload, elements("between_servers"), elements("download")]
+        let bytes = |name| self.figure(&format!("/bytes/{name}"));
+        [self.upload(0) + self.upload(1), bytes("between_servers"), bytes("download")]
     }
 }

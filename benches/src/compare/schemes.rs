@@ -7,9 +7,10 @@ use crate::lab::Lab;
 use crate::page::{mebibytes, medians, table};
 
 /// Each with the fewest servers that it runs on.
-const SCHEMES: [(&str, usize); 9] = [
+const SCHEMES: [(&str, usize); 10] = [
     ("gcsa-na", 3),
     ("n-csa-na", 3),
+    ("inner-na --partition 1,3,1", 5),
     ("gcsa-na --partition 2,1,2", 9),
     ("ep-na --partition 2,1,2", 8),
     ("ps --partition 2,1,2", 9),
@@ -44,7 +45,7 @@ fn compare(lab: &Lab, on_ranks: bool) -> Result<String> {
             let [encode, noise, slowest, decode, total] = PHASES.map(|it| report.seconds(it));
             Ok([report.threshold(), up, between, down, encode, noise, slowest, decode, total])
         })?;
-        let traffic = figures[1..4].iter().map(|elements| mebibytes(8.0 * elements));
+        let traffic = figures[1..4].iter().copied().map(mebibytes);
         let times = figures[4..].iter().map(|seconds| format!("{:.0}", 1e3 * seconds));
         let cells: Vec<String> = traffic.chain(times).collect();
         Ok(format!("`{scheme}` | {threshold} | {}", cells.join(" | ")))

@@ -42,7 +42,7 @@ fn seconds(way: Way, (delay, link): Slowness) -> Result<f64> {
             Gcsa::new(parameters, SERVERS).map(|codec| Builder::new(codec, Map::chain(2)))
         }
     });
-    let protocol = builder?.build(&[lane], 1, &[SHAPE; 2])?;
+    let protocol = builder?.seeds(true).build(&[lane], 1, &[SHAPE; 2])?;
     let mut faults = vec![Fault::default(); SERVERS];
     faults[SERVERS - 2..]
         .fill(Fault { delay: Duration::from_secs_f64(delay / 1e3), ..Fault::default() });

@@ -7,7 +7,8 @@
 mod coalitions;
 mod masks;
 mod master;
+mod seeds;
 mod span;
 mod verdicts;
 
-pub use verdicts::{Audit, audit};
+pub use verdicts::{Audit, audit, audit_with};

@@ -1,9 +1,10 @@
 //! What the shares show a coalition of servers.
 
-use crossalign_codec::Codec;
 use crossalign_field::{EntropyError, Field, Matrix};
 
 use crate::coalitions::Coalitions;
+use crate::seeds::Judged;
+use crate::span::columns_from;
 
 /// Servers learn nothing if their rows of the mask columns have full rank.
 #[derive(Default)]
@@ -18,15 +19,16 @@ pub(crate) struct MaskChecks {
 }
 
 impl MaskChecks {
-    pub(crate) fn of<F: Field>(codec: &dyn Codec<F>, lanes: usize) -> Result<Self, EntropyError> {
+    pub(crate) fn of<F: Field>(code: &Judged<F>, lanes: usize) -> Result<Self, EntropyError> {
+        let codec = code.codec;
         let mut checks = Self { servers: codec.answers().servers(), lanes, ..Self::default() };
         let layout = codec.layout();
         for source in 0..layout.inputs.len() {
             let masks =
-                |group| columns_from(&codec.encoding(source, group), layout.data_blocks(source));
+                |group| columns_from(code.encoding(source, group), layout.data_blocks(source));
             checks.run((0..layout.groups).map(masks), codec.hides_from(source))?;
         }
-        checks.run(resharings(codec).map(|matrix| columns_from(&matrix, 1)), codec.colluding())?;
+        checks.run(code.resharings().map(|matrix| columns_from(&matrix, 1)), codec.colluding())?;
         Ok(checks)
     }
 
@@ -55,13 +57,4 @@ impl MaskChecks {
         }
         Ok(())
     }
-}
-
-/// Each server's matrix for the round between servers, if the code has one.
-pub(crate) fn resharings<F: Field>(codec: &dyn Codec<F>) -> impl Iterator<Item = Matrix<F>> {
-    (0..codec.answers().servers()).map_while(|server| codec.resharing(server))
-}
-
-pub(crate) fn columns_from<F: Field>(matrix: &Matrix<F>, first: usize) -> Matrix<F> {
-    Matrix::from_fn(matrix.rows(), matrix.cols() - first, |i, j| matrix[(i, first + j)])
 }

@@ -4,12 +4,12 @@
 //! factor. A term is *hidden* if its vector of factors over the servers is noise, apart from its
 //! part in the result.
 
-use crossalign_codec::{Codec, Map};
+use crossalign_codec::Map;
 use crossalign_field::{Field, Matrix};
 use crossalign_protocol::Dealing;
 
-use crate::masks::{columns_from, resharings};
-use crate::span::Span;
+use crate::seeds::Judged;
+use crate::span::{Span, columns_from};
 
 /// Bases of the vectors of three kinds of term, which overlap.
 struct Terms<F> {
@@ -33,15 +33,15 @@ pub(crate) struct View<F> {
 
 impl<F: Field> View<F> {
     pub(crate) fn new(
-        codec: &dyn Codec<F>,
+        code: &Judged<F>,
         map: &Map,
         dealers: Dealing,
-        alignment: Matrix<F>,
+        dealt: impl FnOnce() -> Vec<Matrix<F>>,
     ) -> Self {
-        let servers = codec.answers().servers();
-        let mut terms = Terms::of(codec, map);
+        let (codec, servers) = (code.codec, code.codec.answers().servers());
+        let mut terms = Terms::of(code, map);
         let (carried, mut noises): (Vec<_>, Vec<_>) =
-            resharings(codec).map(|matrix| (matrix.column(0), columns_from(&matrix, 1))).unzip();
+            code.resharings().map(|matrix| (matrix.column(0), columns_from(&matrix, 1))).unzip();
         noises.dedup();
         let reshares = !carried.is_empty();
         if reshares {
@@ -52,7 +52,7 @@ impl<F: Field> View<F> {
         } else if dealers == Dealing::Nobody {
             noises.push(Matrix::zeros(servers, 0));
         } else {
-            noises.push(alignment);
+            noises = dealt();
         }
         let responders = codec.answers().first_responders();
         let decoding = codec.decoding(&responders);
@@ -109,8 +109,8 @@ impl<F: Field> View<F> {
 
 impl<F: Field> Terms<F> {
     /// Multiplies the shares in one at a time, keeping only bases, so that N sources cost N steps.
-    fn of(codec: &dyn Codec<F>, map: &Map) -> Self {
-        let servers = codec.answers().servers();
+    fn of(code: &Judged<F>, map: &Map) -> Self {
+        let (codec, servers) = (code.codec, code.codec.answers().servers());
         let layout = codec.layout();
         let mut totals = [(); 3].map(|()| Span::zero(servers));
         for group in 0..layout.groups {
@@ -120,11 +120,7 @@ impl<F: Field> Terms<F> {
                 let mut terms = Self { all: weights, with_data: none(), with_mask: none() };
                 let Some((&last, rest)) = factors.split_last() else { continue };
                 let times = |terms: &Self, source: usize, spans: &mut [Span<F>; 3]| {
-                    terms.multiply(
-                        &codec.encoding(source, group),
-                        layout.data_blocks(source),
-                        spans,
-                    );
+                    terms.multiply(code.encoding(source, group), layout.data_blocks(source), spans);
                 };
                 for &source in rest {
                     let mut spans = [(); 3].map(|()| Span::zero(servers));

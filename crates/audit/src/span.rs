@@ -42,3 +42,7 @@ impl<F: Field> Span<F> {
         self.checks.null_space()
     }
 }
+
+pub(crate) fn columns_from<F: Field>(matrix: &Matrix<F>, first: usize) -> Matrix<F> {
+    Matrix::from_fn(matrix.rows(), matrix.cols() - first, |i, j| matrix[(i, first + j)])
+}

@@ -1,12 +1,13 @@
 //! The verdicts on a protocol, over all its lanes.
 
-use crossalign_field::{EntropyError, Lane};
-use crossalign_protocol::{LaneCode, Protocol};
+use crossalign_field::{EntropyError, Lane, Prg, Seed};
+use crossalign_protocol::Protocol;
 use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::masks::MaskChecks;
 use crate::master::View;
+use crate::seeds::Received;
 
 /// What an audit found. Each verdict is true where things are as they should be.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
@@ -36,8 +37,22 @@ pub struct Audit {
 /// # Errors
 /// If there is no randomness to sample coalitions with.
 pub fn audit<L: Lane>(protocol: &Protocol<L>) -> Result<Audit, EntropyError> {
-    let codes = protocol.codes();
-    let lanes = codes.par_iter().map(|code| audit_lane(protocol, code));
+    audit_with(protocol, &Seed::fresh()?)
+}
+
+/// As [`audit`], for parties that derive their seeds as `generator` does.
+///
+/// # Errors
+/// As [`audit`].
+pub fn audit_with<L: Lane>(
+    protocol: &Protocol<L>,
+    generator: &dyn Prg<L>,
+) -> Result<Audit, EntropyError> {
+    protocol.codes().par_iter().for_each(|code| _ = code.alignment());
+    let received = Received::new(protocol, generator);
+    let lanes = (0..protocol.codes().len())
+        .into_par_iter()
+        .map(|lane| audit_lane(protocol, &received, lane));
     let lanes: Vec<Audit> = lanes.collect::<Result<_, _>>()?;
     let everywhere = |verdict: fn(&Audit) -> bool| lanes.iter().all(verdict);
     let worst = lanes.iter().min_by_key(|lane| (lane.servers, lane.master_with_servers));
@@ -53,12 +68,20 @@ pub fn audit<L: Lane>(protocol: &Protocol<L>) -> Result<Audit, EntropyError> {
     })
 }
 
-fn audit_lane<L: Lane>(protocol: &Protocol<L>, code: &LaneCode<L>) -> Result<Audit, EntropyError> {
+fn audit_lane<L: Lane>(
+    protocol: &Protocol<L>,
+    received: &Received<L::Element>,
+    lane: usize,
+) -> Result<Audit, EntropyError> {
+    let code = &protocol.codes()[lane];
     let alignment = code.alignment().map(L::element);
     code.with_codec(|codec| {
-        let masks = MaskChecks::of(codec, protocol.codes().len())?;
+        let judged = received.code(codec, lane);
+        let masks = MaskChecks::of(&judged, protocol.codes().len())?;
         let (view, size) = (
-            View::new(codec, protocol.map(), protocol.dealers(), alignment),
+            View::new(&judged, protocol.map(), protocol.dealers(), || {
+                received.noises(&alignment, lane)
+            }),
             codec.colluding().max(1),
         );
         let with_servers = masks.exposed_to.is_none() && view.is_private_with(size);

@@ -1,7 +1,7 @@
 //! The flags that choose a scheme and its parameters, shared by several commands.
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use crossalign::{Dealers, Job, JobBuilder, LaneWidth, Precision, Scheme};
+use crossalign::{Dealers, Declared, Job, JobBuilder, LaneWidth, Precision, Scheme};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Scheme")]
@@ -16,13 +16,13 @@ pub struct SchemeFlags {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Scheme")]
 pub struct ParameterFlags {
-    /// The number of servers [default: the fewest that will do]
+    /// The number of servers [default: all of a cluster's, or else the fewest that will do]
     #[arg(long, value_name = "S")]
     servers: Option<usize>,
     /// How many servers may pool what they see; 0 hides nothing [default: 1]
     #[arg(long, value_name = "X")]
     colluding: Option<usize>,
-    /// How many servers may be dead or slow [default: 0]
+    /// How many servers may be dead or slow [default: 0, or 1 on a cluster with room]
     #[arg(long, value_name = "N")]
     stragglers: Option<usize>,
     /// How many wrong answers to correct; each takes two more servers [default: 0]
@@ -49,6 +49,9 @@ pub struct ParameterFlags {
     /// 14-bit primes, or the 51-bit ones that servers of version 0.1.0 know too [default: narrow]
     #[arg(long, value_parser = one_of::<LaneWidth>(LaneWidth::ALL.iter().map(|it| it.name())))]
     lanes: Option<LaneWidth>,
+    /// Send every share and all noise in full, as the paper does
+    #[arg(long)]
+    no_seeds: bool,
 }
 
 /// Calls the builder's method of the same name for each flag that was given.
@@ -64,6 +67,10 @@ macro_rules! apply {
 pub(crate) use apply;
 
 impl SchemeFlags {
+    pub fn precision(&self) -> Option<Precision> {
+        self.parameters.precision
+    }
+
     pub fn builder(&self) -> JobBuilder {
         apply!(self.parameters.builder(), self, scheme)
     }
@@ -93,6 +100,7 @@ impl ParameterFlags {
 
     pub fn builder(&self) -> JobBuilder {
         let builder = apply!(Job::builder(), self, servers, colluding, stragglers, byzantine);
+        let builder = if self.no_seeds { builder.no_seeds() } else { builder };
         apply!(builder, self, partition, groups, group_size, levels, dealers, precision, lanes)
     }
 }
@@ -106,6 +114,20 @@ where
         + 'static,
 {
     PossibleValuesParser::new(names).try_map(|name| name.parse())
+}
+
+/// Sizes with an `x` between them.
+pub fn sizes(text: &str) -> Option<Vec<usize>> {
+    text.split(['x', 'X', '×']).map(|side| side.trim().parse().ok()).collect()
+}
+
+pub type BadValue = Box<dyn std::error::Error + Send + Sync>;
+
+/// `SHAPE,TYPE,BOUND`. Any other form is refused with the words `form`.
+pub fn declared(text: &str, form: &'static str) -> Result<Declared, BadValue> {
+    let parts: Vec<&str> = text.split(',').map(str::trim).collect();
+    let [shape, dtype, bound] = parts[..] else { return Err(form.into()) };
+    Ok(Declared::new(&sizes(shape).ok_or(form)?, dtype.parse()?, bound.parse()?))
 }
 
 fn partition(text: &str) -> Result<[usize; 3], &'static str> {

@@ -115,6 +115,7 @@ impl Arguments {
             product.report(),
         )?;
         summary::print(&lines, &product);
+        summary::hint(product.plan().cheaper_scheme());
         warnings.iter().for_each(summary::warn);
         Ok(())
     }

@@ -4,7 +4,8 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
 
-use crossalign::{Array, Lacking, Plan, Product, Report};
+use crossalign::{Array, Estimate, Lacking, Plan, Product, Report};
+use indicatif::BinaryBytes;
 
 /// Prints a line on standard error, and carries on if nobody is there to read it.
 pub fn say(line: impl Display) {
@@ -21,6 +22,34 @@ pub fn warn_of(lacking: &[Lacking], what: &str) {
 
 pub fn line(label: &str, text: impl Display) -> String {
     format!("{label:<8} {text}")
+}
+
+pub fn hint(hints: impl IntoIterator<Item = String>) {
+    hints.into_iter().for_each(|hint| say(line("hint", hint)));
+}
+
+pub fn bytes(count: impl Into<u128>) -> String {
+    let count = count.into();
+    u64::try_from(count)
+        .map_or_else(|_| format!("{:.2e} B", count as f64), |it| BinaryBytes(it).to_string())
+}
+
+/// From the least that a server keeps to the most.
+pub fn disk(estimate: &Estimate) -> String {
+    let sizes = || estimate.disk_bytes.iter().copied();
+    let [least, most] = [sizes().min(), sizes().max()].map(|size| bytes(size.unwrap_or(0)));
+    if least == most { most } else { format!("{least} to {most}") }
+}
+
+fn accuracy(error_bound: Option<f64>) -> String {
+    // Rounded up, so that the printed figure is a bound too.
+    error_bound.map_or("exact".into(), |bound| format!("error bound {:.1e}", bound * 1.05))
+}
+
+/// How accurate a result will be, and in how many lanes.
+pub fn outlook(estimate: &Estimate) -> String {
+    let accuracy = accuracy(Some(estimate.error_bound).filter(|&bound| bound > 0.0));
+    format!("{accuracy}; {}", count(estimate.lanes, "lane"))
 }
 
 pub fn input(path: &Path, description: &str, transposed: bool) -> String {
@@ -70,11 +99,7 @@ pub fn result(array: &Array, report: &Report) {
         [] => "one".into(),
         shape => shape.iter().map(usize::to_string).collect::<Vec<_>>().join("x"),
     };
-    let accuracy = match array.dtype().is_float() {
-        // Rounded up, so that the printed figure is a bound too.
-        true => format!("error bound {:.1e}", report.error_bound * 1.05),
-        false => "exact".into(),
-    };
+    let accuracy = accuracy(array.dtype().is_float().then_some(report.error_bound));
     let (dtype, lanes, seconds) =
         (array.dtype(), count(report.lanes, "lane"), report.seconds.total);
     say(line("result", format_args!("{shape} {dtype}, {accuracy}; {lanes}, {seconds:.3} s")));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crossalign_error::Error;
 use crossalign_grpc::{Credentials, Digest, Members, SetupError};
-use crossalign_plan::{Plan, PlanOptions, Workload};
+use crossalign_plan::{Plan, PlanError, PlanOptions, Workload};
 use crossalign_protocol::Dealing;
 
 use crate::{ClusterError, Identity};
@@ -58,10 +58,19 @@ impl Cluster {
     #[doc(hidden)]
     pub fn plan(&self, options: &PlanOptions, workload: &Workload) -> Result<Plan, Error> {
         let servers = self.members.servers().len();
+        let within =
+            PlanOptions { servers: options.servers.map(|it| it.min(servers)), ..options.clone() };
+        let plan = match within.plan_on(servers, workload) {
+            Err(PlanError::TooFewServers { needed, reason, alternative, .. })
+                if needed > servers =>
+            {
+                return Err(ClusterError::TooSmall { needed, servers, reason, alternative }.into());
+            }
+            plan => plan?,
+        };
         if let Some(asked) = options.servers.filter(|&asked| asked > servers) {
             return Err(ClusterError::Outnumbered { asked, servers }.into());
         }
-        let plan = options.plan_on(servers, workload)?;
         Ok(self.check_links(&plan).map(|()| plan)?)
     }
 

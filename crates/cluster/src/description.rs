@@ -55,6 +55,12 @@ pub(crate) struct Description {
     pub(crate) spec: JobSpec,
     /// The digest of the types and bounds that separate parties agreed on; `None` for one owner.
     pub(crate) numbers: Option<Digest>,
+    /// On a server: the bytes that it was read from.
+    #[serde(skip)]
+    pub(crate) text: Vec<u8>,
+    /// On a server: the disk that it is admitted with.
+    #[serde(skip)]
+    pub(crate) stored_bytes: u64,
 }
 
 pub(crate) fn unsound(detail: impl ToString) -> ClusterError {
@@ -63,8 +69,14 @@ pub(crate) fn unsound(detail: impl ToString) -> ClusterError {
 
 impl Description {
     pub(crate) fn encode(parties: &Parties, spec: &JobSpec, numbers: Option<Digest>) -> Vec<u8> {
-        let description =
-            Self { version: spec.version(), parties: parties.clone(), spec: spec.clone(), numbers };
+        let description = Self {
+            version: spec.version(),
+            parties: parties.clone(),
+            spec: spec.clone(),
+            numbers,
+            text: Vec::new(),
+            stored_bytes: 0,
+        };
         serde_json::to_vec(&description).expect("a description is plain data")
     }
 
@@ -90,7 +102,7 @@ impl Description {
         if !(server + 1..=cluster.members.servers().len()).contains(&plan.servers()) {
             return Err(unsound(format_args!("it is for {} servers", plan.servers())));
         }
-        Ok(it)
+        Ok(Self { text: bytes.into(), stored_bytes: it.spec.stored_bytes(), ..it })
     }
 
     /// The member behind one of the protocol's sources.

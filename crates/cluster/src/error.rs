@@ -17,6 +17,11 @@ pub enum ClusterError {
         "--servers is {asked} and the cluster has {servers}; leave it out, or add servers to the cluster file"
     )]
     Outnumbered { asked: usize, servers: usize },
+    #[error(
+        "{needed} servers are needed for {reason} and the cluster has {servers}; add servers to the cluster file{}",
+        alternative.as_ref().map(|flag| format!(", or use {flag}")).unwrap_or_default()
+    )]
+    TooSmall { needed: usize, servers: usize, reason: String, alternative: Option<String> },
     #[error("the cluster's links leave {} cut off from the other servers; {remedy}", names.join(", "))]
     CutOff { names: Vec<String>, remedy: &'static str },
     #[error("{scheme} needs a link between every two servers, and {} and {} have none; add the links, or use a scheme with noise alignment", ends[0], ends[1])]

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use crossalign_error::Error;
 use crossalign_grpc::{Digest, Hasher};
 use crossalign_numeric::{Agreement, Bound, DType, Declared, Options};
-use crossalign_plan::{JobSpec, Plan, PlanOptions, Workload};
+use crossalign_plan::{Estimate, JobSpec, Plan, PlanOptions, Workload};
 use crossalign_run::Warning;
 use crossalign_scheme::Dealers;
 use crossalign_store::files::folder_of;
@@ -25,7 +25,7 @@ impl Source {
     /// The member `name` will share an array of this shape, with no entry larger than `bound` in
     /// magnitude. The bound fixes the precision and the upload size. A tighter one gives more digits.
     pub fn new(name: impl Into<String>, shape: &[usize], dtype: DType, bound: Bound) -> Self {
-        Self { name: name.into(), declared: Declared { shape: shape.into(), dtype, bound } }
+        Self { name: name.into(), declared: Declared::new(shape, dtype, bound) }
     }
 
     /// The member's name.
@@ -150,6 +150,11 @@ impl JobFile {
         &self.spec.plan
     }
 
+    /// What the job will move and store, and how accurate its result will be.
+    pub fn estimate(&self) -> Estimate {
+        Estimate::new(self.plan(), &self.agreement)
+    }
+
     /// Whether its servers deal noise, which they can do ahead of time.
     pub fn can_be_prepared(&self) -> bool {
         self.spec.can_be_prepared()
@@ -183,7 +188,7 @@ impl JobFile {
         let mut numbers = Hasher::new("crossalign numbers 1");
         numbers.add(self.options.precision.map(|it| it.to_string()).unwrap_or_default());
         numbers.add([u8::from(self.options.fold)]);
-        for Declared { shape, dtype, bound } in &self.declared {
+        for Declared { shape, dtype, bound, .. } in &self.declared {
             let sides: Vec<u8> =
                 shape.iter().flat_map(|&side| (side as u64).to_le_bytes()).collect();
             numbers.add(sides).add(dtype.to_string()).add(bound.to_string());

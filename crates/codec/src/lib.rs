@@ -6,6 +6,7 @@
 mod codec;
 mod entangled;
 mod error;
+mod lazy;
 mod locate;
 mod map;
 mod points;
@@ -15,6 +16,7 @@ mod reed_solomon;
 pub use codec::{Codec, Layout};
 pub use entangled::Entangled;
 pub use error::CodeError;
+pub use lazy::{Draw, LazyMatrix};
 pub use map::{Map, Term, Window};
 pub use points::Points;
 pub use poles::{PoleCode, Poles};

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use crossalign_field::{Field, Lane, MatMut, MatRef, Matrix, Shape};
+use crossalign_field::{Field, Lane, MatMut, Matrix, Shape};
 
-use crate::CodeError;
+use crate::lazy::mul_add;
+use crate::{CodeError, LazyMatrix};
 
 /// A rectangle of a matrix.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -63,49 +64,65 @@ impl Term {
     fn accumulate<L: Lane>(
         &self,
         lane: &L,
-        operands: &[MatRef<L::Word>],
+        operands: &[LazyMatrix<L::Word>],
         window: &Window,
         mut sum: MatMut<L::Word>,
     ) {
         if let (&[first, ref middle @ .., last], false) = (&self.factors[..], self.entrywise) {
             let (first, last) = (operands[first], operands[last]);
-            let first = first.window(window.rows.clone(), 0..first.cols());
-            let last = last.window(0..last.rows(), window.cols.clone());
+            let first = first.window(window.rows.clone(), 0..first.shape().cols);
+            let last = last.window(0..last.shape().rows, window.cols.clone());
             let middle: Vec<_> = middle.iter().map(|&factor| operands[factor]).collect();
             return multiply_inwards(lane, first, &middle, last, sum);
         }
-        let mut product = vec![L::Word::default(); window.cols.len()];
-        for (i, row) in window.rows.clone().enumerate() {
-            let entries = |&factor: &usize| {
-                let operand = operands[factor];
-                &operand.data()[row * operand.strides().0..][window.cols.clone()]
-            };
-            product.copy_from_slice(entries(&self.factors[0]));
-            self.factors[1..].iter().for_each(|it| lane.mul_entries(&mut product, entries(it)));
-            lane.add(sum.row_mut(i), &product);
+        let Shape { rows, cols } = window.shape();
+        let mut product = Matrix::zeros(rows, cols);
+        for (place, &factor) in self.factors.iter().enumerate() {
+            operands[factor].window(window.rows.clone(), window.cols.clone()).with_view(|view| {
+                for i in (0..rows).filter(|_| cols > 0) {
+                    let entries = &view.data()[i * view.strides().0..][..cols];
+                    match place {
+                        0 => product.row_mut(i).copy_from_slice(entries),
+                        _ => lane.mul_entries(product.row_mut(i), entries),
+                    }
+                }
+            });
         }
+        (0..rows).for_each(|i| lane.add(sum.row_mut(i), product.row(i)));
     }
 }
 
 /// Works from the narrower end, so that a chain that ends in a vector never forms a matrix.
 fn multiply_inwards<L: Lane>(
     lane: &L,
-    first: MatRef<L::Word>,
-    middle: &[MatRef<L::Word>],
-    last: MatRef<L::Word>,
+    first: LazyMatrix<L::Word>,
+    middle: &[LazyMatrix<L::Word>],
+    last: LazyMatrix<L::Word>,
     sum: MatMut<L::Word>,
 ) {
-    let product = |a: MatRef<L::Word>, b: MatRef<L::Word>| {
-        let mut product = Matrix::zeros(a.rows(), b.cols());
-        lane.mul_add(product.view_mut(), a, b);
+    let product = |a: LazyMatrix<L::Word>, b: LazyMatrix<L::Word>| {
+        let mut product = Matrix::zeros(a.shape().rows, b.shape().cols);
+        mul_add(lane, product.view_mut(), a, b);
         product
     };
     match middle {
-        [] => lane.mul_add(sum, first, last),
-        [next, rest @ ..] if first.rows() <= last.cols() => {
-            multiply_inwards(lane, product(first, *next).view(), rest, last, sum);
+        [] => mul_add(lane, sum, first, last),
+        [next, rest @ ..] if first.shape().rows <= last.shape().cols => {
+            multiply_inwards(
+                lane,
+                LazyMatrix::Stored(product(first, *next).view()),
+                rest,
+                last,
+                sum,
+            );
         }
-        [rest @ .., next] => multiply_inwards(lane, first, rest, product(*next, last).view(), sum),
+        [rest @ .., next] => multiply_inwards(
+            lane,
+            first,
+            rest,
+            LazyMatrix::Stored(product(*next, last).view()),
+            sum,
+        ),
     }
 }
 
@@ -162,11 +179,11 @@ impl Map {
         shapes.all(|shape| shape == Some(first)).then_some(first).ok_or_else(misfit)
     }
 
-    /// Adds the value's `window` to `sum`, which has the window's size. Operands are in row order.
+    /// Adds the value's `window` to `sum`, which has the window's size.
     pub fn accumulate<L: Lane>(
         &self,
         lane: &L,
-        operands: &[MatRef<L::Word>],
+        operands: &[LazyMatrix<L::Word>],
         window: &Window,
         mut sum: MatMut<L::Word>,
     ) {
@@ -177,7 +194,8 @@ impl Map {
                 term.accumulate(lane, operands, window, sum.reborrow());
                 continue;
             }
-            let one = L::element(operands[operands.len() - 1].get(0, 0));
+            let last = operands[operands.len() - 1].window(0..1, 0..1);
+            let one = L::element(last.with_view(|one| one.get(0, 0)));
             let scale = L::word(lane.enter(|| one.pow(ones) * L::Element::from(term.coefficient)));
             let mut product = Matrix::zeros(sum.rows(), sum.cols());
             term.accumulate(lane, operands, window, product.view_mut());

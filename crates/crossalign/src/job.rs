@@ -5,15 +5,16 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crossalign_field::Backend;
-use crossalign_numeric::{Conversion, Geometry, Options, PolynomialConversion};
-use crossalign_plan::{JobSpec, PlanError, PlanOptions, Workload};
+use crossalign_numeric::{Agreement, Conversion, Geometry, Options, PolynomialConversion};
+use crossalign_plan::{Encoding, JobSpec, PlanError, PlanOptions, Workload};
 use crossalign_run::{Hooks, Numbers, Simulation};
 use crossalign_transport::Transport;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::place::Place;
 use crate::{
-    Array, Dealers, Error, Expression, LaneWidth, Plan, Precision, Product, Progress, Scheme,
+    Array, Dealers, Declared, Error, Estimate, Expression, LaneWidth, Plan, Precision, Product,
+    Progress, Scheme,
 };
 
 /// More threads than this only slow a job down.
@@ -76,6 +77,13 @@ impl JobBuilder {
     /// The width of the lanes. The default is narrow.
     lanes: LaneWidth,
         }
+
+    /// Sends every share and all noise in full, as the paper does. By default a block that is pure
+    /// chance to its recipient travels as a seed.
+    pub fn no_seeds(mut self) -> Self {
+        self.options.no_seeds = true;
+        self
+    }
 
     /// The precision of floats. The default follows the inputs' types.
     pub fn precision(self, precision: Precision) -> Self {
@@ -189,6 +197,27 @@ impl JobBuilder {
     /// If the shapes do not chain, or no scheme fits the options.
     pub fn plans(&self, shapes: &[&[usize]]) -> Result<Vec<Plan>, Error> {
         Ok(self.options.compare(&self.workload(shapes)?)?)
+    }
+
+    /// As [`plans`](Self::plans), for inputs of these types and bounds, each with what the whole job
+    /// would cost between separate parties.
+    ///
+    /// ```
+    /// use crossalign::{DType, Declared, Job};
+    ///
+    /// let genotypes = Declared::new(&[2000, 20_000], DType::I8, 2.into());
+    /// let weights = Declared::new(&[20_000, 10], DType::F64, 1.into());
+    /// let (_, estimate) = &Job::builder().servers(3).estimates(&[genotypes, weights])?[0];
+    /// assert!(estimate.upload_bytes[0] < 21 * 2000 * 20_000 && estimate.error_bound < 1e-9);
+    /// # Ok::<(), crossalign::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the declarations do not fit together, or no scheme fits the options.
+    pub fn estimates(&self, inputs: &[Declared]) -> Result<Vec<(Plan, Estimate)>, Error> {
+        let agreement = Agreement::chain(inputs, self.numeric())?;
+        let plans = self.options.compare(&Workload::chain(agreement.geometry(), inputs.len()))?;
+        Ok(plans.into_iter().map(|plan| (plan.clone(), Estimate::new(&plan, &agreement))).collect())
     }
 
     /// The plan for a chain of so many large matrices, which is the one to [audit](Plan::audit):
@@ -315,14 +344,15 @@ impl Job {
         &self,
         work: impl Fn(&Self) -> Result<Product, Error> + Sync,
     ) -> Result<Product, Error> {
+        let PlanOptions { lanes, .. } = self.builder.options;
+        let may_fall_back = lanes != Some(LaneWidth::Narrow)
+            && self.builder.options.encoding() != Encoding::VERSION_1;
         let both = || match work(self) {
-            #[cfg(feature = "grpc")]
-            Err(error)
-                if crossalign_cluster::met_old_servers(&error)
-                    && self.builder.options.lanes.is_none() =>
-            {
-                let older =
-                    Self { builder: self.builder.clone().lanes(LaneWidth::Wide), pool: None };
+            Err(error) if may_fall_back && self.builder.place.met_old_servers(&error) => {
+                let older = Self {
+                    builder: self.builder.clone().lanes(LaneWidth::Wide).no_seeds(),
+                    pool: None,
+                };
                 Ok(work(&older)?.with_warning(crate::Warning::OldServers))
             }
             outcome => outcome,

@@ -18,7 +18,7 @@
 //!
 //! | Cargo feature | gives | by default |
 //! |---|---|---|
-//! | `gcsa`, `ncsa`, `strassen`, `ep`, `ps` | one [`Scheme`] each | on |
+//! | `gcsa`, `ncsa`, `strassen`, `ep`, `ps`, `inner` | one [`Scheme`] each | on |
 //! | `pir` | the module `pir`: private lookup | on |
 //! | `grpc` | the module `cluster`: real servers, and jobs between separate parties | off |
 //! | `mpi` | the module `mpi`: the ranks of an MPI run as servers | off |
@@ -41,11 +41,12 @@ pub use crossalign_audit::Audit;
 pub use crossalign_error::{Error, ErrorKind, OptionStyle};
 pub use crossalign_field::LaneWidth;
 pub use crossalign_numeric::{
-    Array, BigInt, Bound, DType, Element, Expression, NumericError, Precision, Values, bf16, f16,
+    Array, BigInt, Bound, DType, Declared, Element, Expression, NumericError, Precision, Values,
+    bf16, f16,
 };
-pub use crossalign_plan::{Cost, Plan, Scheme};
+pub use crossalign_plan::{Cost, Estimate, Plan, Scheme};
 pub use crossalign_run::{
-    Delivery, Elements, Lacking, Phase, Product, Progress, Report, Seconds, Warning,
+    Bytes, Delivery, Elements, Lacking, Phase, Product, Progress, Report, Seconds, Warning,
 };
 pub use crossalign_scheme::Dealers;
 pub use job::{Job, JobBuilder};

@@ -43,6 +43,16 @@ impl Place {
         matches!(self, Self::InProcess(_))
     }
 
+    /// Whether a job failed for want of servers, of which some run the first release.
+    #[cfg_attr(not(feature = "grpc"), expect(unused_variables))]
+    pub(crate) fn met_old_servers(&self, error: &Error) -> bool {
+        #[cfg(feature = "grpc")]
+        if let Self::Cluster(_) = self {
+            return crossalign_cluster::met_old_servers(error);
+        }
+        false
+    }
+
     pub(crate) fn plan(&self, options: &PlanOptions, workload: &Workload) -> Result<Plan, Error> {
         match self {
             Self::InProcess(_) => Ok(options.plan(workload)?),

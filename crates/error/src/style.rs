@@ -34,7 +34,7 @@ fn value_of(flag: &str) -> Option<Value> {
         "lanes" => Value::Name("LaneWidth"),
         "precision" => Value::Name("Precision"),
         "scheme" => Value::Name("Scheme"),
-        "ignore-labels" => Value::None,
+        "ignore-labels" | "no-seeds" => Value::None,
         _ => return None,
     })
 }

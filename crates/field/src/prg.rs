@@ -20,6 +20,14 @@ pub trait Prg<L: Lane>: Send + Sync {
 
     /// A public name for this generator, which says nothing about its output.
     fn fingerprint(&self) -> [u8; 16];
+
+    /// A seed to hand out. It says nothing about this generator's output, or about its other seeds.
+    fn derive(&self, purpose: u16, recipient: usize) -> Seed;
+
+    /// The generator that such a seed stands for.
+    fn expand(&self, seed: Seed) -> Box<dyn Prg<L>> {
+        Box::new(seed)
+    }
 }
 
 impl<L: Lane> Prg<L> for Seed {
@@ -29,5 +37,9 @@ impl<L: Lane> Prg<L> for Seed {
 
     fn fingerprint(&self) -> [u8; 16] {
         Seed::fingerprint(self)
+    }
+
+    fn derive(&self, purpose: u16, recipient: usize) -> Seed {
+        self.derived(purpose, recipient)
     }
 }

@@ -2,7 +2,8 @@
 //!
 //! Element i is word i of the first stream, cut to the prime's bits. Each chunk has spare words of its
 //! own in the later streams, and its rejected elements take the acceptable ones in turn. So an element
-//! depends only on its own chunk, and a rejection costs one word.
+//! depends only on its own chunk, and a rejection costs one word. Stored seeds rest on this, so the size
+//! of a chunk and the number of its spares are part of the format.
 
 use crossalign_kernel::Kernel;
 use zerocopy::IntoBytes;

@@ -9,7 +9,7 @@ use rand_core::TryRng;
 use zerocopy::IntoBytes;
 use zeroize::Zeroizing;
 
-/// The purpose whose output is published as the fingerprint.
+/// The purpose whose block 0 is published as the fingerprint. Its other blocks are derived seeds.
 const FINGERPRINT: u16 = u16::MAX;
 
 /// The operating system gave no randomness.
@@ -36,6 +36,7 @@ pub fn random_bytes<const N: usize>() -> Result<[u8; N], EntropyError> {
 }
 
 /// The secret key of the generator. It is wiped on drop.
+#[derive(Clone)]
 pub struct Seed(Zeroizing<[u8; 32]>);
 
 impl Seed {
@@ -52,7 +53,7 @@ impl Seed {
         Self(Zeroizing::new(bytes))
     }
 
-    /// The key, for a source's own durable record.
+    /// The key, for its owner's durable record or for its one recipient.
     pub fn expose(&self) -> &[u8; 32] {
         &self.0
     }
@@ -62,6 +63,13 @@ impl Seed {
         let mut name = [0; 16];
         Keystream { seed: self, purpose: FINGERPRINT, block: 0 }.fill(0, 0, &mut name);
         name
+    }
+
+    pub(crate) fn derived(&self, purpose: u16, recipient: usize) -> Self {
+        let block = u32::try_from(recipient + 1).expect("a job has far fewer than 2^32 servers");
+        let mut seed = Self(Zeroizing::default());
+        Keystream { seed: self, purpose: FINGERPRINT, block }.fill(purpose, 0, &mut *seed.0);
+        seed
     }
 
     pub(crate) fn stream(&self, purpose: u16, block: usize) -> Keystream<'_> {
@@ -85,15 +93,23 @@ pub struct Keystream<'a> {
     block: u32,
 }
 
+fn library_ctr(key: &[u8; 32], nonce: [u8; 8], offset: u64, bytes: &mut [u8]) {
+    let mut iv = [0; 16];
+    iv[8..].copy_from_slice(&nonce);
+    let mut cipher = ctr::Ctr64LE::<Aes256>::new(key.into(), &iv.into());
+    cipher.seek(offset);
+    cipher.write_keystream(bytes);
+}
+
 impl Keystream<'_> {
     pub(crate) fn fill(&self, attempt: u16, offset: u64, bytes: &mut [u8]) {
-        let mut iv = [0; 16];
-        iv[8..12].copy_from_slice(&self.block.to_le_bytes());
-        iv[12..14].copy_from_slice(&self.purpose.to_le_bytes());
-        iv[14..].copy_from_slice(&attempt.to_le_bytes());
-        let mut cipher = ctr::Ctr64LE::<Aes256>::new((&*self.seed.0).into(), &iv.into());
-        cipher.seek(offset);
-        cipher.write_keystream(bytes);
+        let mut nonce = [0; 8];
+        nonce[..4].copy_from_slice(&self.block.to_le_bytes());
+        nonce[4..6].copy_from_slice(&self.purpose.to_le_bytes());
+        nonce[6..].copy_from_slice(&attempt.to_le_bytes());
+        if !crossalign_kernel::aes256_ctr(&self.seed.0, nonce, offset, bytes) {
+            library_ctr(&self.seed.0, nonce, offset, bytes);
+        }
     }
 
     /// Draws integers of so many `bits`, as 64-bit limbs, until `accept` has made an element of
@@ -121,5 +137,20 @@ impl Keystream<'_> {
             }
         }
         unreachable!("each attempt succeeds at least half of the time");
+    }
+}
+
+#[test]
+fn the_kernels_stream_is_the_librarys() {
+    for (case, offset) in (0..40).chain([255, 256, 4097, (16 << 32) - 40, 1 << 60]).enumerate() {
+        let key = std::array::from_fn(|at| (at * at * 37 + case * 101) as u8);
+        let nonce = std::array::from_fn(|at| (at * 53 + case * 7) as u8);
+        for len in [0, 1, 16, 239, 255, 256, 257, 1031] {
+            let [mut ours, mut theirs] = [vec![0; len], vec![1; len]];
+            library_ctr(&key, nonce, offset, &mut theirs);
+            assert!(
+                !crossalign_kernel::aes256_ctr(&key, nonce, offset, &mut ours) || ours == theirs
+            );
+        }
     }
 }

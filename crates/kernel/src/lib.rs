@@ -20,6 +20,7 @@
 mod backend;
 mod error;
 mod kernel;
+mod keystream;
 mod narrow;
 mod product;
 mod spans;
@@ -29,4 +30,5 @@ mod wide;
 pub use backend::Backend;
 pub use error::KernelError;
 pub use kernel::{Kernel, Word};
+pub use keystream::aes256_ctr;
 pub use view::{MatMut, MatRef};

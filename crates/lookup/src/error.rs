@@ -26,7 +26,8 @@ pub(crate) enum PirError {
     )]
     DuplicateKey { key: String, first: usize, second: usize },
     #[error(
-        "{needed} servers are needed for --colluding {colluding} and --private {private}{spare}, and {given} were given; use --servers {needed}, or smaller parameters"
+        "{needed} servers are needed for --colluding {colluding} and --private {private}{spare}, and {given} were given; {}, or smaller parameters",
+        if *outgrows_cluster { "use a cluster with more".into() } else { format!("use --servers {needed}") }
     )]
     TooFewServers {
         needed: usize,
@@ -34,6 +35,7 @@ pub(crate) enum PirError {
         colluding: usize,
         private: usize,
         spare: &'static str,
+        outgrows_cluster: bool,
     },
     #[error(
         "{flag} needs a cluster, since whoever has the folder has every share; leave it out, or use --cluster"

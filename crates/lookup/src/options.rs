@@ -89,6 +89,7 @@ impl StoreOptions {
             colluding,
             private,
             spare,
+            outgrows_cluster: cluster.is_some_and(|servers| needed > servers),
         })?;
         let keeps_one_spare = cluster.is_some() && self.stragglers.is_none() && room > 0;
         Ok((given, 1 + room - usize::from(keeps_one_spare)))

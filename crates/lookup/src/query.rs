@@ -201,9 +201,13 @@ impl<'a> QueryContext<'a> {
     fn finish(self, lanes: usize, error_bound: f64) -> (Database, Vec<Lacking>, Report) {
         let (manifest, mut absent) = (self.manifest, self.backend.absent());
         absent.extend(self.figures.collected.damaged.iter().cloned());
-        let mut report =
-            self.figures.finish("pir", manifest.servers, manifest.threshold(), error_bound);
-        report.elements.upload = vec![report.elements.upload.get(CLIENT).copied().unwrap_or(0)];
+        let mut report = self.figures.finish(
+            "pir",
+            manifest.servers,
+            manifest.threshold(),
+            error_bound,
+            |counts| vec![counts.get(CLIENT).copied().unwrap_or(0)],
+        );
         report.lanes = lanes;
         let lacking = Delivery::new(manifest.servers, &absent).lacking;
         (Database(manifest), lacking, report)

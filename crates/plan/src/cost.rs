@@ -1,8 +1,9 @@
 //! What a job costs, by formula. A run's report has the metered figures.
 
 use crossalign_field::Shape;
-use crossalign_protocol::Dealing;
+use crossalign_protocol::{Dealing, seed_order};
 use crossalign_scheme::{Costs, SchemeParameters};
+use crossalign_transport::Party;
 use serde::Serialize;
 
 use crate::Workload;
@@ -10,7 +11,8 @@ use crate::Workload;
 /// Taking in or sending out an element costs a server about this many multiply-adds.
 const ELEMENT_COST: f64 = 16.0;
 
-/// The cost of one lane. A narrow lane holds 14 bits of the result: float32 takes four, and float64 eight.
+/// The cost of one lane. A narrow lane holds 14 bits of the result: float32 takes four, and float64
+/// eight. Seeds are left out, since a job has the same few whatever its lanes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Cost {
@@ -24,22 +26,33 @@ pub struct Cost {
     pub work_per_server: u128,
 }
 
+/// The bytes that a job's shares and noise take, if the first servers deal.
+pub(crate) struct Traffic {
+    /// From each operand's source.
+    pub(crate) upload: Vec<f64>,
+    pub(crate) between_servers: f64,
+    /// On each server.
+    pub(crate) stored: Vec<f64>,
+}
+
 /// What one server does in one lane, in elements. Sizes may be far past any integer type.
 pub(crate) struct Load {
     multiply_adds: f64,
-    pub(crate) shares: f64,
+    /// Of each operand.
+    shares: Vec<f64>,
     pub(crate) answer: f64,
-    servers: f64,
+    servers: usize,
     answers_fetched: f64,
-    dealing_sources: f64,
-    dealing_servers: f64,
+    dealing: Dealing,
+    /// How many servers get a seed from a source, and how many from a dealer.
+    seeded: [usize; 2],
 }
 
 impl Load {
     pub(crate) fn new(
         parameters: &SchemeParameters,
         costs: Costs,
-        dealing: Dealing,
+        (dealing, seeded): (Dealing, [usize; 2]),
         workload: &Workload,
         rounds: usize,
     ) -> Self {
@@ -57,42 +70,70 @@ impl Load {
             true => rows * cols * term.factors.len() as f64,
             false => rows * term.factors[1..].iter().copied().map(area).sum::<f64>(),
         });
-        let (dealing_sources, dealing_servers) = match dealing {
-            Dealing::Servers(count) => (0.0, count as f64),
-            Dealing::Sources => (workload.operands.len() as f64, 0.0),
-            Dealing::Nobody => (0.0, 0.0),
-        };
         let products = rounds as f64 * costs.products as f64;
         Self {
             multiply_adds: products * multiply_adds.sum::<f64>(),
-            shares: products * (0..workload.operands.len()).map(area).sum::<f64>(),
+            shares: (0..workload.operands.len()).map(|operand| products * area(operand)).collect(),
             answer: rounds as f64 * rows * cols,
-            servers: parameters.servers as f64,
+            servers: parameters.servers,
             answers_fetched: costs.answers as f64 + 2.0 * parameters.byzantine as f64,
-            dealing_sources,
-            dealing_servers,
+            dealing,
+            seeded,
         }
     }
 
-    /// The elements in all parts of one deal.
-    pub(crate) fn noise(&self) -> f64 {
-        (self.dealing_sources + self.dealing_servers) * self.answer
+    /// The elements in all of a server's shares.
+    pub(crate) fn shares(&self) -> f64 {
+        self.shares.iter().sum()
+    }
+
+    fn dealers(&self) -> impl ExactSizeIterator<Item = Party> {
+        let (count, party): (_, fn(usize) -> Party) = match self.dealing {
+            Dealing::Servers(count) => (count, Party::Server),
+            Dealing::Sources => (self.shares.len(), Party::Source),
+            Dealing::Nobody => (0, Party::Server),
+        };
+        (0..count).map(party)
+    }
+
+    /// Where an `element` and a `seed` take so many bytes.
+    pub(crate) fn traffic(&self, element: f64, seed: f64) -> Traffic {
+        let (upload, stored) = (vec![0.0; self.shares.len()], vec![0.0; self.servers]);
+        let mut traffic = Traffic { upload, between_servers: 0.0, stored };
+        let shares = self
+            .shares
+            .iter()
+            .enumerate()
+            .map(|(source, &len)| (Party::Source(source), len, self.seeded[0]));
+        let parts = self.dealers().map(|dealer| (dealer, self.answer, self.seeded[1]));
+        for (sender, len, seeded) in shares.chain(parts) {
+            for (place, server) in seed_order(sender, seeded, self.servers).enumerate() {
+                let bytes = if place < seeded { seed } else { element * len };
+                traffic.stored[server] += bytes;
+                match sender {
+                    Party::Source(source) => traffic.upload[source] += bytes,
+                    _ if sender != Party::Server(server) => traffic.between_servers += bytes,
+                    _ => {}
+                }
+            }
+        }
+        traffic
     }
 
     pub(crate) fn cost(&self, element_size: usize) -> Cost {
-        let bytes = |elements: f64| (element_size as f64 * elements) as u128;
+        let traffic = self.traffic(element_size as f64, 0.0);
         Cost {
-            upload_bytes: bytes(self.servers * (self.shares + self.dealing_sources * self.answer)),
-            between_servers_bytes: bytes(self.dealing_servers * (self.servers - 1.0) * self.answer),
-            download_bytes: bytes(self.answers_fetched * self.answer),
+            upload_bytes: traffic.upload.iter().sum::<f64>() as u128,
+            between_servers_bytes: traffic.between_servers as u128,
+            download_bytes: (element_size as f64 * self.answers_fetched * self.answer) as u128,
             work_per_server: self.multiply_adds as u128,
         }
     }
 
-    /// A server's work, with its traffic counted as multiply-adds.
+    /// A server's work, with the elements that it takes in, draws or sends counted as multiply-adds.
     pub(crate) fn effort(&self, has_second_round: bool) -> u128 {
-        let sent = if has_second_round { self.servers - 1.0 } else { 1.0 };
-        let elements = self.shares + self.noise() + sent * self.answer;
+        let sent = if has_second_round { self.servers - 1 } else { 1 };
+        let elements = self.shares() + (self.dealers().len() + sent) as f64 * self.answer;
         (self.multiply_adds + ELEMENT_COST * elements) as u128
     }
 }

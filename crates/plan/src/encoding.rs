@@ -9,11 +9,14 @@ pub struct Encoding {
     /// The width of the lanes.
     #[serde(rename = "lanes", default = "wide", skip_serializing_if = "is_wide")]
     pub width: LaneWidth,
+    /// Whether a block that is uniform to its recipient travels as a seed.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub seeds: bool,
 }
 
 impl Encoding {
     /// The only one that the first release knows.
-    pub const VERSION_1: Self = Self { width: LaneWidth::Wide };
+    pub const VERSION_1: Self = Self { width: LaneWidth::Wide, seeds: false };
 }
 
 fn wide() -> LaneWidth {

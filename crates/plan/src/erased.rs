@@ -18,6 +18,7 @@ pub(crate) struct AnyScheme {
     pub(crate) threshold: fn(&SchemeParameters) -> usize,
     pub(crate) partition: fn(&SchemeParameters) -> [usize; 3],
     pub(crate) costs: fn(&SchemeParameters) -> Costs,
+    pub(crate) noise_blocks: fn(&SchemeParameters) -> usize,
     /// The code in the lane that the thread has entered.
     pub(crate) code: fn(SchemeParameters) -> Result<Code<Residue>, CodeError>,
 }
@@ -33,6 +34,7 @@ impl AnyScheme {
             threshold: S::threshold,
             partition: S::partition,
             costs: S::costs,
+            noise_blocks: S::noise_blocks,
             code: |it| Ok(Code::new(S::codec(&it)?, move |codec| S::alignment(codec, &it))),
         }
     }

@@ -3,11 +3,13 @@
 //! The planner turns [`PlanOptions`] and a [`Workload`] into a [`Plan`], for a scheme in the
 //! registry. With its lanes that is a [`JobSpec`], which every party builds its protocols from.
 
+mod alternatives;
 mod any_protocol;
 mod cost;
 mod encoding;
 mod erased;
 mod error;
+mod estimate;
 mod options;
 mod plan;
 mod planner;
@@ -19,6 +21,7 @@ pub use any_protocol::AnyProtocol;
 pub use cost::Cost;
 pub use encoding::Encoding;
 pub use error::PlanError;
+pub use estimate::Estimate;
 pub use options::PlanOptions;
 pub use plan::Plan;
 pub use registry::{Scheme, register};

@@ -22,6 +22,7 @@ pub struct PlanOptions {
     pub group_size: Option<usize>,
     pub dealers: Option<Dealers>,
     pub lanes: Option<LaneWidth>,
+    pub no_seeds: bool,
 }
 
 impl PlanOptions {
@@ -32,7 +33,7 @@ impl PlanOptions {
 
     /// How elements are to be written.
     pub fn encoding(&self) -> Encoding {
-        Encoding { width: self.lanes.unwrap_or_default() }
+        Encoding { width: self.lanes.unwrap_or_default(), seeds: !self.no_seeds }
     }
 
     /// The servers beyond the threshold.

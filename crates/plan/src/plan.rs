@@ -95,6 +95,11 @@ impl Plan {
         self.encoding.width
     }
 
+    /// Whether a block that is uniform to its recipient travels as a seed.
+    pub fn seeds(&self) -> bool {
+        self.encoding.seeds
+    }
+
     /// The rounds that the batch takes.
     pub fn rounds(&self) -> usize {
         self.workload.batch.div_ceil(self.parameters.groups * self.parameters.group_size).max(1)
@@ -178,7 +183,11 @@ impl Plan {
 
     pub(crate) fn load(&self) -> Load {
         let costs = (self.scheme.costs)(&self.parameters);
-        Load::new(&self.parameters, costs, self.dealing(), &self.workload, self.rounds())
+        let seeded = match self.encoding.seeds {
+            true => [self.colluding(), (self.scheme.noise_blocks)(&self.parameters)],
+            false => [0; 2],
+        };
+        Load::new(&self.parameters, costs, (self.dealing(), seeded), &self.workload, self.rounds())
     }
 
     /// Lower is better: a server's work, then the threshold, so that servers of no use stay spare.
@@ -209,6 +218,7 @@ impl Plan {
         .address(job, first)
         .dealers(self.dealing())
         .byzantine(self.parameters.byzantine)
+        .seeds(self.encoding.seeds)
         .needs_all(!self.scheme.tolerates_stragglers)
         .build(lanes, self.workload.batch, &self.workload.operands)
     }
@@ -246,7 +256,7 @@ impl Serialize for Plan {
         }
         fields!(
             servers, threshold, colluding, stragglers, byzantine, partition, levels, groups,
-            group_size, rounds, dealers, cost
+            group_size, rounds, dealers, seeds, cost
         )
     }
 }

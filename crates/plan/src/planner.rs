@@ -151,8 +151,11 @@ impl PlanOptions {
             .map(|it| it.name)
             .find(|&other| needs(&|w| w.scheme = Some(other.into())) <= given);
         let alternative = alternative.or(other.map(|other| format!("--scheme {other}")));
-        let reason =
-            if reasons.is_empty() { least.scheme.name.into() } else { reasons.join(" and ") };
+        let reason = match least.workload.map.degree() {
+            _ if !reasons.is_empty() => reasons.join(" and "),
+            factors @ 3.. => format!("a product of {factors} inputs"),
+            _ => least.scheme.name.into(),
+        };
         PlanError::TooFewServers { needed: least.servers(), given, reason, alternative }
     }
 }

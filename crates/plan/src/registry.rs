@@ -46,6 +46,7 @@ schemes! {
     StrassenNa, "strassen-na", "strassen", crossalign_strassen::StrassenNa, "Batches of products by Strassen's algorithm.";
     EpNa, "ep-na", "ep", crossalign_ep::EpNa, "One partitioned product, often on fewer servers.";
     Ps, "ps", "ps", crossalign_ps::Ps, "Polynomial sharing, the baseline, which needs every server.";
+    InnerNa, "inner-na", "inner", crossalign_inner::InnerNa, "One product cut along its inner length, on few servers that must all answer.";
 }
 
 static REGISTERED: Mutex<Vec<(TypeId, AnyScheme)>> = Mutex::new(Vec::new());

@@ -6,12 +6,16 @@ use crossalign_codec::{Map, Term};
 use crossalign_field::{LaneWidth, Shape};
 use crossalign_protocol::{Absence, Dealing, ProtocolError};
 use crossalign_scheme::SchemeParameters;
-use crossalign_transport::MAX_SERVERS;
+use crossalign_transport::{MAX_SERVERS, SeedBytes};
 use serde::{Deserialize, Serialize};
 
+use crate::cost::Traffic;
 use crate::options::checked;
 use crate::registry::find;
 use crate::{Encoding, Plan, PlanError, Workload};
+
+/// The schemes that servers of the first release know.
+const SCHEMES_OF_VERSION_1: [&str; 5] = ["gcsa-na", "n-csa-na", "strassen-na", "ep-na", "ps"];
 
 /// All that is public about what a job computes. One that is read has passed the planner's checks.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -36,20 +40,30 @@ impl JobSpec {
 
     /// The oldest version of job files and descriptions that can hold it.
     pub fn version(&self) -> u32 {
-        if self.plan.encoding == Encoding::VERSION_1 { 1 } else { 2 }
+        let is_old = SCHEMES_OF_VERSION_1.contains(&self.plan.scheme_name());
+        if is_old && self.plan.encoding == Encoding::VERSION_1 { 1 } else { 2 }
     }
 
-    /// The bytes of shares and noise that a server keeps.
+    /// The bytes that one position takes in all lanes.
+    pub(crate) fn element_bytes(&self) -> f64 {
+        (self.plan.lane_width().bytes() * self.lanes) as f64
+    }
+
+    pub(crate) fn traffic(&self) -> Traffic {
+        let seeds = self.lane_groups().count() * SeedBytes::LEN;
+        self.plan.load().traffic(self.element_bytes(), seeds as f64)
+    }
+
+    /// The most bytes of shares and noise that a server keeps.
     pub fn stored_bytes(&self) -> u64 {
-        let load = self.plan.load();
-        ((self.plan.lane_width().bytes() * self.lanes) as f64 * (load.shares + load.noise())) as u64
+        self.traffic().stored.into_iter().fold(0.0, f64::max) as u64
     }
 
     /// The bytes that a server holds at a time, if it keeps everything in memory.
     pub fn server_memory(&self) -> u64 {
         let load = self.plan.load();
         ((self.plan.lane_width().bytes() * self.lanes_together()) as f64
-            * (load.shares + load.answer)) as u64
+            * (load.shares() + load.answer)) as u64
     }
 
     /// The fewest servers that must hold the shares.

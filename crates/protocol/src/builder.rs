@@ -21,6 +21,7 @@ pub struct Builder<F> {
     dealers: Option<Dealing>,
     byzantine: usize,
     needs_all: bool,
+    seeds: bool,
     address: Option<(Id, usize)>,
     panels: Option<(usize, usize)>,
 }
@@ -43,7 +44,7 @@ impl<F: Field> Builder<F> {
     /// For the same code in each of several lanes.
     pub fn for_lanes(codes: Vec<Code<F>>, map: Map) -> Self {
         let (dealers, address, panels) = (None, None, None);
-        Self { codes, map, dealers, byzantine: 0, needs_all: false, address, panels }
+        Self { codes, map, dealers, byzantine: 0, needs_all: false, seeds: false, address, panels }
     }
 
     /// Sets who deals. The default is X + 1 servers, or nobody when X is 0.
@@ -59,6 +60,11 @@ impl<F: Field> Builder<F> {
     /// Sets whether every server must take part. By default only a second round needs that.
     pub fn needs_all(self, needs_all: bool) -> Self {
         Self { needs_all, ..self }
+    }
+
+    /// Sets whether a block that is uniform to its recipient travels as a seed. By default none does.
+    pub fn seeds(self, seeds: bool) -> Self {
+        Self { seeds, ..self }
     }
 
     /// Sets the job, and the number of the first lane. The default is a new job's lane 0.
@@ -84,7 +90,7 @@ impl<F: Field> Builder<F> {
         batch: usize,
         shapes: &[Shape],
     ) -> Result<Arc<Protocol<L>>, ProtocolError> {
-        let Self { codes, map, dealers, byzantine, needs_all, address, panels } = self;
+        let Self { codes, map, dealers, byzantine, needs_all, seeds, address, panels } = self;
         assert_eq!(lanes.len(), codes.len(), "each lane has a code");
         let codec = &codes[0].codec;
         let (layout, colluding, reshares, servers, threshold) = lanes[0].enter(|| {
@@ -140,6 +146,7 @@ impl<F: Field> Builder<F> {
             dealers,
             reshares,
             needs_all: needs_all || reshares,
+            seeds,
             byzantine,
             schedule,
         }))

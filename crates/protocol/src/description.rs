@@ -30,6 +30,8 @@ pub struct Protocol<L: Lane> {
     /// The servers' deal is a round in which they all share their results, not noise.
     pub(crate) reshares: bool,
     pub(crate) needs_all: bool,
+    /// A block that is uniform to its recipient travels as a seed.
+    pub(crate) seeds: bool,
     pub(crate) byzantine: usize,
     pub(crate) schedule: Schedule,
 }

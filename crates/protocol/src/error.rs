@@ -49,9 +49,9 @@ pub enum ProtocolError {
     #[error(
         "this scheme needs every one of its servers ({}){}",
         list(absent),
-        unless_refused(absent, "; bring them back, or use a scheme that takes --stragglers")
+        unless_refused(absent, &format!("; bring them back, or use {}", instead.as_deref().unwrap_or("a scheme that takes --stragglers")))
     )]
-    EveryServerNeeded { absent: Vec<Absence> },
+    EveryServerNeeded { absent: Vec<Absence>, instead: Option<String> },
     #[error(
         "{needed} servers must hold every input's shares, and those of {} are missing on servers \
          {}; have that source share again",
@@ -113,7 +113,7 @@ impl ProtocolError {
         if servers - absent.len() >= needed {
             Ok(())
         } else if needs_all {
-            Err(Self::EveryServerNeeded { absent })
+            Err(Self::EveryServerNeeded { absent, instead: None })
         } else {
             Err(Self::TooFewAnswers { needed, servers, absent })
         }
@@ -133,6 +133,8 @@ pub enum Refusal {
     NoSuchPanel { panel: usize, panels: usize },
     #[error("the panel must hold exactly {expected} elements of the field")]
     MalformedPanel { expected: usize },
+    #[error("this job takes no seed for these elements")]
+    NoSeed,
     #[error("deal {deal} does not have the dealers that this job requires")]
     WrongDealers { deal: Id },
     #[error("deal {deal} is unknown, incomplete or abandoned")]
@@ -179,7 +181,7 @@ fn list(absent: &[Absence]) -> String {
 }
 
 /// A refusal has its own way out.
-fn unless_refused(absent: &[Absence], advice: &'static str) -> &'static str {
+fn unless_refused<'a>(absent: &[Absence], advice: &'a str) -> &'a str {
     let refused = |absence: &Absence| matches!(absence.failure, Failure::Refused { .. });
     if absent.iter().all(refused) { "" } else { advice }
 }

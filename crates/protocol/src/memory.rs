@@ -5,7 +5,7 @@ use std::io;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock};
 
-use crossalign_field::Lane;
+use crossalign_field::{Lane, Seed};
 use crossalign_noise::Noise;
 use crossalign_transport::{Deal, Id, lock};
 
@@ -15,9 +15,17 @@ use crate::{Protocol, Schedule, Shares, Storage, Stream};
 struct ShareSlot<W> {
     filling: Mutex<Vec<W>>,
     sealed: OnceLock<Arc<Vec<W>>>,
+    seed: OnceLock<Seed>,
 }
 
 type NoiseStrip<L> = Arc<Mutex<Option<Noise<L>>>>;
+
+/// The parts of one deal.
+struct Parts<L: Lane> {
+    /// The sum of those that came in full.
+    strips: HashMap<usize, NoiseStrip<L>>,
+    seeds: Vec<Seed>,
+}
 
 /// Adds up the parts of a deal as they arrive, and gives each strip of the sum away once, to become
 /// the answer in place.
@@ -25,7 +33,7 @@ pub struct Memory<L: Lane> {
     schedule: Schedule,
     lanes: Vec<L>,
     shares: Vec<ShareSlot<L::Word>>,
-    noise: Mutex<HashMap<(Id, usize), NoiseStrip<L>>>,
+    noise: Mutex<HashMap<Id, Parts<L>>>,
 }
 
 impl<L: Lane> Memory<L> {
@@ -36,10 +44,15 @@ impl<L: Lane> Memory<L> {
         Self { schedule, lanes, shares, noise: Mutex::default() }
     }
 
-    fn strip(&self, deal: &Deal, index: usize) -> NoiseStrip<L> {
+    fn with_parts<T>(&self, deal: &Deal, work: impl FnOnce(&mut Parts<L>) -> T) -> T {
+        let none = || Parts { strips: HashMap::new(), seeds: Vec::new() };
+        work(lock(&self.noise).entry(deal.id).or_insert_with(none))
+    }
+
+    fn strip(&self, parts: &mut Parts<L>, index: usize) -> NoiseStrip<L> {
         let len = self.schedule.strips().range(index).len();
         let empty = || Arc::new(Mutex::new(Some(Noise::zero(self.lanes.len(), len))));
-        Arc::clone(lock(&self.noise).entry((deal.id, index)).or_insert_with(empty))
+        Arc::clone(parts.strips.entry(index).or_insert_with(empty))
     }
 }
 
@@ -62,13 +75,21 @@ impl<L: Lane> Storage<L> for Memory<L> {
             }
             Stream::Noise(deal, _) => {
                 let step = self.schedule.strips().step;
-                let strip = self.strip(deal, place.start / step);
+                let strip = self.with_parts(deal, |parts| self.strip(parts, place.start / step));
                 let mut strip = lock(&strip);
                 let noise = strip.as_mut().ok_or_else(spent)?;
                 for (lane, part) in self.lanes.iter().enumerate().zip(parts) {
                     noise.absorb(lane, place.start % step, part);
                 }
             }
+        }
+        Ok(())
+    }
+
+    fn write_seed(&self, stream: &Stream, seed: Seed) -> io::Result<()> {
+        match stream {
+            Stream::Shares(source) => _ = self.shares[*source].seed.set(seed),
+            Stream::Noise(deal, _) => self.with_parts(deal, |parts| parts.seeds.push(seed)),
         }
         Ok(())
     }
@@ -81,6 +102,10 @@ impl<L: Lane> Storage<L> for Memory<L> {
         Ok(())
     }
 
+    fn seed(&self, source: usize) -> io::Result<Option<Seed>> {
+        Ok(self.shares[source].seed.get().cloned())
+    }
+
     fn shares(&self, source: usize) -> io::Result<Shares<L::Word>> {
         Ok(self.shares[source].sealed.get().ok_or(io::ErrorKind::NotFound)?.clone())
     }
@@ -89,12 +114,20 @@ impl<L: Lane> Storage<L> for Memory<L> {
         if deal.dealers.is_empty() {
             return Ok(Noise::zero(self.lanes.len(), strip.len()));
         }
-        let key = (deal.id, strip.start / self.schedule.strips().step);
-        let strip = lock(&self.noise).get(&key).cloned().ok_or_else(spent)?;
-        lock(&strip).take().ok_or_else(spent)
+        let index = strip.start / self.schedule.strips().step;
+        let held = self.with_parts(deal, |parts| {
+            // A deal that was discarded has neither, and must not pass for zeros.
+            let is_whole =
+                parts.seeds.len() == deal.dealers.len() || parts.strips.contains_key(&index);
+            is_whole.then(|| (self.strip(parts, index), parts.seeds.clone()))
+        });
+        let (strip, seeds) = held.ok_or_else(spent)?;
+        let mut noise = lock(&strip).take().ok_or_else(spent)?;
+        seeds.into_iter().for_each(|seed| noise.absorb_seed(seed));
+        Ok(noise)
     }
 
     fn discard(&self, deal: &Deal) {
-        lock(&self.noise).retain(|(id, _), _| *id != deal.id);
+        lock(&self.noise).remove(&deal.id);
     }
 }

@@ -176,6 +176,12 @@ impl Schedule {
         }
     }
 
+    /// The elements in a whole stream.
+    pub fn elements(&self, stream: &Stream) -> usize {
+        let (planes, panels) = self.planes(stream);
+        planes * panels.len
+    }
+
     /// The runs of whole panels that a server computes in one go.
     pub fn strips(&self) -> Panels {
         Panels { step: self.panel.saturating_mul(self.panels_in_strip), ..self.answer_panels() }

@@ -4,7 +4,7 @@ use std::io;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crossalign_field::Lane;
+use crossalign_field::{Lane, Seed};
 use crossalign_noise::Noise;
 use crossalign_transport::{Deal, Id};
 
@@ -35,6 +35,14 @@ pub trait Storage<L: Lane>: Send + Sync + 'static {
     /// If there is no room, or the device fails.
     fn write(&self, stream: &Stream, place: Range<usize>, words: &[L::Word]) -> io::Result<()>;
 
+    /// Writes the seed that stands for a whole stream.
+    ///
+    /// # Errors
+    /// If there is no room, the device fails, or this store keeps no seeds.
+    fn write_seed(&self, _stream: &Stream, _seed: Seed) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
     /// Marks a stream as whole. A durable store must not return before that would survive a crash.
     ///
     /// # Errors
@@ -47,7 +55,15 @@ pub trait Storage<L: Lane>: Send + Sync + 'static {
         Vec::new()
     }
 
-    /// A sealed stream of shares.
+    /// The seed of a sealed stream of shares, if it came as one.
+    ///
+    /// # Errors
+    /// If it is missing or damaged.
+    fn seed(&self, _source: usize) -> io::Result<Option<Seed>> {
+        Ok(None)
+    }
+
+    /// A sealed stream of shares that came in full.
     ///
     /// # Errors
     /// If it is missing or damaged.

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crossalign::{Delivery, Error, ErrorKind, Lacking, OptionStyle, Plan};
+use crossalign::{Delivery, Error, ErrorKind, Estimate, Lacking, OptionStyle, Plan};
 use pyo3::import_exception;
 use pyo3::prelude::*;
 use serde_json::{Value, json};
@@ -98,10 +98,13 @@ impl Outcome {
 }
 
 /// A row of `crossalign plan --json`, and who could learn what.
-pub fn described(plan: &Plan) -> PyResult<Value> {
+pub fn described(plan: &Plan, estimate: Option<&Estimate>) -> PyResult<Value> {
     // A cost may be past 64 bits, where `json!` would panic.
     let text = serde_json::to_string(plan).and_then(|text| serde_json::from_str(&text));
     let mut row: Value = text.map_err(|error| MachineError::new_err(error.to_string()))?;
     row["secrecy"] = plan.secrecy().into();
+    let mut estimate = estimate.cloned();
+    estimate.iter_mut().flat_map(|it| &mut it.advice).for_each(|it| *it = in_keywords(&it));
+    row["estimate"] = json!(estimate);
     Ok(row)
 }

@@ -56,7 +56,7 @@ impl<'py> Keywords<'py> {
         apply!(builder, self.parse: scheme, dealers, precision, lanes);
         apply!(builder, self.take: servers, colluding, stragglers, byzantine);
         apply!(builder, self.take: partition, groups, group_size, levels);
-        Ok(builder)
+        Ok(if self.take("no_seeds")? == Some(true) { builder.no_seeds() } else { builder })
     }
 
     /// The cluster, and who we are in it.

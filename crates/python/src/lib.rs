@@ -22,7 +22,7 @@ mod native {
     #[pymodule_export]
     use crate::pir::{pir_delete, pir_get, pir_store, pir_sum};
     #[pymodule_export]
-    use crate::products::{audit, audit_pir, compute, plan};
+    use crate::products::{audit, audit_pir, compute, estimate, plan};
     #[pymodule_export]
     use crate::servers::{Server, init_cluster, status};
 

@@ -21,7 +21,7 @@ fn summary(job: &JobFile) -> PyResult<Value> {
         "sources": job.declarations().iter().map(declared).collect::<Value>(),
         "master": job.master(),
         "secrecy": job.secrecy(),
-        "plan": described(job.plan())?,
+        "plan": described(job.plan(), Some(&job.estimate()))?,
     }))
 }
 

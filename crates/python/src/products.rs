@@ -2,7 +2,7 @@
 
 use crossalign::front::Alignment;
 use crossalign::pir::StoreOptions;
-use crossalign::{Expression, Product};
+use crossalign::{Declared, Expression, Product};
 use pyo3::prelude::*;
 use serde_json::json;
 
@@ -58,7 +58,25 @@ pub fn plan(py: Python, shapes: Vec<Vec<usize>>, keywords: Keywords) -> PyResult
     let (builder, ()) = (keywords.scheme()?, keywords.finish()?);
     let shapes: Vec<&[usize]> = shapes.iter().map(Vec::as_slice).collect();
     let plans = detached(py, || builder.plans(&shapes))?;
-    Ok(Outcome::new(plans.iter().map(described).collect::<PyResult<_>>()?))
+    Ok(Outcome::new(plans.iter().map(|plan| described(plan, None)).collect::<PyResult<_>>()?))
+}
+
+/// An input is a shape, a type and a bound.
+#[pyfunction]
+pub fn estimate(
+    py: Python,
+    inputs: Vec<(Vec<usize>, String, String)>,
+    keywords: Keywords,
+) -> PyResult<Outcome> {
+    let (builder, ()) = (keywords.scheme()?, keywords.finish()?);
+    let declare = |(shape, dtype, bound): &(Vec<usize>, String, String)| {
+        Ok(Declared::new(shape, parse(dtype)?, parse(bound)?))
+    };
+    let inputs = inputs.iter().map(declare).collect::<PyResult<Vec<_>>>()?;
+    let plans = detached(py, || builder.estimates(&inputs))?;
+    Ok(Outcome::new(
+        plans.iter().map(|(plan, it)| described(plan, Some(it))).collect::<PyResult<_>>()?,
+    ))
 }
 
 #[pyfunction]
@@ -68,7 +86,7 @@ pub fn audit(py: Python, keywords: Keywords) -> PyResult<Outcome> {
     let plan = detached(py, || builder.typical_plan(inputs.into()))?;
     let audit = detached(py, || plan.audit())?;
     let mut findings = json!(audit);
-    (findings["version"], findings["plan"]) = (1.into(), described(&plan)?);
+    (findings["version"], findings["plan"]) = (1.into(), described(&plan, None)?);
     Ok(Outcome::new(findings))
 }
 

@@ -156,6 +156,7 @@ def test_out_gets_the_product_or_is_left_alone():
         {"scheme": "strassen-na", "levels": 1},
         {"scheme": "ep-na", "servers": 8, "partition": None},
         {"scheme": "ps", "precision": "double"},
+        {"scheme": "inner-na", "servers": 5, "no_seeds": True},
     ],
 )
 def test_keywords_choose_the_scheme(options):

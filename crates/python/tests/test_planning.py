@@ -30,3 +30,15 @@ def test_the_audit_passes_the_default_and_catches_weaker_options():
 def test_errors_name_options_as_keywords():
     with pytest.raises(crossalign.OptionsError, match="use servers=5"):
         crossalign.matmul([[1]], [[1]], servers=4, colluding=2)
+
+
+def test_declared_inputs_give_the_whole_jobs_cost():
+    a, b = (crossalign.Source(name, (64, 64), "float64", 10) for name in "ab")
+    seeded, full = (crossalign.plan(a, b, servers=3, no_seeds=it)[0]["estimate"] for it in (False, True))
+    share = 64 * 64 * 2 * seeded["lanes"]
+    assert (seeded["upload_bytes"], full["upload_bytes"]) == ([2 * share + 32] * 2, [3 * share] * 2)
+    assert 0 < seeded["error_bound"] < 1e-9 and 'precision="single"' in seeded["advice"][0]
+    assert crossalign.plan((64, 64), (64, 64), precision="single")[0]["estimate"]["lanes"] == 4
+    assert crossalign.plan((64, 64), (64, 64))[0]["estimate"] is None
+    with pytest.raises(TypeError):
+        crossalign.plan(a, (64, 64))

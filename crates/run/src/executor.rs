@@ -79,6 +79,11 @@ pub fn compute(
             ProtocolError::InputChanged { input } => {
                 Residues::explain(&numbers.operands[input], error)
             }
+            ProtocolError::EveryServerNeeded { absent, .. } => {
+                let down: Vec<usize> = absent.iter().map(|it| it.server).collect();
+                ProtocolError::EveryServerNeeded { absent, instead: spec.plan.flags_without(&down) }
+                    .into()
+            }
             other => other.into(),
         })?)?;
     }

@@ -14,6 +14,6 @@ pub use executor::{Executor, Numbers, compute};
 pub use in_process::{InProcessExecutor, Simulation, WrapTransport};
 pub use product::Product;
 pub use progress::{Hooks, Phase, Progress};
-pub use report::{Elements, Report, ReportBuilder, Seconds};
+pub use report::{Bytes, Elements, Report, ReportBuilder, Seconds};
 pub use residues::{Assembly, Residues};
 pub use warning::Warning;

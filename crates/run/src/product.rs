@@ -22,13 +22,13 @@ impl Product {
             [(plan.colluding() == 0, Warning::NoSecrecy), (outcome.swamped, Warning::Swamped)];
         let warnings = warnings.into_iter().filter_map(|(is_due, it)| is_due.then_some(it));
         let damaged = Delivery::new(plan.servers(), &figures.collected.damaged).lacking;
-        let mut report = figures.finish(
+        let report = figures.finish(
             plan.scheme_name(),
             plan.servers(),
             plan.threshold(),
             outcome.error_bound,
+            |counts| plan.workload().by_input(counts),
         );
-        report.elements.upload = plan.workload().by_input(&report.elements.upload);
         let warnings = warnings.chain(more.iter().copied()).collect();
         Self { array: outcome.array, plan: plan.clone(), report, warnings, damaged }
     }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use crossalign_field::{Backend, LaneWidth};
 use crossalign_protocol::ProtocolError;
 use crossalign_protocol::drivers::{Collected, Computed};
-use crossalign_transport::Meter;
+use crossalign_transport::{Meter, Volume};
 use serde::Serialize;
 
 /// The record of one run, in the layout of `--report`. Servers count from 1.
@@ -32,17 +32,31 @@ pub struct Report {
     pub error_bound: f64,
     /// The kernel in use on this machine.
     pub kernel: &'static str,
-    /// The traffic.
+    /// The traffic, as the paper counts it.
     pub elements: Elements,
+    /// The traffic, as it really travelled.
+    pub bytes: Bytes,
     /// The time.
     pub seconds: Seconds,
 }
 
-/// Field elements delivered, summed over lanes.
+/// Field elements delivered, summed over lanes. A seed counts as the elements that it stands for.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Elements {
     /// From each source: its shares, and its noise where sources deal.
+    pub upload: Vec<u64>,
+    /// From one server to another.
+    pub between_servers: u64,
+    /// To the master.
+    pub download: u64,
+}
+
+/// The bytes of shares, noise, seeds and answers that were delivered, without their framing.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Bytes {
+    /// From each source.
     pub upload: Vec<u64>,
     /// From one server to another.
     pub between_servers: u64,
@@ -96,15 +110,18 @@ impl ReportBuilder {
         self.collected.add(lane.collected)
     }
 
-    /// The report with one upload for each of the protocol's sources.
+    /// The report. `by_input` turns a count for each of the protocol's sources into the caller's.
     pub fn finish(
         self,
         scheme: &'static str,
         servers: usize,
         threshold: usize,
         error_bound: f64,
+        by_input: impl Fn(&[u64]) -> Vec<u64>,
     ) -> Report {
         let reading = self.meter.read();
+        let upload =
+            |count: fn(&Volume) -> u64| by_input(&Vec::from_iter(reading.upload.iter().map(count)));
         let from_one = |servers: Vec<usize>| servers.into_iter().map(|s| s + 1).collect();
         Report {
             version: 1,
@@ -118,9 +135,14 @@ impl ReportBuilder {
             error_bound,
             kernel: Backend::selected().unwrap_or_else(|_| Backend::best()).name(),
             elements: Elements {
-                upload: reading.upload,
-                between_servers: reading.between_servers,
-                download: reading.download,
+                upload: upload(|it| it.elements),
+                between_servers: reading.between_servers.elements,
+                download: reading.download.elements,
+            },
+            bytes: Bytes {
+                upload: upload(|it| it.bytes),
+                between_servers: reading.between_servers.bytes,
+                download: reading.download.bytes,
             },
             seconds: Seconds {
                 encode: self.encoding.as_secs_f64(),

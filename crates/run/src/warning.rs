@@ -38,7 +38,7 @@ impl fmt::Display for Warning {
                  the noise and learn more than the result; leave that flag out"
             }
             Self::OldServers => {
-                "a server has not been upgraded, so this ran with --lanes wide, which is slower"
+                "a server has not been upgraded, so this ran with --lanes wide and --no-seeds, which is slower"
             }
             Self::Replicated => "--colluding 0 gives every server the records in the clear",
             Self::NoSums => {

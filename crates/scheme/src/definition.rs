@@ -97,6 +97,15 @@ pub trait SchemeDefinition: 'static {
         Costs::new(parameters.groups, answers)
     }
 
+    /// The uniform blocks that a dealer draws for a round: the columns of its alignment. The default
+    /// is that of [`NullSpaceNoise`].
+    fn noise_blocks(parameters: &SchemeParameters) -> usize {
+        let [m, _, n] = parameters.partition;
+        Self::costs(parameters)
+            .answers
+            .saturating_sub(parameters.groups * parameters.group_size * m * n)
+    }
+
     /// Whether servers beyond the threshold are spare. Otherwise it needs all that it is given.
     fn tolerates_stragglers() -> bool {
         !Self::has_second_round()

@@ -1,4 +1,5 @@
-//! One protocol of a job on disk. A stream is a file of words, and counts only once its seal is beside it.
+//! One protocol of a job on disk. A stream is a file of words or a seed, and counts only once its seal
+//! is beside it.
 
 use std::fs;
 use std::io;
@@ -6,12 +7,13 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
-use crossalign_field::MachineLane;
+use crossalign_field::{MachineLane, Seed};
 use crossalign_noise::Noise;
 use crossalign_protocol::{DAMAGED, Protocol, Schedule, Shares, Storage, Stream};
-use crossalign_transport::{Deal, Id, lock};
+use crossalign_transport::{Deal, Id, SeedBytes, lock};
 use tracing::warn;
 use zerocopy::IntoBytes;
+use zeroize::Zeroizing;
 
 use crate::files::FileError;
 use crate::job_dir::{FileState, JobDir, Sealed, StreamFile, remove_files};
@@ -29,6 +31,11 @@ pub struct Disk<L> {
     schedule: Schedule,
     /// Streams that may be on disk and are not in the count, such as those that could not be read.
     unread: Mutex<Vec<PathBuf>>,
+}
+
+enum Contents {
+    Words(Arc<WholeFile>),
+    Seed(Seed),
 }
 
 impl<L: MachineLane> Disk<L> {
@@ -73,7 +80,7 @@ impl<L: MachineLane> Disk<L> {
     }
 
     /// Reads a stream and its seal; `None` if either is damaged.
-    fn read(&self, path: &Path) -> io::Result<Option<(Stream, Sealed)>> {
+    fn read(&self, path: &Path) -> io::Result<Option<StreamFile>> {
         let Loaded { value: seal, is_checked } =
             match record::read::<Seal>(&path.with_extension("seal"), "seal") {
                 Err(FileError::Damaged { .. }) => return Ok(None),
@@ -87,9 +94,11 @@ impl<L: MachineLane> Disk<L> {
         if is_stray || is_foreign || self.path(&stream) != path {
             return Ok(None);
         }
-        let file = WholeFile::open(path, self.bytes(&stream), seal.crc32)?;
+        let file = WholeFile::open(path, self.bytes(&stream, seal.seed), seal.crc32)?;
         let (run, crc32) = (Id(seal.run.0), seal.crc32);
-        Ok(file.map(|file| (stream, Sealed { file: file.into(), run, crc32, is_checked })))
+        let sealed = file
+            .map(|file| FileState::Sealed(Sealed { file: file.into(), run, crc32, is_checked }));
+        Ok(sealed.map(|state| self.file(&stream, seal.seed, state)))
     }
 
     /// Reads again a stream that is suspect, and gives it if it is lost. Its files are left for
@@ -113,21 +122,29 @@ impl<L: MachineLane> Disk<L> {
             // It is being sent again.
             return Ok(None);
         }
-        let Some((stream, sealed)) = found? else {
+        let Some(file) = found? else {
             warn!(file = %path.display(), "{DAMAGED}");
             remove_files(path);
             return Ok(None);
         };
-        let run = sealed.run;
-        self.dir.account.count(self.bytes(&stream) as u64);
-        items.insert(path.into(), self.file(&stream, FileState::Sealed(sealed)));
-        Ok(Some((stream, Some(run))))
+        let change = (file.stream.clone(), file.sealed().map(|sealed| sealed.run));
+        self.dir.account.count(file.bytes as u64);
+        items.insert(path.into(), file);
+        Ok(Some(change))
     }
 
-    fn whole_file(&self, stream: &Stream) -> io::Result<Arc<WholeFile>> {
-        let items = lock(&self.dir.items);
-        let sealed = items.get(&self.path(stream)).and_then(StreamFile::sealed);
-        sealed.map(|it| Arc::clone(&it.file)).ok_or_else(|| io::Error::other(DAMAGED))
+    fn contents(&self, stream: &Stream) -> io::Result<Contents> {
+        let held = |item: &StreamFile| Some((Arc::clone(&item.sealed()?.file), item.is_seed));
+        let held = lock(&self.dir.items).get(&self.path(stream)).and_then(held);
+        let (file, is_seed) = held.ok_or_else(|| io::Error::other(DAMAGED))?;
+        if !is_seed {
+            return Ok(Contents::Words(file));
+        }
+        let mut seed = Zeroizing::new([0; SeedBytes::LEN]);
+        file.read(0..SeedBytes::LEN, |at, bytes: &[u8]| {
+            seed[at..][..bytes.len()].copy_from_slice(bytes)
+        })?;
+        Ok(Contents::Seed(Seed::restore(*seed)))
     }
 
     fn path(&self, stream: &Stream) -> PathBuf {
@@ -138,28 +155,24 @@ impl<L: MachineLane> Disk<L> {
         })
     }
 
-    fn bytes(&self, stream: &Stream) -> usize {
-        let (planes, panels) = self.schedule.planes(stream);
-        L::BYTES * planes * panels.len
+    fn bytes(&self, stream: &Stream, is_seed: bool) -> usize {
+        if is_seed { SeedBytes::LEN } else { L::BYTES * self.schedule.elements(stream) }
     }
 
-    fn file(&self, stream: &Stream, state: FileState) -> StreamFile {
-        let bytes = self.bytes(stream);
-        StreamFile {
-            lane: self.lane,
-            stream: stream.clone(),
-            elements: bytes / L::BYTES,
-            bytes,
-            state,
-        }
+    fn file(&self, stream: &Stream, is_seed: bool, state: FileState) -> StreamFile {
+        let (elements, bytes) = (self.schedule.elements(stream), self.bytes(stream, is_seed));
+        StreamFile { lane: self.lane, stream: stream.clone(), elements, bytes, is_seed, state }
     }
 
     /// The stream's draft, which takes the place of any file that was sealed.
-    fn draft(&self, stream: &Stream) -> io::Result<Arc<Draft>> {
-        let (path, bytes) = (self.path(stream), self.bytes(stream) as u64);
+    fn draft(&self, stream: &Stream, is_seed: bool) -> io::Result<Arc<Draft>> {
+        let (path, bytes) = (self.path(stream), self.bytes(stream, is_seed) as u64);
         let mut items = lock(&self.dir.items);
-        match (items.get(&path).map(|item| &item.state), stream) {
-            (Some(FileState::Writing(draft)), _) => return Ok(Arc::clone(draft)),
+        match (items.get(&path).map(|item| (&item.state, item.is_seed)), stream) {
+            (Some((_, was_seed)), _) if was_seed != is_seed => {
+                return Err(io::Error::other("a stream is either a seed or words"));
+            }
+            (Some((FileState::Writing(draft), _)), _) => return Ok(Arc::clone(draft)),
             (Some(_), _) => {}
             // Their room was reserved, and no number of deals may take it from them.
             (None, Stream::Shares(_)) => self.dir.account.count(bytes),
@@ -167,7 +180,7 @@ impl<L: MachineLane> Disk<L> {
         }
         remove_files(&path);
         let draft = Arc::new(Draft::new(&path));
-        items.insert(path, self.file(stream, FileState::Writing(Arc::clone(&draft))));
+        items.insert(path, self.file(stream, is_seed, FileState::Writing(Arc::clone(&draft))));
         Ok(draft)
     }
 }
@@ -180,20 +193,30 @@ impl<L: MachineLane> Storage<L> for Disk<L> {
     fn write(&self, stream: &Stream, place: Range<usize>, words: &[L::Word]) -> io::Result<()> {
         let (_, panels) = self.schedule.planes(stream);
         let offsets = (place.start..).step_by(panels.len).map(|position| L::BYTES * position);
-        self.draft(stream)?.write(offsets.zip(words.chunks(place.len()).map(IntoBytes::as_bytes)))
+        self.draft(stream, false)?
+            .write(offsets.zip(words.chunks(place.len()).map(IntoBytes::as_bytes)))
+    }
+
+    fn write_seed(&self, stream: &Stream, seed: Seed) -> io::Result<()> {
+        self.draft(stream, true)?.write([(0, &seed.expose()[..])])
     }
 
     fn seal(&self, stream: &Stream, run: Id) -> io::Result<()> {
         let path = self.path(stream);
-        let draft = match lock(&self.dir.items).get(&path) {
-            Some(StreamFile { state: FileState::Writing(draft), .. }) => Arc::clone(draft),
+        let (draft, is_seed) = match lock(&self.dir.items).get(&path) {
+            Some(StreamFile { state: FileState::Writing(draft), is_seed, .. }) => {
+                (Arc::clone(draft), *is_seed)
+            }
             _ => return Err(io::ErrorKind::NotFound.into()),
         };
         if !self.dir.transient {
             draft.sync()?;
         }
-        let (file, crc32) = (draft.finish(self.bytes(stream))?.into(), draft.crc32());
-        record::replace(&path.with_extension("seal"), &Seal::new(stream, run, crc32, self.server))?;
+        let (file, crc32) = (draft.finish(self.bytes(stream, is_seed))?.into(), draft.crc32());
+        record::replace(
+            &path.with_extension("seal"),
+            &Seal::new(stream, run, crc32, self.server, is_seed),
+        )?;
         let state = FileState::Sealed(Sealed { file, run, crc32, is_checked: true });
         lock(&self.dir.items).entry(path).and_modify(|item| item.state = state);
         Ok(())
@@ -217,14 +240,30 @@ impl<L: MachineLane> Storage<L> for Disk<L> {
         changes
     }
 
+    fn seed(&self, source: usize) -> io::Result<Option<Seed>> {
+        Ok(match self.contents(&Stream::Shares(source))? {
+            Contents::Seed(seed) => Some(seed),
+            Contents::Words(_) => None,
+        })
+    }
+
     fn shares(&self, source: usize) -> io::Result<Shares<L::Word>> {
-        Ok(Arc::new(self.whole_file(&Stream::Shares(source))?.map()?))
+        match self.contents(&Stream::Shares(source))? {
+            Contents::Words(file) => Ok(Arc::new(file.map()?)),
+            Contents::Seed(_) => Err(io::Error::other(DAMAGED)),
+        }
     }
 
     fn noise(&self, deal: &Deal, strip: Range<usize>) -> io::Result<Noise<L>> {
         let mut noise = Noise::zero(self.lanes.len(), strip.len());
         for part in parts(deal) {
-            let file = self.whole_file(&part)?;
+            let file = match self.contents(&part)? {
+                Contents::Words(file) => file,
+                Contents::Seed(seed) => {
+                    noise.absorb_seed(seed);
+                    continue;
+                }
+            };
             for lane in self.lanes.iter().enumerate() {
                 let plane = lane.0 * self.schedule.answer_panels().len;
                 let absorb = |offset, words: &[L::Word]| noise.absorb(lane, offset, words);

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use crossalign_protocol::Stream;
-use crossalign_transport::{Id, Party, lock};
+use crossalign_transport::{Id, Party, Volume, lock};
 
 use crate::{Account, Draft, WholeFile};
 
@@ -16,6 +16,7 @@ pub(super) struct StreamFile {
     pub(super) stream: Stream,
     pub(super) elements: usize,
     pub(super) bytes: usize,
+    pub(super) is_seed: bool,
     pub(super) state: FileState,
 }
 
@@ -60,11 +61,11 @@ impl JobDir {
         })
     }
 
-    /// The elements in the whole streams of the senders that `counts` picks.
-    pub fn elements(&self, counts: impl Fn(Party) -> bool) -> u64 {
+    /// The size of the whole streams of the senders that `counts` picks.
+    pub fn volume(&self, counts: impl Fn(Party) -> bool) -> Volume {
         let items = lock(&self.items);
         let whole = items.values().filter(|it| it.sealed().is_some() && counts(it.stream.sender()));
-        whole.map(|it| it.elements as u64).sum()
+        whole.map(|it| Volume { elements: it.elements as u64, bytes: it.bytes as u64 }).sum()
     }
 
     /// Reads the whole streams of the senders that `picks`, so that any damage is known.

@@ -14,6 +14,9 @@ pub(super) struct Seal {
     pub(super) crc32: u32,
     /// The server that it was sent to. Version 1 does not say.
     pub(super) holder: Option<usize>,
+    /// Whether the file holds a seed in place of the words.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) seed: bool,
     noise: Option<SealedDeal>,
 }
 
@@ -32,7 +35,7 @@ pub(super) fn number(party: Party) -> usize {
 }
 
 impl Seal {
-    pub(super) fn new(stream: &Stream, run: Id, crc32: u32, holder: usize) -> Self {
+    pub(super) fn new(stream: &Stream, run: Id, crc32: u32, holder: usize, seed: bool) -> Self {
         let noise = match stream {
             Stream::Shares(_) => None,
             Stream::Noise(deal, dealer) => Some(SealedDeal {
@@ -46,6 +49,7 @@ impl Seal {
             run: Hex(run.0),
             crc32,
             holder: Some(holder),
+            seed,
             noise,
         }
     }

@@ -8,6 +8,7 @@ use crossalign_field::Field;
 use crossalign_protocol::{Builder, Code};
 use crossalign_scheme::{SchemeDefinition, SchemeParameters, Tunable};
 
+use crate::fields::Goldilocks;
 use crate::{StatedCosts, Subject, TestRng, costs, products, secrecy, too_few_answers};
 
 const MOST_SERVERS: usize = 60;
@@ -24,6 +25,15 @@ pub fn check_scheme<S: SchemeDefinition>() {
     too_few_answers::<Defined<S>>();
     costs::<Defined<S>>();
     secrecy::<Defined<S>>();
+    for mut rng in (0..16).map(TestRng::new) {
+        let subject = Defined::<S>::draw(&mut rng);
+        let parameters = subject.on(subject.threshold());
+        let codec = S::codec::<Goldilocks>(&parameters).expect("the code builds");
+        let drawn = codec
+            .resharing(0)
+            .map_or_else(|| S::alignment(&codec, &parameters).cols(), |it| it.cols() - 1);
+        assert_eq!(drawn, S::noise_blocks(&parameters), "the noise blocks of {subject:?}");
+    }
 }
 
 struct Defined<S>(SchemeParameters, PhantomData<S>);

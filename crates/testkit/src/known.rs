@@ -87,6 +87,10 @@ impl<L: Lane> Prg<L> for GivenMasks<'_> {
     fn fingerprint(&self) -> [u8; 16] {
         [1; 16]
     }
+
+    fn derive(&self, _: u16, _: usize) -> crossalign_field::Seed {
+        unreachable!("the known answers are of the form without seeds")
+    }
 }
 
 fn check<K: KnownAnswers, L: Lane>(lane: L, case: &Case) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crossalign_field::{Ark, Lane, Matrix, Narrow, Shape, Wide};
 use crossalign_protocol::drivers::{LocalServers, compute};
 use crossalign_protocol::{Dealing, InputReader, Protocol, ProtocolError};
-use crossalign_transport::{Fault, Faulty, Meter, Reading};
+use crossalign_transport::{Fault, Faulty, Meter, Reading, Volume};
 
 use crate::fields::{Bn254, F101, Goldilocks};
 use crate::{Ratio, Subject, TestRng};
@@ -22,7 +22,7 @@ struct Trial<S, L: Lane> {
 /// What a trial's data must be like.
 #[derive(Clone, Copy, PartialEq)]
 enum Data {
-    /// Any shapes and batch, in tiny panels, under any dealers.
+    /// Any shapes and batch, in tiny panels, under any dealers, mostly with seeds.
     Ragged,
     /// Nothing needs padding, and one server deals.
     Even,
@@ -42,7 +42,7 @@ impl<S: Subject, L: Lane> Trial<S, L> {
         let (builder, batch, shapes) = match data {
             Data::Ragged => {
                 let ways = [Dealing::Servers(colluding + 1), Dealing::Servers(1), Dealing::Sources];
-                let builder = builder().dealers(ways[rng.roll(0..=2)]);
+                let builder = builder().dealers(ways[rng.roll(0..=2)]).seeds(rng.roll(0..=2) > 0);
                 let builder = builder.panels(rng.roll(3..=40), rng.roll(1..=3));
                 let batch = rng.roll(1..=2 * layout.items() + 1);
                 (builder, batch, subject.shapes(&mut || rng.roll(1..=7)))
@@ -53,7 +53,7 @@ impl<S: Subject, L: Lane> Trial<S, L> {
                     (1..).find(|unit| parts.clone().all(|part| unit % part == 0)).unwrap_or(1);
                 let batch = layout.items() * rng.roll(1..=2);
                 let shapes = subject.shapes(&mut || unit * rng.roll(1..=2));
-                (builder().dealers(Dealing::Servers(1)), batch, shapes)
+                (builder().dealers(Dealing::Servers(1)).seeds(rng.roll(0..=1) > 0), batch, shapes)
             }
         };
         let mut input = |&shape: &Shape| (0..batch).map(|_| rng.matrix(&lane, shape)).collect();
@@ -121,7 +121,7 @@ pub fn too_few_answers<S: Subject>() {
         match trial.run(&down) {
             Err(
                 ProtocolError::TooFewAnswers { absent, .. }
-                | ProtocolError::EveryServerNeeded { absent },
+                | ProtocolError::EveryServerNeeded { absent, .. },
             ) => assert!(absent.iter().map(|gone| gone.server).eq(down), "{subject:?}"),
             other => panic!("{subject:?} without {down:?}: {other:?}"),
         }
@@ -134,9 +134,14 @@ pub fn costs<S: Subject>() {
         let trial = Trial::<S, _>::draw(Wide::new(0), &mut rng, Data::Even);
         let reading = trial.run(&[]).expect("every server is up");
         let stated = trial.subject.costs(trial.protocol.servers());
-        let check = |what: &str, metered: u64, (above, below): Ratio, shape: Shape| {
+        let check = |what: &str, metered: Volume, (above, below): Ratio, shape: Shape| {
             let elements = trial.inputs[0].len() * shape.area();
-            assert_eq!(metered as usize * below, above * elements, "{what} of {:?}", trial.subject);
+            assert_eq!(
+                metered.elements as usize * below,
+                above * elements,
+                "{what} of {:?}",
+                trial.subject
+            );
         };
         for (source, input) in trial.inputs.iter().enumerate() {
             check("upload", reading.upload[source], stated.upload[source], input[0].shape());
@@ -154,8 +159,11 @@ pub fn secrecy<S: Subject>() {
         let spare = if subject.tolerates_stragglers() { rng.roll(0..=2) } else { 0 };
         let lane = Narrow::new(0);
         let builder = lane.enter(|| subject.builder(subject.threshold() + spare));
-        let protocol =
-            builder.expect("the code builds").build(&[lane], 1, &subject.shapes(&mut || 1));
+        let protocol = builder.expect("the code builds").seeds(true).build(
+            &[lane],
+            1,
+            &subject.shapes(&mut || 1),
+        );
         let protocol = protocol.expect("the job builds");
         let found = crossalign_audit::audit(&protocol).expect("there is randomness");
         let masked = protocol.codes()[0].with_codec(|codec| codec.colluding()) > 0;

@@ -9,8 +9,8 @@ use std::thread;
 use std::time::Duration;
 
 use crossalign_transport::{
-    Body, Deal, Failure, HeldDeal, Holdings, Id, Outcome, Party, Payload, Reply, Request, Service,
-    Transport, Upload,
+    Body, Deal, Failure, HeldDeal, Holdings, Id, Outcome, Party, Payload, Reply, Request,
+    SeedBytes, Service, Transport, Upload,
 };
 
 /// How many servers the suite needs.
@@ -58,6 +58,10 @@ impl Service for Probe {
                     None => Ok(Reply::Stored { complete: panel % 2 == 1 }),
                 }
             }
+            Body::Seed { seed, .. } => Ok(Reply::Answer {
+                basis: summary,
+                payload: Payload { bytes: seed.0.to_vec().into(), element_size: 2 },
+            }),
             Body::Answer { panel: HELD, .. } => self.turn(false).and_then(|_| self.turn(false)),
             Body::Cancel => self.turn(true),
             Body::Answer { panel, .. } => match self.panels.lock().unwrap().remove(&panel) {
@@ -132,6 +136,18 @@ fn fetch(transport: &dyn Transport, server: usize, panel: usize, sent: &Request)
     assert!(Some(&payload) == sent.body.payload(), "a payload was changed");
 }
 
+fn seeds_arrive_whole(transport: &dyn Transport) {
+    let seed = SeedBytes(std::array::from_fn(|at| 7 * at as u8));
+    for deal in [None, Some(Deal { id: Id([8; 16]), dealers: [Party::Source(1)].into() })] {
+        let body = Body::Seed { deal, run: Id([9; 16]), seed: seed.clone(), elements: 1 << 40 };
+        let sent = request(Party::Source(1), body);
+        let Ok(Reply::Answer { basis, payload }) = call(transport, 0, sent.clone()) else {
+            panic!("a seed was lost")
+        };
+        assert!(basis == summary(&sent) && payload.bytes[..] == seed.0, "a request was changed");
+    }
+}
+
 fn there_and_back(transport: &dyn Transport, server: usize, panel: usize, words: usize) {
     let stored = call(transport, server, share(panel, words));
     assert_eq!(stored, Ok(Reply::Stored { complete: panel % 2 == 1 }));
@@ -143,6 +159,7 @@ fn there_and_back(transport: &dyn Transport, server: usize, panel: usize, words:
 /// # Panics
 /// At the first fault.
 pub fn check(transport: &dyn Transport, largest: usize) {
+    seeds_arrive_whole(transport);
     let status = |server| call(transport, server, request(Party::Master, Body::Status));
     for server in 0..SERVERS {
         assert_eq!(

@@ -6,7 +6,9 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use crate::{Body, Callback, Failure, Outcome, Party, Payload, Reply, Request, Transport, lock};
+use crate::{
+    Body, Callback, Failure, Outcome, Party, Payload, Reply, Request, Transport, Volume, lock,
+};
 
 /// Which entries of its answers a server gets wrong.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -84,14 +86,14 @@ impl<T: Transport + 'static> Network<T> {
     }
 
     /// How long until the link has carried the payload; `None` if it never will.
-    fn queue_on_link(&self, link: (usize, usize), payload: Option<&Payload>) -> Option<Duration> {
+    fn queue_on_link(&self, link: (usize, usize), payload: Option<Volume>) -> Option<Duration> {
         let (Some(rate), Some(payload)) = (self.bytes_per_second, payload) else {
             return Some(Duration::ZERO);
         };
         let now = Instant::now();
         let mut links = lock(&self.links);
         let free = links.entry(link).or_insert(now);
-        let transfer = Duration::try_from_secs_f64(payload.bytes.len() as f64 / rate).ok()?;
+        let transfer = Duration::try_from_secs_f64(payload.bytes as f64 / rate).ok()?;
         *free = now.max(*free).checked_add(transfer)?;
         Some(*free - now)
     }
@@ -131,7 +133,7 @@ impl<T: Transport + 'static> Transport for Faulty<T> {
         let network = Arc::clone(&self.0);
         let mut delay = network.fault(to).delay;
         if let Party::Server(sender) = request.from {
-            let Some(queued) = network.queue_on_link((sender, to), request.body.payload()) else {
+            let Some(queued) = network.queue_on_link((sender, to), request.body.volume()) else {
                 return done(Err(Failure::unreachable("the link carries nothing (simulated)")));
             };
             delay = delay.saturating_add(network.fault(sender).delay).saturating_add(queued);

@@ -19,6 +19,6 @@ pub use limits::{MAX_SERVERS, PATIENCE, is_name};
 pub use lock::lock;
 pub use message::{Body, Deal, Failure, HeldDeal, Holdings, Id, Party, Reply, Request, Upload};
 pub use meter::{Meter, Metered, Reading};
-pub use payload::Payload;
+pub use payload::{Payload, SeedBytes, Volume};
 pub use topology::Topology;
 pub use transport::{Callback, Outcome, Service, Transport};

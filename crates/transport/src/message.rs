@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Payload;
+use crate::{Payload, SeedBytes, Volume};
 
 /// A public 128-bit name, drawn at random.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -98,6 +98,8 @@ pub enum Body {
     Answer { deal: Id, panel: usize, settled: usize },
     /// Stop working: the master has what it needs.
     Cancel,
+    /// Keep this seed. It stands for all `elements` of the sender's shares, or of its part of `deal`.
+    Seed { deal: Option<Deal>, run: Id, seed: SeedBytes, elements: u64 },
 }
 
 impl Body {
@@ -108,6 +110,14 @@ impl Body {
             _ => None,
         }
     }
+
+    /// How much it carries, if it is shares or noise.
+    pub fn volume(&self) -> Option<Volume> {
+        match *self {
+            Self::Seed { elements, .. } => Some(Volume { elements, bytes: SeedBytes::LEN as u64 }),
+            _ => self.payload().map(Payload::volume),
+        }
+    }
 }
 
 /// A server's reply.
@@ -115,7 +125,7 @@ impl Body {
 pub enum Reply {
     /// To [`Body::Status`].
     Holdings(Holdings),
-    /// To a panel of shares or noise.
+    /// To a seed, or a panel of shares or noise.
     Stored {
         /// The server now holds the whole stream, as durably as its storage allows.
         complete: bool,

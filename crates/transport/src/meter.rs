@@ -1,22 +1,22 @@
-//! Counts the field elements that a transport delivers, and times the servers' work.
+//! Counts the shares, noise and answers that a transport delivers, and times the servers' work.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
-use crate::{Body, Callback, Party, Payload, Reply, Request, Transport, lock};
+use crate::{Body, Callback, Party, Reply, Request, Transport, Volume, lock};
 
 /// What a [`Meter`] has seen.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Reading {
-    /// Elements delivered from each source: its shares, and its noise where sources deal.
-    pub upload: Vec<u64>,
-    /// Elements delivered from one server to another.
-    pub between_servers: u64,
-    /// Elements delivered to the master.
-    pub download: u64,
+    /// Delivered from each source: its shares, and its noise where sources deal.
+    pub upload: Vec<Volume>,
+    /// Delivered from one server to another.
+    pub between_servers: Volume,
+    /// Delivered to the master.
+    pub download: Volume,
     /// How long any server was dealing.
     pub dealing: Duration,
     /// How long the busiest server took to deal and to answer.
@@ -50,7 +50,7 @@ struct Totals {
     servers: BTreeMap<usize, Busy>,
 }
 
-/// A totals that any number of [`Metered`] transports add to.
+/// Totals that any number of [`Metered`] transports add to.
 #[derive(Debug, Clone, Default)]
 pub struct Meter(Arc<Mutex<Totals>>);
 
@@ -75,17 +75,15 @@ impl Meter {
         }
     }
 
-    /// Counts elements that reached a server from `sender`.
-    pub fn count(&self, sender: Party, elements: u64) {
+    /// Counts what reached a server from `sender`.
+    pub fn count(&self, sender: Party, volume: Volume) {
         let counts = &mut self.totals().counts;
         match sender {
             Party::Source(source) => {
-                counts.upload.resize(counts.upload.len().max(source + 1), 0);
-                counts.upload[source] = counts.upload[source].saturating_add(elements);
+                counts.upload.resize(counts.upload.len().max(source + 1), Volume::default());
+                counts.upload[source] += volume;
             }
-            Party::Server(_) => {
-                counts.between_servers = counts.between_servers.saturating_add(elements)
-            }
+            Party::Server(_) => counts.between_servers += volume,
             Party::Master => {}
         }
     }
@@ -105,14 +103,14 @@ pub struct Metered<T> {
 impl<T: Transport> Transport for Metered<T> {
     fn send(&self, to: usize, request: Request, done: Callback) {
         let (meter, from, start) = (self.meter.clone(), request.from, Instant::now());
-        let sent = request.body.payload().map(Payload::elements);
+        let sent = request.body.volume();
         let dealing = matches!(request.body, Body::Deal(_));
         let counted = move |outcome| {
             match (&outcome, sent) {
-                (Ok(_), Some(elements)) => meter.count(from, elements),
+                (Ok(_), Some(volume)) => meter.count(from, volume),
                 (Ok(Reply::Answer { payload, .. }), _) => {
                     let mut totals = meter.totals();
-                    totals.counts.download += payload.elements();
+                    totals.counts.download += payload.volume();
                     totals.servers.entry(to).or_default().extend(start);
                 }
                 (Ok(_), _) if dealing => {

@@ -1,6 +1,8 @@
-//! The field elements in a message.
+//! The field elements in a message, or the seed that stands for them.
 
 use std::fmt;
+use std::iter::Sum;
+use std::ops::AddAssign;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
@@ -27,6 +29,11 @@ impl Payload {
         self.bytes.as_chunks().0.iter().copied().map(u64::from_le_bytes).collect()
     }
 
+    /// How much it is.
+    pub fn volume(&self) -> Volume {
+        Volume { elements: self.elements(), bytes: self.bytes.len() as u64 }
+    }
+
     /// The number of elements.
     pub fn elements(&self) -> u64 {
         (self.bytes.len() / self.element_size.max(1)) as u64
@@ -36,6 +43,52 @@ impl Payload {
 impl fmt::Debug for Payload {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Payload({} elements)", self.elements())
+    }
+}
+
+/// The key of a generator. It is as secret as what it stands for, and `Debug` hides it.
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SeedBytes(pub [u8; SeedBytes::LEN]);
+
+impl SeedBytes {
+    /// The bytes in a seed.
+    pub const LEN: usize = 32;
+}
+
+impl fmt::Debug for SeedBytes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("SeedBytes(..)")
+    }
+}
+
+/// An amount of shares, noise or answers.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Volume {
+    /// Field elements. A seed counts as those that it stands for.
+    pub elements: u64,
+    /// The bytes that they really took.
+    pub bytes: u64,
+}
+
+impl Volume {
+    /// As a server reports it. One of the first release counts no bytes, and has 8 in each element.
+    pub fn reported(elements: u64, bytes: u64) -> Self {
+        Self { elements, bytes: if bytes == 0 { elements.saturating_mul(8) } else { bytes } }
+    }
+}
+
+impl AddAssign for Volume {
+    fn add_assign(&mut self, other: Self) {
+        self.elements = self.elements.saturating_add(other.elements);
+        self.bytes = self.bytes.saturating_add(other.bytes);
+    }
+}
+
+impl Sum for Volume {
+    fn sum<I: Iterator<Item = Self>>(volumes: I) -> Self {
+        let mut sum = Self::default();
+        volumes.for_each(|volume| sum += volume);
+        sum
     }
 }
 

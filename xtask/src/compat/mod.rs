@@ -46,7 +46,9 @@ pub fn run(shell: &Shell, Arguments { names }: Arguments) -> Result<()> {
 
 fn python_tests(shell: &Shell, release: &Tree, current: &Tree) -> Result<()> {
     current.build(shell)?;
-    python::test(shell, &python::tools(shell)?, &release.source)
+    // It matches a message that named an option as a flag, where today's names the keyword.
+    let superseded = "tests/test_matmul.py::test_each_failure_has_its_exception[options0";
+    python::test(shell, &python::tools(shell)?, &release.source, &[superseded])
 }
 
 /// An empty folder for a check's files. It stays until the next run, to be read after a failure.

@@ -46,7 +46,9 @@ fn catches(change: impl Fn(Twin<F>) -> Builder<F>, expected: &[Failed]) {
     for (name, twin) in schemes {
         let sources = twin().encodings.len();
         assert_eq!(failures(product(twin()), sources), [], "{name}");
-        assert_eq!(failures(change(twin()), sources), expected, "{name}");
+        for seeds in [false, true] {
+            assert_eq!(failures(change(twin()).seeds(seeds), sources), expected, "{name}");
+        }
     }
 }
 

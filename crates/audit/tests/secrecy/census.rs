@@ -6,16 +6,22 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
-use crossalign_audit::{Audit, audit};
-use crossalign_field::{Ark, Matrix, Position, Prg, Shape};
+use crossalign_audit::{Audit, audit_with};
+use crossalign_field::{Ark, Matrix, Position, Prg, Seed, Shape};
 use crossalign_protocol::Builder;
 use crossalign_testkit::fields::F5;
 use crossalign_transport::Party;
 
 use crate::transcript::{Message, Transcript};
 
-/// Which digit each party's block is, by purpose and number. A block drawn twice is the same digit.
-type Places = BTreeMap<(Party, u16, usize), u32>;
+/// A party's own generator, or that of a seed which it derived.
+type Origin = (Party, Option<[u8; 32]>);
+
+/// Which digit each generator's block is, by purpose and number. A block drawn twice is the same digit.
+type Places = BTreeMap<(Origin, u16, usize), u32>;
+
+/// The name that a server's seed is derived under. Sound parties give each its own.
+pub type Naming = fn(usize) -> u8;
 
 fn digit(round: usize, place: u32) -> u64 {
     (round / 5usize.pow(place) % 5) as u64
@@ -26,28 +32,53 @@ fn area_of(sender: Party, inputs: usize) -> usize {
     if matches!(sender, Party::Source(_)) { inputs } else { 1 }
 }
 
+/// An ideal generator: each of its seeds is just a name for further digits.
+#[derive(Clone)]
 struct Digits {
-    party: Party,
-    /// The entries in one round of a block.
-    area: usize,
+    origin: Origin,
+    /// The entries in one round of an input's block.
+    inputs: usize,
+    naming: Naming,
     places: Arc<Mutex<Places>>,
 }
 
 impl Prg<Ark<F5>> for Digits {
     fn fill(&self, _: &Ark<F5>, at: Position, out: &mut [F5]) {
-        let mut places = self.places.lock().unwrap();
+        let (mut places, area) = (self.places.lock().unwrap(), area_of(self.origin.0, self.inputs));
         let mut place = |entry: usize| {
             let unused = places.len() as u32;
-            *places.entry((self.party, at.purpose, at.block * self.area + entry)).or_insert(unused)
+            *places.entry((self.origin, at.purpose, at.block * area + entry)).or_insert(unused)
         };
-        let places: Vec<u32> = (0..self.area).map(&mut place).collect();
+        let places: Vec<u32> = (0..area).map(&mut place).collect();
         for (position, entry) in (at.offset..).zip(out) {
-            *entry = digit(position / self.area, places[position % self.area]).into();
+            *entry = digit(position / area, places[position % area]).into();
         }
     }
 
     fn fingerprint(&self) -> [u8; 16] {
         [0; 16]
+    }
+
+    fn derive(&self, purpose: u16, recipient: usize) -> Seed {
+        let (is_server, index) = match self.origin.0 {
+            Party::Source(index) => (0, index),
+            Party::Server(index) => (1, index),
+            Party::Master => panic!("the master deals nothing"),
+        };
+        let mut name = [0; 32];
+        name[..4].copy_from_slice(&[
+            is_server,
+            index as u8,
+            purpose as u8,
+            (self.naming)(recipient),
+        ]);
+        Seed::restore(name)
+    }
+
+    fn expand(&self, seed: Seed) -> Box<dyn Prg<Ark<F5>>> {
+        let name = *seed.expose();
+        let party = [Party::Source, Party::Server][usize::from(name[0])](name[1].into());
+        Box::new(Self { origin: (party, Some(name)), ..self.clone() })
     }
 }
 
@@ -86,7 +117,12 @@ impl Count {
     /// All that these parties receive and draw.
     fn seen_by(&self, parties: &[Party]) -> Vec<u64> {
         let received = self.transcript.messages.iter().filter(|sent| parties.contains(&sent.to));
-        let drawn = self.places.iter().filter(|((party, ..), _)| parties.contains(party));
+        let is_handed = |name| {
+            self.transcript.seeds.iter().any(|(_, to, seed)| parties.contains(to) && seed.0 == name)
+        };
+        let drawn = self.places.iter().filter(|(((party, name), ..), _)| {
+            parties.contains(party) || name.is_some_and(is_handed)
+        });
         self.distribution(received, drawn.map(|(_, &place)| place))
     }
 }
@@ -113,7 +149,19 @@ impl Census {
         shapes: &[Shape],
         cases: &[[u64; N]],
     ) -> Self {
+        Self::with_naming(builder, shapes, cases, |server| server as u8)
+    }
+
+    /// The same for parties that derive their seeds under these names.
+    pub fn with_naming<const N: usize>(
+        builder: impl Fn() -> Builder<F5>,
+        shapes: &[Shape],
+        cases: &[[u64; N]],
+        naming: Naming,
+    ) -> Self {
         let area = shapes[0].area();
+        let digits =
+            move |party, places| Digits { origin: (party, None), inputs: area, naming, places };
         let items = N / shapes.len() / area;
         let build = |batch| {
             builder().panels(batch * area, 1).build(&[Ark::default()], batch, shapes).unwrap()
@@ -128,18 +176,17 @@ impl Census {
             let inputs: Vec<_> = case.chunks(items * area).zip(shapes).map(repeated).collect();
             let places = Arc::new(Mutex::new(Places::new()));
             let shared = Arc::clone(&places);
-            let generator = move |party| Digits {
-                party,
-                area: area_of(party, area),
-                places: Arc::clone(&shared),
-            };
+            let generator = move |party| digits(party, Arc::clone(&shared));
             let transcript = Transcript::record(&build(rounds * items), &inputs, generator);
             Count { rounds, area, places: places.lock().unwrap().clone(), transcript }
         };
         // A job of one round shows how many elements are drawn.
         let rounds = 5usize.pow(count(&cases[0], 1).places.len() as u32);
         let counts = cases.iter().map(|case| count(case, rounds)).collect();
-        Self { counts, audit: audit(&build(items)).unwrap() }
+        Self {
+            counts,
+            audit: audit_with(&build(items), &digits(Party::Source(0), Arc::default())).unwrap(),
+        }
     }
 
     /// Whether these servers' joint view has one distribution in every case.

@@ -4,6 +4,7 @@ use crossalign_codec::{Codec, Layout, Map, ReedSolomon, Responders};
 use crossalign_ep::Ep;
 use crossalign_field::{Field, Matrix};
 use crossalign_gcsa::Gcsa;
+use crossalign_inner::InnerProduct;
 use crossalign_ncsa::NCsa;
 use crossalign_noise::{NoiseAligner, NullSpaceNoise};
 use crossalign_protocol::Builder;
@@ -35,6 +36,11 @@ pub fn strassen<F: Field>(colluding: usize) -> Strassen<F> {
 pub fn ep<F: Field>(partition: [usize; 3], colluding: usize) -> Ep<F> {
     let parameters = crossalign_ep::Parameters { partition, colluding };
     Ep::new(parameters, parameters.threshold()).unwrap()
+}
+
+pub fn inner<F: Field>(blocks: usize, colluding: usize) -> InnerProduct<F> {
+    let parameters = crossalign_inner::Parameters { blocks, colluding };
+    InnerProduct::new(parameters, parameters.threshold()).unwrap()
 }
 
 pub fn ps<F: Field>(partition: [usize; 3], colluding: usize) -> PolynomialSharing<F> {

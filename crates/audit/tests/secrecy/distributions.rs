@@ -1,13 +1,13 @@
 //! What each party's view depends on, counted over F₅ on three servers, and what the audit says.
 
 use crossalign_codec::{Codec, Map, Points, ReedSolomon};
-use crossalign_field::Matrix;
+use crossalign_field::{Matrix, Shape};
 use crossalign_gcsa::PaperNoise;
 use crossalign_protocol::{Builder, Dealing};
 use crossalign_testkit::fields::F5;
 
-use crate::census::{Census, all_pairs};
-use crate::codes::{Twin, UNCUT, aligned, ep, gcsa, ncsa, product, ps};
+use crate::census::{Census, Naming, all_pairs};
+use crate::codes::{Twin, UNCUT, aligned, ep, gcsa, inner, ncsa, product, ps};
 
 const PRIVATE: bool = true;
 const LEAKS: bool = false;
@@ -24,8 +24,14 @@ fn against_the_master(census: &Census) -> [bool; 4] {
 }
 
 /// A row of the leak table, for a scheme that computes the right product. It must be the same on
-/// both sets of inputs.
+/// both sets of inputs, with seeds and without.
 fn row(builder: impl Fn() -> Builder<F5>) -> [bool; 4] {
+    let [plain, seeded] = [false, true].map(|seeds| row_of_one_form(|| builder().seeds(seeds)));
+    assert_eq!(plain, seeded);
+    plain
+}
+
+fn row_of_one_form(builder: impl Fn() -> Builder<F5>) -> [bool; 4] {
     let [on_two, on_zero] = [(2, PRODUCT_TWO), (0, PRODUCT_ZERO)].map(|(product, cases)| {
         let census = Census::take(&builder, 2, &cases);
         assert!(census.always_gives(product) && census.audit.noise_vanishes);
@@ -37,10 +43,18 @@ fn row(builder: impl Fn() -> Builder<F5>) -> [bool; 4] {
 
 /// The counts for each server on every pair of inputs, which the audit must agree with.
 fn against_each_server<C: Codec<F5>>(codec: impl Fn() -> C) -> [bool; 3] {
-    let census = Census::take(|| product(codec()).dealers(Dealing::Servers(1)), 2, &all_pairs());
-    let row = [0, 1, 2].map(|server| census.is_hidden_from(&[server]));
-    assert_eq!(census.audit.servers, row == [PRIVATE; 3], "{row:?}");
-    row
+    let [plain, seeded] = [false, true].map(|seeds| {
+        let census = Census::take(
+            || product(codec()).dealers(Dealing::Servers(1)).seeds(seeds),
+            2,
+            &all_pairs(),
+        );
+        let row = [0, 1, 2].map(|server| census.is_hidden_from(&[server]));
+        assert_eq!(census.audit.servers, row == [PRIVATE; 3], "{row:?}");
+        row
+    });
+    assert_eq!(plain, seeded);
+    plain
 }
 
 #[test]
@@ -70,6 +84,7 @@ fn the_other_schemes_resist_the_master_with_a_server() {
     assert_eq!(row(|| product(ncsa(2, 1, 1))), [PRIVATE; 4]);
     assert_eq!(row(|| product(ep(UNCUT, 1))), [PRIVATE; 4]);
     assert_eq!(row(|| product(ps(UNCUT, 1))), [PRIVATE; 4]);
+    assert_eq!(row(|| product(inner(1, 1))), [PRIVATE; 4]);
 }
 
 #[test]
@@ -78,6 +93,7 @@ fn no_server_sees_anything_of_the_inputs() {
     assert_eq!(against_each_server(|| ncsa(2, 1, 1)), [PRIVATE; 3]);
     assert_eq!(against_each_server(|| ep(UNCUT, 1)), [PRIVATE; 3]);
     assert_eq!(against_each_server(|| ps(UNCUT, 1)), [PRIVATE; 3]);
+    assert_eq!(against_each_server(|| inner(1, 1)), [PRIVATE; 3]);
 }
 
 #[test]
@@ -106,7 +122,8 @@ fn two_servers_see_nothing_where_x_is_two_and_three_do() {
 #[test]
 fn each_group_has_masks_of_its_own() {
     let hidden = |twin: fn() -> Twin<F5>| {
-        let builder = || Builder::new(twin(), Map::entrywise(1)).dealers(Dealing::Servers(1));
+        let builder =
+            || Builder::new(twin(), Map::entrywise(1)).dealers(Dealing::Servers(1)).seeds(true);
         let census = Census::take(builder, 1, &all_pairs());
         ([0, 1, 2].map(|server| census.is_hidden_from(&[server])), census.audit.servers)
     };
@@ -146,4 +163,32 @@ fn servers_must_reshare_under_masks_that_cover_each_other() {
     };
     assert_eq!(first_server_masks_at(1), [PRIVATE; 4]);
     assert_eq!(first_server_masks_at(2), [PRIVATE, PRIVATE, LEAKS, LEAKS]);
+}
+
+const OWN_SEEDS: Naming = |server| server as u8;
+const ONE_SEED: Naming = |_| 0;
+
+#[test]
+fn two_servers_that_share_a_seed_for_their_shares_are_caught() {
+    for (naming, verdict) in [(OWN_SEEDS, PRIVATE), (ONE_SEED, LEAKS)] {
+        let builder = || {
+            Builder::new(ncsa(1, 1, 2), Map::entrywise(1)).dealers(Dealing::Servers(1)).seeds(true)
+        };
+        let census = Census::with_naming(builder, &[Shape::new(1, 1)], &[[0], [1], [4]], naming);
+        assert_eq!([[0, 2], [1, 2]].map(|pair| census.is_hidden_from(&pair)), [verdict; 2]);
+        assert_eq!(census.audit.servers, verdict);
+    }
+}
+
+#[test]
+fn two_servers_that_share_a_seed_for_their_noise_are_caught() {
+    for (naming, verdict) in [(OWN_SEEDS, PRIVATE), (ONE_SEED, LEAKS)] {
+        let builder = || product(gcsa([1, 1], UNCUT, 1)).seeds(true);
+        let census = Census::with_naming(builder, &[Shape::new(1, 1); 2], &PRODUCT_ZERO, naming);
+        assert!(census.always_gives(0));
+        assert_eq!(
+            [census.is_hidden_from_master_with(&[0]), census.audit.master_with_servers],
+            [verdict; 2]
+        );
+    }
 }

@@ -3,11 +3,13 @@
 use std::sync::{Arc, Mutex, mpsc};
 
 use ark_ff::PrimeField;
-use crossalign_field::{Ark, Matrix, Prg, Shape};
+use crossalign_field::{Ark, Matrix, Prg, Seed, Shape};
 use crossalign_protocol::drivers::LocalServers;
 use crossalign_protocol::roles::{Master, SourceRole};
 use crossalign_protocol::{Dealing, Protocol};
-use crossalign_transport::{Body, Callback, Deal, Id, Party, Payload, Reply, Request, Transport};
+use crossalign_transport::{
+    Body, Callback, Deal, Id, Party, Payload, Reply, Request, SeedBytes, Transport,
+};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Message {
@@ -16,9 +18,13 @@ pub struct Message {
     pub payload: Payload,
 }
 
+/// A seed's sender, its recipient, and the seed.
+pub type Handed = (Party, Party, SeedBytes);
+
 struct Recorder<T> {
     network: T,
     messages: Arc<Mutex<Vec<Message>>>,
+    seeds: Arc<Mutex<Vec<Handed>>>,
 }
 
 impl<T: Transport> Transport for Recorder<T> {
@@ -27,12 +33,16 @@ impl<T: Transport> Transport for Recorder<T> {
             let message = Message { from: request.from, to: Party::Server(to), payload };
             self.messages.lock().unwrap().push(message);
         }
+        if let Body::Seed { seed, .. } = &request.body {
+            self.seeds.lock().unwrap().push((request.from, Party::Server(to), seed.clone()));
+        }
         self.network.send(to, request, done);
     }
 }
 
 pub struct Transcript<F> {
     pub messages: Vec<Message>,
+    pub seeds: Vec<Handed>,
     pub results: Vec<Matrix<F>>,
 }
 
@@ -44,9 +54,15 @@ impl<F: PrimeField> Transcript<F> {
         generator: impl Fn(Party) -> G + Clone + Send + Sync + 'static,
     ) -> Self {
         let messages = Arc::new(Mutex::new(Vec::new()));
-        let recorder = |network| Recorder { network, messages: Arc::clone(&messages) };
+        let seeds = Arc::new(Mutex::new(Vec::new()));
+        let recorder = |network| Recorder {
+            network,
+            messages: Arc::clone(&messages),
+            seeds: Arc::clone(&seeds),
+        };
         let servers = LocalServers::start_with(protocol, recorder, |index, server| {
-            let generator = generator.clone();
+            let (generator, own) = (generator.clone(), generator(Party::Server(index)));
+            let server = server.with_expander(Box::new(move |seed: Seed| own.expand(seed)));
             server.with_entropy(Box::new(move || Ok(Box::new(generator(Party::Server(index))))))
         });
         let call = |server, request| {
@@ -59,9 +75,12 @@ impl<F: PrimeField> Transcript<F> {
         for (index, input) in inputs.iter().enumerate() {
             let generator = generator(Party::Source(index));
             let source = SourceRole::new(protocol, index, input, &generator);
-            let noise = source.dealer().map(|dealer| dealer.parts(0, &everyone));
-            for requests in noise.into_iter().chain([source.shares(0, &everyone).unwrap()]) {
+            let noise = source.dealer().map(|dealer| (dealer.seeds(), dealer.parts(0, &everyone)));
+            for (mut seeds, requests) in
+                noise.into_iter().chain([(source.seeds(), source.shares(0, &everyone).unwrap())])
+            {
                 for (server, request) in requests.into_iter().enumerate() {
+                    let request = seeds.remove(&server).unwrap_or(request);
                     assert_eq!(call(server, request), Reply::Stored { complete: true });
                 }
             }
@@ -91,7 +110,8 @@ impl<F: PrimeField> Transcript<F> {
             messages.push(Message { from: Party::Server(server), to: Party::Master, payload });
         }
         master.decode(0).unwrap();
-        Self { messages, results }
+        let seeds = seeds.lock().unwrap().clone();
+        Self { messages, seeds, results }
     }
 
     pub fn between_servers(&self) -> impl Iterator<Item = &Message> {

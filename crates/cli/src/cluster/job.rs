@@ -8,10 +8,10 @@ use crossalign_formats::Destination;
 use super::flags::Participation;
 use super::summary::{describe, report};
 use crate::failure::Failure;
-use crate::flags::SchemeFlags;
+use crate::flags::{BadValue, SchemeFlags, declared};
 use crate::output::print;
 use crate::progress::Bar;
-use crate::summary::{line, say, warn};
+use crate::summary::{self, line, say, warn};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -24,6 +24,7 @@ pub enum Command {
 #[command(after_help = "Example:
   crossalign job new --cluster trial/cluster.toml --master carol -o job.toml \\
       --source alice=30x569,float64,5000 --source bob=569x10,int64,100")]
+#[command(mut_arg("servers", |arg| arg.help("Use only the first S of the cluster's servers [default: all of them]")))]
 pub struct New {
     /// The cluster file
     #[arg(long, value_name = "FILE")]
@@ -41,15 +42,12 @@ pub struct New {
     scheme: SchemeFlags,
 }
 
-fn source(text: &str) -> Result<Source, Box<dyn std::error::Error + Send + Sync>> {
+fn source(text: &str) -> Result<Source, BadValue> {
     const FORM: &str =
         "give a name, shape, type and largest magnitude, such as alice=30x569,float64,5000";
     let (name, declaration) = text.split_once('=').ok_or(FORM)?;
-    let parts: Vec<&str> = declaration.split(',').map(str::trim).collect();
-    let [shape, dtype, bound] = parts[..] else { return Err(FORM.into()) };
-    let shape: Option<Vec<usize>> =
-        shape.split(['x', 'X', '×']).map(|side| side.trim().parse().ok()).collect();
-    Ok(Source::new(name.trim(), &shape.ok_or(FORM)?, dtype.parse()?, bound.parse()?))
+    let it = declared(declaration, FORM)?;
+    Ok(Source::new(name.trim(), &it.shape, it.dtype, it.bound))
 }
 
 /// A job cannot be collected or deleted without its file, so one that is about to be replaced is kept.
@@ -80,6 +78,7 @@ impl New {
             None => print(|out| out.write_all(job.to_toml("job.toml").as_bytes()))?,
         }
         describe(&job, &cluster);
+        summary::hint(job.plan().cheaper_scheme());
         Ok(())
     }
 }

@@ -3,9 +3,9 @@
 use crossalign::Delivery;
 use crossalign::cluster::{Cluster, JobFile};
 
-use crate::summary::{self, line, say};
+use crate::summary::{self, bytes, line, say};
 
-/// Says what the job computes, where, and who could learn what.
+/// Says what the job computes, where, who could learn what, and what it will cost.
 pub(super) fn describe(job: &JobFile, cluster: &Cluster) {
     say(line(
         "job",
@@ -15,6 +15,17 @@ pub(super) fn describe(job: &JobFile, cluster: &Cluster) {
     let names: Vec<&str> = cluster.servers().into_iter().take(job.plan().servers()).collect();
     say(line("servers", names.join(", ")));
     say(line("secrecy", job.secrecy()));
+    let estimate = job.estimate();
+    let uploads = job.sources().iter().zip(&estimate.upload_bytes);
+    let uploads: Vec<_> =
+        uploads.map(|(name, &size)| format!("{} from {name}", bytes(size))).collect();
+    say(line("upload", uploads.join(", ")));
+    say(line("disk", format_args!("{} on each server", summary::disk(&estimate))));
+    let (down, between) = (bytes(estimate.download_bytes), bytes(estimate.between_servers_bytes));
+    say(line("download", format_args!("up to {down} to {}", job.master())));
+    say(line("between", format_args!("{between} among the servers")));
+    say(line("result", summary::outlook(&estimate)));
+    summary::hint(estimate.advice.iter().map(|advice| format!("in a new job, {advice}")));
     job.warnings(cluster).iter().for_each(summary::warn);
 }
 

@@ -50,6 +50,7 @@ fn every_scheme_gives_the_product_and_the_traffic_of_one_process() {
         (15, "strassen-na"),
         (8, "ep-na --partition 2,1,2"),
         (9, "ps --partition 2,1,2"),
+        (5, "inner-na --partition 1,3,1"),
     ] {
         let line = format!("a.csv b.csv --scheme {scheme} -o c.csv --report");
         run(&folder, servers + 1, &format!("{line} mpi.json")).succeeds().says("not encrypted");
@@ -59,6 +60,7 @@ fn every_scheme_gives_the_product_and_the_traffic_of_one_process() {
         assert_eq!(there["servers"], servers);
         for sent in ["upload", "between_servers"] {
             assert_eq!(there["elements"][sent], here["elements"][sent], "{scheme}");
+            assert_eq!(there["bytes"][sent], here["bytes"][sent], "{scheme}");
         }
     }
 }

@@ -9,9 +9,14 @@ fn json_of(folder: &Folder, line: &str) -> Value {
 #[test]
 fn every_scheme_is_a_flag() {
     let folder = Folder::new();
-    for (scheme, threshold) in
-        [("gcsa-na", 3), ("n-csa-na", 3), ("strassen-na", 15), ("ep-na", 3), ("ps", 3)]
-    {
+    for (scheme, threshold) in [
+        ("gcsa-na", 3),
+        ("n-csa-na", 3),
+        ("strassen-na", 15),
+        ("ep-na", 3),
+        ("ps", 3),
+        ("inner-na", 3),
+    ] {
         folder
             .run(&format!("multiply a.csv b.csv --scheme {scheme} --report r.json"))
             .prints(PRODUCT);
@@ -52,13 +57,49 @@ fn a_liar_is_named_or_the_job_fails() {
 fn plan_ranks_what_fits() {
     let folder = Folder::new();
     let table = folder.run("plan --shape 4096x4096x4096 --servers 15").succeeds().stdout;
-    assert!(table.lines().nth(1).unwrap().starts_with("ep-na --partition 3,1,3"), "{table}");
+    assert!(table.lines().nth(1).unwrap().starts_with("inner-na --partition 1,13,1"), "{table}");
     let plans = json_of(&folder, "plan --shape 64x64x64 --batch 8 --servers 17 --json");
     let best = &plans["plans"][0];
     assert_eq!((&best["group_size"], &best["threshold"]), (&json!(8), &json!(17)));
     assert_eq!(best["cost"]["download_bytes"], 17 * 64 * 64 * 2);
     folder.run("plan --shape 8x8x8 --servers 4 --colluding 2").fails(2, "use --servers 5");
     folder.run("plan --shape 8x8").fails(2, "three or more sizes");
+}
+
+#[test]
+fn plan_gives_the_whole_job_once_it_knows_the_numbers() {
+    let folder = Folder::new();
+    let estimate = |flags: &str| {
+        json_of(&folder, &format!("plan --json {flags}"))["plans"][0]["estimate"].clone()
+    };
+    assert_eq!(estimate("--shape 64x64x64"), Value::Null);
+    assert_eq!(estimate("--shape 64x64x64 --precision single")["lanes"], 4);
+    assert_eq!(estimate("--shape 64x64x64 --precision double")["lanes"], 8);
+    let sources = "--source 2000x20000,int8,2 --source bob=20000x10,float64,1 --servers 3";
+    assert_eq!(estimate(sources)["upload_bytes"][0], 800_000_032);
+    assert_eq!(estimate(&format!("{sources} --precision single"))["lanes"], 3);
+    let table = folder.run(&format!("plan {sources}")).succeeds().stdout;
+    assert!(
+        ["762.94 MiB + ", "error bound", "--precision single"].iter().all(|it| table.contains(it)),
+        "{table}"
+    );
+    folder.run("plan --source 2x2,int64").fails(2, "largest magnitude");
+    folder.run("plan --source 2x3,int64,1 --source 2x2,int64,1").fails(2, "3 columns meet 2 rows");
+}
+
+#[test]
+fn the_summary_names_a_scheme_that_would_take_clearly_less() {
+    let folder = Folder::new();
+    folder.write("wide.csv", ("1,".repeat(59) + "1\n").repeat(6));
+    let run = |flags: &str| {
+        folder.run(&format!("multiply wide.csv wide.csv --transpose-b {flags}")).succeeds()
+    };
+    run("--servers 5").says("--scheme inner-na --partition 1,3,1 would take 33% less work");
+    run("--servers 5 --stragglers 1").says("but survive no failure");
+    run("--servers 5 --scheme inner-na").says("5 needed, survives 0 failures");
+    assert!(
+        ["", "--servers 5 --scheme inner-na"].iter().all(|it| !run(it).stderr.contains("hint"))
+    );
 }
 
 #[test]

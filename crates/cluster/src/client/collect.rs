@@ -141,6 +141,11 @@ impl Arrivals<'_> {
             if self.heard() <= self.job.plan().servers() - self.job.plan().threshold() {
                 continue;
             }
+            // One witness is not believed, but the others may be about to speak.
+            let is_attested = |&input: &usize| self.told(input).next().is_some();
+            if self.heard() < self.job.plan().servers() && awaited.iter().all(is_attested) {
+                continue;
+            }
             if let Some(timeout) = self.timeout.filter(|_| self.is_overdue()) {
                 let awaited = awaited.iter().map(|&input| sources[input].clone()).collect();
                 return Err(ClusterError::Timeout { awaited, timeout }.into());

@@ -3,7 +3,7 @@
 use crossalign_grpc::JobChannel;
 use crossalign_grpc::wire::{JobStatus, Nothing, job_call::Kind, reply};
 use crossalign_plan::Plan;
-use crossalign_transport::{Meter, Party};
+use crossalign_transport::{Meter, Party, Volume};
 
 use super::broadcast::Broadcast;
 
@@ -23,7 +23,10 @@ impl Broadcast<JobStatus> {
 
     /// Adds what the servers got from each other.
     pub(super) fn count_between_servers(&self, meter: &Meter) {
-        let sum = self.up().map(|(_, status)| status.from_servers).fold(0, u64::saturating_add);
+        let sum = self
+            .up()
+            .map(|(_, status)| Volume::reported(status.from_servers, status.bytes_from_servers))
+            .sum();
         meter.count(Party::Server(0), sum);
     }
 
@@ -32,7 +35,7 @@ impl Broadcast<JobStatus> {
         for (source, supplied) in
             self.up().flat_map(|(_, status)| status.sources.iter().enumerate())
         {
-            meter.count(Party::Source(source), supplied.elements);
+            meter.count(Party::Source(source), Volume::reported(supplied.elements, supplied.bytes));
         }
     }
 }

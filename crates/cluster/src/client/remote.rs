@@ -36,8 +36,11 @@ impl<'a> ClusterExecutor<'a> {
         let (name, plan) = (connection.name(), &spec.plan);
         let parties =
             Parties::new(&connection.cluster, vec![name.into(); plan.workload().inputs()], name)?;
-        let channel =
-            JobChannel::new(connection.peers(), Description::encode(&parties, spec, None));
+        let channel = JobChannel::new(
+            connection.peers(),
+            Description::encode(&parties, spec, None),
+            spec.version(),
+        );
         Ok(Self { channel, plan, faults, deleted: false })
     }
 

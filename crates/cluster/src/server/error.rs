@@ -19,6 +19,8 @@ pub enum CallError {
     Admission(#[from] AdmissionError),
     #[error(transparent)]
     Other(Box<dyn std::error::Error + Send + Sync>),
+    #[error("{}", crossalign_grpc::UNKNOWN_JOB)]
+    UnknownJob,
     #[error("{caller} is not {role}")]
     WrongRole { caller: String, role: String },
     #[error("this server was built without the Cargo feature `pir`; build it again with that")]
@@ -54,7 +56,10 @@ impl From<CallError> for Refused {
         // Cancelling the slower servers is how every job ends.
         let is_routine = match &error {
             CallError::Role(failure) => Refusal::is_cancellation(failure),
-            other => matches!(other, CallError::Admission(AdmissionError::Deleted)),
+            other => matches!(
+                other,
+                CallError::Admission(AdmissionError::Deleted) | CallError::UnknownJob
+            ),
         };
         Self { reason: error.to_string(), is_routine }
     }

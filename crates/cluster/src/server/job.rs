@@ -11,7 +11,7 @@ use crossalign_protocol::drivers;
 use crossalign_protocol::roles::Server;
 use crossalign_store::files::FileError;
 use crossalign_store::{Disk, Hex, JobDir, record};
-use crossalign_transport::{Body, Id, Party, Reply, Request, Service, Upload, lock};
+use crossalign_transport::{Body, Id, Party, Reply, Request, Service, Upload, Volume, lock};
 use serde::{Deserialize, Serialize};
 use tracing::{info, warn};
 
@@ -108,8 +108,8 @@ impl OpenJob {
     pub(super) fn serve(&self, request: Request) -> Result<Reply, CallError> {
         let (lane, from) = (request.lane, request.from);
         let what = match &request.body {
-            Body::Share { .. } => "stored shares",
-            Body::Noise { .. } => "stored noise",
+            Body::Share { .. } | Body::Seed { deal: None, .. } => "stored shares",
+            Body::Noise { .. } | Body::Seed { .. } => "stored noise",
             Body::Deal(_) => "dealt",
             Body::Answer { panel: 0, .. } => "began to answer",
             _ => "",
@@ -155,16 +155,17 @@ impl OpenJob {
                 complete[source] &= matches!(upload, Upload::Complete(_)) && !owes_noise;
             }
         }
-        let supplied = |(source, announced): (usize, Option<Announced>)| SourceStatus {
-            announcement: announced.map(|it| it.encode(source)),
-            complete: complete[source],
-            elements: self.dir.elements(|sender| sender == Party::Source(source)),
+        let supplied = |(source, announced): (usize, Option<Announced>)| {
+            let Volume { elements, bytes } =
+                self.dir.volume(|sender| sender == Party::Source(source));
+            let announcement = announced.map(|it| it.encode(source));
+            SourceStatus { announcement, complete: complete[source], elements, bytes }
         };
+        let dealt = self.dir.volume(|sender| matches!(sender, Party::Server(s) if s != own_index));
         Ok(JobStatus {
             sources: announced.into_iter().enumerate().map(supplied).collect(),
-            from_servers: self
-                .dir
-                .elements(|sender| matches!(sender, Party::Server(s) if s != own_index)),
+            from_servers: dealt.elements,
+            bytes_from_servers: dealt.bytes,
         })
     }
 }

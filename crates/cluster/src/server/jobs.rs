@@ -81,11 +81,16 @@ impl JobService {
         if call.description.len() > MAX_DESCRIPTION {
             return Err(Malformed { part: "description" }.into());
         }
-        let (own, digest) = (&self.peers.credentials, Digest::of(&call.description));
+        let digest = match call.digest[..] {
+            [] => Digest::of(&call.description),
+            _ => Digest(call.digest[..].try_into().map_err(|_| Malformed { part: "digest" })?),
+        };
+        let own = &self.peers.credentials;
         let (name, known) =
             (&own.cluster.members()[caller].name, self.jobs.get(&digest.to_string()));
         let description = match known.as_ref().and_then(|entry| entry.description.get()) {
             Some(description) => Arc::clone(description),
+            None if !call.digest.is_empty() => return Err(CallError::UnknownJob),
             None => Description::decode(&call.description, &self.cluster, own.index)
                 .map_err(CallError::other)?
                 .into(),
@@ -111,13 +116,13 @@ impl JobService {
         let kind = call.kind.take().ok_or(Malformed { part: "kind" })?;
         let open = |sponsor: &String| {
             require(description.is_party(sponsor), &"a party")?;
-            let record = JobRecord::new(&call.description, &description, sponsor);
+            let record = JobRecord::new(&description, sponsor);
             let entry = self.jobs.admit(&digest.to_string(), &record.terms(), 0, |_| HeldJob {
                 unwritten: Some(record).into(),
                 ..HeldJob::default()
             })?;
             entry.description.get_or_init(|| Arc::clone(&description));
-            let job = entry.with_folder(|| self.take_up(&entry, &call, &description))?;
+            let job = entry.with_folder(|| self.take_up(&entry, &description))?;
             Ok::<_, CallError>((entry, job))
         };
         let status = match kind {
@@ -153,14 +158,18 @@ impl JobService {
     fn take_up(
         &self,
         entry: &Entry<HeldJob>,
-        call: &JobCall,
         description: &Description,
     ) -> Result<Arc<OpenJob>, CallError> {
         if let Some(job) = &*lock(&entry.open) {
             return Ok(Arc::clone(job));
         }
         let (sponsor, mut unwritten) = (&entry.account.party, lock(&entry.unwritten));
-        let peers = JobChannel::sponsored(&self.peers, call.description.clone(), sponsor.clone());
+        let peers = JobChannel::sponsored(
+            &self.peers,
+            description.text.clone().into(),
+            description.spec.version(),
+            sponsor.clone(),
+        );
         if let Some(record) = &*unwritten {
             files::private_folder(&entry.folder)?;
             record.write(&entry.folder)?;

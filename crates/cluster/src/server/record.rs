@@ -25,18 +25,18 @@ pub(super) struct JobRecord {
 }
 
 impl JobRecord {
-    /// For a job whose description is `text`, and which counts against the quota of `sponsor`.
-    pub(super) fn new(text: &[u8], description: &Description, sponsor: &str) -> Self {
+    /// For a job that counts against the quota of `sponsor`.
+    pub(super) fn new(description: &Description, sponsor: &str) -> Self {
         Self {
-            digest: Digest::of(text),
+            digest: Digest::of(&description.text),
             sponsor: sponsor.into(),
-            bytes: description.spec.stored_bytes(),
+            bytes: description.stored_bytes,
             since: description
                 .parties
                 .created
                 .min(UNIX_EPOCH.elapsed().unwrap_or_default().as_secs()),
             transient: description.numbers.is_none(),
-            description: String::from_utf8_lossy(text).into(),
+            description: String::from_utf8_lossy(&description.text).into(),
         }
     }
 
@@ -59,11 +59,7 @@ impl JobRecord {
         let Loaded { value: mut record, is_checked } = record::read::<Self>(&path, what)?;
         if !is_checked && let Some(description) = decode(record.description.as_bytes()) {
             let sponsor = Some(&record.sponsor).filter(|it| description.is_party(it));
-            record = Self::new(
-                record.description.as_bytes(),
-                &description,
-                sponsor.unwrap_or(&description.parties.master),
-            );
+            record = Self::new(&description, sponsor.unwrap_or(&description.parties.master));
             let written = UNIX_EPOCH
                 .elapsed()
                 .unwrap_or_default()

@@ -1,6 +1,6 @@
 use std::ops::Range;
 
-use crossalign_codec::{CodeError, Map, Window};
+use crossalign_codec::{CodeError, LazyMatrix, Map, Window};
 use crossalign_field::{Ark, Matrix, Shape};
 
 use crate::{Big, random};
@@ -21,7 +21,7 @@ fn every_window_adds_that_part_of_the_product() {
         assert_eq!(chain.output_shape(&shapes), Ok(product.shape()));
         assert_eq!(Window::whole(product.shape()).shape(), product.shape());
 
-        let views: Vec<_> = operands.iter().map(Matrix::view).collect();
+        let views: Vec<_> = operands.iter().map(|it| LazyMatrix::Stored(it.view())).collect();
         for rows in ranges(product.rows()) {
             for cols in ranges(product.cols()) {
                 let mut sum = random::<Big>(0, rows.len(), cols.len());
@@ -43,4 +43,35 @@ fn operands_that_do_not_chain_are_refused() {
     assert!(matches!(refusal(&[]), CodeError::Shapes { .. }));
     assert!(matches!(refusal(&shapes[..1]), CodeError::Shapes { .. }));
     assert!(refusal(&shapes).to_string().contains("shapes 2x3, 3x4, 5x2"));
+}
+
+#[test]
+fn a_drawn_operand_is_made_in_pieces_and_gives_the_same_product() {
+    use std::sync::atomic::{AtomicUsize, Ordering};
+
+    use crossalign_field::{Lane, Narrow, Shape};
+
+    let (lane, entry) = (Narrow::new(0), |at: usize| (at * at % 16_381) as u16);
+    let matrix = |shape: Shape| {
+        Matrix::from_vec(shape.rows, shape.cols, (5..5 + shape.area()).map(entry).collect())
+    };
+    for [m, k, n] in [[3, 100_001, 2], [2001, 150, 3], [2, 150, 2001], [70, 3001, 1]] {
+        let shapes = [Shape::new(m, k), Shape::new(k, n)];
+        let ([a, b], mut expected) = (shapes.map(matrix), Matrix::zeros(m, n));
+        lane.mul_add(expected.view_mut(), a.view(), b.view());
+        let drawn = AtomicUsize::new(0);
+        let draw = |first: usize, out: &mut [u16]| {
+            drawn.fetch_add(out.len(), Ordering::Relaxed);
+            out.iter_mut().zip(first..).for_each(|(word, at)| *word = entry(at));
+        };
+        for seeded in [0, 1] {
+            let mut operands = [&a, &b].map(|it| LazyMatrix::Stored(it.view()));
+            let shape = shapes[seeded];
+            operands[seeded] =
+                LazyMatrix::Drawn { draw: &draw, start: 5, stride: shape.cols, shape };
+            let mut sum = Matrix::zeros(m, n);
+            Map::chain(2).accumulate(&lane, &operands, &Window::whole(sum.shape()), sum.view_mut());
+            assert!(sum == expected && drawn.swap(0, Ordering::Relaxed) == shape.area());
+        }
+    }
 }

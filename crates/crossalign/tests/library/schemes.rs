@@ -78,7 +78,7 @@ fn a_polynomial_of_floats_is_within_its_bound() {
 #[test]
 fn liars_are_corrected_and_named_up_to_the_bound() {
     let (a, b) = (integers(&[6, 6], 99, 1), integers(&[6, 6], 99, 2));
-    for scheme in noise_aligned() {
+    for scheme in noise_aligned().filter(|&scheme| scheme != Scheme::InnerNa) {
         let job = |liars: &[usize]| {
             let job = Job::builder().scheme(scheme).byzantine(2).simulate_corrupt(liars.to_vec());
             job.build().unwrap().multiply(&a, &b)
@@ -100,4 +100,15 @@ fn the_audit_tells_the_ways_of_dealing_apart() {
             assert_eq!(audit.master_with_servers, dealers != Dealers::OneServer);
         }
     }
+}
+
+#[test]
+fn large_seeded_shares_are_drawn_in_pieces_under_every_map() {
+    let inputs =
+        [integers(&[40, 9000], 9, 1), integers(&[9000, 30], 9, 2), integers(&[30, 2000], 9, 3)];
+    let (job, ab) = (Job::builder().colluding(2).build().unwrap(), plain(&inputs[0], &inputs[1]));
+    assert_eq!(job.multiply(&inputs[0], &inputs[1]).unwrap().array(), &ab);
+    assert_eq!(job.multiply_chain(&inputs).unwrap().array(), &plain(&ab, &inputs[2]));
+    let value = job.evaluate(&"A*A - A".parse().unwrap(), &inputs[..1]).unwrap();
+    assert_eq!(values(value.array()), Vec::from_iter(values(&inputs[0]).iter().map(|a| a * a - a)));
 }

@@ -89,6 +89,17 @@ fn the_stream_is_pinned() {
     assert_eq!(u128::from_be_bytes(restored.fingerprint()), 0x5eb9344b0d46bc867a8c3942aa93dd51);
 }
 
+/// Servers keep seeds in place of shares, so these must never change either. The last narrow lane
+/// redraws one entry in 25.
+#[test]
+fn narrow_draws_and_derived_seeds_are_pinned() {
+    let draws = draw(Narrow::new(63), AT, 40_000).into_iter().map(u64::from);
+    assert_eq!(draws.zip(1..).map(|(draw, place)| draw * place).sum::<u64>(), 6_281_050_835_646);
+    let derived = Prg::<Narrow>::derive(&seed(), 3, 5);
+    let halves = derived.expose().as_chunks().0.iter().copied().map(u128::from_be_bytes);
+    assert!(halves.eq([0x1ed9a929cd820558ccd46d006bd84a3f, 0x057a662f697ffead9d9c2667dc1c8d0a]));
+}
+
 #[test]
 #[should_panic(expected = "reserved")]
 fn no_mask_is_drawn_from_the_public_fingerprint() {
@@ -141,4 +152,14 @@ fn each_chunk_replaces_its_rejected_words_afresh() {
         kept.iter().zip(mended).filter(|(a, b)| *a != b).map(|it| it.1).collect();
     let distinct = HashSet::<&u16>::from_iter(&replacements).len();
     assert!(replacements.len() > 8000 && 10 * distinct > 7 * replacements.len(), "{distinct}");
+}
+
+#[test]
+fn derived_seeds_have_nothing_in_common_with_each_other_or_the_fingerprint() {
+    let seed = seed();
+    let mut halves = HashSet::from([seed.fingerprint()]);
+    for (purpose, recipient) in [(0, 0), (0, 1), (1, 0), (1, 1), (0, 65_536)] {
+        let derived = Prg::<Narrow>::derive(&seed, purpose, recipient);
+        assert!(derived.expose().as_chunks().0.iter().all(|&half| halves.insert(half)));
+    }
 }

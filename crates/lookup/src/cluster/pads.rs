@@ -135,7 +135,7 @@ impl Pads {
         let held = |pad: &Batch<Pad, PadFiles>| HeldPad {
             pad: Some(pad.key.clone()),
             deals: complete_deals(pad),
-            from_servers: pad.value.dir.elements(|sender| sender != own),
+            from_servers: pad.value.dir.volume(|sender| sender != own).elements,
         };
         self.pools.iter().flat_map(SlotPool::batches).map(held).collect()
     }

@@ -9,7 +9,7 @@ use crossalign_fs::Lock;
 use crossalign_grpc::wire::{Pad, Queries, QueryCall, Slots, database_call::Kind};
 use crossalign_protocol::drivers::{Computed, Watcher};
 use crossalign_protocol::{Absence, Dealing, ProtocolError};
-use crossalign_transport::{Id, Meter, Party};
+use crossalign_transport::{Id, Meter, Party, Volume};
 
 use super::calls::{DatabaseCalls, deal, echo, new_pad, reserved, usual_slots};
 use super::quorum::{EditionQuorum, end};
@@ -92,7 +92,7 @@ impl Reader<'_> {
         self.refresh()?;
         let held = self.quorum.holders.values().flat_map(|it| &it.pads);
         held.filter(|it| it.pad.as_ref() == Some(pad))
-            .for_each(|it| meter.count(Party::Server(0), it.from_servers));
+            .for_each(|it| meter.count(Party::Server(0), Volume::reported(it.from_servers, 0)));
         Ok(())
     }
 

@@ -175,7 +175,7 @@ impl ReaderState {
             }
         })?;
         info!(database = self.manifest.name, reader = self.name, table, count, "took queries");
-        Ok(noise.cover(|_| {}))
+        Ok(noise.cover(|_, _| {}))
     }
 
     /// Forgets a pass, and takes it off the count if no answer was asked for. Its slots stay used.

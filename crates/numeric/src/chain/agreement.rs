@@ -14,10 +14,13 @@ use crate::magnitude::Magnitude;
 use crate::options::float_result;
 use crate::scales::Scales;
 use crate::target::Target;
-use crate::{Array, Assembler, Bound, DType, NumericError, Operand, Options, check, snapshot};
+use crate::{
+    Array, Assembler, Bound, DType, NumericError, Operand, Options, Precision, check, snapshot,
+};
 
 /// What a party says in public about its input.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Declared {
     /// The shape of the array.
     pub shape: Vec<usize>,
@@ -28,10 +31,18 @@ pub struct Declared {
     pub bound: Bound,
 }
 
+impl Declared {
+    /// An array of this shape and type, with no entry larger than `bound` in magnitude.
+    pub fn new(shape: &[usize], dtype: DType, bound: Bound) -> Self {
+        Self { shape: shape.into(), dtype, bound }
+    }
+}
+
 /// The way to residues and back that all parties derive from the same declarations.
 #[derive(Clone)]
 pub struct Agreement {
     declared: Vec<Declared>,
+    options: Options,
     geometry: Geometry,
     /// One power of two for each input, or none in a product of integers.
     exponents: Vec<i32>,
@@ -64,7 +75,7 @@ impl Agreement {
             )
         };
         let target = Target { spill: options.spill, ..target };
-        Ok(Self { declared: inputs.to_vec(), geometry, exponents, target })
+        Ok(Self { declared: inputs.to_vec(), options, geometry, exponents, target })
     }
 
     /// The sizes of the matrices.
@@ -75,6 +86,42 @@ impl Agreement {
     /// How many lanes the product needs.
     pub fn lanes(&self) -> usize {
         self.target.lanes.count
+    }
+
+    /// The most that the result's error bound can be, whatever the data.
+    pub fn error_bound(&self) -> f64 {
+        let Target { dtype, largest, input_error, .. } = self.target;
+        if !dtype.is_float() {
+            return 0.0;
+        }
+        let (relative, least) = if dtype == DType::F32 { (-24, -149) } else { (-53, -1074) };
+        let size =
+            Magnitude::new(largest.min(f64::MAX)).shifted(-self.exponents.iter().sum::<i32>());
+        (input_error + size.shifted(relative) * Magnitude::new(1.002) + Magnitude::power(least + 1))
+            .to_f64()
+    }
+
+    /// Whether floats keep 25 bits or 50; `None` for integers.
+    pub fn precision(&self) -> Option<Precision> {
+        let usual =
+            if self.target.dtype == DType::F32 { Precision::Single } else { Precision::Double };
+        self.target.dtype.is_float().then(|| self.options.precision.unwrap_or(usual))
+    }
+
+    /// The same at another precision, if that is possible.
+    pub fn with_precision(&self, precision: Precision) -> Option<Self> {
+        Self::chain(&self.declared, Options { precision: Some(precision), ..self.options }).ok()
+    }
+
+    /// The same with each bound on integers divided by two to this `power`; `None` once they are all 1.
+    pub fn with_tighter_integers(&self, power: u32) -> Option<Self> {
+        let (mut declared, mut is_tighter) = (self.declared.clone(), false);
+        for input in declared.iter_mut().filter(|input| !input.dtype.is_float()) {
+            let bound = input.bound.floor() >> power;
+            is_tighter |= bound != BigUint::ZERO;
+            input.bound = bound.max(1_u8.into()).to_string().parse().ok()?;
+        }
+        is_tighter.then(|| Self::chain(&declared, self.options).ok())?
     }
 
     /// An empty result, ready for residues.

@@ -6,7 +6,7 @@ use num_bigint::BigInt;
 use crate::reference::*;
 
 fn declared(shape: &[usize], dtype: DType, bound: &str) -> Declared {
-    Declared { shape: shape.to_vec(), dtype, bound: bound.parse().unwrap() }
+    Declared::new(shape, dtype, bound.parse().unwrap())
 }
 
 fn offer(dtype: DType, bound: &str, array: Array<'_>) -> Result<(), NumericError> {

@@ -47,11 +47,7 @@ fn integers_beside_floats_take_only_their_own_bits() {
     let ((outcome, lanes), wide) = (narrow(&inputs), checked(&inputs).0);
     assert!(lanes == 5 && outcome.error_bound < wide.error_bound);
 
-    let declare = |shape: [usize; 2], dtype, bound: u64| Declared {
-        shape: shape.into(),
-        dtype,
-        bound: bound.into(),
-    };
+    let declare = |shape: [usize; 2], dtype, bound: u64| Declared::new(&shape, dtype, bound.into());
     let job = [declare(ROWS, DType::I8, 2), declare(COLUMNS, DType::F64, 8)];
     let (outcome, lanes) = multiply_apart(&job, &inputs, Options::default()).unwrap();
     assert!(lanes == 5 && Exact::product(&inputs).is_within(&outcome.array, outcome.error_bound));

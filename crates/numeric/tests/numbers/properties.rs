@@ -101,7 +101,7 @@ fn declare(array: &Array<'_>) -> Declared {
     let exact = Exact::of(array);
     let largest = exact.entries.iter().map(BigInt::abs).max().unwrap_or_default();
     let text = format!("{}e-{}", &largest * BigInt::from(5).pow(exact.point as u32), exact.point);
-    Declared { shape: exact.shape, dtype: array.dtype(), bound: text.parse().unwrap() }
+    Declared::new(&exact.shape, array.dtype(), text.parse().unwrap())
 }
 
 /// Checks the outcome, or that the refusal is warranted.

@@ -73,10 +73,10 @@ pub fn multiply_apart(
         inputs.iter().enumerate().map(|(index, array)| agreement.operand(index, array.clone()));
     let operands = operands.collect::<Result<Vec<_>, _>>()?;
     let lanes = agreement.lanes();
-    Ok((
-        run(agreement.geometry(), (options.width, lanes), &operands, agreement.assembler())?,
-        lanes,
-    ))
+    let outcome =
+        run(agreement.geometry(), (options.width, lanes), &operands, agreement.assembler())?;
+    assert!(outcome.error_bound <= agreement.error_bound(), "the bound that was stated in advance");
+    Ok((outcome, lanes))
 }
 
 /// Four uneven rectangles that cover a matrix.

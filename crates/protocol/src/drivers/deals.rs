@@ -86,7 +86,7 @@ impl Deals {
             return Ok(false);
         }
         if protocol.reshares && !self.suspects.is_empty() {
-            return Err(ProtocolError::EveryServerNeeded { absent: self.causes() });
+            return Err(ProtocolError::EveryServerNeeded { absent: self.causes(), instead: None });
         }
         if usable.len() < protocol.servers_needed() {
             return Ok(false);

@@ -9,7 +9,7 @@ use super::scatter::Scatter;
 use super::upload::Uploader;
 use super::{Collected, ShareProgress, Watcher, collect};
 use crate::roles::SourceRole;
-use crate::{InputReader, Protocol, ProtocolError, Sink};
+use crate::{Absence, InputReader, Protocol, ProtocolError, Sink};
 
 /// How a job of one owner went.
 #[derive(Debug, Clone, Default)]
@@ -26,6 +26,8 @@ pub struct Computed {
 /// Uploads to slow servers, which go on while the master collects.
 struct Backlog<'a> {
     scatters: Vec<Scatter<'a>>,
+    /// The servers that any of the finished uploads failed to reach.
+    absent: Vec<Absence>,
     last_look: Instant,
     runs: Id,
 }
@@ -35,6 +37,11 @@ impl ShareProgress for Backlog<'_> {
         self.scatters.retain_mut(|scatter| {
             scatter.charge(self.last_look.elapsed());
             scatter.advance();
+            for failed in scatter.absent().filter(|_| scatter.is_done()) {
+                if self.absent.iter().all(|known| known.server != failed.server) {
+                    self.absent.push(failed);
+                }
+            }
             !scatter.is_done()
         });
         self.last_look = Instant::now();
@@ -84,7 +91,8 @@ pub fn compute_on<'a, L: Lane>(
     let generators = seeds.iter().map(|seed| seed as _);
     let sources: Vec<_> = (held.len()..).zip(inputs.iter().zip(generators)).map(source).collect();
     let (absent, backlog) = (&mut Vec::new(), Some(Vec::new()));
-    let mut uploader = Uploader { transport, watcher, holders: &[], absent, backlog };
+    let mut uploader =
+        Uploader { transport, watcher, holders: &[], absent, backlog, overlaps: held.is_empty() };
     let mut computed = Computed::default();
     let mut runs = held.iter().fold(Id::default(), |runs, &run| runs ^ run);
     for source in &sources {
@@ -94,9 +102,16 @@ pub fn compute_on<'a, L: Lane>(
         runs = runs ^ source.run();
     }
     let scatters = uploader.backlog.unwrap_or_default();
-    let mut backlog = Backlog { scatters, last_look: Instant::now(), runs };
+    let mut backlog = Backlog { scatters, absent: Vec::new(), last_look: Instant::now(), runs };
     let collected = collect(protocol, transport, sink, &mut backlog, watcher);
-    computed.collected =
-        collected.map_err(|error| sources.iter().find_map(SourceRole::change).unwrap_or(error))?;
+    let explain = |error| match error {
+        ProtocolError::SharesMissing { .. } => {
+            protocol.require(protocol.servers_needed(), backlog.absent).err().unwrap_or(error)
+        }
+        _ => error,
+    };
+    computed.collected = collected.map_err(|error| {
+        sources.iter().find_map(SourceRole::change).unwrap_or_else(|| explain(error))
+    })?;
     Ok(computed)
 }

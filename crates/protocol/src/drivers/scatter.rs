@@ -8,12 +8,12 @@ use std::ops::Range;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::{Duration, Instant};
 
-use crossalign_transport::{Failure, Outcome, Reply, Transport};
+use crossalign_transport::{Failure, Outcome, Reply, Request, Transport};
 use rayon::prelude::*;
 
 use super::watcher::{LAG, TICK};
 use crate::Absence;
-use crate::roles::MakePanel;
+use crate::roles::{MakePanel, Seeds};
 use crate::schedule::WINDOW;
 
 /// A server, and how one panel fared there.
@@ -23,6 +23,7 @@ struct Recipient {
     next: usize,
     in_flight: usize,
     complete: bool,
+    is_seeded: bool,
     failure: Option<Failure>,
     /// Time spent ready for a panel but held up by others.
     held_up: Duration,
@@ -31,6 +32,8 @@ struct Recipient {
 pub(super) struct Scatter<'a> {
     transport: &'a dyn Transport,
     make: MakePanel<'a>,
+    /// Those that are still to be sent.
+    seeds: Seeds,
     panels: Range<usize>,
     ends_stream: bool,
     recipients: BTreeMap<usize, Recipient>,
@@ -38,26 +41,38 @@ pub(super) struct Scatter<'a> {
     last_receipt: Instant,
 }
 
+fn post(transport: &dyn Transport, replies: &Sender<Receipt>, server: usize, request: Request) {
+    let replies = replies.clone();
+    // Nobody listens once the scatter is dropped, and then the reply does not matter.
+    transport.send(server, request, Box::new(move |outcome| _ = replies.send((server, outcome))));
+}
+
 impl<'a> Scatter<'a> {
-    /// Sends `panels` of a stream that has `total` to each of `servers`.
+    /// Sends `panels` of a stream that has `total` to each of `servers`, but for those that have
+    /// one of the `seeds`.
     pub(super) fn new(
         transport: &'a dyn Transport,
         servers: impl IntoIterator<Item = usize>,
         panels: Range<usize>,
         total: usize,
+        mut seeds: Seeds,
         make: MakePanel<'a>,
     ) -> Self {
         let recipient = || Recipient {
             next: panels.start,
             in_flight: 0,
             complete: false,
+            is_seeded: false,
             failure: None,
             held_up: Duration::ZERO,
         };
-        let recipients = servers.into_iter().map(|server| (server, recipient())).collect();
+        let recipients: BTreeMap<_, _> =
+            servers.into_iter().map(|server| (server, recipient())).collect();
+        seeds.retain(|server, _| recipients.contains_key(server));
         Self {
             transport,
             make,
+            seeds,
             ends_stream: panels.end == total,
             panels,
             recipients,
@@ -78,7 +93,16 @@ impl<'a> Scatter<'a> {
     /// Sends what can be sent now, and says whether there was anything.
     pub(super) fn advance(&mut self) -> bool {
         self.drain();
-        let mut sent = false;
+        let mut sent = !self.seeds.is_empty();
+        for (server, request) in std::mem::take(&mut self.seeds) {
+            let recipient = self.recipients.get_mut(&server).expect("seeds are for recipients");
+            (recipient.next, recipient.is_seeded) = (self.panels.end, true);
+            // A stream that goes in parts has its seeds sent once, with the last.
+            if self.ends_stream {
+                recipient.in_flight += 1;
+                post(self.transport, &self.replies.0, server, request);
+            }
+        }
         for (next, cohort) in self.cohorts() {
             let (ready, full): (Vec<usize>, Vec<usize>) =
                 cohort.iter().partition(|server| self.recipients[server].in_flight < WINDOW);
@@ -121,13 +145,7 @@ impl<'a> Scatter<'a> {
                 servers.iter().for_each(fail);
             });
             for (&server, request) in servers.iter().zip(requests.unwrap_or_default()) {
-                let replies = replies.clone();
-                // Nobody listens once the scatter is dropped, and then the reply does not matter.
-                transport.send(
-                    server,
-                    request,
-                    Box::new(move |outcome| _ = replies.send((server, outcome))),
-                );
+                post(transport, replies, server, request);
             }
         });
     }
@@ -199,9 +217,15 @@ impl<'a> Scatter<'a> {
         self.served() + self.failures() == self.recipients.len()
     }
 
-    /// Panels sent to the server that is furthest on.
+    /// Whether only acknowledgements are still to come.
+    pub(super) fn is_sent(&self) -> bool {
+        self.cohorts().is_empty()
+    }
+
+    /// Panels sent to the server that is furthest on. A seed says nothing of that.
     pub(super) fn progress(&self) -> usize {
-        self.recipients.values().map(|r| r.next).max().unwrap_or(0)
+        let with_panels = self.recipients.values().filter(|r| !r.is_seeded);
+        with_panels.map(|r| r.next).max().unwrap_or(self.panels.end)
     }
 
     pub(super) fn absent(&self) -> impl Iterator<Item = Absence> {

@@ -22,10 +22,10 @@ pub fn serve<L: Lane>(role: Server<L>, peers: Arc<dyn Transport>) -> Arc<dyn Ser
 impl<L: Lane> Service for ServerDriver<L> {
     fn serve(&self, request: Request) -> Outcome {
         let protocol = &self.role.protocol;
-        let send: SendPanels = &|panels, make, cancelled| {
+        let send: SendPanels = &|panels, seeds, make, cancelled| {
             let (servers, total) = (protocol.servers, protocol.schedule.answer_panels().count());
             let spare = servers - protocol.servers_needed();
-            let mut scatter = Scatter::new(self, 0..servers, panels, total, make);
+            let mut scatter = Scatter::new(self, 0..servers, panels, total, seeds, make);
             scatter.run_while(|scatter| !cancelled() && scatter.failures() <= spare);
             match scatter.failures() {
                 _ if cancelled() => Err(Refusal::Cancelled),

@@ -7,7 +7,7 @@ use crossalign_transport::Transport;
 
 use super::scatter::Scatter;
 use super::watcher::{LAG, Stage, Watcher};
-use crate::roles::{MakePanel, SourceRole};
+use crate::roles::{MakePanel, Seeds, SourceRole};
 use crate::schedule::WINDOW;
 use crate::{Absence, Panels, ProtocolError};
 
@@ -24,6 +24,8 @@ pub(super) struct Uploader<'a> {
     /// Takes the uploads that slow servers have not finished, if the party stays to go on with them.
     /// Otherwise those servers are waited for while they make progress.
     pub(super) backlog: Option<Vec<Scatter<'a>>>,
+    /// Whether an upload that fits one window goes to the backlog at once, which saves a round trip.
+    pub(super) overlaps: bool,
 }
 
 impl<'a> Uploader<'a> {
@@ -34,12 +36,18 @@ impl<'a> Uploader<'a> {
     ) -> Result<[Duration; 2], ProtocolError> {
         let (schedule, mut dealing) = (&source.protocol.schedule, Duration::ZERO);
         if let Some(dealer) = source.dealer() {
+            let seeds = dealer.seeds();
             let make: MakePanel = Box::new(move |panel, servers| Ok(dealer.parts(panel, servers)));
-            dealing = self.stream(source, schedule.answer_panels(), 1, make)?;
+            dealing = self.stream(source, schedule.answer_panels(), 1, seeds, make)?;
         }
         let make: MakePanel = Box::new(|panel, servers| source.shares(panel, servers));
-        let sent =
-            self.stream(source, schedule.share_panels(source.index()), schedule.groups(), make);
+        let sent = self.stream(
+            source,
+            schedule.share_panels(source.index()),
+            schedule.groups(),
+            source.seeds(),
+            make,
+        );
         // A failed upload has read too little to be worth reading the rest.
         let encoding = sent.map_err(|error| source.change().unwrap_or(error))?;
         source.verify().map(|()| [dealing, encoding])
@@ -50,6 +58,7 @@ impl<'a> Uploader<'a> {
         source: &SourceRole<L>,
         panels: Panels,
         groups: usize,
+        seeds: Seeds,
         make: MakePanel<'a>,
     ) -> Result<Duration, ProtocolError> {
         let (protocol, watcher, start) = (source.protocol, self.watcher, Instant::now());
@@ -69,11 +78,12 @@ impl<'a> Uploader<'a> {
         };
         let lacking = (0..protocol.servers).filter(lacks);
         let (mut scatter, mut decided_since) =
-            (Scatter::new(self.transport, lacking, 0..count, count, make), None);
+            (Scatter::new(self.transport, lacking, 0..count, count, seeds, make), None);
         scatter.run_while(|scatter| {
             watcher.progress(stage, scatter.progress(), count);
             let enough = self.holders.len() + scatter.served() >= needed;
             let moving_on = match self.backlog {
+                Some(_) if self.overlaps && count <= WINDOW && scatter.is_sent() => true,
                 // Even a lost job waits a moment, so that its error names every server that failed.
                 Some(_) => {
                     (enough || scatter.failures() > spare)
@@ -111,5 +121,7 @@ pub fn share<L: Lane>(
     watcher: &dyn Watcher,
 ) -> Result<(), ProtocolError> {
     source.verify()?;
-    Uploader { transport, watcher, holders, absent, backlog: None }.send(source).map(drop)
+    Uploader { transport, watcher, holders, absent, backlog: None, overlaps: false }
+        .send(source)
+        .map(drop)
 }

@@ -1,18 +1,13 @@
 //! The dealer: gives each server one part of its noise.
 
 use crossalign_field::{Lane, Prg};
-use crossalign_transport::{Body, Deal, Id, Party, Request};
+use crossalign_transport::{Deal, Party, Request};
 
-use super::mix::{Masks, Plane, Purpose};
-use crate::Protocol;
+use super::mix::{Mixer, Seeds};
+use crate::{Protocol, Stream};
 
 /// One party's share in one deal.
-pub struct Dealer<'a, L: Lane> {
-    protocol: &'a Protocol<L>,
-    party: Party,
-    deal: Deal,
-    masks: Masks<'a, L>,
-}
+pub struct Dealer<'a, L: Lane>(pub(super) Mixer<'a, L>);
 
 impl<'a, L: Lane> Dealer<'a, L> {
     /// `party` as a dealer of `deal`. Its `generator` must never serve another deal: a part that is
@@ -23,30 +18,16 @@ impl<'a, L: Lane> Dealer<'a, L> {
         deal: Deal,
         generator: &'a dyn Prg<L>,
     ) -> Self {
-        Self { protocol, party, deal, masks: Masks { generator, purpose: Purpose::Noise } }
+        Self(Mixer::new(protocol, Stream::Noise(deal, party), generator))
+    }
+
+    /// The parts that are seeds. Those servers need no panels.
+    pub fn seeds(&self) -> Seeds {
+        self.0.seeds()
     }
 
     /// One panel of noise for each of `servers`. Asking again gives the same noise.
     pub fn parts(&self, panel: usize, servers: &[usize]) -> Vec<Request> {
-        let codes = self.protocol.codes.iter();
-        let planes =
-            codes.map(|code| Plane { code, group: 0, matrix: code.alignment(), data: &[] });
-        self.parts_of(&planes.collect::<Vec<_>>(), panel, servers)
-    }
-
-    /// Parts that may carry data under the masks.
-    pub(super) fn parts_of(
-        &self,
-        planes: &[Plane<L>],
-        panel: usize,
-        servers: &[usize],
-    ) -> Vec<Request> {
-        let range = self.protocol.schedule.answer_panels().range(panel);
-        let run = Id(self.masks.generator.fingerprint());
-        let address = |payload| {
-            let body = Body::Noise { deal: self.deal.clone(), run, panel, payload };
-            self.protocol.request(self.party, body)
-        };
-        self.masks.mix(planes, range, servers).into_iter().map(address).collect()
+        self.0.panel(panel, |_| &[], servers)
     }
 }

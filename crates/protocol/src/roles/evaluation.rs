@@ -1,20 +1,56 @@
 //! A server's own work: the map applied to its shares, over any range of the answer.
 
+use std::borrow::Cow;
 use std::io;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
-use crossalign_field::{Field, Lane, MatMut, MatRef};
+use crossalign_codec::LazyMatrix;
+use crossalign_field::{Field, Lane, MatMut, MatRef, Prg, wipe};
 use rayon::prelude::*;
 
+use super::mix::Purpose;
 use crate::{LaneCode, Protocol, Shares};
 
 /// Entries of an answer below which several rounds are not worth two threads.
 const PARALLEL_ENTRIES: usize = 1 << 12;
 
+/// Entries that are drawn from a seed in one go, where blocks are small or noise is added.
+const DRAWN_TOGETHER: usize = 1 << 15;
+
+/// A source's shares on one server.
+pub(super) enum Input<L: Lane> {
+    Stored(Shares<L::Word>),
+    Seeded(Box<dyn Prg<L>>),
+}
+
+/// Adds the `parts` of a deal that came as seeds to each lane's sum, which begins at position `start`.
+pub(super) fn add_seeded_noise<L: Lane>(
+    protocol: &Protocol<L>,
+    parts: &[Box<dyn Prg<L>>],
+    sums: &mut [Vec<L::Word>],
+    start: usize,
+) {
+    for (code, sum) in protocol.codes.iter().zip(sums).filter(|_| !parts.is_empty()) {
+        sum.par_chunks_mut(DRAWN_TOGETHER).enumerate().for_each(|(index, sum)| {
+            let mut noise = vec![L::Word::default(); sum.len()];
+            for part in parts {
+                Purpose::Noise.draw(
+                    &**part,
+                    code,
+                    [0, 0, start + index * DRAWN_TOGETHER],
+                    &mut noise,
+                );
+                code.lane.add(sum, &noise);
+            }
+            wipe(&mut noise);
+        });
+    }
+}
+
 pub(super) struct Evaluation<'a, L: Lane> {
     protocol: &'a Protocol<L>,
-    shares: Vec<Shares<L::Word>>,
+    shares: Vec<Input<L>>,
     /// By lane, then group.
     weights: Vec<Vec<L::Element>>,
     cancelled: &'a (dyn Fn() -> bool + Sync),
@@ -24,7 +60,7 @@ impl<'a, L: Lane> Evaluation<'a, L> {
     pub(super) fn new(
         protocol: &'a Protocol<L>,
         server: usize,
-        shares: Vec<Shares<L::Word>>,
+        shares: Vec<Input<L>>,
         cancelled: &'a (dyn Fn() -> bool + Sync),
     ) -> Self {
         let of_lane = |code: &LaneCode<L>| {
@@ -66,6 +102,7 @@ impl<'a, L: Lane> Evaluation<'a, L> {
         let [(first, top), (last, bottom)] = [range.start, range.end - 1]
             .map(|position| (position / block.area(), position % block.area() / block.cols));
         for (source, (shares, cut)) in self.shares.iter().zip(&schedule.inputs).enumerate() {
+            let Input::Stored(shares) = shares else { continue };
             let (start, end) = match self.protocol.map.reads_by_rows(source) {
                 true => (top * cut.block.cols, (bottom + 1) * cut.block.cols),
                 false => (0, cut.block.area()),
@@ -92,38 +129,78 @@ impl<'a, L: Lane> Evaluation<'a, L> {
         }
     }
 
-    fn add_here(&self, index: usize, sum: &mut [L::Word], range: Range<usize>) {
-        let (schedule, lane) = (&self.protocol.schedule, &self.protocol.codes[index].lane);
-        let mut operands = Vec::with_capacity(self.shares.len());
-        for span in schedule.output.spans(range) {
+    /// Small blocks are drawn many rounds at a time, since each draw has a fixed cost.
+    fn add_here(&self, lane: usize, sum: &mut [L::Word], range: Range<usize>) {
+        let schedule = &self.protocol.schedule;
+        let largest = schedule.inputs.iter().map(|cut| cut.block.area()).max().unwrap_or(1);
+        let (area, together) = (schedule.output.block.area(), DRAWN_TOGETHER.div_ceil(largest));
+        for first in (range.start / area..range.end.div_ceil(area)).step_by(together) {
+            let part = range.start.max(first * area)..range.end.min((first + together) * area);
+            let sum = &mut sum[part.start - range.start..part.end - range.start];
+            (0..schedule.groups())
+                .for_each(|group| self.add_group([lane, group], sum, part.clone()));
+        }
+    }
+
+    fn add_group(&self, [index, group]: [usize; 2], sum: &mut [L::Word], range: Range<usize>) {
+        let (schedule, code) = (&self.protocol.schedule, &self.protocol.codes[index]);
+        let (area, weight) = (schedule.output.block.area(), self.weights[index][group]);
+        let rounds = range.start / area..range.end.div_ceil(area);
+        let draw_of = |source: usize| {
+            move |offset, out: &mut [L::Word]| {
+                if let Input::Seeded(generator) = &self.shares[source] {
+                    Purpose::Masks.draw(&**generator, code, [group, 0, offset], out);
+                }
+            }
+        };
+        let draws: Vec<_> = (0..self.shares.len()).map(draw_of).collect();
+        // The blocks of these rounds, unless they are too large to draw whole.
+        let blocks_of =
+            |source: usize| match (&self.shares[source], schedule.inputs[source].block.area()) {
+                (Input::Stored(shares), _) => {
+                    let words: &[L::Word] = (**shares).as_ref();
+                    Some(Cow::Borrowed(&words[self.place(source, [index, group, rounds.start])..]))
+                }
+                (_, len @ ..=DRAWN_TOGETHER) => {
+                    let mut words = vec![L::Word::default(); rounds.len() * len];
+                    draws[source](rounds.start * len, &mut words);
+                    Some(Cow::Owned(words))
+                }
+                _ => None,
+            };
+        let blocks: Vec<_> = (0..self.shares.len()).map(blocks_of).collect();
+        let mut operands = Vec::with_capacity(blocks.len());
+        for span in schedule.output.spans(range).take_while(|_| !(self.cancelled)()) {
+            operands.clear();
+            operands.extend(blocks.iter().zip(&draws).zip(&schedule.inputs).map(
+                |((words, draw), cut)| {
+                    let shape = cut.block;
+                    match words {
+                        Some(words) => {
+                            let block = &words[(span.round - rounds.start) * shape.area()..]
+                                [..shape.area()];
+                            LazyMatrix::Stored(MatRef::new(block, shape.rows, shape.cols))
+                        }
+                        None => LazyMatrix::Drawn {
+                            draw,
+                            start: span.round * shape.area(),
+                            stride: shape.cols,
+                            shape,
+                        },
+                    }
+                },
+            ));
             let (shape, sum) = (span.window.shape(), &mut sum[span.within]);
-            for (group, &weight) in self.weights[index].iter().enumerate() {
-                if (self.cancelled)() {
-                    return;
-                }
-                operands.clear();
-                operands.extend(self.shares.iter().enumerate().map(|(source, shares)| {
-                    let (start, block) = (
-                        self.place(source, [index, group, span.round]),
-                        schedule.inputs[source].block,
-                    );
-                    MatRef::new(
-                        &(**shares).as_ref()[start..][..block.area()],
-                        block.rows,
-                        block.cols,
-                    )
-                }));
-                let accumulate = |onto: &mut [L::Word]| {
-                    let onto = MatMut::new(onto, shape.rows, shape.cols);
-                    self.protocol.map.accumulate(lane, &operands, &span.window, onto);
-                };
-                if weight == L::Element::ONE {
-                    accumulate(sum);
-                } else {
-                    let mut term = vec![L::Word::default(); sum.len()];
-                    accumulate(&mut term);
-                    lane.add_scaled(sum, L::word(weight), &term);
-                }
+            let accumulate = |onto: &mut [L::Word]| {
+                let onto = MatMut::new(onto, shape.rows, shape.cols);
+                self.protocol.map.accumulate(&code.lane, &operands, &span.window, onto);
+            };
+            if weight == L::Element::ONE {
+                accumulate(sum);
+            } else {
+                let mut term = vec![L::Word::default(); sum.len()];
+                accumulate(&mut term);
+                code.lane.add_scaled(sum, L::word(weight), &term);
             }
         }
     }

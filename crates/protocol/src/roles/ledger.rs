@@ -116,6 +116,10 @@ impl Ledger {
         if arrival.run != run {
             return Err(Refusal::OtherRun { party: stream.sender() });
         }
+        // A seed counts as a stream of one panel.
+        if !arrival.sealed && arrival.claimed.len() != panels {
+            return Err(Refusal::OtherRun { party: stream.sender() });
+        }
         if arrival.sealed || std::mem::replace(&mut arrival.claimed[panel], true) {
             return Ok(Claim::Repeat { complete: arrival.sealed });
         }

@@ -1,62 +1,146 @@
 //! The one routine behind shares and noise: a small matrix times data blocks and fresh masks.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
-use crossalign_field::{Block, Lane, Matrix, Position, Prg, wipe};
-use crossalign_transport::Payload;
+use crossalign_field::{Block, Lane, Position, Prg, Seed, wipe};
+use crossalign_transport::{Body, Id, Payload, Request, SeedBytes};
 
-use crate::{LaneCode, Protocol, Refusal};
+use crate::{LaneCode, Mixing, Protocol, Refusal, Stream};
+
+/// The one request that stands for a whole stream, for each server that gets a seed.
+pub type Seeds = BTreeMap<usize, Request>;
 
 /// What a generator's blocks are drawn for.
-#[derive(Clone, Copy)]
-pub(super) enum Purpose {
+#[derive(Debug, Clone, Copy)]
+pub enum Purpose {
+    /// A source's masks.
     Masks,
+    /// A dealer's part.
     Noise,
 }
 
-/// A party's masks.
-#[derive(Clone, Copy)]
-pub(super) struct Masks<'a, L> {
+impl Purpose {
+    fn in_lane<L: Lane>(self, code: &LaneCode<L>) -> u16 {
+        2 * code.number as u16 + self as u16
+    }
+
+    /// Fills `out` from one of a group's uniform blocks. A seed stands for the first of each group.
+    pub(super) fn draw<L: Lane>(
+        self,
+        generator: &dyn Prg<L>,
+        code: &LaneCode<L>,
+        [group, block, offset]: [usize; 3],
+        out: &mut [L::Word],
+    ) {
+        // Groups need not have equally many masks, so each gets a fixed span of block numbers.
+        let at = Position { purpose: self.in_lane(code), block: (group << 16) + block, offset };
+        generator.fill(&code.lane, at, out);
+    }
+
+    /// The seed that the owner of `generator` gives to `server`.
+    pub fn seed<L: Lane>(
+        self,
+        protocol: &Protocol<L>,
+        generator: &dyn Prg<L>,
+        server: usize,
+    ) -> Seed {
+        generator.derive(self.in_lane(&protocol.codes[0]), server)
+    }
+}
+
+/// Makes one sender's stream for every server.
+pub(super) struct Mixer<'a, L: Lane> {
+    protocol: &'a Protocol<L>,
     pub(super) generator: &'a dyn Prg<L>,
-    pub(super) purpose: Purpose,
+    stream: Stream,
+    purpose: Purpose,
+    mixing: Mixing<L::Word>,
+    /// The generator of each server that gets a seed.
+    seeded: Vec<Box<dyn Prg<L>>>,
 }
 
-/// How one plane of a message is made.
-pub(super) struct Plane<'a, L: Lane> {
-    pub(super) code: &'a LaneCode<L>,
-    /// Each group has masks of its own.
-    pub(super) group: usize,
-    /// A row for each server, and a column for each block of `data` and then for each mask.
-    pub(super) matrix: &'a Matrix<L::Word>,
-    pub(super) data: &'a [L::Word],
-}
+impl<'a, L: Lane> Mixer<'a, L> {
+    pub(super) fn new(
+        protocol: &'a Protocol<L>,
+        stream: Stream,
+        generator: &'a dyn Prg<L>,
+    ) -> Self {
+        let (purpose, mixing) = match stream {
+            Stream::Shares(source) => (Purpose::Masks, protocol.share_mixing(source)),
+            Stream::Noise(_, dealer) => (Purpose::Noise, protocol.deal_mixing(dealer)),
+        };
+        let expand = |&server| generator.expand(purpose.seed(protocol, generator, server));
+        let seeded = mixing.seeded.iter().map(expand).collect();
+        Self { protocol, generator, stream, purpose, mixing, seeded }
+    }
 
-impl<L: Lane> Masks<'_, L> {
-    /// The positions `range` of these planes, for each of `servers`.
-    pub(super) fn mix(
+    pub(super) fn run(&self) -> Id {
+        Id(self.generator.fingerprint())
+    }
+
+    /// The servers that get a seed in place of panels, each with its request.
+    pub(super) fn seeds(&self) -> Seeds {
+        let deal = match &self.stream {
+            Stream::Shares(_) => None,
+            Stream::Noise(deal, _) => Some(deal),
+        };
+        let (run, elements) = (self.run(), self.protocol.schedule.elements(&self.stream) as u64);
+        let request = |&server: &usize| {
+            let seed =
+                SeedBytes(*self.purpose.seed(self.protocol, self.generator, server).expose());
+            let body = Body::Seed { deal: deal.cloned(), run, seed, elements };
+            (server, self.protocol.request(self.stream.sender(), body))
+        };
+        self.mixing.seeded.iter().map(request).collect()
+    }
+
+    /// One panel for each of `servers`. `data` gives the panel of a plane's data blocks, end to end.
+    pub(super) fn panel<'d>(
         &self,
-        planes: &[Plane<L>],
-        range: Range<usize>,
+        panel: usize,
+        data: impl Fn(usize) -> &'d [L::Word],
         servers: &[usize],
-    ) -> Vec<Payload> {
+    ) -> Vec<Request> {
+        let (range, run) = (self.protocol.schedule.planes(&self.stream).1.range(panel), self.run());
+        let request = |words| {
+            let payload = Protocol::<L>::payload(words);
+            let body = match &self.stream {
+                Stream::Shares(_) => Body::Share { run, panel, payload },
+                Stream::Noise(deal, _) => Body::Noise { deal: deal.clone(), run, panel, payload },
+            };
+            self.protocol.request(self.stream.sender(), body)
+        };
+        self.mix(range, data, servers).into_iter().map(request).collect()
+    }
+
+    fn mix<'d>(
+        &self,
+        range: Range<usize>,
+        data: impl Fn(usize) -> &'d [L::Word],
+        servers: &[usize],
+    ) -> Vec<Vec<L::Word>> {
+        let (matrices, codes) = (&self.mixing.matrices, &self.protocol.codes);
         let (len, zero, mut masks) = (range.len(), L::Word::default(), Vec::new());
-        let mut messages: Vec<_> = servers.iter().map(|_| vec![zero; planes.len() * len]).collect();
-        for (index, &Plane { code, group, matrix, data }) in planes.iter().enumerate() {
-            let count = matrix.cols() - data.len() / len;
+        let groups = matrices.len() / codes.len();
+        let mut messages: Vec<_> =
+            servers.iter().map(|_| vec![zero; matrices.len() * len]).collect();
+        for (plane, matrix) in matrices.iter().enumerate() {
+            let (code, count) = (&codes[plane / groups], matrix.cols() - self.mixing.data);
             masks.resize(masks.len().max(count * len), zero);
-            let purpose = 2 * code.number as u16 + self.purpose as u16;
             for (i, mask) in masks.chunks_mut(len).take(count).enumerate() {
-                // Groups need not have equally many masks, so each gets a fixed span of block numbers.
-                let at = Position { purpose, block: (group << 16) + i, offset: range.start };
-                self.generator.fill(&code.lane, at, mask);
+                let (generator, block) =
+                    self.seeded.get(i).map_or((self.generator, i), |it| (&**it, 0));
+                self.purpose.draw(generator, code, [plane % groups, block, range.start], mask);
             }
-            let inputs: Vec<_> = data.chunks(len).chain(masks.chunks(len).take(count)).collect();
+            let inputs: Vec<_> =
+                data(plane).chunks(len).chain(masks.chunks(len).take(count)).collect();
             let mut outputs: Vec<_> =
-                messages.iter_mut().map(|it| &mut it[index * len..][..len]).collect();
+                messages.iter_mut().map(|it| &mut it[plane * len..][..len]).collect();
             code.lane.combine(matrix.select_rows(servers).view(), &inputs, &mut outputs);
         }
         wipe(&mut masks);
-        messages.into_iter().map(Protocol::<L>::payload).collect()
+        messages
     }
 }
 

@@ -10,6 +10,7 @@ mod source;
 
 pub use dealer::Dealer;
 pub use master::Master;
-pub use server::{Entropy, Server};
+pub use mix::{Purpose, Seeds};
+pub use server::{Entropy, Expander, Server};
 pub(crate) use server::{MakePanel, SendPanels};
 pub use source::SourceRole;

@@ -1,5 +1,6 @@
 //! The server: keeps shares and noise, deals when asked, and answers the master.
 
+use std::io;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
@@ -8,22 +9,26 @@ use crossalign_field::{EntropyError, Lane, Prg, Seed};
 use crossalign_transport::{Body, Deal, Id, Party, Payload, Reply, Request, lock};
 
 use super::Dealer;
-use super::evaluation::Evaluation;
+use super::evaluation::{Evaluation, Input, add_seeded_noise};
 use super::ledger::{Claim, Ledger};
-use super::mix::{Plane, unpack};
+use super::mix::{Seeds, unpack};
 use crate::schedule::WINDOW;
 use crate::{Protocol, ProtocolError, Refusal, Storage, Stream};
 
 /// Gives a server a new generator for each deal.
 pub type Entropy<L> = Box<dyn Fn() -> Result<Box<dyn Prg<L>>, EntropyError> + Send + Sync>;
 
+/// Gives the generator that a seed stands for.
+pub type Expander<L> = Box<dyn Fn(Seed) -> Box<dyn Prg<L>> + Send + Sync>;
+
 /// Makes one panel's request for each of some servers.
 pub(crate) type MakePanel<'a> =
     Box<dyn Fn(usize, &[usize]) -> Result<Vec<Request>, ProtocolError> + Sync + 'a>;
 
-/// Sends some panels of a deal to every server, unless the function says that it is cancelled.
+/// Sends some panels of a deal, or its seed, to every server, unless the function says that it is
+/// cancelled.
 pub(crate) type SendPanels<'a> =
-    &'a dyn Fn(Range<usize>, MakePanel, &dyn Fn() -> bool) -> Result<(), Refusal>;
+    &'a dyn Fn(Range<usize>, Seeds, MakePanel, &dyn Fn() -> bool) -> Result<(), Refusal>;
 
 /// A run of answer panels in each lane, kept until the master has moved past it.
 struct Strip<W> {
@@ -38,6 +43,7 @@ pub struct Server<L: Lane> {
     pub(crate) index: usize,
     storage: Arc<dyn Storage<L>>,
     entropy: Entropy<L>,
+    expander: Expander<L>,
     ledger: Mutex<Ledger>,
     /// Keeps the store's changes in their order on the way to the ledger.
     updating: Mutex<()>,
@@ -54,6 +60,7 @@ impl<L: Lane> Server<L> {
             index,
             storage,
             entropy: Box::new(|| Ok(Box::new(Seed::fresh()?))),
+            expander: Box::new(|seed| Box::new(seed)),
             updating: Mutex::default(),
             strips: Mutex::default(),
             cancellations: AtomicUsize::new(0),
@@ -71,6 +78,11 @@ impl<L: Lane> Server<L> {
         Self { entropy, ..self }
     }
 
+    /// Replaces what seeds stand for, for the same reason.
+    pub fn with_expander(self, expander: Expander<L>) -> Self {
+        Self { expander, ..self }
+    }
+
     pub(crate) fn handle(&self, request: Request, send: SendPanels) -> Result<Reply, Refusal> {
         if (request.job, request.lane) != (self.protocol.job, self.protocol.first_lane()) {
             return Err(Refusal::WrongJob);
@@ -85,13 +97,33 @@ impl<L: Lane> Server<L> {
             (Party::Source(source), Body::Share { run, panel, payload })
                 if source < self.protocol.schedule.sources() =>
             {
-                self.store(&Stream::Shares(source), run, panel, payload)
+                self.store_panel(&Stream::Shares(source), run, panel, payload)
             }
             (dealer, Body::Noise { deal, run, panel, payload })
                 if deal.dealers.contains(&dealer) =>
             {
                 self.admit(&deal)?;
-                self.store(&Stream::Noise(deal, dealer), run, panel, payload)
+                self.store_panel(&Stream::Noise(deal, dealer), run, panel, payload)
+            }
+            (sender, Body::Seed { deal, run, seed, elements }) => {
+                let stream = match (sender, deal) {
+                    (Party::Source(source), None) if source < self.protocol.schedule.sources() => {
+                        Stream::Shares(source)
+                    }
+                    (_, Some(deal)) if deal.dealers.contains(&sender) => {
+                        self.admit(&deal)?;
+                        Stream::Noise(deal, sender)
+                    }
+                    _ => return Err(Refusal::WrongRole { party: sender }),
+                };
+                if !self.protocol.seeds
+                    || elements != self.protocol.schedule.elements(&stream) as u64
+                {
+                    return Err(Refusal::NoSeed);
+                }
+                self.store(&stream, run, [0, 1], || {
+                    self.storage.write_seed(&stream, Seed::restore(seed.0))
+                })
             }
             (Party::Master | Party::Source(_), Body::Deal(deal)) => {
                 self.deal(deal, send, &cancelled).map(|()| Reply::Done)
@@ -137,7 +169,7 @@ impl<L: Lane> Server<L> {
         }
     }
 
-    fn store(
+    fn store_panel(
         &self,
         stream: &Stream,
         run: Id,
@@ -151,12 +183,25 @@ impl<L: Lane> Server<L> {
         }
         let range = panels.range(panel);
         let words = unpack(&self.protocol, payload, planes / schedule.lanes * range.len())?;
-        let claim = lock(&self.ledger).claim(stream, run, panel, panels.count())?;
+        self.store(stream, run, [panel, panels.count()], || {
+            self.storage.write(stream, range, (*words).as_ref())
+        })
+    }
+
+    /// Has `write` store one of so many panels, unless it came before.
+    fn store(
+        &self,
+        stream: &Stream,
+        run: Id,
+        [panel, panels]: [usize; 2],
+        write: impl FnOnce() -> io::Result<()>,
+    ) -> Result<Reply, Refusal> {
+        let claim = lock(&self.ledger).claim(stream, run, panel, panels)?;
         if let Claim::Repeat { complete } = claim {
             return Ok(Reply::Stored { complete });
         }
         let release = |was_written| lock(&self.ledger).release(stream, panel, was_written);
-        self.storage.write(stream, range, (*words).as_ref()).inspect_err(|_| release(false))?;
+        write().inspect_err(|_| release(false))?;
         let complete = lock(&self.ledger).written(stream)?;
         if complete {
             self.storage.seal(stream, run).inspect_err(|_| release(true))?;
@@ -170,8 +215,12 @@ impl<L: Lane> Server<L> {
         cancelled: &'a (dyn Fn() -> bool + Sync),
     ) -> Result<Evaluation<'a, L>, Refusal> {
         lock(&self.ledger).share_runs()?;
-        let shares =
-            (0..self.protocol.schedule.sources()).map(|source| self.storage.shares(source));
+        let shares = (0..self.protocol.schedule.sources()).map(|source| {
+            match self.storage.seed(source)? {
+                Some(seed) => Ok(Input::Seeded((self.expander)(seed))),
+                None => self.storage.shares(source).map(Input::Stored),
+            }
+        });
         Ok(Evaluation::new(
             &self.protocol,
             self.index,
@@ -195,29 +244,27 @@ impl<L: Lane> Server<L> {
         lock(&self.ledger).begin_dealing(deal.id)?;
         let dealer = Dealer::new(protocol, me, deal, &*generator);
         let (panels, strips) = (protocol.schedule.answer_panels(), protocol.schedule.strips());
-        let resharings = protocol.codes.iter().map(|code| code.resharing(self.index));
-        let Some(resharings) = resharings.collect::<Option<Vec<_>>>() else {
-            protocol.codes.iter().for_each(|code| _ = code.alignment());
+        if !protocol.reshares {
             let make: MakePanel = Box::new(|panel, servers| Ok(dealer.parts(panel, servers)));
-            return send(0..panels.count(), make, cancelled);
-        };
+            return send(0..panels.count(), dealer.seeds(), make, cancelled);
+        }
         let evaluation = self.evaluation(cancelled)?;
         for strip in (0..strips.count()).map(|index| strips.range(index)) {
-            let mut results = vec![vec![L::Word::default(); strip.len()]; resharings.len()];
+            let mut results = vec![vec![L::Word::default(); strip.len()]; protocol.codes.len()];
             evaluation.add_to(&mut results, strip.clone())?;
             let make: MakePanel = Box::new(|panel, servers| {
                 let range = panels.range(panel);
-                let lanes = protocol.codes.iter().zip(&resharings).zip(&results);
-                let planes = lanes.map(|((code, matrix), result)| Plane {
-                    code,
-                    group: 0,
-                    matrix,
-                    data: &result[range.start - strip.start..][..range.len()],
-                });
-                Ok(dealer.parts_of(&planes.collect::<Vec<_>>(), panel, servers))
+                let result =
+                    |lane: usize| &results[lane][range.start - strip.start..][..range.len()];
+                Ok(dealer.0.panel(panel, result, servers))
             });
             // An unfinished result must never leave; `send` stops before its first panel then.
-            send(strip.start / panels.step..strip.end.div_ceil(panels.step), make, cancelled)?;
+            send(
+                strip.start / panels.step..strip.end.div_ceil(panels.step),
+                dealer.seeds(),
+                make,
+                cancelled,
+            )?;
         }
         Ok(())
     }
@@ -250,7 +297,9 @@ impl<L: Lane> Server<L> {
             }
             let evaluation = self.evaluation(cancelled)?;
             let mut computed = Ok(());
-            let answer = self.storage.noise(&deal, strip.clone())?.cover(|sums| {
+            let answer = self.storage.noise(&deal, strip.clone())?.cover(|sums, seeds| {
+                let parts: Vec<_> = seeds.iter().cloned().map(&self.expander).collect();
+                add_seeded_noise(&self.protocol, &parts, sums, strip.start);
                 if !self.protocol.reshares {
                     computed = evaluation.add_to(sums, strip.clone());
                 }

@@ -4,22 +4,20 @@ use std::num::Wrapping;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crossalign_field::{Lane, Matrix, Prg};
-use crossalign_transport::{Body, Id, Party, Request};
+use crossalign_field::{Lane, Prg};
+use crossalign_transport::{Id, Party, Request};
 use rayon::prelude::*;
 
 use super::Dealer;
-use super::mix::{Masks, Plane, Purpose};
-use crate::{Dealing, InputReader, LaneCode, Protocol, ProtocolError, Strides};
+use super::mix::{Mixer, Seeds};
+use crate::{Dealing, InputReader, Protocol, ProtocolError, Stream, Strides};
 
 /// The owner of one input.
 pub struct SourceRole<'a, L: Lane> {
     pub(crate) protocol: &'a Protocol<L>,
     index: usize,
     input: &'a dyn InputReader<L>,
-    masks: Masks<'a, L>,
-    /// By lane, then group.
-    encodings: Vec<Matrix<L::Word>>,
+    mixer: Mixer<'a, L>,
     /// The checksum of each panel's data when it was first read. Its masks cover no other.
     checksums: Vec<OnceLock<Wrapping<u64>>>,
     changed: AtomicBool,
@@ -34,13 +32,9 @@ impl<'a, L: Lane> SourceRole<'a, L> {
         input: &'a dyn InputReader<L>,
         generator: &'a dyn Prg<L>,
     ) -> Self {
-        let of_lane = |code: &'a LaneCode<L>| {
-            (0..protocol.schedule.groups()).map(move |group| code.encoding(index, group))
-        };
-        let encodings = protocol.codes.iter().flat_map(of_lane).collect();
-        let masks = Masks { generator, purpose: Purpose::Masks };
+        let mixer = Mixer::new(protocol, Stream::Shares(index), generator);
         let checksums = vec![OnceLock::new(); protocol.schedule.share_panels(index).count()];
-        Self { protocol, index, input, masks, encodings, checksums, changed: false.into() }
+        Self { protocol, index, input, mixer, checksums, changed: false.into() }
     }
 
     /// Which source this is.
@@ -50,14 +44,19 @@ impl<'a, L: Lane> SourceRole<'a, L> {
 
     /// The name under which servers keep what this source sends.
     pub fn run(&self) -> Id {
-        Id(self.masks.generator.fingerprint())
+        self.mixer.run()
     }
 
     /// This source's part in the noise, where sources deal.
     pub fn dealer(&self) -> Option<Dealer<'a, L>> {
         let deal =
             self.protocol.fixed_deal().filter(|_| self.protocol.dealers == Dealing::Sources)?;
-        Some(Dealer::new(self.protocol, Party::Source(self.index), deal, self.masks.generator))
+        Some(Dealer::new(self.protocol, Party::Source(self.index), deal, self.mixer.generator))
+    }
+
+    /// The shares that are seeds. Those servers need no panels.
+    pub fn seeds(&self) -> Seeds {
+        self.mixer.seeds()
     }
 
     /// One panel of shares for each of `servers`. Asking again gives the same shares.
@@ -65,20 +64,9 @@ impl<'a, L: Lane> SourceRole<'a, L> {
     /// # Errors
     /// If the panel's data is not what it was when it was first read.
     pub fn shares(&self, panel: usize, servers: &[usize]) -> Result<Vec<Request>, ProtocolError> {
-        let range = self.protocol.schedule.share_panels(self.index).range(panel);
-        let (data, groups) = (self.read(panel)?, self.protocol.schedule.groups());
-        let parts = self.encodings.iter().zip(data.chunks(data.len() / self.encodings.len()));
-        let planes: Vec<_> = (parts.enumerate())
-            .map(|(i, (matrix, data))| Plane {
-                code: &self.protocol.codes[i / groups],
-                group: i % groups,
-                matrix,
-                data,
-            })
-            .collect();
-        let (from, run) = (Party::Source(self.index), self.run());
-        let address = |payload| self.protocol.request(from, Body::Share { run, panel, payload });
-        Ok(self.masks.mix(&planes, range, servers).into_iter().map(address).collect())
+        let (data, schedule) = (self.read(panel)?, &self.protocol.schedule);
+        let len = data.len() / (schedule.lanes * schedule.groups());
+        Ok(self.mixer.panel(panel, |plane| &data[plane * len..][..len], servers))
     }
 
     /// Reads the panels that have not been read yet. From here on only the input as it is meant to

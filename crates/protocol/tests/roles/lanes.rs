@@ -33,6 +33,10 @@ impl Prg<Narrow> for Unkeyed {
     fn fingerprint(&self) -> [u8; 16] {
         [0; 16]
     }
+
+    fn derive(&self, purpose: u16, recipient: usize) -> Seed {
+        Prg::<Narrow>::derive(&self.0, purpose, recipient)
+    }
 }
 
 /// Whether the shares of zeros, and the noise, differ between two lanes of one prime.

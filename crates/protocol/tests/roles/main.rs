@@ -8,4 +8,5 @@ mod liars;
 mod pacing;
 mod parties;
 mod refusals;
+mod seeds;
 mod spy;

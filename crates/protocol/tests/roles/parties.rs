@@ -9,7 +9,7 @@ use crossalign_protocol::roles::SourceRole;
 use crossalign_protocol::{Dealing, Refusal};
 use crossalign_transport::{Body, Callback, Failure, Fault, Party, Request, Transport};
 
-use crate::job::{DEALINGS, Job, R, as_words, dies_after, faults, named, seeded};
+use crate::job::{DEALINGS, Job, R, as_words, builder, dies_after, faults, named, seeded};
 use crate::spy::{Spy, Tap};
 
 fn share(job: &Job, transport: &dyn Transport, source: usize, holders: &[usize]) -> Vec<usize> {
@@ -83,7 +83,7 @@ fn random_orders_and_deaths_leave_the_product_right() {
         let mut words = as_words(seeded(seed, 1, 32)).into_iter();
         let mut below = |bound: usize| words.next().unwrap() as usize % bound;
         let spare = 1 + below(3);
-        let job = Job::new(R + spare, DEALINGS[below(4)]);
+        let job = Job::of(builder(R + spare).dealers(DEALINGS[below(4)]).seeds(seed % 2 == 0));
         let servers =
             job.start(faults((0..spare).map(|_| (below(R + spare), dies_after(below(250))))));
         let mut steps = vec![0, 1, 2, 2];

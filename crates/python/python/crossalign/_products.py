@@ -12,6 +12,7 @@ from . import _native
 from ._arrays import as_shape, from_native, operands
 from ._call import call, flag
 from ._errors import InputError
+from ._parties import Source
 from ._types import Audit, Options, Plan, Report, SchemeOptions
 
 
@@ -118,15 +119,26 @@ def evaluate(
     return result if report else result[0]
 
 
-def plan(*shapes: Sequence[int], **options: Unpack[SchemeOptions]) -> list[Plan]:
+def plan(*shapes: Sequence[int] | Source, **options: Unpack[SchemeOptions]) -> list[Plan]:
     """The best few plans of each scheme for arrays of these shapes, least work for a server first.
 
     `matmul` runs the first plan of the scheme that it is given, which by default is gcsa-na.
+    Give each input as a `Source` for an `estimate` of the whole job's bytes and error bound. Shapes
+    with a `precision` stand for floats up to 1.
 
     >>> plan((4096, 4096), (4096, 4096), servers=9, scheme="gcsa-na")[0]["partition"]
     [2, 1, 2]
     """
-    sides = [as_shape(shape) for shape in shapes]
+    sources = [it for it in shapes if isinstance(it, Source)]
+    sides = [as_shape(it) for it in shapes if not isinstance(it, Source)]
+    if sources and sides:
+        raise TypeError("give every input as a shape, or every one as a crossalign.Source")
+    if (precision := options.get("precision")) is not None:
+        dtype = np.float32 if precision == "single" else np.float64
+        sources += [Source("", shape, dtype, 1) for shape in sides]
+    if sources:
+        inputs = [source._declared()[1:] for source in sources]
+        return cast(list[Plan], call(lambda _: _native.estimate(inputs, options)).details)
     return cast(list[Plan], call(lambda _: _native.plan(sides, options)).details)
 
 

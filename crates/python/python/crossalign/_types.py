@@ -21,9 +21,10 @@ class SchemeOptions(TypedDict, total=False):
     dealers: who deals the noise that blinds the master.
     precision: that of floats; by default that of the inputs.
     lanes: 14-bit primes, by default, or the 51-bit ones that servers of version 0.1.0 know too.
+    no_seeds: send every share and all noise in full, as the paper does.
     """
 
-    scheme: Literal["gcsa-na", "n-csa-na", "strassen-na", "ep-na", "ps"] | None
+    scheme: Literal["gcsa-na", "n-csa-na", "strassen-na", "ep-na", "ps", "inner-na"] | None
     servers: int | None
     colluding: int | None
     stragglers: int | None
@@ -35,6 +36,7 @@ class SchemeOptions(TypedDict, total=False):
     dealers: Literal["servers", "one-server", "sources"] | None
     precision: Literal["single", "double"] | None
     lanes: Literal["narrow", "wide"] | None
+    no_seeds: bool | None
 
 
 class Options(SchemeOptions, total=False):
@@ -61,7 +63,7 @@ class Options(SchemeOptions, total=False):
     simulate_corrupt: Sequence[int] | None
 
 
-class Elements(TypedDict):
+class Traffic(TypedDict):
     upload: list[int]
     between_servers: int
     download: int
@@ -88,7 +90,8 @@ class Report(TypedDict):
     lane_bits: int
     error_bound: float
     kernel: str
-    elements: Elements
+    elements: Traffic
+    bytes: Traffic
     seconds: Seconds
 
 
@@ -99,8 +102,23 @@ class Cost(TypedDict):
     work_per_server: float
 
 
+class Estimate(TypedDict):
+    """What a whole job will cost: each source's upload, and each server's disk."""
+
+    lanes: int
+    upload_bytes: list[int]
+    between_servers_bytes: int
+    download_bytes: int
+    disk_bytes: list[int]
+    error_bound: float
+    advice: list[str]
+
+
 class Plan(TypedDict):
-    """A scheme and all its parameters. The cost is for one lane."""
+    """A scheme and all its parameters. The cost is for one lane.
+
+    estimate: the whole job's cost, if the inputs' types and bounds are known.
+    """
 
     scheme: str
     servers: int
@@ -114,7 +132,9 @@ class Plan(TypedDict):
     group_size: int
     rounds: int
     dealers: str
+    seeds: bool
     cost: Cost
+    estimate: Estimate | None
     lane_bits: int
     secrecy: str
 

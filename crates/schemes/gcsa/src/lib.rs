@@ -100,13 +100,21 @@ impl<F: Field> Codec<F> for Gcsa<F> {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct PaperNoise;
 
+impl PaperNoise {
+    /// The powers of α that it covers.
+    fn powers(parameters: Parameters) -> usize {
+        let Parameters { groups, group_size, partition: [m, p, n], colluding } = parameters;
+        let (order, cross_degree) = (m * p * n, (p * m).max(p * m * n - p * m + p) - 1);
+        (order * (group_size - 1) + colluding + cross_degree)
+            .min(parameters.threshold() - order * groups * group_size)
+    }
+}
+
 impl<F: Field> NoiseAligner<F, Gcsa<F>> for PaperNoise {
     fn alignment(&self, codec: &Gcsa<F>) -> Matrix<F> {
-        let Parameters { groups, group_size, partition: [m, p, n], colluding } = codec.parameters;
-        let (order, wanted) = (Entangled([m, p, n]).order(), Entangled([m, p, n]).wanted());
-        let cross_degree = (p * m).max(p * m * n - p * m + p) - 1;
-        let polynomial = (order * (group_size - 1) + colluding + cross_degree)
-            .min(codec.parameters.threshold() - order * groups * group_size);
+        let Parameters { groups, group_size, partition, .. } = codec.parameters;
+        let (order, wanted) = (Entangled(partition).order(), Entangled(partition).wanted());
+        let polynomial = PaperNoise::powers(codec.parameters);
         let mut columns: Vec<_> = (0..polynomial).map(|i| codec.code.points().powers(i)).collect();
         for pole in 0..groups * group_size {
             let terms = codec.code.pole_terms(pole);
@@ -141,6 +149,14 @@ impl SchemeDefinition for GcsaNa {
 
     fn codec<F: Field>(parameters: &SchemeParameters) -> Result<Gcsa<F>, CodeError> {
         Gcsa::new(parameters.into(), parameters.servers)
+    }
+
+    fn noise_blocks(parameters: &SchemeParameters) -> usize {
+        let (items, [m, p, n]) = (parameters.groups * parameters.group_size, parameters.partition);
+        match parameters.dealers {
+            Dealers::OneServer => PaperNoise::powers(parameters.into()) + items * m * (p - 1) * n,
+            _ => Self::threshold(parameters) - items * m * n,
+        }
     }
 
     /// A server that deals alone deals the paper's noise.

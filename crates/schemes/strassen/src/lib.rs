@@ -179,6 +179,16 @@ impl SchemeDefinition for StrassenNa {
         Strassen::new(&STRASSEN, parameters.into(), parameters.servers)
     }
 
+    fn noise_blocks(parameters: &SchemeParameters) -> usize {
+        let SchemeParameters { levels, groups, group_size, colluding, .. } = *parameters;
+        let ([m, _, n], products) = (parameters.partition, 7_usize.pow(levels as u32));
+        let unseen = groups * group_size * (products - m * n);
+        match parameters.dealers {
+            Dealers::OneServer => products * group_size + colluding - 1 + unseen,
+            _ => Self::threshold(parameters) - groups * group_size * m * n,
+        }
+    }
+
     /// A server that deals alone deals the paper's noise.
     fn alignment<F: Field>(codec: &Strassen<F>, parameters: &SchemeParameters) -> Matrix<F> {
         match parameters.dealers {

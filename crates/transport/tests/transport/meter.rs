@@ -2,7 +2,7 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use crossalign_transport::Party::{Master, Server, Source};
-use crossalign_transport::{Body, Fault, Faulty, Meter, Reading};
+use crossalign_transport::{Body, Fault, Faulty, Meter, Reading, SeedBytes, Volume};
 
 use crate::{Answering, Held, answer, call, deal, noise, payload, share, start};
 
@@ -19,8 +19,18 @@ fn elements_are_counted_by_sender_across_transports() {
         call(&net, Master, 1, Body::Status).unwrap();
     }
     let Reading { upload, between_servers, download, dealing, .. } = meter.read();
-    assert_eq!((upload, between_servers, download), (vec![14, 0, 6], 200, 22));
+    let upload: Vec<u64> = upload.iter().map(|it| it.elements).collect();
+    assert_eq!((upload, between_servers.elements, download.elements), (vec![14, 0, 6], 200, 22));
     assert_eq!(dealing, Duration::ZERO);
+}
+
+#[test]
+fn a_seed_counts_as_its_own_bytes_and_the_elements_that_it_stands_for() {
+    let (meter, seed) = (Meter::default(), SeedBytes([77; 32]));
+    let body = Body::Seed { deal: None, run: crate::ID, seed, elements: 1000 };
+    assert!(!format!("{body:?}").contains("77, 77"), "a seed stays out of Debug");
+    call(&meter.wrap(Answering(payload(1))), Source(0), 0, body).unwrap();
+    assert_eq!(meter.read().upload, [Volume { elements: 1000, bytes: 32 }]);
 }
 
 #[test]

@@ -1,9 +1,10 @@
 //! The [`Transport`] on the network.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use bytes::Bytes;
-use crossalign_transport::{Callback, Failure, Id, Party, Request, Transport};
+use crossalign_transport::{Callback, Failure, Id, Outcome, Party, Request, Transport};
 
 use crate::wire::{self, JobCall, LaneCall, call, job_call, reply};
 use crate::{Digest, Peers};
@@ -40,33 +41,46 @@ impl Transport for Channel {
     }
 }
 
-/// The transport of one job. It sends the job's description with each call.
+/// What a server says of a digest whose description it lacks. Callers know it by these words.
+pub const UNKNOWN_JOB: &str = "this server does not know the job";
+
+/// The transport of one job. Once a server has taken the job's description, it gets only the digest.
 #[derive(Clone)]
 pub struct JobChannel {
-    lanes: Channel,
     description: Bytes,
-}
-
-fn job_call(description: &Bytes, sponsor: &str, kind: job_call::Kind) -> call::Kind {
-    call::Kind::Job(JobCall {
-        description: description.clone(),
-        sponsor: sponsor.into(),
-        kind: Some(kind),
-    })
+    described: Channel,
+    /// `None` for a job that servers of version 1 may run, which always need the description.
+    abridged: Option<Channel>,
+    /// The servers that have taken it.
+    informed: Arc<[AtomicBool]>,
 }
 
 impl JobChannel {
-    /// The channel of the job that has this description.
-    pub fn new(peers: &Arc<Peers>, description: impl Into<Bytes>) -> Self {
-        Self::sponsored(peers, description.into(), String::new())
+    /// The channel of the job that has this description, of this `version`.
+    pub fn new(peers: &Arc<Peers>, description: impl Into<Bytes>, version: u32) -> Self {
+        Self::sponsored(peers, description.into(), version, String::new())
     }
 
     /// For a server, which calls the others on behalf of a party.
-    pub fn sponsored(peers: &Arc<Peers>, description: Bytes, sponsor: String) -> Self {
-        let copy = description.clone();
-        let lanes =
-            Channel::new(peers, move |call| job_call(&copy, &sponsor, job_call::Kind::Lane(call)));
-        Self { lanes, description }
+    pub fn sponsored(
+        peers: &Arc<Peers>,
+        description: Bytes,
+        version: u32,
+        sponsor: String,
+    ) -> Self {
+        let channel = |head: JobCall| {
+            let head = JobCall { sponsor: sponsor.clone(), ..head };
+            Channel::new(peers, move |call| {
+                call::Kind::Job(JobCall { kind: Some(job_call::Kind::Lane(call)), ..head.clone() })
+            })
+        };
+        let digest = Digest::of(&description).0.to_vec().into();
+        Self {
+            described: channel(JobCall { description: description.clone(), ..JobCall::default() }),
+            abridged: (version > 1).then(|| channel(JobCall { digest, ..JobCall::default() })),
+            informed: peers.credentials.cluster.servers().iter().map(|_| false.into()).collect(),
+            description,
+        }
     }
 
     /// The name that the roles know the job by.
@@ -76,17 +90,37 @@ impl JobChannel {
 
     /// The servers that it leads to.
     pub fn peers(&self) -> &Arc<Peers> {
-        &self.lanes.peers
+        &self.described.peers
     }
 
     /// A call about the whole job.
     pub fn call(&self, kind: job_call::Kind) -> call::Kind {
-        job_call(&self.description, "", kind)
+        call::Kind::Job(JobCall {
+            description: self.description.clone(),
+            kind: Some(kind),
+            ..JobCall::default()
+        })
     }
 }
 
 impl Transport for JobChannel {
     fn send(&self, to: usize, request: Request, done: Callback) {
-        self.lanes.send(to, request, done);
+        let is_informed = self.informed.get(to).is_some_and(|it| it.load(Ordering::Relaxed));
+        let Some(abridged) = self.abridged.as_ref().filter(|_| is_informed) else {
+            let informed = Arc::clone(&self.informed);
+            let noted = move |outcome: Outcome| {
+                informed.get(to).inspect(|it| it.store(outcome.is_ok(), Ordering::Relaxed));
+                done(outcome);
+            };
+            return self.described.send(to, request, Box::new(noted));
+        };
+        let (described, again) = (self.described.clone(), request.clone());
+        let retried = move |outcome| match outcome {
+            Err(Failure::Refused { reason }) if reason == UNKNOWN_JOB => {
+                described.send(to, again, done)
+            }
+            outcome => done(outcome),
+        };
+        abridged.send(to, request, Box::new(retried));
     }
 }

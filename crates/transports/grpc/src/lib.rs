@@ -11,6 +11,7 @@ mod dial;
 mod digest;
 mod direct;
 mod error;
+mod exchange;
 mod identity;
 mod link;
 mod listener;
@@ -25,7 +26,7 @@ mod tls;
 mod traffic;
 pub mod wire;
 
-pub use channel::{Channel, JobChannel};
+pub use channel::{Channel, JobChannel, UNKNOWN_JOB};
 pub use credentials::Credentials;
 pub use digest::{Digest, Hasher};
 pub use direct::printable;

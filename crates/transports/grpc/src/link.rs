@@ -10,6 +10,7 @@ use tokio::sync::{Mutex, watch};
 use tonic::transport::{Channel, Endpoint};
 
 use crate::dial::{Dialler, Stream};
+use crate::exchange::exchange;
 use crate::loss::Loss;
 use crate::socket::{CALL_WINDOW, CONNECTION_WINDOW, FRAME};
 use crate::wire::server_client::ServerClient;
@@ -23,7 +24,7 @@ const WATCH: Duration = Duration::from_secs(1);
 
 #[derive(Clone)]
 struct Connection {
-    client: ServerClient<Channel>,
+    channel: Channel,
     lost: watch::Receiver<Option<Loss>>,
 }
 
@@ -57,15 +58,15 @@ impl Link {
 
     pub(crate) async fn exchange(self: &Arc<Self>, call: Call) -> Result<Reply, Failure> {
         let attempt = async {
-            let Connection { mut client, mut lost } = self.connection().await?;
+            let Connection { channel, mut lost } = self.connection().await?;
             let lost = async { lost.wait_for(Option::is_some).await.ok()?.clone() };
             tokio::select! {
                 biased;
-                reply = client.exchange(call) => reply.map_err(Loss::ended),
+                reply = exchange(channel, call) => reply.map_err(Loss::ended),
                 loss = lost => Err(loss.unwrap_or(Loss::Error("this process is stopping".into()))),
             }
         };
-        attempt.await.map(tonic::Response::into_inner).map_err(|loss| {
+        attempt.await.map_err(|loss| {
             let name = &self.dialler.credentials.cluster.servers()[self.server].name;
             Failure::unreachable(format!("{name} at {}: {loss}", self.dialler.address(self.server)))
         })
@@ -105,16 +106,17 @@ impl Link {
         let mut silence =
             Box::pin(async move { dialler.patience.silence(|| metered.traffic()).await });
         let open = async {
-            let mut client = ServerClient::new(channel_on(stream).await?);
-            let pulse = client.pulse(Nothing {}).await.map_err(Loss::ended)?;
-            Ok((client, pulse.into_inner()))
+            let channel = channel_on(stream).await?;
+            let pulse =
+                ServerClient::new(channel.clone()).pulse(Nothing {}).await.map_err(Loss::ended)?;
+            Ok((channel, pulse.into_inner()))
         };
         let opened = tokio::select! {
             biased;
             opened = open => opened,
             time = &mut silence => return Err(Loss::Silence(time)),
         };
-        let (client, mut pulse) = match opened {
+        let (channel, mut pulse) = match opened {
             Ok(opened) => opened,
             Err(loss) => {
                 return Err(self.dialler.refusal(self.server, address).await.unwrap_or(loss));
@@ -134,7 +136,7 @@ impl Link {
             link.upgrade().inspect(|link| link.note(&loss));
             report.send_replace(Some(loss));
         });
-        Ok(Connection { client, lost })
+        Ok(Connection { channel, lost })
     }
 
     /// After a timeout, listens in the background for any sign of change.

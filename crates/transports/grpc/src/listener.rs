@@ -20,9 +20,10 @@ use tonic_health::ServingStatus;
 use tonic_health::server::{HealthReporter, health_reporter};
 use tracing::warn;
 
+use crate::exchange::ExchangeService;
 use crate::patience::running_for;
 use crate::socket::{CALL_WINDOW, CONNECTION_WINDOW, FRAME, Peer, Socket};
-use crate::wire::server_server::{SERVICE_NAME, Server, ServerServer};
+use crate::wire::server_server::{SERVICE_NAME, Server};
 use crate::wire::{Call, Malformed, Nothing, Reply, call, reply};
 use crate::{Peers, SetupError, relay, tls};
 
@@ -159,7 +160,7 @@ impl Listener {
             .max_frame_size(FRAME)
             .max_concurrent_streams(CALLS_ON_CONNECTION)
             .add_service(health_service)
-            .add_service(ServerServer::new(service));
+            .add_service(ExchangeService(service.into()));
         peers.watch_neighbours();
         let reporter = health.clone();
         tokio::spawn(async move {

@@ -43,7 +43,7 @@ fn it_conforms() {
         Network::new(Credentials::new(cluster.clone(), identity.into()).unwrap())
     };
     let networks: Vec<Network> = identities.into_iter().map(|it| join(it).unwrap()).collect();
-    let channel = |member: usize| JobChannel::new(networks[member].peers(), "");
+    let channel = |member: usize| JobChannel::new(networks[member].peers(), "", 2);
     let listen = |server: usize| {
         let probe = Probing(Probe::new(server, Arc::new(channel(server))));
         Listener::start(networks[server].peers(), &addresses[server], Arc::new(probe)).unwrap()

@@ -76,6 +76,7 @@ fn version_1_of_the_wire_is_read_and_written() {
             description: "{}".into(),
             sponsor: "alice".into(),
             kind,
+            ..JobCall::default()
         })),
     };
     let answer = transport::Reply::Answer { basis: Id([4; 16]), payload };
@@ -94,4 +95,26 @@ fn version_1_of_the_wire_is_read_and_written() {
         answer
     );
     assert!(format!("{call:?}").contains("Payload(16 bytes)"), "noise stays out of Debug");
+}
+
+#[test]
+fn version_2_of_the_wire_is_read_and_written() {
+    let deal = Some(Deal { id: Id([1; 16]), dealers: [Party::Server(2)].into() });
+    let seed =
+        Body::Seed { deal, run: Id([2; 16]), seed: transport::SeedBytes([77; 32]), elements: 9 };
+    let payload = Payload { bytes: vec![5, 0, 252, 63, 1, 0].into(), element_size: 2 };
+    let share = Body::Share { run: Id([2; 16]), panel: 3, payload };
+    let sample = include_str!("wire-v2.txt").lines();
+    assert_eq!(sample.clone().count(), 2);
+    for (body, line) in [seed, share].into_iter().zip(sample) {
+        let request = Request { job: Id::default(), lane: 0, from: Party::Server(2), body };
+        let lane_call = wire::encode_request(request.clone());
+        let kind = Some(job_call::Kind::Lane(lane_call.clone()));
+        let job = JobCall { digest: vec![3; 32].into(), kind, ..JobCall::default() };
+        let call = Call { kind: Some(call::Kind::Job(job)) };
+        assert_eq!(hex::encode(call.encode_to_vec()), line);
+        assert_eq!(Call::decode(&hex::decode(line).unwrap()[..]).unwrap(), call);
+        assert_eq!(wire::decode_request(Id::default(), lane_call).unwrap(), request);
+        assert!(!format!("{call:?}").contains("MMMM"), "a seed stays out of Debug");
+    }
 }

@@ -3,7 +3,7 @@
 //! payload that does not fill its last word, and has the number of its bytes before that length.
 
 use bytes::Bytes;
-use crossalign_transport::{Body, Outcome, Reply, Request};
+use crossalign_transport::{Body, Outcome, Reply, Request, Volume};
 use serde::{Deserialize, Serialize};
 use zerocopy::IntoBytes;
 
@@ -15,9 +15,20 @@ pub(crate) enum Message {
     /// Frees a session, and is answered like a call.
     Close { call: u64, session: u64 },
     /// `from_servers` counts the elements that other servers have sent this one in the session.
-    Reply { call: u64, from_servers: u64, outcome: Outcome },
+    Reply {
+        call: u64,
+        from_servers: u64,
+        /// The bytes that those took.
+        #[serde(default, skip_serializing_if = "is_zero")]
+        bytes: u64,
+        outcome: Outcome,
+    },
     /// The run is over.
     Stop,
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
 }
 
 struct Frame(Vec<u64>);
@@ -29,6 +40,15 @@ impl AsRef<[u8]> for Frame {
 }
 
 impl Message {
+    pub(crate) fn reply(call: u64, from_servers: Volume, outcome: Outcome) -> Self {
+        Self::Reply {
+            call,
+            from_servers: from_servers.elements,
+            bytes: from_servers.bytes,
+            outcome,
+        }
+    }
+
     fn payload(&mut self) -> Option<&mut Bytes> {
         match self {
             Self::Call { request, .. } => match &mut request.body {
@@ -89,7 +109,7 @@ mod tests {
         let outcome = Ok(Reply::Answer { basis: Id([4; 16]), payload });
         [
             Message::Call { call: 7, session: 8, description: "{}".into(), request },
-            Message::Reply { call: 7, from_servers: 9, outcome },
+            Message::Reply { call: 7, from_servers: 9, bytes: 0, outcome },
             Message::Close { call: 10, session: 8 },
             Message::Stop,
         ]
@@ -114,7 +134,7 @@ mod tests {
         for len in (0..12).step_by(2) {
             let payload = Payload { bytes: Vec::from_iter(1..=len).into(), element_size: 2 };
             let outcome = Ok(Reply::Answer { basis: Id([4; 16]), payload });
-            let message = Message::Reply { call: 7, from_servers: 9, outcome };
+            let message = Message::Reply { call: 7, from_servers: 9, bytes: 0, outcome };
             assert_eq!(Message::decode(message.clone().encode()).as_ref(), Some(&message));
             let text = serde_json::to_string(&message).unwrap();
             assert_eq!(serde_json::from_str::<Message>(&text).unwrap(), message);

@@ -3,12 +3,12 @@
 use std::collections::hash_map::{Entry, HashMap};
 use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::{self, JoinHandle};
 
-use crossalign_transport::{Failure, Party, Payload, Reply, Request, Service};
+use crossalign_transport::{Failure, Party, Reply, Request, Service, Volume, lock};
 use mpi::Threading;
 use mpi::traits::Communicator;
 
@@ -34,7 +34,7 @@ pub struct Node {
 /// A session's service on this server.
 struct Hosted {
     service: Arc<dyn Service>,
-    from_servers: AtomicU64,
+    from_servers: Mutex<Volume>,
 }
 
 impl Node {
@@ -56,8 +56,8 @@ impl Node {
             let (own, ranks) = (world.rank() as usize, world.size() as usize);
             _ = say.send(Ok((own, ranks)));
             pump::run(&world, &orders, |rank, frame| match Message::decode(frame) {
-                Some(Message::Reply { call, from_servers, outcome }) => {
-                    replies.answer(call, outcome, from_servers);
+                Some(Message::Reply { call, from_servers, bytes, outcome }) => {
+                    replies.answer(call, outcome, Volume { elements: from_servers, bytes });
                 }
                 Some(message) => _ = inbox.send(Ok((rank, message))),
                 // Rank 0 reads no inbox, and a server of another version would have ended the run.
@@ -119,19 +119,15 @@ impl Node {
                         let service = open(&description, peers).map_err(|cause| {
                             MpiError::Server { rank: self.rank, cause: cause.to_string() }
                         })?;
-                        let hosted = Hosted { service, from_servers: 0.into() };
+                        let hosted = Hosted { service, from_servers: Mutex::default() };
                         slot.insert(Some(Arc::new(hosted)));
                     }
                     self.dispatch(sessions[&session].clone(), caller, call, request);
                 }
                 Message::Close { call, session } => {
                     let hosted = sessions.insert(session, None).flatten();
-                    let from_servers =
-                        hosted.map_or(0, |it| it.from_servers.load(Ordering::Relaxed));
-                    self.outbox.send(
-                        caller,
-                        Message::Reply { call, from_servers, outcome: Ok(Reply::Done) },
-                    );
+                    let from_servers = hosted.map(|it| *lock(&it.from_servers)).unwrap_or_default();
+                    self.outbox.send(caller, Message::reply(call, from_servers, Ok(Reply::Done)));
                 }
                 Message::Stop => self.stopped.store(true, Ordering::Relaxed),
                 Message::Reply { .. } => unreachable!("replies go straight to their calls"),
@@ -144,27 +140,26 @@ impl Node {
     fn dispatch(&self, hosted: Option<Arc<Hosted>>, caller: usize, call: u64, request: Request) {
         let (rank, outbox, inbox) = (self.rank, Arc::clone(&self.outbox), self.inbox.0.clone());
         let reply = move |outcome, from_servers| {
-            outbox.send(caller, Message::Reply { call, from_servers, outcome });
+            outbox.send(caller, Message::reply(call, from_servers, outcome));
         };
         let origin =
             if let Party::Server(server) = request.from { server.saturating_add(1) } else { 0 };
         let hosted = match hosted {
-            None => return reply(Err(Failure::refused("the job has ended")), 0),
+            None => return reply(Err(Failure::refused("the job has ended")), Volume::default()),
             Some(_) if origin != caller => {
                 return reply(
                     Err(Failure::refused(format!("rank {caller} is not {}", request.from))),
-                    0,
+                    Volume::default(),
                 );
             }
             Some(hosted) => hosted,
         };
         let serve = move || {
-            let elements =
-                request.body.payload().filter(|_| caller != 0).map_or(0, Payload::elements);
+            let volume = request.body.volume().filter(|_| caller != 0);
             // Counted first, so that an answer that rests on these elements has them in its count.
-            hosted.from_servers.fetch_add(elements, Ordering::Relaxed);
+            *lock(&hosted.from_servers) += volume.unwrap_or_default();
             match catch_unwind(AssertUnwindSafe(|| hosted.service.serve(request))) {
-                Ok(outcome) => reply(outcome, hosted.from_servers.load(Ordering::Relaxed)),
+                Ok(outcome) => reply(outcome, *lock(&hosted.from_servers)),
                 Err(_) => {
                     let cause = "the server failed on a request; see above".into();
                     _ = inbox.send(Err(MpiError::Server { rank, cause }));

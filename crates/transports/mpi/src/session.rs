@@ -5,12 +5,12 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::Sender;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use crossalign_transport::{Callback, Failure, Outcome, Request, Transport};
+use crossalign_transport::{Callback, Failure, Outcome, Request, Transport, Volume, lock};
 
 use crate::message::Message;
 use crate::pump::Order;
 
-type Waiter = Box<dyn FnOnce(Outcome, u64) + Send>;
+type Waiter = Box<dyn FnOnce(Outcome, Volume) + Send>;
 
 pub(crate) struct Outbox {
     orders: Sender<Order>,
@@ -41,14 +41,14 @@ impl Outbox {
         let (call, mut waiters) = (self.number(), self.waiters());
         let Some(open) = waiters.as_mut() else {
             drop(waiters);
-            return waiter(ended(), 0);
+            return waiter(ended(), Volume::default());
         };
         open.insert(call, waiter);
         drop(waiters);
         self.send(rank, message(call));
     }
 
-    pub(crate) fn answer(&self, call: u64, outcome: Outcome, from_servers: u64) {
+    pub(crate) fn answer(&self, call: u64, outcome: Outcome, from_servers: Volume) {
         let waiter = self.waiters().as_mut().and_then(|open| open.remove(&call));
         waiter.into_iter().zip([outcome]).for_each(|(waiter, it)| waiter(it, from_servers));
     }
@@ -56,7 +56,7 @@ impl Outbox {
     /// Fails the calls that are open, and all later ones.
     pub(crate) fn leave(&self) {
         let open = self.waiters().take().unwrap_or_default();
-        open.into_values().for_each(|waiter| waiter(ended(), 0));
+        open.into_values().for_each(|waiter| waiter(ended(), Volume::default()));
         self.order(Order::Leave);
     }
 
@@ -76,7 +76,7 @@ pub struct Session {
     number: u64,
     description: Arc<str>,
     /// What each server last said that it had from the others.
-    from_servers: Arc<[AtomicU64]>,
+    from_servers: Arc<[Mutex<Volume>]>,
 }
 
 impl Session {
@@ -86,13 +86,13 @@ impl Session {
         description: &str,
         servers: usize,
     ) -> Self {
-        let from_servers = (0..servers).map(|_| AtomicU64::new(0)).collect();
+        let from_servers = (0..servers).map(|_| Mutex::default()).collect();
         Self { outbox: Arc::clone(outbox), number, description: description.into(), from_servers }
     }
 
-    /// The elements that went from one server to another, as far as their replies have told.
-    pub fn between_servers(&self) -> u64 {
-        self.from_servers.iter().map(|count| count.load(Ordering::Relaxed)).sum()
+    /// What went from one server to another, as far as their replies have told.
+    pub fn between_servers(&self) -> Volume {
+        self.from_servers.iter().map(|count| *lock(count)).sum()
     }
 
     /// Frees the services. `closed` is dropped once every server has done so.
@@ -105,8 +105,10 @@ impl Session {
 
     fn call(&self, server: usize, message: impl FnOnce(u64) -> Message, done: Callback) {
         let counts = Arc::clone(&self.from_servers);
-        let waiter = move |outcome, from_servers| {
-            counts[server].fetch_max(from_servers, Ordering::Relaxed);
+        let waiter = move |outcome, from_servers: Volume| {
+            let mut count = lock(&counts[server]);
+            *count = from_servers.max(*count);
+            drop(count);
             done(outcome);
         };
         self.outbox.call(server + 1, message, Box::new(waiter));

@@ -14,6 +14,18 @@ use super::tree::{Build, Tree};
 /// It must be able to read the rustdoc JSON of the compiler in use.
 const SEMVER_CHECKS: &str = "cargo-semver-checks@0.51.0";
 
+/// The release's tests of figures that were meant to change. Today's suite has each with today's.
+const SUPERSEDED: [&str; 6] = [
+    // They count lanes or their elements, and the default is narrow now.
+    "integers_take_the_lanes_they_need",
+    "floats_are_within_their_bound",
+    "the_default_is_three_servers_and_one_curious",
+    "planned_costs_equal_metered_costs",
+    // They take `Scheme::ALL` to be the five schemes that there were.
+    "plans_cover_every_scheme_that_fits_and_start_with_the_least_work",
+    "liars_are_corrected_and_named_up_to_the_bound",
+];
+
 pub fn check(shell: &Shell, release: &Tree, current: &Tree) -> Result<()> {
     let folder = super::scratch(shell, "api")?;
     let build = current.build(shell)?;
@@ -49,7 +61,8 @@ fn library_tests(shell: &Shell, build: &Build, release: &Tree, folder: &Path) ->
     let tests = folder.join("library");
     eprintln!("Compiling {}", source.display());
     cmd!(shell, "rustc {flags...} {crates...} {source} -o {tests}").quiet().run()?;
-    Ok(cmd!(shell, "{tests} --quiet").run()?)
+    let skipped = SUPERSEDED.map(|name| format!("--skip={name}"));
+    Ok(cmd!(shell, "{tests} --quiet {skipped...}").run()?)
 }
 
 fn semver_checks(shell: &Shell, folder: &Path) -> Result<()> {

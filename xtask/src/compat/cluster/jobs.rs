@@ -36,7 +36,8 @@ impl Job {
         let (file, declaration) = (format!("{name}.toml"), inputs.declaration());
         let sources = format!("--source alice={declaration} --source bob={declaration}");
         let new = "job new --cluster c/cluster.toml --master carol";
-        site.run(by, &format!("{new} {sources} {SCHEME} {flags} -o {file}"))?;
+        let version_1 = if by == Version::New { "--lanes wide --no-seeds" } else { "" };
+        site.run(by, &format!("{new} {sources} {SCHEME} {version_1} {flags} -o {file}"))?;
         let text = site.read(&file)?;
         let digest = text.lines().find_map(|line| line.strip_prefix("job = "));
         let digest = digest.context("the job file has no digest")?.trim_matches('"').into();
@@ -117,4 +118,28 @@ impl Job {
 /// The command with which one owner of both inputs uses the cluster.
 pub fn multiply(inputs: Inputs) -> String {
     format!("multiply {0}-a.csv {0}-b.csv {SCHEME} {1}", inputs.name, member("alice"))
+}
+
+/// A job in today's default form needs three upgraded servers, and names those that are not.
+pub fn try_version_2(site: &Site, upgraded: u16) -> Result<()> {
+    let sources = format!("--source alice={0} --source bob={0}", INTEGERS.declaration());
+    let new = "job new --cluster c/cluster.toml --master carol -o narrow.toml";
+    site.run(Version::New, &format!("{new} {sources} {SCHEME}"))?;
+    let share =
+        |source, matrix| format!("share narrow.toml integers-{matrix}.csv --identity c/{source}");
+    let says = |words: &str| {
+        let said = site.read("client.err")?;
+        ensure!(said.contains(words), "no `{words}` in: {said}");
+        Ok(())
+    };
+    if upgraded < 3 {
+        site.fails(Version::New, &share("alice", "a"), 1)?;
+        says("server 5: refused: the job's description has version 2")?;
+        INTEGERS.expect_product(&site.run(Version::New, &multiply(INTEGERS))?)?;
+        return says("has not been upgraded");
+    }
+    site.run(Version::New, &share("alice", "a"))?;
+    site.run(Version::New, &share("bob", "b"))?;
+    site.fails(Version::Old, "collect narrow.toml --identity c/carol", 2)?;
+    INTEGERS.expect_product(&site.run(Version::New, "collect narrow.toml --identity c/carol")?)
 }

@@ -93,6 +93,8 @@ impl Step {
             databases.spend(site, by)?;
             databases::replace(site, by, &format!("stored by {by:?} at step {upgraded}"))?;
         }
+        jobs::try_version_2(site, upgraded)?;
+
         // The old record must refuse other data, and give the seed for the shares that are missing.
         site.fails(New, &interrupted.share("alice", "b"), 2)?;
         site.run(New, &interrupted.share("alice", "a"))?;

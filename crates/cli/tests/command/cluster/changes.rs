@@ -40,7 +40,11 @@ fn no_share_leaves_unless_its_data_is_what_was_recorded() {
 fn one_owner_gets_an_error_and_no_mixed_result() {
     for change in CHANGES {
         let mut trial = Trial::running(3);
-        as_npy(&trial);
+        // More panels than are sent without waiting.
+        trial.enlarge(800);
+        for name in ["a", "b"] {
+            trial.run(&format!("multiply {name}.csv --expression A -o {name}.npy")).succeeds();
+        }
         trial.freeze(3);
         let owner = trial.spawn(&Trial::line_of("alice", "multiply a.npy b.npy --patience 100"));
         wait_until("the first input is sent", || !trial.stored(1, "shares-0").is_empty());

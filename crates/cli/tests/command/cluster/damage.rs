@@ -140,12 +140,12 @@ fn a_flipped_share_is_named_and_never_decoded() {
 /// Changes a server's shares and mends their checksum, as faulty memory on the way to disk would.
 fn forge(trial: &mut Trial) {
     trial.kill([1]);
-    let words = &trial.stored(1, "lane-0-shares-0.words")[0];
+    let words = &trial.stored(1, "lane-0-shares-1.words")[0];
     alter(words, |bytes| bytes[0] ^= 1);
     let path = words.with_extension("seal");
     let seal = crossalign_store::record::read::<serde_json::Value>(&path, "seal").unwrap().value;
     let crc32 = crc32fast::hash(&fs::read(words).unwrap());
-    let text = format!("version = 1\nsender = 0\nrun = {}\ncrc32 = {crc32}\n", seal["run"]);
+    let text = format!("version = 1\nsender = 1\nrun = {}\ncrc32 = {crc32}\n", seal["run"]);
     fs::write(path, text).unwrap();
     trial.start([1], "");
 }

@@ -28,6 +28,7 @@ fn a_store_that_cannot_be_written_says_so_every_time() {
     for (member, line) in deletions.repeat(2) {
         trial.by(member, line).fails(1, "storage failed");
     }
+    trial.by("alice", "pir store b.csv --name db").fails(1, "storage failed");
     set_mode(&trial, 0o700);
     assert!(
         !trial.stored(2, "words").is_empty() && !trial.kept(2, "databases", "tables").is_empty()

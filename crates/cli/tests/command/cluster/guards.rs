@@ -7,9 +7,9 @@ use std::time::Duration;
 use crossalign_grpc::wire::{
     self, Announcement, JobCall, Nothing, call, job_call, lane_call, reply,
 };
-use crossalign_grpc::{Credentials, MemberKey, Members, Network};
+use crossalign_grpc::{Credentials, Digest, JobChannel, MemberKey, Members, Network, UNKNOWN_JOB};
 use crossalign_store::record;
-use crossalign_transport::{Body, Deal, Failure, Id, Party, Payload, Request};
+use crossalign_transport::{Body, Deal, Failure, Id, Party, Payload, Request, Transport};
 
 use super::Trial;
 use crate::PRODUCT;
@@ -52,6 +52,7 @@ impl Caller {
             description,
             sponsor: "alice".into(),
             kind: Some(kind),
+            ..JobCall::default()
         }))
     }
 
@@ -83,7 +84,7 @@ pub fn refused(outcome: Result<reply::Kind, Failure>, words: &str) {
 fn prepared() -> Trial {
     let mut trial = Trial::init(3, "--parties alice,bob,carol,eve");
     trial.start(1..=3, "");
-    trial.job(2, "--lanes wide").succeeds();
+    trial.job(2, "--lanes wide --no-seeds").succeeds();
     trial.run("prepare job.toml --identity c/alice").succeeds();
     trial
 }
@@ -175,4 +176,38 @@ fn broken_calls_fail_alone() {
     assert!(!trial.server(1).log().contains("panicked"));
     trial.share_both();
     trial.collect("").prints(PRODUCT);
+}
+
+#[test]
+fn a_digest_stands_for_a_description_until_the_server_restarts() {
+    let mut trial = Trial::running(3);
+    trial.job(2, "").succeeds();
+    trial.share_both();
+    let description = Caller::new(&trial, "carol").description;
+    let status = |trial: &Trial, member| {
+        let digest = Digest::of(description.as_bytes()).0.to_vec().into();
+        let kind = Some(job_call::Kind::Lane(lane_call(Party::Master, Body::Status)));
+        Caller::connect(trial, member).call(call::Kind::Job(JobCall {
+            digest,
+            kind,
+            ..JobCall::default()
+        }))
+    };
+    status(&trial, "carol").unwrap();
+    refused(status(&trial, "alice"), "is not the master");
+
+    let carol = Caller::connect(&trial, "carol");
+    let job = JobChannel::new(carol.network.peers(), description.clone(), 2);
+    let is_served = || {
+        let (sender, reply) = channel();
+        let request = Request { job: job.job(), lane: 0, from: Party::Master, body: Body::Status };
+        job.send(0, request, Box::new(move |outcome| sender.send(outcome).unwrap()));
+        let outcome = reply.recv_timeout(Duration::from_secs(60)).unwrap();
+        assert!(!matches!(outcome, Err(Failure::Refused { .. })), "{outcome:?}");
+        outcome.is_ok()
+    };
+    assert!(is_served());
+    trial.start([1], "");
+    refused(status(&trial, "carol"), UNKNOWN_JOB);
+    super::trial::wait_until("the channel describes the job again", is_served);
 }

@@ -21,10 +21,10 @@ fn a_job_that_is_too_large_is_refused_before_anything_is_stored() {
 
 #[test]
 fn each_party_has_its_own_allowance_across_restarts() {
-    let mut trial = limited("--max-disk-per-party 80B");
+    let mut trial = limited("--max-disk-per-party 150B");
     trial.job(2, "").succeeds();
     trial.share("alice", "a.csv").succeeds();
-    trial.start(1..=3, "--max-disk-per-party 80B");
+    trial.start(1..=3, "--max-disk-per-party 150B");
     trial.by("alice", "multiply a.csv b.csv").fails(1, "--max-disk-per-party");
     for _ in 0..2 {
         trial.by("bob", "multiply a.csv b.csv").prints(PRODUCT);
@@ -34,10 +34,10 @@ fn each_party_has_its_own_allowance_across_restarts() {
 #[test]
 fn a_job_that_was_admitted_can_be_dealt_again() {
     let mut trial = Trial::init(4, "");
-    trial.start(1..=3, "--max-disk-per-party 64B");
+    trial.start(1..=3, "--max-disk-per-party 96B");
     trial.job(2, "").succeeds();
     trial.run("prepare job.toml --identity c/carol").succeeds();
-    trial.start([4], "--max-disk-per-party 64B");
+    trial.start([4], "--max-disk-per-party 96B");
     trial.run("prepare job.toml --identity c/carol").succeeds().says("on servers 1, 2, 3, 4");
     trial.share_both();
     trial.collect("").prints(PRODUCT);

@@ -1,6 +1,7 @@
 //! Real server processes on loopback.
 
 mod changes;
+mod costs;
 #[cfg(feature = "pir")]
 mod damage;
 #[cfg(all(target_os = "linux", feature = "pir"))]

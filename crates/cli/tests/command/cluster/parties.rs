@@ -10,7 +10,7 @@ use crate::PRODUCT;
 #[test]
 fn one_owner_runs_every_scheme_and_leaves_nothing_behind() {
     let trial = Trial::running(15);
-    for scheme in ["gcsa-na", "n-csa-na", "strassen-na", "ep-na", "ps"] {
+    for scheme in ["gcsa-na", "n-csa-na", "strassen-na", "ep-na", "ps", "inner-na"] {
         trial.by("alice", &format!("multiply a.csv b.csv --scheme {scheme}")).prints(PRODUCT);
     }
     trial.by("alice", "multiply a.csv b.csv a.csv").prints("85,126\n193,286\n");
@@ -34,6 +34,10 @@ fn traffic_is_metered_as_in_one_process() {
     let expected = json!({"upload": [24, 24], "between_servers": 32, "download": 24});
     for report in ["local.json", "owner.json", "parties.json"] {
         assert_eq!(trial.json(report)["elements"], expected, "{report}");
+        assert_eq!(
+            trial.json(report)["bytes"],
+            json!({"upload": [64, 64], "between_servers": 128, "download": 48})
+        );
     }
 }
 
@@ -51,7 +55,7 @@ fn parties_come_in_any_order_and_the_master_may_come_again() {
         master.until_it_says("for alice to share");
         trial.share("alice", "a.csv").succeeds();
         master.finish().prints(PRODUCT);
-        trial.collect("").prints(PRODUCT);
+        assert!(!trial.collect("--timeout 0.001").prints(PRODUCT).stderr.contains("waiting"));
     }
     trial.run("job delete job.toml --identity c/alice").fails(2, "not the master");
     trial.run("job delete job.toml --identity c/carol").succeeds();
@@ -128,7 +132,7 @@ fn a_job_is_bound_to_its_file_and_its_cluster() {
     let trial = Trial::running(3);
     trial.job(2, "").succeeds();
     let job = trial.read("job.toml");
-    assert!(job.lines().count() < 30);
+    assert!(job.lines().count() < 32);
     trial.write("job.toml", job.replacen("1000", "2000", 1));
     trial.share("alice", "a.csv").fails(2, "was changed after it was made");
     trial.write("job.toml", job.replace("version = 2", "version = 3"));

@@ -8,9 +8,12 @@ use super::trial::copy;
 use crate::PRODUCT;
 
 /// The sample's cluster, running on this trial's ports.
-pub fn restored() -> Trial {
+fn restored(version: &str) -> Trial {
     let mut trial = Trial::empty();
-    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples/v1"), &trial.path(""));
+    copy(
+        &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples").join(version),
+        &trial.path(""),
+    );
     let move_port = |text: String, n| {
         text.replace(&format!(":{}\"", 7401 + n), &format!(":{}\"", trial.base_port + n))
     };
@@ -20,25 +23,31 @@ pub fn restored() -> Trial {
 }
 
 #[test]
-fn version_1_of_a_cluster_and_its_job_opens() {
-    let mut trial = restored();
+fn every_version_of_a_cluster_and_its_job_opens() {
+    ["v1", "v2"].into_iter().for_each(open_job);
+}
+
+fn open_job(version: &str) {
+    let mut trial = restored(version);
     let noise = trial.stored(3, "noise").len();
     assert_eq!(trial.collect("--timeout 5").prints(PRODUCT).stderr.matches("warning").count(), 0);
     assert_eq!(trial.stored(3, "noise").len(), noise, "the stored deal was used");
 
     // The sources' records give the very shares that the other servers hold.
-    trial.kill([3]);
-    fs::remove_dir_all(trial.path("c/server-3/store")).unwrap();
-    trial.start([3], "--keep 200y");
-    trial.share("alice", "left.csv --transpose").succeeds();
-    trial.share("bob", "right.csv").succeeds();
-    trial.collect("").prints(PRODUCT);
+    for server in [3, 1] {
+        trial.kill([server]);
+        fs::remove_dir_all(trial.path(&format!("c/server-{server}/store"))).unwrap();
+        trial.start([server], "--keep 200y");
+        trial.share("alice", "left.csv --transpose").succeeds();
+        trial.share("bob", "right.csv").succeeds();
+        trial.collect("").prints(PRODUCT);
+    }
 }
 
 #[cfg(feature = "pir")]
 #[test]
 fn version_1_of_a_database_opens() {
-    let trial = restored();
+    let trial = restored("v1");
     trial.write("w.csv", "1,0.5\n");
     for place in ["--dir shares", "--cluster c/cluster.toml --identity c/bob"] {
         trial.run(&format!("pir get left ben {place} --report r.json")).prints("ben,2,4\n");

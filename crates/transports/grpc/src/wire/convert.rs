@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 use crossalign_transport::{
-    Body, Deal, HeldDeal, Holdings, Id, Party, Payload, Reply, Request, Upload,
+    Body, Deal, HeldDeal, Holdings, Id, Party, Payload, Reply, Request, SeedBytes, Upload,
 };
 
 use crate::wire::{self, Nothing, lane_call, party, reply};
@@ -102,6 +102,12 @@ pub fn encode_request(request: Request) -> wire::LaneCall {
             settled: settled as u64,
         }),
         Body::Cancel => Kind::Cancel(Nothing {}),
+        Body::Seed { deal, run, seed, elements } => Kind::Seed(wire::Seed {
+            deal: deal.as_ref().map(encode_deal),
+            run: bytes(run),
+            seed: Bytes::copy_from_slice(&seed.0),
+            elements,
+        }),
     };
     let (lane, from) = (request.lane as u32, Some(encode_party(&request.from)));
     wire::LaneCall { lane, from, kind: Some(kind) }
@@ -128,6 +134,12 @@ pub fn decode_request(job: Id, call: wire::LaneCall) -> Result<Request, Malforme
             Body::Answer { deal: id(&deal)?, panel: count(panel)?, settled: count(settled)? }
         }
         Kind::Cancel(_) => Body::Cancel,
+        Kind::Seed(wire::Seed { deal, run, seed, elements }) => Body::Seed {
+            deal: deal.map(decode_deal).transpose()?,
+            run: id(&run)?,
+            seed: SeedBytes(required(seed[..].try_into().ok(), "seed")?),
+            elements,
+        },
     };
     let from = decode_party(required(call.from, "sender")?)?;
     Ok(Request { job, lane: call.lane as usize, from, body })

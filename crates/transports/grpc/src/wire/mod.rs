@@ -20,3 +20,9 @@ impl std::fmt::Debug for Payload {
         write!(f, "Payload({} bytes)", self.words.len())
     }
 }
+
+impl std::fmt::Debug for Seed {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Seed({} elements)", self.elements)
+    }
+}

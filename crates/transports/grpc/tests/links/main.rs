@@ -1,7 +1,6 @@
 //! Which servers count as alive: on slow lines, when frozen, and behind names.
 
 mod addresses;
-mod proxy;
 mod silence;
 
 use std::net::SocketAddr;

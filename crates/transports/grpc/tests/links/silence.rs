@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 
 use crossalign_grpc::Network;
 use crossalign_grpc::wire::call;
+use crossalign_testkit::Proxy;
 use crossalign_transport::PATIENCE;
 
-use crate::proxy::Proxy;
 use crate::{LONG, PANEL, Servers, download, send, upload};
 
 const PAST_PATIENCE: Duration = Duration::from_secs(4);

@@ -1,13 +1,17 @@
-//! A slow line on loopback, shared by the connections to any number of servers. It needs only std.
+//! A slow line on loopback, shared by the connections to any number of servers.
 
 use std::io::{Read, Write};
 use std::net::{Shutdown, SocketAddr, TcpListener, TcpStream};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::channel;
 use std::sync::{Arc, Mutex};
 use std::thread::{sleep, spawn};
 use std::time::{Duration, Instant};
 
 const POLL: Duration = Duration::from_millis(10);
+
+/// A reader may be this far ahead of the line, so that oversleeping does not leave the line idle.
+const AHEAD: Duration = Duration::from_millis(2);
 
 /// Forwards connections until it is dropped. It starts at full speed.
 #[derive(Default)]
@@ -17,6 +21,7 @@ pub struct Proxy(Arc<Line>);
 struct Line {
     up: Direction,
     down: Direction,
+    delay: Mutex<Duration>,
     frozen: AtomicBool,
     stopped: AtomicBool,
     sockets: Mutex<Vec<TcpStream>>,
@@ -25,6 +30,7 @@ struct Line {
 #[derive(Default)]
 struct Direction {
     rate: AtomicU64,
+    bytes: AtomicU64,
     busy_until: Mutex<Option<Instant>>,
 }
 
@@ -49,6 +55,16 @@ impl Proxy {
     pub fn throttle(&self, up: u64, down: u64) {
         self.0.up.rate.store(up, Relaxed);
         self.0.down.rate.store(down, Relaxed);
+    }
+
+    /// Sets how long a byte is under way, in each direction.
+    pub fn delay(&self, delay: Duration) {
+        *self.0.delay.lock().unwrap() = delay;
+    }
+
+    /// The bytes to the servers and from them since the last call.
+    pub fn take_counts(&self) -> [u64; 2] {
+        [&self.0.up, &self.0.down].map(|direction| direction.bytes.swap(0, Relaxed))
     }
 
     /// While it is frozen nothing passes, though the kernel takes connections and bytes as it does
@@ -81,30 +97,39 @@ impl Line {
     }
 
     fn forward(&self, mut from: TcpStream, mut to: TcpStream, direction: &Direction) {
+        let (send, under_way) = channel::<(Instant, Vec<u8>)>();
+        spawn(move || {
+            _ = under_way.iter().try_for_each(|(arrival, bytes)| {
+                sleep(arrival.saturating_duration_since(Instant::now()));
+                to.write_all(&bytes)
+            });
+            _ = to.shutdown(Shutdown::Write);
+        });
         let mut buffer = [0; 4096];
         while let Ok(count @ 1..) = from.read(&mut buffer) {
-            direction.take_turn(count);
+            let sent = direction.take_turn(count);
+            sleep(sent.saturating_duration_since(Instant::now() + AHEAD));
             while self.frozen.load(Relaxed) && !self.stopped.load(Relaxed) {
                 sleep(POLL);
             }
-            if self.stopped.load(Relaxed) || to.write_all(&buffer[..count]).is_err() {
+            let arrival = sent + *self.delay.lock().unwrap();
+            if self.stopped.load(Relaxed) || send.send((arrival, buffer[..count].into())).is_err() {
                 break;
             }
         }
-        _ = to.shutdown(Shutdown::Write);
     }
 }
 
 impl Direction {
-    fn take_turn(&self, bytes: usize) {
+    /// When so many more bytes will have been put on the line.
+    fn take_turn(&self, bytes: usize) -> Instant {
+        self.bytes.fetch_add(bytes as u64, Relaxed);
         let Some(nanos) = (bytes as u64 * 1_000_000_000).checked_div(self.rate.load(Relaxed))
         else {
-            return;
+            return Instant::now();
         };
         let (now, mut busy_until) = (Instant::now(), self.busy_until.lock().unwrap());
-        let end = busy_until.map_or(now, |until| until.max(now)) + Duration::from_nanos(nanos);
-        *busy_until = Some(end);
-        drop(busy_until);
-        sleep(end - now);
+        let start = busy_until.map_or(now, |until| until.max(now));
+        *busy_until.insert(start + Duration::from_nanos(nanos))
     }
 }
