@@ -16,7 +16,7 @@ const CHUNK: usize = 1024;
 const BATCH: usize = 16;
 
 /// Words that are tested at once.
-const GROUP: usize = 64;
+const GROUP: usize = 32;
 
 /// A chunk's spare words in one stream: twice as many as it is expected to reject, and some more.
 fn spares_in_chunk(prime: u16) -> usize {
@@ -55,16 +55,26 @@ fn draw_chunks(kernel: &Kernel<u16>, stream: &Keystream, first: usize, out: &mut
         (first..).zip(out.chunks_mut(CHUNK).zip(spares.chunks_mut(each)))
     {
         let (mut attempt, mut used) = (1, 0);
-        for word in chunk.chunks_mut(GROUP).filter(|group| !kernel.all_reduced(group)).flatten() {
-            while *word >= prime {
-                if used == each {
-                    (attempt, used) = (attempt + 1, 0);
-                    fill(attempt, number * each, spares);
-                    kernel.truncate(spares);
+        let mut mend = |group: &mut [u16]| {
+            for word in group {
+                while *word >= prime {
+                    if used == each {
+                        (attempt, used) = (attempt + 1, 0);
+                        fill(attempt, number * each, spares);
+                        kernel.truncate(spares);
+                    }
+                    (*word, used) = (spares[used], used + 1);
                 }
-                (*word, used) = (spares[used], used + 1);
+            }
+        };
+        let (groups, rest) = chunk.as_chunks_mut::<GROUP>();
+        for group in groups {
+            // The words have 14 bits, and signed ones compare in one instruction.
+            if group.iter().fold(false, |any, &word| any | (word as i16 >= prime as i16)) {
+                mend(group);
             }
         }
+        mend(rest);
     }
     wipe(&mut spares);
 }

@@ -14,6 +14,7 @@ const MAX_ROWS: usize = 6;
 const MAX_VECTORS: usize = 4;
 const MAX_TILE: usize = 6 * 64;
 
+const LINE_WORDS: usize = 32;
 /// How many rows ahead the operands are asked for.
 const LOOKAHEAD: usize = 4;
 
@@ -32,16 +33,54 @@ impl<S: Simd> NarrowTiles<S> {
         if block.input.scattered().is_some() {
             return gather_scattered(simd.modulus(), block, row, line);
         }
+        let ahead = LOOKAHEAD * block.input.row_stride();
         for (index, &term) in terms.iter().enumerate() {
-            let (from, ahead) = (block.segment(term, row), LOOKAHEAD * block.input.row_stride());
-            for (at, to) in (0..).step_by(S::WORDS).zip(line.chunks_exact_mut(S::WORDS)) {
-                simd.prefetch(from.as_ptr().wrapping_add(at + ahead));
-                let mut x = simd.load(from, at);
-                if index > 0 {
-                    x = simd.add_signed(simd.load_whole(to), x, term.negative);
-                }
-                simd.store_whole(to, if index + 1 == terms.len() { simd.centre(x) } else { x });
+            let from = block.segment(term, row);
+            for line in from.chunks(LINE_WORDS) {
+                simd.prefetch(line.as_ptr().wrapping_add(ahead));
             }
+            // A loop for each case, so that none has a branch inside.
+            match (index, term.negative) {
+                (0, _) => self.merge(
+                    line,
+                    from,
+                    #[inline(always)]
+                    |_, x| x,
+                ),
+                (_, false) => self.merge(
+                    line,
+                    from,
+                    #[inline(always)]
+                    |sum, x| simd.add_signed(sum, x, false),
+                ),
+                (_, true) => self.merge(
+                    line,
+                    from,
+                    #[inline(always)]
+                    |sum, x| simd.add_signed(sum, x, true),
+                ),
+            }
+        }
+        for to in line.chunks_exact_mut(S::WORDS) {
+            simd.store_whole(to, simd.centre(simd.load_whole(to)));
+        }
+    }
+
+    /// Replaces each vector of `line` by `change` of it and of `from`, which is followed by zeros.
+    #[inline(always)]
+    fn merge(
+        self,
+        line: &mut [u16],
+        from: &[u16],
+        change: impl Fn(S::Words, S::Words) -> S::Words,
+    ) {
+        let (simd, whole) = (self.0, from.len().min(line.len()) / S::WORDS * S::WORDS);
+        let (line, rest) = line.split_at_mut(whole);
+        for (to, from) in line.chunks_exact_mut(S::WORDS).zip(from.chunks_exact(S::WORDS)) {
+            simd.store_whole(to, change(simd.load_whole(to), simd.load_whole(from)));
+        }
+        for (at, to) in (whole..).step_by(S::WORDS).zip(rest.chunks_exact_mut(S::WORDS)) {
+            simd.store_whole(to, change(simd.load_whole(to), simd.load(from, at)));
         }
     }
 }

@@ -13,6 +13,8 @@ use crate::MatRef;
 use crate::spans::spans;
 
 const LINE_BYTES: usize = 64;
+/// Tiles side by side that are delivered together, so that rows of the result are met in long runs.
+const TILES_IN_RUN: usize = 8;
 
 /// The sizes that suit one micro-kernel.
 pub(crate) struct Blocking {
@@ -153,7 +155,7 @@ struct Target {
 }
 
 impl Target {
-    /// Visits each row of a tile in each block, with its index in the tile and the block's sign.
+    /// Visits each row of some tiles in each block, with its index in a tile and the block's sign.
     #[inline(always)]
     fn visit<W: Copy + Default>(
         &self,
@@ -184,49 +186,45 @@ fn multiply_block<S: Tiles>(
     right: &[S::Word],
     depth: usize,
 ) {
-    let (mut product, accumulate) = (S::EMPTY, target.accumulate);
-    for (rows, left) in spans(target.rows, S::BLOCKING.tile[0])
-        .zip(left.chunks(S::BLOCKING.tile[0] * S::left_len(depth)))
-    {
-        for (cols, right) in
-            spans(target.cols, S::BLOCKING.tile[1]).zip(right.chunks(S::right_len(depth)))
-        {
+    let ([height, width], accumulate) = (S::BLOCKING.tile, target.accumulate);
+    let mut products = [S::EMPTY; TILES_IN_RUN];
+    for (rows, left) in spans(target.rows, height).zip(left.chunks(height * S::left_len(depth))) {
+        let runs = right.chunks(TILES_IN_RUN * S::right_len(depth));
+        for (cols, right) in spans(target.cols, TILES_IN_RUN * width).zip(runs) {
             target.visit(
                 c,
                 &rows,
                 &cols,
                 #[inline(always)]
                 |entries, _, _| {
-                    let line_len = LINE_BYTES / size_of::<S::Word>();
-                    for line in 0..S::BLOCKING.tile[1].div_ceil(line_len) {
-                        isa.prefetch(entries.as_ptr().wrapping_add(line * line_len));
+                    for line in entries.chunks(LINE_BYTES / size_of::<S::Word>()) {
+                        isa.prefetch(line.as_ptr());
                     }
-                    isa.prefetch(entries.as_ptr().wrapping_add(S::BLOCKING.tile[1] - 1));
+                    isa.prefetch(entries.as_ptr().wrapping_add(entries.len() - 1));
                 },
             );
-            // A function of its own keeps every register for the tile.
-            let tile = &mut product;
-            isa.run(
-                #[inline(always)]
-                move || isa.tile(left, right, depth, tile),
-            );
+            for (right, tile) in right.chunks(S::right_len(depth)).zip(&mut products) {
+                // A function of its own keeps every register for the tile.
+                isa.run(
+                    #[inline(always)]
+                    move || isa.tile(left, right, depth, tile),
+                );
+            }
             target.visit(
                 c,
                 &rows,
                 &cols,
                 #[inline(always)]
                 |entries, row, negative| {
-                    let product = &product.as_ref()[row * S::BLOCKING.tile[1]..];
+                    let product = |tile: usize| &products[tile].as_ref()[row * width..];
+                    let whole = entries.len() / width;
+                    let (entries, rest) = entries.split_at_mut(whole * width);
                     // The same call twice: with a known length it needs no loop.
-                    if entries.len() == S::BLOCKING.tile[1] {
-                        isa.deliver(
-                            &mut entries[..S::BLOCKING.tile[1]],
-                            product,
-                            accumulate,
-                            negative,
-                        );
-                    } else {
-                        isa.deliver(entries, product, accumulate, negative);
+                    for (tile, entries) in entries.chunks_exact_mut(width).enumerate() {
+                        isa.deliver(entries, product(tile), accumulate, negative);
+                    }
+                    if !rest.is_empty() {
+                        isa.deliver(rest, product(whole), accumulate, negative);
                     }
                 },
             );

@@ -53,7 +53,7 @@ impl Simd for Avx2 {
     type Sums = __m256i;
     const WORDS: usize = 16;
     const BLOCKING: Blocking =
-        Blocking { tile: [4, 16], block: [2048, 1024, 128], strassen_cutoff: 1024, spare_lines: 2 };
+        Blocking { tile: [4, 16], block: [2048, 1024, 128], strassen_cutoff: 640, spare_lines: 2 };
 
     #[inline(always)]
     fn modulus(self) -> Modulus {
