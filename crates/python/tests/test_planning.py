@@ -34,7 +34,9 @@ def test_errors_name_options_as_keywords():
 
 def test_declared_inputs_give_the_whole_jobs_cost():
     a, b = (crossalign.Source(name, (64, 64), "float64", 10) for name in "ab")
-    seeded, full = (crossalign.plan(a, b, servers=3, no_seeds=it)[0]["estimate"] for it in (False, True))
+    seeded, full = (
+        crossalign.plan(a, b, servers=3, no_seeds=it)[0]["estimate"] for it in (False, True)
+    )
     share = 64 * 64 * 2 * seeded["lanes"]
     assert (seeded["upload_bytes"], full["upload_bytes"]) == ([2 * share + 32] * 2, [3 * share] * 2)
     assert 0 < seeded["error_bound"] < 1e-9 and 'precision="single"' in seeded["advice"][0]

@@ -20,7 +20,7 @@ class SchemeOptions(TypedDict, total=False):
     levels: the levels of Strassen's algorithm, for strassen-na.
     dealers: who deals the noise that blinds the master.
     precision: that of floats; by default that of the inputs.
-    lanes: 14-bit primes, by default, or the 51-bit ones that servers of version 0.1.0 know too.
+    lanes: 14-bit primes, by default, or the 51-bit ones that the first release knows too.
     no_seeds: send every share and all noise in full, as the paper does.
     """
 
