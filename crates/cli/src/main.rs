@@ -77,7 +77,13 @@ fn the_examples_in_every_commands_help_parse() {
         assert!(command.has_subcommands() || !examples.is_empty(), "{command} has no example");
         for example in examples {
             let line = &example[example.find("crossalign").unwrap()..];
-            let line = line.split([')', '>']).next().unwrap().replace(" + ", "+").replace('\'', "");
+            let line = line
+                .split('>')
+                .next()
+                .unwrap()
+                .trim_end_matches(')')
+                .replace(" + ", "+")
+                .replace('\'', "");
             Cli::try_parse_from(line.split_whitespace()).map(drop).expect(example);
         }
         command.get_subcommands().for_each(check);

@@ -25,8 +25,8 @@ pub struct Arguments {
     /// The matrices: .npy, .npz, .safetensors, Matrix Market or text such as CSV; - is standard input
     #[arg(value_name = "FILE", required = true)]
     inputs: Vec<PathBuf>,
-    /// Compute this polynomial of the files A, B, C ... instead; @ is the matrix product, and * the
-    /// entrywise one
+    /// Compute this of the files A, B, C ... instead, written as in NumPy: + - * @ .T, parentheses,
+    /// slices, sum, mean, vstack, hstack and ridge
     #[arg(long, value_name = "A@B+C", allow_hyphen_values = true)]
     expression: Option<Expression>,
     #[command(flatten)]
@@ -85,8 +85,11 @@ impl Arguments {
             Some(client) => builder.cluster(&client).stop_when(crate::cluster::stop_on_signal()),
             None => builder,
         };
-        let job =
-            builder.simulate_corrupt(self.simulate_corrupt).on_progress(bar.follower()).build()?;
+        let builder = builder.simulate_corrupt(self.simulate_corrupt).on_progress(bar.follower());
+        let job = match &self.expression {
+            Some(expression) => builder.build_for(expression)?,
+            None => builder.build()?,
+        };
         let output = self.output.open()?;
 
         let (mut arrays, mut labels, mut lines) = (Vec::new(), Vec::new(), Vec::new());
@@ -111,7 +114,7 @@ impl Arguments {
         let [rows, columns] = alignment.of_result(product.array().shape());
         output.write(
             product.array(),
-            crossalign_formats::Labels::new(rows, columns),
+            crossalign_formats::Labels::new(rows.as_deref(), columns.as_deref()),
             product.report(),
         )?;
         summary::print(&lines, &product);

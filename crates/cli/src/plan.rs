@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::num::NonZeroUsize;
 
-use crossalign::{DType, Declared, Estimate, Plan, Precision};
+use crossalign::{DType, Declared, Estimate, Expression, Plan, Precision};
 use serde::Serialize;
 
 use crate::failure::Failure;
@@ -15,12 +15,22 @@ use crate::summary::{self, bytes, line};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   crossalign plan --source 2000x20000,int8,2 --source 20000x10,float64,1 --servers 5
+  crossalign plan --source 100000x50,float64,5 --source 100000,float64,5 --expression 'ridge(A,B,1)'
   crossalign plan --shape 4096x4096x4096 --servers 20 --stragglers 2
   crossalign plan --shape 512x512x512 --batch 100 --servers 17 --colluding 2 --json")]
 pub struct Arguments {
     /// An input's shape, type and largest magnitude; once for each input, in order
     #[arg(long, value_name = "SHAPE,TYPE,BOUND", value_parser = source, conflicts_with_all = ["shape", "batch"])]
     source: Vec<Declared>,
+    /// What is computed of the sources A, B, C ... [default: their product]
+    #[arg(
+        long,
+        value_name = "A.T@B",
+        allow_hyphen_values = true,
+        requires = "source",
+        conflicts_with = "shape"
+    )]
+    expression: Option<Expression>,
     /// Only the sizes: A is M×K and B is K×N; each further size adds a matrix to the chain
     #[arg(long, value_name = "MxKxN", value_parser = sides, required_unless_present = "source")]
     shape: Option<Sides>,
@@ -81,7 +91,10 @@ impl Arguments {
             let plans = self.scheme.builder().plans(&shapes)?;
             plans.into_iter().map(|plan| Row { plan, estimate: None }).collect()
         } else {
-            let plans = self.scheme.builder().estimates(&inputs)?;
+            let plans = match &self.expression {
+                Some(expression) => self.scheme.builder().estimates_for(expression, &inputs)?,
+                None => self.scheme.builder().estimates(&inputs)?,
+            };
             plans
                 .into_iter()
                 .map(|(plan, estimate)| Row { plan, estimate: Some(estimate) })
@@ -145,6 +158,6 @@ fn notes(out: &mut dyn Write, best: &Row, assumes_bounds: bool) -> io::Result<()
         "\nFigures are for the whole job, with the upload of each source. Work is in multiply-adds."
     )?;
     let bounds = if assumes_bounds { "; for entries up to 1" } else { "" };
-    writeln!(out, "{}{bounds}", line("result", summary::outlook(estimate)))?;
+    writeln!(out, "{}{bounds}", line("result", summary::outlook(&best.plan, estimate)))?;
     estimate.advice.iter().try_for_each(|advice| writeln!(out, "{}", line("hint", advice)))
 }

@@ -29,6 +29,7 @@ impl Bar {
             }
             let doing = match progress.phase {
                 Phase::Sharing(input) => format!("sharing input {}", input + 1),
+                Phase::Steps => format!("step {} of {}", progress.done + 1, progress.total + 1),
                 Phase::Collecting => "computing".into(),
                 Phase::Awaiting(input) => format!("waiting for input {}", input + 1),
                 _ => "waiting for servers".into(),

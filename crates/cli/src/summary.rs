@@ -46,10 +46,15 @@ fn accuracy(error_bound: Option<f64>) -> String {
     error_bound.map_or("exact".into(), |bound| format!("error bound {:.1e}", bound * 1.05))
 }
 
+fn extent(steps: usize, lanes: usize) -> String {
+    let lanes = count(lanes, "lane");
+    if steps == 1 { lanes } else { format!("{steps} steps in up to {lanes}") }
+}
+
 /// How accurate a result will be, and in how many lanes.
-pub fn outlook(estimate: &Estimate) -> String {
+pub fn outlook(plan: &Plan, estimate: &Estimate) -> String {
     let accuracy = accuracy(Some(estimate.error_bound).filter(|&bound| bound > 0.0));
-    format!("{accuracy}; {}", count(estimate.lanes, "lane"))
+    format!("{accuracy}; {}", extent(plan.steps(), estimate.lanes))
 }
 
 pub fn input(path: &Path, description: &str, transposed: bool) -> String {
@@ -101,7 +106,7 @@ pub fn result(array: &Array, report: &Report) {
     };
     let accuracy = accuracy(array.dtype().is_float().then_some(report.error_bound));
     let (dtype, lanes, seconds) =
-        (array.dtype(), count(report.lanes, "lane"), report.seconds.total);
+        (array.dtype(), extent(report.steps, report.lanes), report.seconds.total);
     say(line("result", format_args!("{shape} {dtype}, {accuracy}; {lanes}, {seconds:.3} s")));
 }
 
@@ -109,6 +114,12 @@ pub fn print(inputs: &[String], product: &Product) {
     inputs.iter().for_each(say);
     say(scheme(product.plan()));
     say(line("secrecy", product.plan().secrecy()));
+    outcome(product);
+}
+
+/// The lines that only the end of a job can give.
+pub fn outcome(product: &Product) {
+    product.report().run.into_iter().for_each(|run| say(line("run", run)));
     answers(product.report());
     result(product.array(), product.report());
     warn_of(product.damaged(), "was left out");

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crossalign_error::Error;
 use crossalign_grpc::{Credentials, Digest, Members, SetupError};
-use crossalign_plan::{Plan, PlanError, PlanOptions, Workload};
+use crossalign_plan::{Plan, PlanError, PlanOptions, Site, Workload};
 use crossalign_protocol::Dealing;
 
 use crate::{ClusterError, Identity};
@@ -54,27 +54,11 @@ impl Cluster {
             .digest_with(parties.into_iter().map(member).collect::<Result<Vec<_>, _>>()?))
     }
 
-    /// The plan for all these servers, with one spare if there is room.
-    #[doc(hidden)]
-    pub fn plan(&self, options: &PlanOptions, workload: &Workload) -> Result<Plan, Error> {
-        let servers = self.members.servers().len();
-        let within =
-            PlanOptions { servers: options.servers.map(|it| it.min(servers)), ..options.clone() };
-        let plan = match within.plan_on(servers, workload) {
-            Err(PlanError::TooFewServers { needed, reason, alternative, .. })
-                if needed > servers =>
-            {
-                return Err(ClusterError::TooSmall { needed, servers, reason, alternative }.into());
-            }
-            plan => plan?,
-        };
-        if let Some(asked) = options.servers.filter(|&asked| asked > servers) {
-            return Err(ClusterError::Outnumbered { asked, servers }.into());
-        }
-        Ok(self.check_links(&plan).map(|()| plan)?)
-    }
-
     fn check_links(&self, plan: &Plan) -> Result<(), ClusterError> {
+        if plan.steps() > 1 {
+            return self
+                .check_connected(plan.servers(), "add links, which the steps of a program need");
+        }
         let (Some(topology), Dealing::Servers(_)) = (self.members.topology(), plan.dealing())
         else {
             return Ok(());
@@ -102,5 +86,25 @@ impl Cluster {
         let names: Vec<String> =
             cut_off.into_iter().map(|it| self.members.servers()[it].name.clone()).collect();
         if names.is_empty() { Ok(()) } else { Err(ClusterError::CutOff { names, remedy }) }
+    }
+}
+
+impl Site for Cluster {
+    fn plan(&self, options: &PlanOptions, workload: &Workload) -> Result<Plan, Error> {
+        let servers = self.members.servers().len();
+        let within =
+            PlanOptions { servers: options.servers.map(|it| it.min(servers)), ..options.clone() };
+        let plan = match within.plan_on(servers, workload) {
+            Err(PlanError::TooFewServers { needed, reason, alternative, .. })
+                if needed > servers =>
+            {
+                return Err(ClusterError::TooSmall { needed, servers, reason, alternative }.into());
+            }
+            plan => plan?,
+        };
+        if let Some(asked) = options.servers.filter(|&asked| asked > servers) {
+            return Err(ClusterError::Outnumbered { asked, servers }.into());
+        }
+        Ok(self.check_links(&plan).map(|()| plan)?)
     }
 }

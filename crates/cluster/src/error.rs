@@ -4,6 +4,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use crossalign_error::{Cause, ErrorKind};
+use crossalign_numeric::Variable;
+use crossalign_scheme::Dealers;
 
 /// Options, files or data that do not fit a cluster or a job.
 #[derive(Debug, thiserror::Error)]
@@ -28,8 +30,34 @@ pub enum ClusterError {
     Incomplete { scheme: &'static str, ends: [String; 2] },
     #[error("{name} is not a member of the cluster; use the names in the cluster file")]
     NoSuchMember { name: String },
-    #[error("{name} is named as two sources; give each input a source of its own")]
-    TwoInputs { name: String },
+    #[error("a job needs a master; name the member who gets the result")]
+    NoMaster,
+    #[error("{name} brings the inputs {}; say which this is with --input", letters(inputs))]
+    WhichInput { name: String, inputs: Vec<usize> },
+    #[error("{name} does not bring {}, but {}; check --input", letters(&[*input]), letters(inputs))]
+    OtherInput { name: String, input: usize, inputs: Vec<usize> },
+    #[error("--repeat names {name}, who brings {}; name a source that brings one input, or give that input's letter", if inputs.is_empty() { "no input".into() } else { letters(inputs) })]
+    WhoRepeats { name: String, inputs: Vec<usize> },
+    #[error("--repeat must allow at least 1 run")]
+    NoRuns,
+    #[error(
+        "each run of a repeated job needs fresh noise from X + 1 servers, so --dealers {dealers} cannot be used; leave it out"
+    )]
+    DealersOfRuns { dealers: Dealers },
+    #[error(
+        "this job has one run, so use `share` and `collect` alone; or make a new job with --repeat"
+    )]
+    NotRepeated,
+    #[error("this job's runs are 0 to {}, so there is no run {run}; check --run", runs - 1)]
+    NoSuchRun { run: u64, runs: u64 },
+    #[error(
+        "too few of the servers that are up hold {name}'s shares for run {run}; bring back those that were up then, or have {name} send the data again, which takes a new run unless this is the latest"
+    )]
+    RunIncomplete { run: u64, name: String },
+    #[error(
+        "this job has had all its {runs} run(s), so nothing was sent; ask its other sources for a new job"
+    )]
+    RunsUsedUp { runs: u64 },
     #[error("{name} is not {role} of this job; use the identity of {}", holders.join(" or "))]
     WrongRole { name: String, role: &'static str, holders: Vec<String> },
     #[error(
@@ -72,10 +100,14 @@ pub enum ClusterError {
     Timeout { awaited: Vec<String>, timeout: Duration },
 }
 
+fn letters(inputs: &[usize]) -> String {
+    Vec::from_iter(inputs.iter().map(|&input| Variable(input).to_string())).join(" and ")
+}
+
 impl Cause for ClusterError {
     fn kind(&self) -> ErrorKind {
         match self {
-            Self::Timeout { .. } => ErrorKind::Unavailable,
+            Self::Timeout { .. } | Self::RunIncomplete { .. } => ErrorKind::Unavailable,
             Self::Edited { .. }
             | Self::LabelCount { .. }
             | Self::OtherData { .. }

@@ -1,17 +1,18 @@
 //! A job between separate parties: all that they agree on in public.
 
+use std::ops::Range;
 use std::path::PathBuf;
 
 use crossalign_error::Error;
 use crossalign_grpc::{Digest, Hasher};
-use crossalign_numeric::{Agreement, Bound, DType, Declared, Options};
-use crossalign_plan::{Estimate, JobSpec, Plan, PlanOptions, Workload};
-use crossalign_run::Warning;
+use crossalign_numeric::{Agreement, Bound, DType, Declared, Expression, Form, Options, Variable};
+use crossalign_plan::{AnyProtocol, Estimate, JobSpec, Plan, PlanOptions};
+use crossalign_protocol::ProtocolError;
 use crossalign_scheme::Dealers;
 use crossalign_store::files::folder_of;
-use crossalign_transport::Party;
+use crossalign_transport::{Id, Party};
 
-use crate::description::{Description, Parties};
+use crate::description::{Description, Parties, Repeat};
 use crate::{Cluster, ClusterError, Identity};
 
 /// A party, and what it says in public about its input.
@@ -49,6 +50,17 @@ impl Source {
     }
 }
 
+/// What a job between separate parties does, beyond one product. Start from the default and set fields.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct AgreeOptions {
+    /// What is computed of the inputs. The default is their product, in order.
+    pub expression: Option<Expression>,
+    /// A source that may bring up to so many inputs, one for each run, while the others share once.
+    /// A member with several inputs gives that input's letter in place of its name.
+    pub repeat: Option<(String, u64)>,
+}
+
 /// A job between separate parties. It holds no secrets, and each party needs the same one.
 #[derive(Debug, Clone)]
 pub struct JobFile {
@@ -68,35 +80,37 @@ impl JobFile {
     pub fn agree(
         cluster: &Cluster,
         sources: &[Source],
-        master: &str,
-        options: (&PlanOptions, Options),
+        masters: &[&str],
+        AgreeOptions { expression, repeat }: &AgreeOptions,
+        (plan, mut options): (&PlanOptions, Options),
     ) -> Result<Self, Error> {
-        let names = sources.iter().map(|source| source.name.clone()).collect();
-        let (parties, plan) = (Parties::new(cluster, names, master)?, |workload: &Workload| {
-            cluster.plan(options.0, workload)
-        });
-        Self::new(parties, sources, options.1, plan, cluster.path.clone())
+        let (names, declared): (Vec<_>, Vec<_>) =
+            sources.iter().map(|it| (it.name.clone(), it.declared.clone())).unzip();
+        let (mut parties, mut plan) = (Parties::new(cluster, names, masters)?, plan.clone());
+        if let Some((name, runs)) = repeat {
+            parties.repeat =
+                Some(Repeat { input: repeating(&parties.sources, name)?, runs: *runs });
+            // Under `--byzantine` the sources would deal.
+            plan.dealers =
+                plan.dealers.or(plan.byzantine.filter(|&it| it > 0).map(|_| Dealers::Servers));
+        }
+        // Declarations are public, so the number of lanes has nothing to hide.
+        (options.spill, options.range_bits) = (true, None);
+        let (plan, agreement) =
+            plan.plan_declared(cluster, expression.as_ref(), &declared, options)?;
+        Ok(Self::new(parties, declared, options, agreement, plan, cluster.path.clone())?)
     }
 
     pub(crate) fn new(
         parties: Parties,
-        sources: &[Source],
-        mut options: Options,
-        plan: impl FnOnce(&Workload) -> Result<Plan, Error>,
+        declared: Vec<Declared>,
+        options: Options,
+        agreement: Agreement,
+        plan: Plan,
         cluster_path: PathBuf,
-    ) -> Result<Self, Error> {
-        let names = &parties.sources;
-        if let Some(again) = (0..names.len()).find(|&index| names[..index].contains(&names[index]))
-        {
-            return Err(ClusterError::TwoInputs { name: names[again].clone() }.into());
-        }
-        let declared: Vec<Declared> =
-            sources.iter().map(|source| source.declared.clone()).collect();
-        // Declarations are public, so the number of lanes has nothing to hide.
-        (options.spill, options.range_bits) = (true, None);
-        let agreement = Agreement::chain(&declared, options)?;
-        let plan = plan(&Workload::chain(agreement.geometry(), declared.len()))?;
+    ) -> Result<Self, ClusterError> {
         let spec = JobSpec { plan, lanes: agreement.lanes() };
+        parties.repeat.iter().try_for_each(|repeat| repeat.check(&spec))?;
         Ok(Self { parties, declared, options, agreement, spec, cluster_path, path: None })
     }
 
@@ -140,9 +154,27 @@ impl JobFile {
         both.map(|(name, declared)| Source { name, declared }).collect()
     }
 
-    /// The master's name.
+    /// The master's name, or the first's.
     pub fn master(&self) -> &str {
         &self.parties.master
+    }
+
+    /// The names of all who get the result.
+    pub fn masters(&self) -> Vec<&str> {
+        self.parties.masters().map(String::as_str).collect()
+    }
+
+    /// What the masters get, where the inputs are A, B, C, … in order.
+    pub fn expression(&self) -> Expression {
+        match self.agreement.form() {
+            Form::Chain(_) => Expression::chain(self.declared.len()),
+            Form::Program(expression, _) => expression.clone(),
+        }
+    }
+
+    /// In a repeated job: the input that is new in each run, counted from 0, and the most runs.
+    pub fn repeat(&self) -> Option<(usize, u64)> {
+        self.parties.repeat.map(|it| (it.input, it.runs))
     }
 
     /// The scheme and its parameters.
@@ -150,33 +182,19 @@ impl JobFile {
         &self.spec.plan
     }
 
-    /// What the job will move and store, and how accurate its result will be.
+    /// What the job will move and store, and how accurate its result will be. The traffic of a
+    /// repeated job is that of its first run, and the disk that of all.
     pub fn estimate(&self) -> Estimate {
-        Estimate::new(self.plan(), &self.agreement)
+        let mut estimate = Estimate::new(self.plan(), &self.agreement);
+        let runs = self.parties.repeat.map_or(0, |repeat| repeat.stored_bytes(&self.spec));
+        estimate.disk_bytes.iter_mut().for_each(|bytes| *bytes = bytes.saturating_add(runs));
+        estimate
     }
 
-    /// Whether its servers deal noise, which they can do ahead of time.
+    /// Whether its servers deal noise, which they can do ahead of time. Each run of a repeated job has its
+    /// own dealt when it comes.
     pub fn can_be_prepared(&self) -> bool {
-        self.spec.can_be_prepared()
-    }
-
-    /// Who could learn what, in a few sentences.
-    pub fn secrecy(&self) -> String {
-        let master = self.master();
-        let caveat = match self.sources().iter().any(|source| source == master) {
-            true => " and is a source too, so the result may give the other inputs away",
-            false => "",
-        };
-        format!("{}. The master is {master}{caveat}", self.spec.plan.secrecy())
-    }
-
-    /// What its parties should be told besides, given the cluster that it was made for.
-    pub fn warnings(&self, cluster: &Cluster) -> Vec<Warning> {
-        let is_server =
-            cluster.servers().iter().take(self.spec.plan.servers()).any(|&it| it == self.master());
-        let may_deal =
-            is_server && self.spec.plan.dealers() == Dealers::OneServer && self.can_be_prepared();
-        may_deal.then_some(Warning::MasterMayDeal).into_iter().collect()
+        self.spec.can_be_prepared() && self.parties.repeat.is_none()
     }
 
     /// It takes more servers than this to be believed: more than may lie, and more than one.
@@ -193,6 +211,11 @@ impl JobFile {
                 shape.iter().flat_map(|&side| (side as u64).to_le_bytes()).collect();
             numbers.add(sides).add(dtype.to_string()).add(bound.to_string());
         }
+        if let Form::Program(expression, compiled) = self.agreement.form() {
+            numbers
+                .add(expression.to_string())
+                .add((compiled.limits().degree as u64).to_le_bytes());
+        }
         Description::encode(&self.parties, &self.spec, Some(numbers.finish()))
     }
 
@@ -200,27 +223,79 @@ impl JobFile {
         Digest::of(&self.description())
     }
 
-    pub(crate) fn input_of(&self, name: &str) -> Result<usize, ClusterError> {
-        let input = self.sources().iter().position(|source| source == name);
-        input.ok_or_else(|| wrong_role(name, "a source", self.sources()))
+    /// The oldest version of job files that can hold it.
+    pub(crate) fn version(&self) -> u32 {
+        let has_several = |name: &String| inputs_of(self.sources(), name).len() > 1;
+        if self.sources().iter().any(has_several) { 2 } else { self.parties.version(&self.spec) }
+    }
+
+    /// The input that a member means: the one `chosen`, or else its only one.
+    pub(crate) fn input_of(
+        &self,
+        name: &str,
+        chosen: Option<usize>,
+    ) -> Result<usize, ClusterError> {
+        let inputs = inputs_of(self.sources(), name);
+        match (&inputs[..], chosen) {
+            ([], _) => Err(wrong_role(name, "a source", self.sources())),
+            (&[only], None) => Ok(only),
+            (_, None) => Err(ClusterError::WhichInput { name: name.into(), inputs }),
+            (_, Some(input)) if inputs.contains(&input) => Ok(input),
+            (_, Some(input)) => Err(ClusterError::OtherInput { name: name.into(), input, inputs }),
+        }
     }
 
     pub(crate) fn require_master(&self, name: &str) -> Result<(), ClusterError> {
-        let master = std::slice::from_ref(&self.parties.master);
-        (name == self.master()).then_some(()).ok_or_else(|| wrong_role(name, "the master", master))
+        let masters = Vec::from_iter(self.parties.masters().cloned());
+        let role = if masters.len() == 1 { "the master" } else { "a master" };
+        self.parties.is_master(name).then_some(()).ok_or_else(|| wrong_role(name, role, &masters))
+    }
+
+    pub(crate) fn require_repeating(&self, name: &str, input: usize) -> Result<(), ClusterError> {
+        let source = &self.sources()[input..=input];
+        (source[0] == name)
+            .then_some(())
+            .ok_or_else(|| wrong_role(name, "the repeating source", source))
+    }
+
+    /// The protocol for a group of lanes.
+    pub(crate) fn protocol(
+        &self,
+        cluster: &Cluster,
+        job: Id,
+        lanes: Range<usize>,
+    ) -> Result<AnyProtocol, ProtocolError> {
+        self.plan().protocol_apart_from(job, lanes, &self.parties.run_by_masters(cluster))
     }
 
     pub(crate) fn role_of(&self, name: &str) -> Result<Party, ClusterError> {
-        let role = self
-            .input_of(name)
-            .map(Party::Source)
-            .or_else(|_| self.require_master(name).map(|()| Party::Master));
-        role.map_err(|_| {
-            wrong_role(name, "a party", &[self.sources(), &[self.master().into()]].concat())
+        let source = inputs_of(self.sources(), name).first().copied().map(Party::Source);
+        source.or(self.parties.is_master(name).then_some(Party::Master)).ok_or_else(|| {
+            wrong_role(
+                name,
+                "a party",
+                &Vec::from_iter(self.sources().iter().chain(self.parties.masters()).cloned()),
+            )
         })
     }
 }
 
+pub(crate) fn inputs_of(sources: &[String], name: &str) -> Vec<usize> {
+    (0..sources.len()).filter(|&input| sources[input] == name).collect()
+}
+
+/// The input that `--repeat` means by a member's name, or by a letter.
+fn repeating(sources: &[String], name: &str) -> Result<usize, ClusterError> {
+    let lettered = (0..sources.len()).find(|&input| Variable(input).to_string() == name);
+    match (inputs_of(sources, name), lettered) {
+        (inputs, _) if inputs.len() == 1 => Ok(inputs[0]),
+        (_, Some(input)) => Ok(input),
+        (inputs, None) => Err(ClusterError::WhoRepeats { name: name.into(), inputs }),
+    }
+}
+
 fn wrong_role(name: &str, role: &'static str, holders: &[String]) -> ClusterError {
-    ClusterError::WrongRole { name: name.into(), role, holders: holders.into() }
+    let is_first = |&(place, holder): &(usize, &String)| !holders[..place].contains(holder);
+    let holders = holders.iter().enumerate().filter(is_first).map(|(_, holder)| holder.clone());
+    ClusterError::WrongRole { name: name.into(), role, holders: holders.collect() }
 }

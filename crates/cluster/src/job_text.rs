@@ -7,15 +7,18 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use crossalign_error::Error;
 use crossalign_grpc::Digest;
-use crossalign_numeric::{Bound, DType, Options, Precision};
-use crossalign_plan::{Plan, SchemeTable};
+use crossalign_numeric::{
+    Agreement, Bound, DType, Declared, Expression, Options, Precision, Variable,
+};
+use crossalign_plan::{Plan, SchemeTable, Workload};
 use crossalign_store::Hex;
 use crossalign_store::files::{self, folder_of};
+use crossalign_transport::MAX_SERVERS;
 use humantime::Timestamp;
 use serde::{Deserialize, Deserializer, de};
 
-use crate::description::{LATEST, Parties};
-use crate::{ClusterError, JobFile, Source};
+use crate::description::{LATEST, Parties, Repeat};
+use crate::{ClusterError, JobFile};
 
 /// A value that is written as text.
 struct Parsed<T>(T);
@@ -33,6 +36,7 @@ struct SourceText {
     shape: Vec<usize>,
     r#type: Parsed<DType>,
     bound: Parsed<Bound>,
+    repeat: Option<u64>,
 }
 
 #[derive(Deserialize)]
@@ -44,7 +48,12 @@ struct JobText {
     created: Parsed<Timestamp>,
     cluster: PathBuf,
     sources: Vec<SourceText>,
+    expression: Option<Parsed<Expression>>,
+    /// Only a program has one. Its circuit follows from this and the declarations.
+    degree: Option<usize>,
     master: String,
+    #[serde(default)]
+    other_masters: Vec<String>,
     precision: Option<Parsed<Precision>>,
     #[serde(default)]
     keep_stacks: bool,
@@ -84,28 +93,45 @@ impl JobFile {
         let path = path.as_ref();
         let text: JobText =
             files::parse_up_to(LATEST, &files::read_text(path, "job file")?, path, "job file")?;
+        let repeat = |(input, it): (usize, &SourceText)| Some(Repeat { input, runs: it.repeat? });
+        let mut repeats = text.sources.iter().enumerate().filter_map(repeat);
         let parties = Parties {
             id: text.id,
             created: text.created.0.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs(),
             cluster: text.digests.cluster,
             sources: text.sources.iter().map(|source| source.name.clone()).collect(),
             master: text.master,
+            other_masters: text.other_masters,
+            repeat: repeats.next(),
         };
-        let source = |it: SourceText| Source::new(it.name, &it.shape, it.r#type.0, it.bound.0);
-        let sources: Vec<Source> = text.sources.into_iter().map(source).collect();
+        let edited = || ClusterError::Edited { path: path.into() };
+        repeats.next().map_or(Ok(()), |_| Err(edited()))?;
+        let declare = |it: SourceText| Declared::new(&it.shape, it.r#type.0, it.bound.0);
+        let declared: Vec<Declared> = text.sources.into_iter().map(declare).collect();
         let mut options = Options::default();
         (options.precision, options.fold) = (text.precision.map(|it| it.0), !text.keep_stacks);
-        options.width = text.scheme.lane_width();
+        (options.width, options.spill) = (text.scheme.lane_width(), true);
         let cluster_path = path.parent().unwrap_or(Path::new("")).join(text.cluster);
-        let mut job = Self::new(
-            parties,
-            &sources,
-            options,
-            |workload| Ok(text.scheme.plan(workload)?),
-            cluster_path,
-        )?;
+        let (count, expression) = (declared.len(), text.expression.map(|it| it.0));
+        let agreement = match (expression, text.degree) {
+            (expression, Some(degree @ 1..=MAX_SERVERS)) => {
+                let expression = expression.unwrap_or_else(|| Expression::chain(count));
+                Agreement::program(
+                    &expression,
+                    &declared,
+                    options,
+                    text.scheme.step_limits(degree, count),
+                )?
+            }
+            (chain, None) if chain.as_ref().is_none_or(|it| it.is_chain(count)) => {
+                Agreement::chain(&declared, options)?
+            }
+            _ => return Err(edited().into()),
+        };
+        let plan = text.scheme.plan(&Workload::of(&agreement, count))?;
+        let mut job = Self::new(parties, declared, options, agreement, plan, cluster_path)?;
         if job.digest() != text.digests.job {
-            return Err(ClusterError::Edited { path: path.into() }.into());
+            return Err(edited().into());
         }
         job.path = Some(path.into());
         Ok(job)
@@ -130,15 +156,40 @@ impl JobFile {
             pathdiff::diff_paths(&cluster, place(folder_of(path.as_ref()))).unwrap_or(cluster);
         let cluster = quoted(cluster.to_string_lossy().replace(path::MAIN_SEPARATOR, "/"));
 
-        let Parties { id, created, cluster: cluster_digest, sources, master } = &self.parties;
+        let Parties {
+            id,
+            created,
+            cluster: cluster_digest,
+            sources,
+            master,
+            other_masters,
+            repeat,
+        } = &self.parties;
         let created = Timestamp::from(UNIX_EPOCH + Duration::from_secs(*created));
-        let source = |(name, it): (&String, &crossalign_numeric::Declared)| {
+        let version = self.version();
+        let source = |(input, (name, it)): (usize, (&String, &Declared))| {
             let (name, shape, dtype, bound) = (quoted(name), &it.shape, it.dtype, &it.bound);
+            let repeat =
+                repeat.filter(|it| it.input == input).map(|it| format!(", repeat = {}", it.runs));
+            let letter = (version > 1).then(|| format!("  # {}", Variable(input)));
+            let [repeat, letter] = [repeat, letter].map(Option::unwrap_or_default);
             format!(
-                "  {{ name = {name}, shape = {shape:?}, type = \"{dtype}\", bound = \"{bound}\" }},\n"
+                "  {{ name = {name}, shape = {shape:?}, type = \"{dtype}\", bound = \"{bound}\"{repeat} }},{letter}\n"
             )
         };
-        let sources: String = sources.iter().zip(&self.declared).map(source).collect();
+        let sources: String = sources.iter().zip(&self.declared).enumerate().map(source).collect();
+        let mut result = match (version, self.declared.len()) {
+            (2.., ..=26) => format!("expression = {}\n# Its inputs.", quoted(self.expression())),
+            _ => "# The master gets the product of these inputs, in order.".into(),
+        };
+        if let Some(compiled) = self.agreement.compiled() {
+            let degree = compiled.limits().degree;
+            result =
+                format!("degree = {degree}  # no step multiplies more shares together\n{result}");
+        }
+        let others = (!other_masters.is_empty())
+            .then(|| format!("other_masters = {}\n", serde_json::json!(other_masters)));
+        let others = others.unwrap_or_default();
         let precision =
             self.options.precision.map(|it| format!("precision = \"{it}\"\n")).unwrap_or_default();
         let stacks = if self.options.fold {
@@ -146,8 +197,7 @@ impl JobFile {
         } else {
             "keep_stacks = true  # a stack is a batch, never one tall matrix\n"
         };
-        let (version, master, digest, scheme) =
-            (self.spec.version(), quoted(master), self.digest(), scheme_table(self.plan()));
+        let (master, digest, scheme) = (quoted(master), self.digest(), scheme_table(self.plan()));
         format!(
             r#"# A crossalign job. It holds no secrets; give each party a copy. To change it, make a new one.
 version = {version}
@@ -155,11 +205,11 @@ id = "{id}"
 created = "{created}"
 cluster = {cluster}  # the one line that may be edited
 
-# The master gets the product of these inputs, in order. No entry may be larger than its bound.
+{result} No entry may be larger than its bound.
 sources = [
 {sources}]
 master = {master}
-{precision}{stacks}
+{others}{precision}{stacks}
 [scheme]
 {scheme}
 [digests]

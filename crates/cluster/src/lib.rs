@@ -7,16 +7,18 @@ mod description;
 mod error;
 mod identity;
 mod job_file;
+mod job_secrecy;
 mod job_text;
 mod server;
 mod trial;
 
 pub use client::{
-    BRIEFLY, Broadcast, Client, ClusterExecutor, CollectOptions, Connection, ServerStatus, TICK,
+    BRIEFLY, Broadcast, Client, ClusterExecutor, CollectOptions, Connection, ServerStatus,
+    ShareOptions, TICK,
 };
 pub use cluster::Cluster;
 pub use error::{ClusterError, met_old_servers};
 pub use identity::{Identity, KeyOptions};
-pub use job_file::{JobFile, Source};
+pub use job_file::{AgreeOptions, JobFile, Source};
 pub use server::{CallError, Daemon, DaemonOptions, Databases, OpenDatabases};
 pub use trial::{Topology, TrialOptions};

@@ -3,6 +3,7 @@
 //! A [`Codec`] says how blocks are mixed into shares and how answers are mixed into results. It
 //! never touches the blocks themselves.
 
+mod circuit;
 mod codec;
 mod entangled;
 mod error;
@@ -13,6 +14,7 @@ mod points;
 mod poles;
 mod reed_solomon;
 
+pub use circuit::{Circuit, CircuitLayout, Leaf, Op, Opening, Step, ViewAxis};
 pub use codec::{Codec, Layout};
 pub use entangled::Entangled;
 pub use error::CodeError;

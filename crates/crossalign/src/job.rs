@@ -5,8 +5,10 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crossalign_field::Backend;
-use crossalign_numeric::{Agreement, Conversion, Geometry, Options, PolynomialConversion};
-use crossalign_plan::{Encoding, JobSpec, PlanError, PlanOptions, Workload};
+use crossalign_numeric::{
+    Conversion, Geometry, MeasuredInputs, Options, PolynomialConversion, Term,
+};
+use crossalign_plan::{Encoding, JobSpec, PlanError, PlanOptions, Site, Workload};
 use crossalign_run::{Hooks, Numbers, Simulation};
 use crossalign_transport::Transport;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -161,10 +163,27 @@ impl JobBuilder {
         sources: &[crossalign_cluster::Source],
         master: &str,
     ) -> Result<crossalign_cluster::JobFile, Error> {
+        self.agree_with(cluster, sources, &[master], &Default::default())
+    }
+
+    /// As [`agree`](Self::agree), for any expression, several masters or a repeated job. The sources
+    /// bring A, B, C, … in order, and a member may bring several.
+    ///
+    /// # Errors
+    /// As [`agree`](Self::agree), or if the declarations do not fit the expression.
+    #[cfg(feature = "grpc")]
+    pub fn agree_with(
+        &self,
+        cluster: &crossalign_cluster::Cluster,
+        sources: &[crossalign_cluster::Source],
+        masters: &[&str],
+        options: &crossalign_cluster::AgreeOptions,
+    ) -> Result<crossalign_cluster::JobFile, Error> {
         crossalign_cluster::JobFile::agree(
             cluster,
             sources,
-            master,
+            masters,
+            options,
             (&self.options, self.numeric()),
         )
     }
@@ -174,8 +193,22 @@ impl JobBuilder {
     /// # Errors
     /// If the options are impossible, or the threads cannot be started.
     pub fn build(self) -> Result<Job, Error> {
+        let product = self.workload(&[&[1, 1], &[1, 1]])?;
+        self.checked(&product)
+    }
+
+    /// As [`build`](Self::build), where the servers need only be enough for this expression. One
+    /// without a product takes X + 1.
+    ///
+    /// # Errors
+    /// As [`build`](Self::build).
+    pub fn build_for(self, expression: &Expression) -> Result<Job, Error> {
+        if expression.is_linear() { self.checked(&Workload::of_degree(1)) } else { self.build() }
+    }
+
+    fn checked(self, least: &Workload) -> Result<Job, Error> {
         Backend::selected()?;
-        self.place.plan(&self.options, &self.workload(&[&[1, 1], &[1, 1]])?)?;
+        self.place.plan(&self.options, least)?;
         let pool = match self.threads {
             Some(0) => return Err(PlanError::Zero { flag: "--threads" }.into()),
             Some(n) => Some(ThreadPoolBuilder::new().num_threads(n.min(MAX_THREADS)).build()?),
@@ -215,8 +248,28 @@ impl JobBuilder {
     /// # Errors
     /// If the declarations do not fit together, or no scheme fits the options.
     pub fn estimates(&self, inputs: &[Declared]) -> Result<Vec<(Plan, Estimate)>, Error> {
-        let agreement = Agreement::chain(inputs, self.numeric())?;
-        let plans = self.options.compare(&Workload::chain(agreement.geometry(), inputs.len()))?;
+        self.estimates_of(None, inputs)
+    }
+
+    /// As [`estimates`](Self::estimates), for an expression in those inputs.
+    ///
+    /// # Errors
+    /// If the declarations do not fit the expression, or no scheme fits the options.
+    pub fn estimates_for(
+        &self,
+        expression: &Expression,
+        inputs: &[Declared],
+    ) -> Result<Vec<(Plan, Estimate)>, Error> {
+        self.estimates_of(Some(expression), inputs)
+    }
+
+    fn estimates_of(
+        &self,
+        expression: Option<&Expression>,
+        inputs: &[Declared],
+    ) -> Result<Vec<(Plan, Estimate)>, Error> {
+        let (plans, agreement) =
+            self.options.compare_declared(expression, inputs, self.numeric())?;
         Ok(plans.into_iter().map(|plan| (plan.clone(), Estimate::new(&plan, &agreement))).collect())
     }
 
@@ -278,7 +331,7 @@ impl Job {
         self.multiply_chain(&[a.clone(), b.clone()])
     }
 
-    /// `inputs[0] @ inputs[1] @ …`, in one step, so that no partial product is revealed.
+    /// `inputs[0] @ inputs[1] @ …`. No partial product is revealed.
     ///
     /// # Errors
     /// As [`Job::multiply`].
@@ -287,7 +340,16 @@ impl Job {
             let start = Instant::now();
             // Before the inputs are scanned, which takes time.
             let shapes: Vec<&[usize]> = inputs.iter().map(Array::shape).collect();
-            let plan = job.plan(&shapes)?;
+            let workload = job.builder.workload(&shapes)?;
+            if job.prefers_steps(inputs.len(), inputs) {
+                return job.program(
+                    &Expression::chain(inputs.len()),
+                    inputs,
+                    &job.builder.options,
+                    start,
+                );
+            }
+            let plan = job.plan_for(&workload)?;
             job.builder.place.require_room(&JobSpec { plan: plan.clone(), lanes: 1 })?;
             let conversion = Conversion::chain(inputs, job.builder.numeric())?;
             let (lanes, operands) = (conversion.lanes(), conversion.operands());
@@ -296,7 +358,8 @@ impl Job {
         })
     }
 
-    /// A polynomial such as `A@B + C`, in which A is `inputs[0]`, B is `inputs[1]`, and so on.
+    /// An [`Expression`] such as `(A@B + C) @ D.T`, in which A is `inputs[0]`, B is `inputs[1]`, and so
+    /// on. It runs in as many steps as the servers need, and no value between them is revealed.
     ///
     /// ```
     /// # use crossalign::{Array, Job};
@@ -314,10 +377,27 @@ impl Job {
             job.builder
                 .place
                 .require_memory(inputs.iter().map(|input| 8 * input.len() as u64).sum())?;
+            let options = &job.builder.options;
+            let degree =
+                |terms: &[Term]| terms.iter().map(|term| term.factors.len()).fold(1, usize::max);
+            let Some(terms) =
+                expression.terms().filter(|terms| !job.prefers_steps(degree(terms), inputs))
+            else {
+                return job.program(expression, inputs, options, start);
+            };
+            if job.may_choose_form() && shares_twice(terms, inputs) {
+                let servers = Some(job.plan_for(&Workload::of_degree(degree(terms)))?.servers());
+                return job.program(
+                    expression,
+                    inputs,
+                    &PlanOptions { servers, ..options.clone() },
+                    start,
+                );
+            }
             let conversion = PolynomialConversion::new(expression, inputs, job.builder.numeric())?;
             let (lanes, operands) = (conversion.lanes(), conversion.operands());
             let numbers = Numbers { operands, assembler: &|| conversion.assembler() };
-            let plan = job.plan_for(&Workload::polynomial(expression, &conversion))?;
+            let plan = job.plan_for(&Workload::polynomial(terms, &conversion))?;
             job.run(&JobSpec { plan, lanes }, &numbers, start)
         })
     }
@@ -332,6 +412,34 @@ impl Job {
 
     fn plan_for(&self, workload: &Workload) -> Result<Plan, Error> {
         self.builder.place.plan(&self.builder.options, workload)
+    }
+
+    fn may_choose_form(&self) -> bool {
+        self.builder.options.leave_form_open() && self.builder.range_bits.is_none()
+    }
+
+    fn prefers_steps(&self, degree: usize, inputs: &[Array]) -> bool {
+        let dtypes = Vec::from_iter(inputs.iter().map(Array::dtype));
+        let loses_digits =
+            self.may_choose_form() && self.builder.numeric().loses_digits(degree, &dtypes);
+        self.builder.options.prefer_steps(&self.builder.place, degree, loses_digits)
+    }
+
+    fn program(
+        &self,
+        expression: &Expression,
+        inputs: &[Array],
+        options: &PlanOptions,
+        start: Instant,
+    ) -> Result<Product, Error> {
+        let measured = MeasuredInputs::new(expression, inputs, self.builder.numeric())?;
+        let (plan, compiled) =
+            options.plan_program(&self.builder.place, measured.compiler(), inputs.len())?;
+        let numbers = Numbers {
+            operands: &measured.operands(&compiled)?,
+            assembler: &|| compiled.assembler(),
+        };
+        self.run(&JobSpec { plan, lanes: compiled.circuit().most_lanes() }, &numbers, start)
     }
 
     fn run(&self, spec: &JobSpec, numbers: &Numbers, start: Instant) -> Result<Product, Error> {
@@ -353,7 +461,11 @@ impl Job {
                     builder: self.builder.clone().lanes(LaneWidth::Wide).no_seeds(),
                     pool: None,
                 };
-                Ok(work(&older)?.with_warning(crate::Warning::OldServers))
+                match work(&older) {
+                    // The first release cannot do it at all, so the way out is the upgrade.
+                    Err(refusal) if refusal.kind() == crate::ErrorKind::Options => Err(error),
+                    outcome => Ok(outcome?.with_warning(crate::Warning::OldServers)),
+                }
             }
             outcome => outcome,
         };
@@ -362,4 +474,11 @@ impl Job {
             None => both(),
         }
     }
+}
+
+/// Whether a plain job would share an input more than once, and gain nothing by it. It scales floats
+/// anew for each use, and can code a stack as a batch.
+fn shares_twice(terms: &[Term], inputs: &[Array]) -> bool {
+    terms.iter().map(|term| term.factors.len()).sum::<usize>() > inputs.len()
+        && inputs.iter().all(|input| !input.dtype().is_float() && input.shape().len() <= 2)
 }

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use crossalign_error::{Cause, Error, ErrorKind};
 use crossalign_numeric::fits_in_memory;
-use crossalign_plan::{JobSpec, Plan, PlanOptions, Workload};
+use crossalign_plan::{AnyServers, JobSpec, Plan, PlanOptions, Site, Workload};
 use crossalign_run::{Hooks, InProcessExecutor, Numbers, Product, WrapTransport, compute};
 use crossalign_transport::Fault;
 
@@ -53,16 +53,6 @@ impl Place {
         false
     }
 
-    pub(crate) fn plan(&self, options: &PlanOptions, workload: &Workload) -> Result<Plan, Error> {
-        match self {
-            Self::InProcess(_) => Ok(options.plan(workload)?),
-            #[cfg(feature = "grpc")]
-            Self::Cluster(connection) => connection.cluster.plan(options, workload),
-            #[cfg(feature = "mpi")]
-            Self::Mpi(world) => world.plan(options, workload),
-        }
-    }
-
     /// Refuses so many bytes if this process would have to hold them, and cannot.
     pub(crate) fn require_memory(&self, bytes: u64) -> Result<(), Error> {
         let fits = || usize::try_from(bytes).is_ok_and(|bytes| fits_in_memory(bytes, 1));
@@ -101,5 +91,21 @@ impl Place {
             #[cfg(feature = "mpi")]
             Self::Mpi(world) => compute(spec, numbers, world.executor(spec, faults)?, hooks, start),
         }
+    }
+}
+
+impl Site for Place {
+    fn plan(&self, options: &PlanOptions, workload: &Workload) -> Result<Plan, Error> {
+        match self {
+            Self::InProcess(_) => AnyServers.plan(options, workload),
+            #[cfg(feature = "grpc")]
+            Self::Cluster(connection) => connection.cluster.plan(options, workload),
+            #[cfg(feature = "mpi")]
+            Self::Mpi(world) => world.plan(options, workload),
+        }
+    }
+
+    fn keeps_a_spare(&self) -> bool {
+        !self.is_in_process()
     }
 }

@@ -27,14 +27,13 @@ fn value_of(flag: &str) -> Option<Value> {
         "base-port" | "byzantine" | "colluding" | "group-size" | "groups" | "levels"
         | "min-colluding" | "min-private" | "owner" | "partition" | "patience" | "private"
         | "range-bits" | "query-budget" | "readers" | "servers" | "simulate-corrupt"
-        | "simulate-down" | "stragglers" | "threads" | "timeout" | "weight-bound" | "cluster" => {
-            Value::Numbers
-        }
+        | "simulate-down" | "stragglers" | "threads" | "timeout" | "weight-bound" | "cluster"
+        | "input" | "repeat" | "run" => Value::Numbers,
         "dealers" => Value::Name("Dealers"),
         "lanes" => Value::Name("LaneWidth"),
         "precision" => Value::Name("Precision"),
         "scheme" => Value::Name("Scheme"),
-        "ignore-labels" | "no-seeds" => Value::None,
+        "ignore-labels" | "no-seeds" | "pad" => Value::None,
         _ => return None,
     })
 }

@@ -40,6 +40,14 @@ impl<F: PrimeField> Lane for Ark<F> {
         word
     }
 
+    fn to_integer(word: F) -> u64 {
+        word.into_bigint().as_ref()[0]
+    }
+
+    fn from_integer(integer: u64) -> F {
+        integer.into()
+    }
+
     fn mul_add(&self, c: MatMut<F>, a: MatRef<F>, b: MatRef<F>) {
         <F as Field>::mul_add(c, a, b);
     }

@@ -33,6 +33,12 @@ pub trait Lane: Copy + Send + Sync + 'static {
     /// A word as an element.
     fn element(word: Self::Word) -> Self::Element;
 
+    /// The low 64 bits of a word, as a whole number below the prime.
+    fn to_integer(word: Self::Word) -> u64;
+
+    /// The word of a whole number below the prime.
+    fn from_integer(integer: u64) -> Self::Word;
+
     /// `c += a · b`, on all cores.
     fn mul_add(&self, c: MatMut<Self::Word>, a: MatRef<Self::Word>, b: MatRef<Self::Word>);
 

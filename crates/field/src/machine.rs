@@ -100,6 +100,14 @@ impl<W: MachineWord> Lane for Machine<W> {
         Residue(word.into())
     }
 
+    fn to_integer(word: W) -> u64 {
+        word.into()
+    }
+
+    fn from_integer(integer: u64) -> W {
+        W::truncating(integer)
+    }
+
     fn mul_add(&self, c: MatMut<W>, a: MatRef<W>, b: MatRef<W>) {
         self.0.mul_add(c, a, b);
     }

@@ -1,6 +1,12 @@
 //! Pseudorandom generators of uniform field elements.
 
+use zerocopy::IntoBytes;
+
 use crate::{Lane, Seed};
+
+/// No lane derives seeds for these two purposes.
+const BITS: u16 = u16::MAX;
+const STEPS: u16 = u16::MAX - 1;
 
 /// A place in a generator's output. Distinct places hold independent elements.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -23,6 +29,17 @@ pub trait Prg<L: Lane>: Send + Sync {
 
     /// A seed to hand out. It says nothing about this generator's output, or about its other seeds.
     fn derive(&self, purpose: u16, recipient: usize) -> Seed;
+
+    /// Fills `out` with uniform words of 32 bits, from word `first` on. They say nothing about its
+    /// elements or its seeds.
+    fn fill_bits(&self, first: usize, out: &mut [u32]) {
+        self.derive(BITS, 0).stream(0, 0).fill(0, 4 * first as u64, out.as_mut_bytes());
+    }
+
+    /// The generator of one step of a program, which says nothing about this one or any other.
+    fn for_step(&self, step: usize) -> Box<dyn Prg<L>> {
+        self.expand(self.derive(STEPS, step))
+    }
 
     /// The generator that such a seed stands for.
     fn expand(&self, seed: Seed) -> Box<dyn Prg<L>> {

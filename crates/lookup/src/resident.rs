@@ -60,11 +60,11 @@ impl<L: MachineLane> Storage<L> for ResidentShares<L> {
         is_news.then_some((Stream::Shares(PUBLISHER), run)).into_iter().collect()
     }
 
-    fn shares(&self, source: usize) -> io::Result<Shares<L::Word>> {
-        if source == PUBLISHER {
+    fn words(&self, stream: &Stream) -> io::Result<Shares<L::Word>> {
+        if *stream == Stream::Shares(PUBLISHER) {
             Ok(Arc::new(self.table.clone()))
         } else {
-            self.memory.shares(source)
+            self.memory.words(stream)
         }
     }
 

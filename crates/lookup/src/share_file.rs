@@ -146,7 +146,7 @@ impl Storage<Wide> for TableWriter {
         Ok(())
     }
 
-    fn shares(&self, _: usize) -> io::Result<Shares<u64>> {
+    fn words(&self, _: &Stream) -> io::Result<Shares<u64>> {
         Err(only_shares())
     }
 

@@ -168,6 +168,38 @@ impl<'a> Array<'a> {
         self
     }
 
+    /// A copy with zeros after its entries along `axis`, up to this length.
+    ///
+    /// # Errors
+    /// If that is too large.
+    ///
+    /// # Panics
+    /// If there is no such axis, or it is longer.
+    #[doc(hidden)]
+    pub fn padded(&self, axis: usize, len: usize) -> Result<Array<'static>, NumericError> {
+        fn pad<T: Element + Default>(
+            all: &[T],
+            own: usize,
+            run: usize,
+            shape: &[usize],
+        ) -> Array<'static> {
+            let mut padded = vec![T::default(); shape.iter().product()];
+            for (to, from) in padded.chunks_mut(run.max(1)).zip(all.chunks(own.max(1))) {
+                to[..own].clone_from_slice(from);
+            }
+            Array::owning(shape, padded)
+        }
+        let mut shape = self.shape.clone();
+        shape[axis] = len;
+        if !crate::fits_in_memory(entry_count(&shape)?, 8) {
+            return Err(NumericError::TooLarge { shape });
+        }
+        let [own, run] = [&self.shape, &shape].map(|shape| shape[axis..].iter().product());
+        let dense = self.to_contiguous();
+        let copy = with_slice!(dense.values().expect("it is contiguous"), all => pad(all, own, run, &shape));
+        Ok(Array { from_text: self.from_text, watcher: self.watcher.clone(), ..copy })
+    }
+
     /// Marks `f64` entries as the nearest floats to decimal text. A product's error bound then
     /// holds against the decimal numbers themselves. Other types are not affected.
     #[must_use]

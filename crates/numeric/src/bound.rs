@@ -20,7 +20,8 @@ pub struct Bound {
 
 impl Bound {
     /// The largest integer allowed.
-    pub(crate) fn floor(&self) -> &BigUint {
+    #[doc(hidden)]
+    pub fn floor(&self) -> &BigUint {
         &self.floor
     }
 

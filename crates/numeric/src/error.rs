@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crossalign_codec::Circuit;
 use crossalign_error::{Cause, ErrorKind};
 
 use crate::DType;
@@ -108,7 +109,9 @@ pub enum NumericError {
     #[error(
         "the {} input has shape {} and was declared as {}; {}",
         ordinal(*input), tuple(found), tuple(declared),
-        if swapped(found) == *declared { "transposing it would fit" } else { "check the data, or declare this shape" }
+        if swapped(found) == *declared { "transposing it would fit" }
+        else if !found.is_empty() && found.get(1..) == declared.get(1..) && found < declared { "check the data, or fill it up with --pad" }
+        else { "check the data, or declare this shape" }
     )]
     NotDeclaredShape { input: usize, declared: Vec<usize>, found: Vec<usize> },
     /// An entry is a fraction, or was rounded from text, where integers were declared.
@@ -153,6 +156,36 @@ pub enum NumericError {
     #[doc(hidden)]
     #[error("cannot read the expression at character {position}: {problem}")]
     BadExpression { position: usize, problem: &'static str },
+    /// The operands of an operation do not fit together.
+    #[doc(hidden)]
+    #[error("the inputs do not fit the expression at character {position}: {problem}")]
+    Misfit { position: usize, problem: String },
+    /// The bounds of a program grow past any use.
+    #[doc(hidden)]
+    #[error(
+        "the expression's values could be far too large or too small for any float; scale the inputs, or use lower powers"
+    )]
+    OutOfRange,
+    /// A program is past the limits of a circuit.
+    #[doc(hidden)]
+    #[error(
+        "the expression takes more than {} steps or {} operations; split it",
+        Circuit::MOST_STEPS,
+        Circuit::MOST_NODES
+    )]
+    TooManySteps,
+    /// A regression cannot keep any digits.
+    #[doc(hidden)]
+    #[error(
+        "ridge needs narrow lanes, and a penalty that is not tiny beside the bounds of X; use a larger penalty, or tighter bounds"
+    )]
+    SmallPenalty,
+    /// The scales of a program on floats follow the data.
+    #[doc(hidden)]
+    #[error(
+        "--range-bits cannot hide the sizes of floats in this expression; leave it out, or make a job with declared bounds"
+    )]
+    RangeOfProgram,
     /// A variable has no input.
     #[doc(hidden)]
     #[error(
@@ -282,13 +315,25 @@ fn mismatch(input: usize, left: &[usize], right: &[usize]) -> String {
 }
 
 /// A shape or a position as NumPy prints it.
-fn tuple(numbers: &[usize]) -> String {
+pub(crate) fn tuple(numbers: &[usize]) -> String {
     let parts: Vec<_> = numbers.iter().map(usize::to_string).collect();
     format!("({}{})", parts.join(", "), if parts.len() == 1 { "," } else { "" })
 }
 
 /// Prints an input's letter or, past Z, its number counted from 1.
-pub(crate) struct Variable(pub usize);
+#[derive(Debug, Clone, Copy)]
+pub struct Variable(pub usize);
+
+impl std::str::FromStr for Variable {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let numbered =
+            text.strip_prefix('#').and_then(|it| it.parse::<usize>().ok()?.checked_sub(1));
+        let lettered = ('A'..='Z').position(|letter| text.chars().eq([letter]));
+        lettered.or(numbered).map(Self).ok_or("name an input by its capital letter, such as B")
+    }
+}
 
 impl fmt::Display for Variable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -126,6 +126,14 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
+    /// An array as one matrix, whose columns are its last axis.
+    pub fn matrix(shape: &[usize], strides: &[isize], offset: usize) -> Self {
+        let axes = |axes: Range<usize>| Axes::new(axes.map(|axis| (shape[axis], strides[axis])));
+        let last = shape.len().saturating_sub(1);
+        let (batch, rows, cols) = (axes(0..0), axes(0..last), axes(last..shape.len()));
+        Self { offset, batch, rows, cols, is_transposed: false }
+    }
+
     pub fn transposed(&self) -> Self {
         Self {
             rows: self.cols.clone(),

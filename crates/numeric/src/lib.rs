@@ -5,7 +5,8 @@
 //! [`Assembler`] turns those of the product into an [`Outcome`]: exact for integers, within a
 //! proven bound for floats. Scales and lanes come from the data if one owner sees all of it
 //! ([`Conversion`]), and otherwise from public bounds ([`Agreement`]).
-//! [`PolynomialConversion`] does the same for one owner's [`Expression`], such as `A@B + C`, and
+//! [`PolynomialConversion`] does the same for one owner's sum of products, such as `A@B + C`, a
+//! [`Compiler`] for any other [`Expression`], and
 //! [`WeightedSumEncoding`] for sums of the rows of a stored matrix.
 //!
 //! ```
@@ -51,6 +52,7 @@ mod crt;
 mod element;
 mod entries;
 mod error;
+mod expression;
 mod join;
 mod labels;
 mod lanes;
@@ -62,6 +64,7 @@ mod number;
 mod operand;
 mod options;
 mod polynomial;
+mod program;
 mod residues;
 mod scales;
 mod target;
@@ -72,12 +75,13 @@ pub use array::{Array, MAX_AXES, MAX_ENTRIES, entry_count};
 pub use assembler::{Assembler, Outcome, Plausibility};
 pub use bound::Bound;
 pub use bytes::{entry_bytes, from_bytes, snapshot, to_bytes};
-pub use chain::{Agreement, Conversion, Declared, Geometry};
+pub use chain::{Agreement, Conversion, Declared, Form, Geometry};
 pub use crossalign_codec::Term;
 pub use crossalign_field::{LaneWidth, Strides};
 pub use element::{DType, Element, Values};
 pub use entries::Checksum;
-pub use error::NumericError;
+pub use error::{NumericError, Variable};
+pub use expression::Expression;
 pub use half::{bf16, f16};
 pub use join::Patch;
 pub use labels::{LabelMatch, Labels};
@@ -86,7 +90,10 @@ pub use memory::fits_in_memory;
 pub use num_bigint::BigInt;
 pub use operand::Operand;
 pub use options::{Options, Precision};
-pub use polynomial::{Expression, PolynomialConversion};
+pub use polynomial::PolynomialConversion;
+pub use program::{
+    Compiled, Compiler, LabelAxis, LabelFlow, MeasuredInputs, Selection, StepLimits,
+};
 pub use weighted_sum::WeightedSumEncoding;
 
 /// The most inputs in one product.

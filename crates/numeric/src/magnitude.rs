@@ -45,6 +45,22 @@ impl Magnitude {
         Self::new(if (near as u64) < x.unsigned_abs() { near.next_up() } else { near })
     }
 
+    /// At least `x`.
+    pub fn of_big(x: &BigUint) -> Self {
+        let cut = x.bits().saturating_sub(53);
+        let top = (x >> cut).iter_u64_digits().next().unwrap_or(0) + u64::from(cut > 0);
+        Self::new(top as f64).shifted(cut as i32)
+    }
+
+    /// The least power of two that is larger, by its exponent; 0 for zero.
+    pub fn bits(self) -> i64 {
+        if self.is_zero() { 0 } else { self.exponent + 1 }
+    }
+
+    pub fn min(self, other: Self) -> Self {
+        if other < self { other } else { self }
+    }
+
     /// At least the square root of `count`.
     pub fn root(count: usize) -> Self {
         Self::new((count as f64).sqrt() * (1.0 + 2.0 * f64::EPSILON))

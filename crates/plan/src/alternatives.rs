@@ -24,6 +24,7 @@ impl Plan {
     /// A sentence on another scheme that would take clearly less work or traffic on the same servers.
     #[doc(hidden)]
     pub fn cheaper_scheme(&self) -> Option<String> {
+        self.workload.circuit.is_none().then_some(())?;
         let sizes = |it: Cost| {
             [
                 it.work_per_server as f64,

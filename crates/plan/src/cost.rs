@@ -1,5 +1,6 @@
 //! What a job costs, by formula. A run's report has the metered figures.
 
+use crossalign_codec::{Circuit, Leaf};
 use crossalign_field::Shape;
 use crossalign_protocol::{Dealing, seed_order};
 use crossalign_scheme::{Costs, SchemeParameters};
@@ -35,16 +36,25 @@ pub(crate) struct Traffic {
     pub(crate) stored: Vec<f64>,
 }
 
-/// What one server does in one lane, in elements. Sizes may be far past any integer type.
+/// A step that is opened.
+struct StepLoad {
+    answer: f64,
+    /// The value that it is opened to.
+    opened: f64,
+}
+
+/// What one server does in one lane, in elements. Sizes may be far past any integer type. The parts
+/// of a program take unequally many lanes, and are spread here over those of its widest step.
 pub(crate) struct Load {
     multiply_adds: f64,
     /// Of each operand.
     shares: Vec<f64>,
     pub(crate) answer: f64,
+    steps: Vec<StepLoad>,
     servers: usize,
     answers_fetched: f64,
     dealing: Dealing,
-    /// How many servers get a seed from a source, and how many from a dealer.
+    /// How many servers get a seed for shares or a pad, and how many for noise.
     seeded: [usize; 2],
 }
 
@@ -56,6 +66,21 @@ impl Load {
         workload: &Workload,
         rounds: usize,
     ) -> Self {
+        let (servers, answers_fetched) =
+            (parameters.servers, costs.answers as f64 + 2.0 * parameters.byzantine as f64);
+        let empty = Self {
+            multiply_adds: 0.0,
+            shares: Vec::new(),
+            answer: 0.0,
+            steps: Vec::new(),
+            servers,
+            answers_fetched,
+            dealing,
+            seeded,
+        };
+        if let Some(circuit) = &workload.circuit {
+            return empty.with_circuit(circuit);
+        }
         let [m, p, n] = parameters.partition;
         let block = |whole: Shape, [down, across]: [usize; 2]| {
             [whole.rows.div_ceil(down), whole.cols.div_ceil(across)].map(|len| len.max(1) as f64)
@@ -75,11 +100,41 @@ impl Load {
             multiply_adds: products * multiply_adds.sum::<f64>(),
             shares: (0..workload.operands.len()).map(|operand| products * area(operand)).collect(),
             answer: rounds as f64 * rows * cols,
-            servers: parameters.servers,
-            answers_fetched: costs.answers as f64 + 2.0 * parameters.byzantine as f64,
-            dealing,
-            seeded,
+            ..empty
         }
+    }
+
+    fn with_circuit(self, circuit: &Circuit) -> Self {
+        let part = |lanes: usize| lanes as f64 / circuit.most_lanes() as f64;
+        let elements = |shape: Shape, lanes: usize| shape.area().max(1) as f64 * part(lanes);
+        let (steps, inputs) = (circuit.steps(), circuit.inputs().into_iter().enumerate());
+        let answer = |step: usize| elements(circuit.output(step), steps[step].lanes);
+        let opened =
+            |step: usize| elements(circuit.output(step), circuit.lanes(Leaf::Result(step)));
+        Self {
+            multiply_adds: (0..steps.len())
+                .map(|step| circuit.work(step) * part(steps[step].lanes))
+                .sum(),
+            shares: inputs
+                .map(|(input, shape)| elements(shape, circuit.lanes(Leaf::Input(input))))
+                .collect(),
+            answer: answer(circuit.last()),
+            steps: (0..circuit.last())
+                .map(|step| StepLoad { answer: answer(step), opened: opened(step) })
+                .collect(),
+            ..self
+        }
+    }
+
+    /// The elements of every dealer's pads, and of the values that the steps are opened to.
+    pub(crate) fn between_steps(&self) -> f64 {
+        let dealers = self.dealers().len() as f64;
+        self.steps.iter().map(|step| dealers * (step.answer + step.opened) + step.opened).sum()
+    }
+
+    /// The elements in a server's shares of one operand.
+    pub(crate) fn shares_of(&self, operand: usize) -> f64 {
+        self.shares[operand]
     }
 
     /// The elements in all of a server's shares.
@@ -105,7 +160,18 @@ impl Load {
             .iter()
             .enumerate()
             .map(|(source, &len)| (Party::Source(source), len, self.seeded[0]));
-        let parts = self.dealers().map(|dealer| (dealer, self.answer, self.seeded[1]));
+        let parts = self.dealers().flat_map(|dealer| {
+            let pads = self
+                .steps
+                .iter()
+                .map(move |step| (dealer, step.answer + step.opened, self.seeded[0]));
+            pads.chain([(dealer, self.answer, self.seeded[1])])
+        });
+        for step in &self.steps {
+            traffic.between_servers +=
+                (self.servers - 1) as f64 * element * (step.answer + step.opened);
+            traffic.stored.iter_mut().for_each(|stored| *stored += element * step.opened);
+        }
         for (sender, len, seeded) in shares.chain(parts) {
             for (place, server) in seed_order(sender, seeded, self.servers).enumerate() {
                 let bytes = if place < seeded { seed } else { element * len };

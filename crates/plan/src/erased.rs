@@ -7,6 +7,8 @@ use crossalign_field::Residue;
 use crossalign_protocol::Code;
 use crossalign_scheme::{Costs, SchemeDefinition, SchemeParameters, Tunable};
 
+use crate::Workload;
+
 /// A scheme and its name, which no other has.
 #[derive(Clone, Copy)]
 pub(crate) struct AnyScheme {
@@ -36,6 +38,14 @@ impl AnyScheme {
             costs: S::costs,
             noise_blocks: S::noise_blocks,
             code: |it| Ok(Code::new(S::codec(&it)?, move |codec| S::alignment(codec, &it))),
+        }
+    }
+
+    /// A circuit needs Shamir's shares, which only N-CSA is known to give.
+    pub(crate) fn computes(&self, workload: &Workload) -> bool {
+        match workload.circuit {
+            Some(_) => self.name == "n-csa-na",
+            None => self.computes_polynomials || workload.is_product(),
         }
     }
 

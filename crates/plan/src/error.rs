@@ -41,6 +41,20 @@ pub enum PlanError {
     )]
     Inapplicable { flag: &'static str, scheme: &'static str, instead: Option<&'static str> },
     #[error(
+        "--byzantine needs the expression in one step, and here it takes {steps}: between steps one \
+         server opens a padded value, and nothing would show if it lied. Leave the flag out{}",
+        servers.map(|servers| format!(", or use {servers} servers")).unwrap_or_default()
+    )]
+    LiarsInSteps { steps: usize, servers: Option<usize> },
+    #[error(
+        "this expression takes several steps, which {flag} cannot do, since {reason}; leave that flag out"
+    )]
+    OneStepOnly { flag: &'static str, reason: &'static str },
+    #[error(
+        "{flag} does not apply to this expression, whose inputs are shared whole; leave it out"
+    )]
+    NotForPrograms { flag: &'static str },
+    #[error(
         "--simulate-corrupt would give a wrong result that nothing checks; add --byzantine {liars}"
     )]
     UncheckedLiars { liars: usize },

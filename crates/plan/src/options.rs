@@ -1,5 +1,6 @@
 //! The options that a caller has settled, and whether any job could meet them.
 
+use crossalign_codec::Circuit;
 use crossalign_field::LaneWidth;
 use crossalign_scheme::{Dealers, SchemeParameters, Tunable};
 
@@ -66,7 +67,7 @@ impl PlanOptions {
     }
 
     fn scheme_for(&self, workload: &Workload) -> Result<AnyScheme, PlanError> {
-        let fits = |scheme: &AnyScheme| scheme.computes_polynomials || workload.is_product();
+        let fits = |scheme: &AnyScheme| scheme.computes(workload);
         let usual = if workload.is_product() { Scheme::GcsaNa } else { Scheme::NCsaNa };
         match &self.scheme {
             Some(name) => find(name),
@@ -84,7 +85,7 @@ pub(crate) fn checked(
     stragglers: usize,
     workload: &Workload,
 ) -> Result<Plan, PlanError> {
-    if !scheme.computes_polynomials && !workload.is_product() {
+    if !scheme.computes(workload) {
         return Err(PlanError::ProductsOnly { scheme: scheme.name });
     }
     let counts = [
@@ -97,6 +98,7 @@ pub(crate) fn checked(
         return Err(PlanError::Zero { flag });
     }
     (it.degree, it.operands) = (workload.map.degree(), workload.operands.len());
+    workload.circuit.iter().try_for_each(|circuit| check_program(circuit, &it, encoding))?;
     let misfits = |scheme: &AnyScheme| {
         [
             ("--partition", (scheme.partition)(&it) != it.partition),
@@ -114,4 +116,25 @@ pub(crate) fn checked(
     let instead = available().into_iter().find(|other| !misfits(other)[index].1);
     let instead = instead.filter(|_| workload.is_product()).map(|other| other.name);
     Err(PlanError::Inapplicable { flag: misfits(&scheme)[index].0, scheme: scheme.name, instead })
+}
+
+fn check_program(
+    circuit: &Circuit,
+    it: &SchemeParameters,
+    encoding: Encoding,
+) -> Result<(), PlanError> {
+    let one_step_only = |flag, reason| Err(PlanError::OneStepOnly { flag, reason });
+    match circuit.steps().len() {
+        _ if it.groups > 1 => Err(PlanError::NotForPrograms { flag: "--groups" }),
+        _ if it.group_size > 1 => Err(PlanError::NotForPrograms { flag: "--group-size" }),
+        1 => Ok(()),
+        steps if it.byzantine > 0 => Err(PlanError::LiarsInSteps { steps, servers: None }),
+        _ if it.dealers == Dealers::OneServer => {
+            one_step_only("--dealers one-server", "that server would know every pad")
+        }
+        _ if encoding.width == LaneWidth::Wide => {
+            one_step_only("--lanes wide", "pads need narrow lanes")
+        }
+        _ => Ok(()),
+    }
 }

@@ -105,6 +105,12 @@ impl Plan {
         self.workload.batch.div_ceil(self.parameters.groups * self.parameters.group_size).max(1)
     }
 
+    /// The polynomials that the servers evaluate one after another; 1 for a product. No party sees
+    /// the values between them.
+    pub fn steps(&self) -> usize {
+        self.workload.steps()
+    }
+
     /// Who could learn what, in a sentence or two.
     pub fn secrecy(&self) -> String {
         let (servers, learn) = match self.parameters.colluding {
@@ -127,6 +133,10 @@ impl Plan {
             Dealers::Servers | Dealers::OneServer if self.parameters.byzantine > 0 => {
                 "; the dealers are trusted, since wrong noise cannot be caught"
             }
+            _ if self.steps() > 1 => {
+                "; between steps only padded values are opened, and every server and source is \
+                 trusted to follow the protocol"
+            }
             _ => "",
         };
         format!(
@@ -141,13 +151,18 @@ impl Plan {
     }
 
     /// Decides who can learn what, by exact rank computations on the code's own matrices in every
-    /// lane that a job could take.
+    /// lane that a job could take. For a program, those are the matrices of its step of the highest
+    /// degree.
     ///
     /// # Errors
     /// If the scheme cannot build its code, or there is no randomness to sample coalitions with.
     pub fn audit(&self) -> Result<Audit, Error> {
-        let lanes = 0..self.lane_width().primes().len();
-        Ok(crate::with_protocol!(self.protocol(Id::default(), lanes)?, |protocol| audit(
+        let (lanes, mut plan) = (0..self.lane_width().primes().len(), self.clone());
+        if self.workload.circuit.is_some() {
+            plan.workload = Workload::of_degree(self.parameters.degree);
+            plan.parameters.operands = self.parameters.degree;
+        }
+        Ok(crate::with_protocol!(plan.protocol(Id::default(), lanes)?, |protocol| audit(
             &protocol
         ))?)
     }
@@ -163,6 +178,8 @@ impl Plan {
         let SchemeParameters { servers, colluding, dealers, .. } = self.parameters;
         match dealers {
             _ if self.scheme.has_second_round => Dealing::Servers(servers),
+            // A step is opened under a deal, even where there is nothing to hide.
+            _ if colluding == 0 && self.steps() > 1 => Dealing::Servers(1),
             _ if colluding == 0 => Dealing::Nobody,
             Dealers::OneServer => Dealing::Servers(1),
             Dealers::Sources => Dealing::Sources,
@@ -182,9 +199,14 @@ impl Plan {
     }
 
     pub(crate) fn load(&self) -> Load {
-        let costs = (self.scheme.costs)(&self.parameters);
+        let mut last = self.parameters;
+        self.workload
+            .circuit
+            .iter()
+            .for_each(|circuit| last.degree = circuit.degree(circuit.last()));
+        let costs = (self.scheme.costs)(&last);
         let seeded = match self.encoding.seeds {
-            true => [self.colluding(), (self.scheme.noise_blocks)(&self.parameters)],
+            true => [self.colluding(), (self.scheme.noise_blocks)(&last)],
             false => [0; 2],
         };
         Load::new(&self.parameters, costs, (self.dealing(), seeded), &self.workload, self.rounds())
@@ -198,9 +220,20 @@ impl Plan {
     /// The protocol for these `lanes` of a job.
     #[doc(hidden)]
     pub fn protocol(&self, job: Id, lanes: Range<usize>) -> Result<AnyProtocol, ProtocolError> {
+        self.protocol_apart_from(job, lanes, &[])
+    }
+
+    /// The same, where masters run these servers, which had better open no step.
+    #[doc(hidden)]
+    pub fn protocol_apart_from(
+        &self,
+        job: Id,
+        lanes: Range<usize>,
+        masters: &[usize],
+    ) -> Result<AnyProtocol, ProtocolError> {
         Ok(match self.lane_width() {
-            LaneWidth::Wide => AnyProtocol::Wide(self.protocol_on(job, lanes)?),
-            _ => AnyProtocol::Narrow(self.protocol_on(job, lanes)?),
+            LaneWidth::Wide => AnyProtocol::Wide(self.protocol_on(job, lanes, masters)?),
+            _ => AnyProtocol::Narrow(self.protocol_on(job, lanes, masters)?),
         })
     }
 
@@ -208,19 +241,27 @@ impl Plan {
         &self,
         job: Id,
         lanes: Range<usize>,
+        masters: &[usize],
     ) -> Result<Arc<Protocol<Machine<W>>>, ProtocolError> {
         let (first, lanes) = (lanes.start, &Vec::from_iter(lanes.map(Machine::new)));
-        let code = |lane: &Machine<W>| lane.enter(|| (self.scheme.code)(self.parameters));
-        Builder::for_lanes(
-            lanes.iter().map(code).collect::<Result<_, _>>()?,
-            self.workload.map.clone(),
-        )
-        .address(job, first)
-        .dealers(self.dealing())
-        .byzantine(self.parameters.byzantine)
-        .seeds(self.encoding.seeds)
-        .needs_all(!self.scheme.tolerates_stragglers)
-        .build(lanes, self.workload.batch, &self.workload.operands)
+        let code = |lane: &Machine<W>, degree| {
+            let mut parameters = self.parameters;
+            parameters.degree = degree;
+            lane.enter(|| (self.scheme.code)(parameters))
+        };
+        let plain = lanes.iter().filter(|_| self.workload.circuit.is_none());
+        let codes =
+            plain.map(|lane| code(lane, self.parameters.degree)).collect::<Result<_, _>>()?;
+        let builder = Builder::for_lanes(codes, self.workload.map.clone())
+            .address(job, first)
+            .dealers(self.dealing())
+            .byzantine(self.parameters.byzantine)
+            .seeds(self.encoding.seeds)
+            .needs_all(!self.scheme.tolerates_stragglers);
+        match &self.workload.circuit {
+            Some(circuit) => builder.build_program(lanes, circuit, code, masters),
+            None => builder.build(lanes, self.workload.batch, &self.workload.operands),
+        }
     }
 }
 
@@ -256,7 +297,7 @@ impl Serialize for Plan {
         }
         fields!(
             servers, threshold, colluding, stragglers, byzantine, partition, levels, groups,
-            group_size, rounds, dealers, seeds, cost
+            group_size, rounds, steps, dealers, seeds, cost
         )
     }
 }

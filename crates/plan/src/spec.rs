@@ -1,9 +1,11 @@
 //! The one specification of a job, and its layout in job files and on the wire.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use crossalign_codec::{Map, Term};
+use crossalign_codec::{Circuit, Leaf, Map, Step, Term};
 use crossalign_field::{LaneWidth, Shape};
+use crossalign_numeric::StepLimits;
 use crossalign_protocol::{Absence, Dealing, ProtocolError};
 use crossalign_scheme::SchemeParameters;
 use crossalign_transport::{MAX_SERVERS, SeedBytes};
@@ -11,11 +13,15 @@ use serde::{Deserialize, Serialize};
 
 use crate::cost::Traffic;
 use crate::options::checked;
+use crate::program::step_limits;
 use crate::registry::find;
 use crate::{Encoding, Plan, PlanError, Workload};
 
 /// The schemes that servers of the first release know.
 const SCHEMES_OF_VERSION_1: [&str; 5] = ["gcsa-na", "n-csa-na", "strassen-na", "ep-na", "ps"];
+
+/// An operation has two operands and a result.
+const ARRAYS_AT_ONCE: f64 = 3.0;
 
 /// All that is public about what a job computes. One that is read has passed the planner's checks.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -34,13 +40,28 @@ impl JobSpec {
         (0..self.lanes).step_by(size).map(move |first| first..first + size)
     }
 
+    /// Those of a group of lanes that an operand is shared in.
+    pub fn lanes_of(&self, operand: usize, group: &Range<usize>) -> Range<usize> {
+        self.first_lanes(group, |circuit| circuit.lanes(Leaf::Input(operand)))
+    }
+
+    /// Those that the result comes in.
+    pub fn result_lanes(&self, group: &Range<usize>) -> Range<usize> {
+        self.first_lanes(group, |circuit| circuit.steps()[circuit.last()].lanes)
+    }
+
+    fn first_lanes(&self, group: &Range<usize>, count: impl Fn(&Circuit) -> usize) -> Range<usize> {
+        group.start..self.plan.workload.circuit.as_deref().map_or(group.end, count).min(group.end)
+    }
+
     fn lanes_together(&self) -> usize {
         if self.plan.lane_width() == LaneWidth::Wide { 1 } else { self.lanes }
     }
 
     /// The oldest version of job files and descriptions that can hold it.
     pub fn version(&self) -> u32 {
-        let is_old = SCHEMES_OF_VERSION_1.contains(&self.plan.scheme_name());
+        let is_old = SCHEMES_OF_VERSION_1.contains(&self.plan.scheme_name())
+            && self.plan.workload.circuit.is_none();
         if is_old && self.plan.encoding == Encoding::VERSION_1 { 1 } else { 2 }
     }
 
@@ -59,11 +80,29 @@ impl JobSpec {
         self.traffic().stored.into_iter().fold(0.0, f64::max) as u64
     }
 
+    /// The most bytes that a server keeps of one operand.
+    pub fn stored_bytes_of(&self, operand: usize) -> u64 {
+        (self.element_bytes() * self.plan.load().shares_of(operand)) as u64
+    }
+
     /// The bytes that a server holds at a time, if it keeps everything in memory.
     pub fn server_memory(&self) -> u64 {
         let load = self.plan.load();
-        ((self.plan.lane_width().bytes() * self.lanes_together()) as f64
-            * (load.shares() + load.answer)) as u64
+        let elements = load.shares() + load.answer + load.between_steps();
+        let held = (self.plan.lane_width().bytes() * self.lanes_together()) as f64 * elements;
+        (held as u64).saturating_add(self.working_memory())
+    }
+
+    /// About the bytes that a server needs for a program's arrays, wherever it keeps its shares.
+    pub fn working_memory(&self) -> u64 {
+        let of_circuit = |circuit: &Circuit| {
+            let step = |(index, step): (usize, &Step)| {
+                circuit.output(index).area() as f64 * step.lanes as f64
+            };
+            let widest = circuit.steps().iter().enumerate().map(step).fold(0.0, f64::max);
+            ARRAYS_AT_ONCE * (circuit.largest() + widest) * self.plan.lane_width().bytes() as f64
+        };
+        self.plan.workload.circuit.as_deref().map_or(0.0, of_circuit) as u64
     }
 
     /// The fewest servers that must hold the shares.
@@ -113,6 +152,11 @@ impl SchemeTable {
         self.encoding.width
     }
 
+    /// What it allows steps of this `degree`, in a program of so many `inputs`.
+    pub fn step_limits(&self, degree: usize, inputs: usize) -> StepLimits {
+        step_limits(&self.parameters, degree, inputs)
+    }
+
     /// The plan for a workload.
     ///
     /// # Errors
@@ -142,17 +186,29 @@ struct SpecLayout {
     /// Each term's coefficient, whether it is entrywise, and how many operands it takes.
     terms: Vec<(i64, bool, usize)>,
     owners: Vec<usize>,
+    /// A program, from which all from `batch` on follows.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    circuit: Option<Circuit>,
 }
 
 impl From<JobSpec> for SpecLayout {
     fn from(JobSpec { plan, lanes }: JobSpec) -> Self {
         let scheme = SchemeTable::of(&plan);
-        let Workload { batch, operands, output, map, owners } = plan.workload;
+        let Workload { batch, operands, output, map, owners, circuit } = plan.workload;
         let sides = |shape: &Shape| [shape.rows, shape.cols];
         let term = |term: &Term| (term.coefficient, term.entrywise, term.factors.len());
         let (operands, terms) =
             (operands.iter().map(sides).collect(), map.0.iter().map(term).collect());
-        Self { scheme, lanes, batch, operands, output: sides(&output), terms, owners }
+        Self {
+            scheme,
+            lanes,
+            batch,
+            operands,
+            output: sides(&output),
+            terms,
+            owners,
+            circuit: circuit.map(Arc::unwrap_or_clone),
+        }
     }
 }
 
@@ -160,7 +216,10 @@ impl TryFrom<SpecLayout> for JobSpec {
     type Error = PlanError;
 
     fn try_from(layout: SpecLayout) -> Result<Self, PlanError> {
-        let SpecLayout { scheme, lanes, batch, operands, output, terms, owners } = layout;
+        let SpecLayout { scheme, lanes, batch, operands, output, terms, owners, circuit } = layout;
+        if let Some(circuit) = circuit {
+            return Self::of_circuit(&scheme, lanes, circuit);
+        }
         let (count, degrees) = (operands.len(), || terms.iter().map(|&(_, _, degree)| degree));
         let takes_one = degrees().min() != degrees().max();
         let fits = (1..=MAX_SERVERS).contains(&count)
@@ -180,7 +239,24 @@ impl TryFrom<SpecLayout> for JobSpec {
         };
         let (operands, map) =
             (operands.iter().map(shape).collect(), Map(terms.iter().map(term).collect()));
-        let workload = Workload { batch, operands, output: shape(&output), map, owners };
+        let workload =
+            Workload { batch, operands, output: shape(&output), map, owners, circuit: None };
         Ok(Self { plan: scheme.plan(&workload)?, lanes })
+    }
+}
+
+impl JobSpec {
+    fn of_circuit(scheme: &SchemeTable, lanes: usize, circuit: Circuit) -> Result<Self, PlanError> {
+        let width = scheme.encoding.width;
+        let holds_pad = |step: &Step| {
+            step.opening.is_none_or(|it| (it.pad as usize) < step.lanes * width.bits() as usize)
+        };
+        let fits = (1..=MAX_SERVERS).contains(&circuit.inputs().len())
+            && circuit.highest_degree() <= MAX_SERVERS
+            && lanes == circuit.most_lanes()
+            && lanes <= width.primes().len()
+            && circuit.steps().iter().all(holds_pad);
+        fits.then_some(()).ok_or(PlanError::Inconsistent)?;
+        Ok(Self { plan: scheme.plan(&Workload::program(&circuit.into()))?, lanes })
     }
 }

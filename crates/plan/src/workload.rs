@@ -1,10 +1,14 @@
 //! The public sizes and form of what is to be computed.
 
-use crossalign_codec::Map;
-use crossalign_field::Shape;
-use crossalign_numeric::{Expression, Geometry, PolynomialConversion};
+use std::sync::Arc;
 
-/// A batch of sums of products. Each operand is a factor of one term, and has a source of its own.
+use crossalign_codec::{Circuit, Map, Term};
+use crossalign_field::Shape;
+use crossalign_numeric::{Agreement, Form, Geometry, PolynomialConversion};
+use crossalign_transport::MAX_SERVERS;
+
+/// A batch of sums of products, in which each operand is a factor of one term, or else a circuit.
+/// Each operand has a source of its own.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Workload {
     /// The number of items.
@@ -13,10 +17,12 @@ pub struct Workload {
     pub operands: Vec<Shape>,
     /// The shape of each result.
     pub output: Shape,
-    /// What is computed of the operands.
+    /// What is computed of the operands. For a circuit, a term of its highest degree.
     pub map: Map,
     /// The input behind each operand.
     pub owners: Vec<usize>,
+    /// What is computed in place of the map.
+    pub circuit: Option<Arc<Circuit>>,
 }
 
 fn shape((rows, cols): (usize, usize)) -> Shape {
@@ -32,13 +38,42 @@ impl Workload {
             operands: (0..inputs).map(|input| shape(geometry.operand(input))).collect(),
             output: shape(geometry.output()),
             map: Map::chain(inputs),
+            circuit: None,
             owners,
         }
     }
 
-    /// One owner's expression.
-    pub fn polynomial(expression: &Expression, conversion: &PolynomialConversion) -> Self {
-        let (mut terms, mut owners) = (expression.terms().to_vec(), Vec::new());
+    /// What so many declared inputs were agreed to take part in.
+    pub fn of(agreement: &Agreement, inputs: usize) -> Self {
+        match agreement.form() {
+            Form::Chain(geometry) => Self::chain(geometry, inputs),
+            Form::Program(_, compiled) => Self::program(compiled.circuit()),
+        }
+    }
+
+    /// A circuit.
+    pub fn program(circuit: &Arc<Circuit>) -> Self {
+        let operands = circuit.inputs();
+        Self {
+            batch: 1,
+            owners: (0..operands.len()).collect(),
+            operands,
+            output: circuit.output(circuit.last()),
+            map: Map::entrywise(circuit.highest_degree()),
+            circuit: Some(Arc::clone(circuit)),
+        }
+    }
+
+    /// The least that takes as many servers as any one step of this degree.
+    pub fn of_degree(degree: usize) -> Self {
+        let (degree, one) = (degree.clamp(1, MAX_SERVERS), Shape::new(1, 1));
+        let (operands, owners, map) = (vec![one; degree], vec![0; degree], Map::entrywise(degree));
+        Self { batch: 1, operands, output: one, map, owners, circuit: None }
+    }
+
+    /// One owner's sum of these terms.
+    pub fn polynomial(terms: &[Term], conversion: &PolynomialConversion) -> Self {
+        let (mut terms, mut owners) = (terms.to_vec(), Vec::new());
         for factor in terms.iter_mut().flat_map(|term| &mut term.factors) {
             owners.push(std::mem::replace(factor, owners.len()));
         }
@@ -47,6 +82,7 @@ impl Workload {
             operands: conversion.operand_shapes().into_iter().map(shape).collect(),
             output: shape(conversion.output()),
             map: Map(terms),
+            circuit: None,
             owners,
         };
         // The constant 1 that fills up the lower terms is shared by the first input's owner.
@@ -60,6 +96,11 @@ impl Workload {
     /// The number of the caller's inputs.
     pub fn inputs(&self) -> usize {
         self.owners.iter().max().map_or(0, |last| last + 1)
+    }
+
+    /// The number of polynomials that the servers evaluate, one after another.
+    pub fn steps(&self) -> usize {
+        self.circuit.as_ref().map_or(1, |circuit| circuit.steps().len())
     }
 
     /// Whether it is A·B and nothing else, which every scheme computes.

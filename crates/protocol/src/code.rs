@@ -6,9 +6,10 @@ use crossalign_codec::{Codec, Responders};
 use crossalign_field::{Field, Lane, Matrix};
 
 /// A codec, and the way to its noise.
+#[derive(Clone)]
 pub struct Code<F> {
     pub(crate) codec: Arc<dyn Codec<F>>,
-    align: Box<dyn Fn() -> Matrix<F> + Send + Sync>,
+    align: Arc<dyn Fn() -> Matrix<F> + Send + Sync>,
 }
 
 impl<F: Field> Code<F> {
@@ -18,7 +19,7 @@ impl<F: Field> Code<F> {
         align: impl Fn(&C) -> Matrix<F> + Send + Sync + 'static,
     ) -> Self {
         let codec = Arc::new(codec);
-        Self { codec: codec.clone(), align: Box::new(move || align(&codec)) }
+        Self { codec: codec.clone(), align: Arc::new(move || align(&codec)) }
     }
 }
 
@@ -48,7 +49,7 @@ impl<L: Lane> LaneCode<L> {
             return alignment;
         }
         // Computed outside the cell: it runs on the thread pool, whose tasks may come here too.
-        let alignment = self.lane.enter(&self.code.align).map(L::word);
+        let alignment = self.lane.enter(&*self.code.align).map(L::word);
         self.alignment.get_or_init(|| alignment)
     }
 
@@ -58,6 +59,11 @@ impl<L: Lane> LaneCode<L> {
 
     pub(crate) fn decoding(&self, responders: &Responders) -> Matrix<L::Word> {
         self.with_codec(|codec| codec.decoding(responders)).map(L::word)
+    }
+
+    /// The factor on a server's value of a polynomial in uncut shares.
+    pub(crate) fn weight(&self, server: usize) -> L::Word {
+        L::word(self.with_codec(|codec| codec.weight(server, 0)))
     }
 
     pub(crate) fn resharing(&self, server: usize) -> Option<Matrix<L::Word>> {

@@ -1,10 +1,12 @@
 //! The public description of some lanes of a job, which every role works from.
 
-use crossalign_codec::{CodeError, Map, Responders};
+use std::sync::Arc;
+
+use crossalign_codec::{Circuit, CodeError, Map, Opening, Responders};
 use crossalign_field::Lane;
 use crossalign_transport::{Body, Deal, Id, Party, Payload, Request};
 
-use crate::{Absence, LaneCode, ProtocolError, Schedule};
+use crate::{Absence, LaneCode, ProtocolError, Schedule, Stream};
 
 /// Who deals the noise.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -18,12 +20,33 @@ pub enum Dealing {
     Nobody,
 }
 
+/// What a protocol needs besides to run a circuit.
+pub(crate) struct Program<L: Lane> {
+    pub(crate) circuit: Arc<Circuit>,
+    /// The code of every share, in as many lanes as any has.
+    pub(crate) share_codes: Vec<LaneCode<L>>,
+    /// The steps before the last.
+    pub(crate) steps: Vec<OpenedStep<L>>,
+    /// The servers that may open a step, the best first.
+    pub(crate) openers: Vec<usize>,
+}
+
+pub(crate) struct OpenedStep<L: Lane> {
+    pub(crate) opening: Opening,
+    /// Its answers, as the opener decodes them.
+    pub(crate) answers: Protocol<L>,
+    /// The code of each plane of a pad.
+    pub(crate) pad_codes: Vec<LaneCode<L>>,
+}
+
 /// The lanes of a job that travel together: their codes, the map that servers compute, and the
 /// sizes. Every panel carries all of these lanes.
 pub struct Protocol<L: Lane> {
     pub(crate) job: Id,
     pub(crate) codes: Vec<LaneCode<L>>,
+    /// For a program, a term of its highest degree.
     pub(crate) map: Map,
+    pub(crate) program: Option<Program<L>>,
     pub(crate) servers: usize,
     pub(crate) threshold: usize,
     pub(crate) dealers: Dealing,
@@ -45,6 +68,27 @@ impl<L: Lane> Protocol<L> {
     /// Each lane's arithmetic.
     pub fn lanes(&self) -> Vec<L> {
         self.codes.iter().map(|code| code.lane).collect()
+    }
+
+    /// The code in each lane of a stream.
+    pub(crate) fn codes_of(&self, stream: &Stream) -> &[LaneCode<L>] {
+        match (&self.program, stream) {
+            (Some(program), Stream::Pad(.., step)) => &program.steps[*step].pad_codes,
+            (Some(program), Stream::Shares(_) | Stream::Opened(..)) => {
+                &program.share_codes[..self.schedule.lanes_of(stream)]
+            }
+            _ => &self.codes,
+        }
+    }
+
+    /// The steps before the last.
+    pub(crate) fn steps(&self) -> &[OpenedStep<L>] {
+        self.program.as_ref().map_or(&[], |program| &program.steps)
+    }
+
+    /// The servers that may open a step, the best first.
+    pub(crate) fn openers(&self) -> &[usize] {
+        self.program.as_ref().map_or(&[], |program| &program.openers)
     }
 
     /// The map that servers compute.
@@ -113,7 +157,12 @@ impl<L: Lane> Protocol<L> {
 
     /// The fewest servers that must get the shares.
     pub(crate) fn servers_needed(&self) -> usize {
-        if self.needs_all { self.servers() } else { self.quorum() }
+        if self.needs_all { self.servers() } else { self.servers_on_basis() }
+    }
+
+    /// The fewest that must hold one deal: enough for the result, and for every step before it.
+    pub(crate) fn servers_on_basis(&self) -> usize {
+        self.steps().iter().map(|step| step.answers.threshold).fold(self.quorum(), usize::max)
     }
 
     /// Whether a deal has the dealers that secrecy rests on. Servers never take the master's word.

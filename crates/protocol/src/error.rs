@@ -67,6 +67,11 @@ pub enum ProtocolError {
     )]
     NoNoise { needed: usize, causes: Vec<Absence> },
     #[error(
+        "no server could open step {} of the program ({}); restore the servers and the links between them, and try again",
+        step + 1, list(&causes[..causes.len().min(1)])
+    )]
+    NotOpened { step: usize, causes: Vec<Absence> },
+    #[error(
         "the answers of servers {} cannot be reconciled: more are wrong than the {byzantine} that \
          this job can correct, or too few are left to tell which; bring back any servers that are down, or \
          allow for more lying servers",
@@ -145,6 +150,14 @@ pub enum Refusal {
     OtherRun { party: Party },
     #[error("the shares of {} are not complete", Party::Source(*input))]
     SharesMissing { input: usize },
+    #[error("the program has no such step")]
+    NoSuchStep,
+    #[error("step {} has not been opened here", step + 1)]
+    NotOpened { step: usize },
+    #[error("the step was opened from other shares or pads than this server has")]
+    OtherBasis,
+    #[error(transparent)]
+    Opening(#[from] ProtocolError),
     #[error("could not reach {}", list(absent))]
     Unreached { absent: Vec<Absence> },
     #[error("the work was cancelled")]
@@ -159,6 +172,11 @@ impl Refusal {
     /// Whether a server only dropped its work because a master had finished.
     pub fn is_cancellation(failure: &Failure) -> bool {
         *failure == Failure::refused(Self::Cancelled)
+    }
+
+    /// Whether an opener found that the answers to a step disagree, or cannot be right.
+    pub(crate) fn is_wrong_opening(failure: &Failure) -> bool {
+        matches!(failure, Failure::Refused { reason } if reason.starts_with("the answers of servers"))
     }
 
     /// Whether a server found something in its store damaged.

@@ -12,7 +12,7 @@ use crossalign_transport::{Deal, Id, lock};
 use crate::{Protocol, Schedule, Shares, Storage, Stream};
 
 #[derive(Default)]
-struct ShareSlot<W> {
+struct Slot<W> {
     filling: Mutex<Vec<W>>,
     sealed: OnceLock<Arc<Vec<W>>>,
     seed: OnceLock<Seed>,
@@ -32,7 +32,8 @@ struct Parts<L: Lane> {
 pub struct Memory<L: Lane> {
     schedule: Schedule,
     lanes: Vec<L>,
-    shares: Vec<ShareSlot<L::Word>>,
+    /// Every stream but noise.
+    slots: Mutex<HashMap<Stream, Arc<Slot<L::Word>>>>,
     noise: Mutex<HashMap<Id, Parts<L>>>,
 }
 
@@ -40,8 +41,11 @@ impl<L: Lane> Memory<L> {
     /// An empty store.
     pub fn new(protocol: &Protocol<L>) -> Self {
         let (schedule, lanes) = (protocol.schedule.clone(), protocol.lanes());
-        let shares = (0..schedule.sources()).map(|_| ShareSlot::default()).collect();
-        Self { schedule, lanes, shares, noise: Mutex::default() }
+        Self { schedule, lanes, slots: Mutex::default(), noise: Mutex::default() }
+    }
+
+    fn slot(&self, stream: &Stream) -> Arc<Slot<L::Word>> {
+        Arc::clone(lock(&self.slots).entry(stream.clone()).or_default())
     }
 
     fn with_parts<T>(&self, deal: &Deal, work: impl FnOnce(&mut Parts<L>) -> T) -> T {
@@ -64,8 +68,9 @@ impl<L: Lane> Storage<L> for Memory<L> {
     fn write(&self, stream: &Stream, place: Range<usize>, words: &[L::Word]) -> io::Result<()> {
         let ((planes, panels), parts) = (self.schedule.planes(stream), words.chunks(place.len()));
         match stream {
-            Stream::Shares(source) => {
-                let mut shares = lock(&self.shares[*source].filling);
+            Stream::Shares(_) | Stream::Pad(..) | Stream::Opened(..) => {
+                let slot = self.slot(stream);
+                let mut shares = lock(&slot.filling);
                 if shares.is_empty() {
                     *shares = vec![L::Word::default(); planes * panels.len];
                 }
@@ -88,26 +93,26 @@ impl<L: Lane> Storage<L> for Memory<L> {
 
     fn write_seed(&self, stream: &Stream, seed: Seed) -> io::Result<()> {
         match stream {
-            Stream::Shares(source) => _ = self.shares[*source].seed.set(seed),
             Stream::Noise(deal, _) => self.with_parts(deal, |parts| parts.seeds.push(seed)),
+            _ => _ = self.slot(stream).seed.set(seed),
         }
         Ok(())
     }
 
     fn seal(&self, stream: &Stream, _run: Id) -> io::Result<()> {
-        if let Stream::Shares(source) = stream {
-            let slot = &self.shares[*source];
+        if !matches!(stream, Stream::Noise(..)) {
+            let slot = self.slot(stream);
             slot.sealed.get_or_init(|| Arc::new(std::mem::take(&mut lock(&slot.filling))));
         }
         Ok(())
     }
 
-    fn seed(&self, source: usize) -> io::Result<Option<Seed>> {
-        Ok(self.shares[source].seed.get().cloned())
+    fn seed(&self, stream: &Stream) -> io::Result<Option<Seed>> {
+        Ok(self.slot(stream).seed.get().cloned())
     }
 
-    fn shares(&self, source: usize) -> io::Result<Shares<L::Word>> {
-        Ok(self.shares[source].sealed.get().ok_or(io::ErrorKind::NotFound)?.clone())
+    fn words(&self, stream: &Stream) -> io::Result<Shares<L::Word>> {
+        Ok(self.slot(stream).sealed.get().ok_or(io::ErrorKind::NotFound)?.clone())
     }
 
     fn noise(&self, deal: &Deal, strip: Range<usize>) -> io::Result<Noise<L>> {
@@ -129,5 +134,6 @@ impl<L: Lane> Storage<L> for Memory<L> {
 
     fn discard(&self, deal: &Deal) {
         lock(&self.noise).remove(&deal.id);
+        lock(&self.slots).retain(|stream, _| stream.deal() != Some(deal));
     }
 }

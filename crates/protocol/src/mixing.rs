@@ -7,7 +7,7 @@
 use crossalign_field::{Field, Lane, Matrix};
 use crossalign_transport::Party;
 
-use crate::{LaneCode, Protocol};
+use crate::{LaneCode, Protocol, Stream};
 
 /// How one sender makes one stream for all servers.
 pub struct Mixing<W> {
@@ -39,8 +39,14 @@ impl<L: Lane> Protocol<L> {
         let of_lane = |code: &LaneCode<L>| {
             Vec::from_iter((0..groups).map(|group| code.encoding(source, group)))
         };
-        let matrices = self.codes.iter().flat_map(of_lane).collect();
-        self.mixing(Party::Source(source), matrices, self.schedule.layout.data_blocks(source))
+        let codes = self.codes_of(&Stream::Shares(source));
+        let matrices = codes.iter().flat_map(of_lane).collect();
+        self.mixing(
+            Party::Source(source),
+            codes,
+            matrices,
+            self.schedule.layout.data_blocks(source),
+        )
     }
 
     /// That of a dealer's part: noise, or in a second round its own result under masks.
@@ -54,13 +60,30 @@ impl<L: Lane> Protocol<L> {
             }
             _ => code.alignment().clone(),
         };
-        self.mixing(dealer, self.codes.iter().map(of_lane).collect(), self.reshares.into())
+        let matrices = self.codes.iter().map(of_lane).collect();
+        self.mixing(dealer, &self.codes, matrices, self.reshares.into())
+    }
+
+    /// That of a dealer's pad for a step: noise that decodes to the pad, and shares of its high bits.
+    pub fn pad_mixing(&self, dealer: Party, step: usize) -> Mixing<L::Word> {
+        let codes = &self.steps()[step].pad_codes;
+        let (of_answers, of_shares) = codes.split_at(self.schedule.steps[step].lanes);
+        let with_pad = |code: &LaneCode<L>| {
+            let noise = code.alignment();
+            Matrix::from_fn(self.servers, 1 + noise.cols(), |server, column| match column {
+                0 => code.weight(server),
+                _ => noise[(server, column - 1)],
+            })
+        };
+        let shares = of_shares.iter().map(|code| code.encoding(0, 0));
+        self.mixing(dealer, codes, of_answers.iter().map(with_pad).chain(shares).collect(), 1)
     }
 
     /// A server gets a seed only if that works in every lane and group, so that a stream is all of one kind.
     fn mixing(
         &self,
         sender: Party,
+        codes: &[LaneCode<L>],
         matrices: Vec<Matrix<L::Word>>,
         data: usize,
     ) -> Mixing<L::Word> {
@@ -70,7 +93,7 @@ impl<L: Lane> Protocol<L> {
         }
         let mut planes: Vec<_> = matrices.iter().map(Matrix::transpose).collect();
         let blocks = planes.iter().map(|plane| plane.rows() - data).min().unwrap_or(0);
-        let groups = planes.len() / self.codes.len();
+        let groups = planes.len() / codes.len();
         for server in seed_order(sender, blocks, self.servers) {
             let next = data + seeded.len();
             let pivot = |plane: &Matrix<L::Word>| {
@@ -80,7 +103,7 @@ impl<L: Lane> Protocol<L> {
                 continue;
             };
             for (index, (plane, pivot)) in planes.iter_mut().zip(pivots).enumerate() {
-                isolate(&self.codes[index / groups].lane, plane, [pivot, next], server);
+                isolate(&codes[index / groups].lane, plane, [pivot, next], server);
             }
             seeded.push(server);
         }

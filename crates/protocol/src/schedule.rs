@@ -13,22 +13,53 @@ use crossalign_transport::{Deal, Party};
 pub(crate) const WINDOW: usize = 8;
 
 /// All that one sender sends a server for one purpose.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Stream {
     /// A source's shares: a plane for each lane and group, end to end.
     Shares(usize),
     /// One dealer's part of a deal: a plane for each lane.
     Noise(Deal, Party),
+    /// One dealer's pad for a step of a program: a plane for each of the step's lanes, which decodes
+    /// to the pad, and then one for each lane of its result, with shares of the pad's high bits.
+    Pad(Deal, Party, usize),
+    /// What a step was opened to under a deal: a plane for each lane of its result.
+    Opened(Deal, usize),
 }
 
 impl Stream {
-    /// Who sends it.
-    pub fn sender(&self) -> Party {
+    /// Who sends it. Any server may open a step, and each would send the same.
+    pub fn sender(&self) -> Option<Party> {
         match self {
-            Self::Shares(source) => Party::Source(*source),
-            Self::Noise(_, dealer) => *dealer,
+            Self::Shares(source) => Some(Party::Source(*source)),
+            Self::Noise(_, dealer) | Self::Pad(_, dealer, _) => Some(*dealer),
+            Self::Opened(..) => None,
         }
     }
+
+    /// The deal that it belongs to.
+    pub fn deal(&self) -> Option<&Deal> {
+        match self {
+            Self::Shares(_) => None,
+            Self::Noise(deal, _) | Self::Pad(deal, ..) | Self::Opened(deal, _) => Some(deal),
+        }
+    }
+
+    /// The step of a program that it belongs to.
+    pub fn step(&self) -> Option<usize> {
+        match self {
+            Self::Pad(.., step) | Self::Opened(_, step) => Some(*step),
+            _ => None,
+        }
+    }
+}
+
+/// The size of a step that is opened.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct StepSize {
+    pub(crate) len: usize,
+    pub(crate) lanes: usize,
+    /// The lanes of its result's shares.
+    pub(crate) kept: usize,
 }
 
 /// A plane cut into panels.
@@ -116,7 +147,12 @@ impl Cut {
 #[derive(Debug, Clone)]
 pub struct Schedule {
     pub(crate) layout: Layout,
+    /// Those of the result.
     pub(crate) lanes: usize,
+    /// Those of each input, which differ only in a program.
+    pub(crate) input_lanes: Vec<usize>,
+    /// The steps before the last.
+    pub(crate) steps: Vec<StepSize>,
     pub(crate) batch: usize,
     pub(crate) inputs: Vec<Cut>,
     pub(crate) output: Cut,
@@ -170,10 +206,52 @@ impl Schedule {
 
     /// How many planes a stream has, and the panels of each. A message holds one from every plane.
     pub fn planes(&self, stream: &Stream) -> (usize, Panels) {
+        let lanes = self.lanes_of(stream);
         match stream {
-            Stream::Shares(source) => (self.lanes * self.groups(), self.share_panels(*source)),
-            Stream::Noise(..) => (self.lanes, self.answer_panels()),
+            Stream::Shares(source) => (lanes * self.groups(), self.share_panels(*source)),
+            Stream::Noise(..) => (lanes, self.answer_panels()),
+            Stream::Pad(.., step) | Stream::Opened(_, step) => {
+                (lanes, Panels { len: self.steps[*step].len, step: self.panel })
+            }
         }
+    }
+
+    pub(crate) fn lanes_of(&self, stream: &Stream) -> usize {
+        match stream {
+            Stream::Shares(source) => self.input_lanes[*source],
+            Stream::Noise(..) => self.lanes,
+            Stream::Pad(.., step) => self.steps[*step].lanes + self.steps[*step].kept,
+            Stream::Opened(_, step) => self.steps[*step].kept,
+        }
+    }
+
+    /// How many steps are opened before the last. It is 0 for all but a program.
+    pub fn openings(&self) -> usize {
+        self.steps.len()
+    }
+
+    /// Whether the job has a place for this stream.
+    pub fn has(&self, stream: &Stream) -> bool {
+        match stream {
+            Stream::Shares(source) => *source < self.sources(),
+            _ => stream.step().is_none_or(|step| step < self.openings()),
+        }
+    }
+
+    /// Every stream of a deal.
+    pub fn streams_of(&self, deal: &Deal) -> Vec<Stream> {
+        let steps = || 0..self.openings();
+        let dealt = deal.dealers.iter().flat_map(|&dealer| {
+            let pads = steps().map(move |step| Stream::Pad(deal.clone(), dealer, step));
+            pads.chain([Stream::Noise(deal.clone(), dealer)])
+        });
+        dealt.chain(steps().map(|step| Stream::Opened(deal.clone(), step))).collect()
+    }
+
+    /// The elements that one dealer gives one server.
+    pub(crate) fn dealt_elements(&self) -> f64 {
+        let pads = self.steps.iter().map(|it| it.len as f64 * (it.lanes + it.kept) as f64);
+        pads.sum::<f64>() + self.answer_panels().len as f64 * self.lanes as f64
     }
 
     /// The elements in a whole stream.

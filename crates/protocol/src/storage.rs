@@ -55,19 +55,19 @@ pub trait Storage<L: Lane>: Send + Sync + 'static {
         Vec::new()
     }
 
-    /// The seed of a sealed stream of shares, if it came as one.
+    /// The seed of a sealed stream, if it came as one.
     ///
     /// # Errors
     /// If it is missing or damaged.
-    fn seed(&self, _source: usize) -> io::Result<Option<Seed>> {
+    fn seed(&self, _stream: &Stream) -> io::Result<Option<Seed>> {
         Ok(None)
     }
 
-    /// A sealed stream of shares that came in full.
+    /// A sealed stream that came in full. Noise is read by [`Storage::noise`].
     ///
     /// # Errors
     /// If it is missing or damaged.
-    fn shares(&self, source: usize) -> io::Result<Shares<L::Word>>;
+    fn words(&self, stream: &Stream) -> io::Result<Shares<L::Word>>;
 
     /// One strip of the sum of a deal's parts, all of which are sealed.
     ///

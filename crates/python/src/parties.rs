@@ -3,7 +3,10 @@
 use std::path::PathBuf;
 
 use crossalign::Warning;
-use crossalign::cluster::{Client, Cluster, CollectOptions, Identity, JobFile, Source};
+use crossalign::cluster::{
+    AgreeOptions, Client, Cluster, CollectOptions, Identity, JobFile, ShareOptions, Source,
+};
+use crossalign::front::Variable;
 use pyo3::prelude::*;
 use serde_json::{Value, json};
 
@@ -20,6 +23,9 @@ fn summary(job: &JobFile) -> PyResult<Value> {
         "id": job.id(),
         "sources": job.declarations().iter().map(declared).collect::<Value>(),
         "master": job.master(),
+    "masters": job.masters(),
+    "expression": job.expression().to_string(),
+    "repeat": job.repeat().map(|(input, runs)| json!({ Variable(input).to_string(): runs })),
         "secrecy": job.secrecy(),
         "plan": described(job.plan(), Some(&job.estimate()))?,
     }))
@@ -51,11 +57,15 @@ pub fn new_job(
     let sources = sources.iter().map(declare).collect::<PyResult<Vec<_>>>()?;
     let (path, cluster) =
         (keywords.require::<PathBuf>("job")?, keywords.require::<PathBuf>("cluster")?);
-    let (builder, master) = (keywords.scheme()?, keywords.require::<String>("master")?);
+    let (builder, masters) = (keywords.scheme()?, keywords.require::<Vec<String>>("master")?);
+    let (masters, mut options) =
+        (Vec::from_iter(masters.iter().map(String::as_str)), AgreeOptions::default());
+    (options.expression, options.repeat) =
+        (keywords.parse("expression")?, keywords.take("repeat")?);
     keywords.finish()?;
     let (warnings, job) = detached(py, || {
         let cluster = Cluster::load(cluster)?;
-        let job = builder.agree(&cluster, &sources, &master)?;
+        let job = builder.agree_with(&cluster, &sources, &masters, &options)?;
         job.save(path).map(|()| (job.warnings(&cluster), job))
     })?;
     Ok(Outcome::new(summary(&job)?).warning(warnings))
@@ -72,13 +82,28 @@ pub fn prepare(py: Python, stop: &Stop, keywords: Keywords) -> PyResult<Outcome>
     Ok(Outcome::of_delivery(&detached(py, || client.prepare(&job))?, "lacks the noise"))
 }
 
+/// The fewest colluding servers that the source accepts, and how it shares.
+fn sharing(keywords: &Keywords) -> PyResult<(usize, ShareOptions)> {
+    let mut options = ShareOptions::default();
+    options.input = keywords.parse::<Variable>("input")?.map(|it| it.0);
+    (options.pad, options.transposed) = (keywords.require("pad")?, keywords.require("transpose")?);
+    Ok((keywords.take("min_colluding")?.unwrap_or(0), options))
+}
+
+fn collecting(keywords: &Keywords) -> PyResult<CollectOptions> {
+    let mut options = CollectOptions::default();
+    options.ignore_labels = keywords.require("ignore_labels")?;
+    (options.timeout, options.run) = (keywords.seconds("timeout")?, keywords.take("run")?);
+    Ok(options)
+}
+
 #[pyfunction]
 pub fn share(py: Python, stop: &Stop, input: InputArray, keywords: Keywords) -> PyResult<Outcome> {
-    let least = keywords.take("min_colluding")?.unwrap_or(0);
+    let (least, options) = sharing(&keywords)?;
     let (job, cluster, client) = join(keywords, stop)?;
     let client = client.min_colluding(least);
     let (array, labels) = (input.array()?, input.labels());
-    let delivery = detached(py, || client.share(&job, &array, &labels))?;
+    let delivery = detached(py, || client.share_with(&job, &array, &labels, &options))?;
     let unmasked = (job.plan().colluding() == 0).then_some(Warning::NoSecrecy);
     Ok(Outcome::of_delivery(&delivery, "lacks the shares")
         .warning(unmasked)
@@ -87,11 +112,20 @@ pub fn share(py: Python, stop: &Stop, input: InputArray, keywords: Keywords) -> 
 
 #[pyfunction]
 pub fn collect(py: Python, stop: &Stop, keywords: Keywords) -> PyResult<Outcome> {
-    let mut options = CollectOptions::default();
-    options.ignore_labels = keywords.require("ignore_labels")?;
-    options.timeout = keywords.seconds("timeout")?;
+    let options = collecting(&keywords)?;
     let (job, _, client) = join(keywords, stop)?;
     products::outcome(py, detached(py, || client.collect(&job, &options))?)
+}
+
+#[pyfunction]
+pub fn query(py: Python, stop: &Stop, input: InputArray, keywords: Keywords) -> PyResult<Outcome> {
+    let ((least, sharing), collecting) = (sharing(&keywords)?, collecting(&keywords)?);
+    let (job, _, client) = join(keywords, stop)?;
+    let (client, array, labels) = (client.min_colluding(least), input.array()?, input.labels());
+    products::outcome(
+        py,
+        detached(py, || client.query(&job, &array, &labels, &sharing, &collecting))?,
+    )
 }
 
 #[pyfunction]

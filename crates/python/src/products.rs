@@ -47,7 +47,7 @@ pub fn compute(
     };
     let unmatched = unmatched.map_err(|error| InputError::new_err(in_keywords(error)))?;
     let product = detached(py, || match &expression {
-        Some(expression) => builder.build()?.evaluate(expression, &arrays),
+        Some(expression) => builder.build_for(expression)?.evaluate(expression, &arrays),
         None => builder.build()?.multiply_chain(&arrays),
     })?;
     Ok(outcome(py, product)?.warning(unmatched))
@@ -68,12 +68,16 @@ pub fn estimate(
     inputs: Vec<(Vec<usize>, String, String)>,
     keywords: Keywords,
 ) -> PyResult<Outcome> {
+    let expression = keywords.parse::<Expression>("expression")?;
     let (builder, ()) = (keywords.scheme()?, keywords.finish()?);
     let declare = |(shape, dtype, bound): &(Vec<usize>, String, String)| {
         Ok(Declared::new(shape, parse(dtype)?, parse(bound)?))
     };
     let inputs = inputs.iter().map(declare).collect::<PyResult<Vec<_>>>()?;
-    let plans = detached(py, || builder.estimates(&inputs))?;
+    let plans = detached(py, || match &expression {
+        Some(expression) => builder.estimates_for(expression, &inputs),
+        None => builder.estimates(&inputs),
+    })?;
     Ok(Outcome::new(
         plans.iter().map(|(plan, it)| described(plan, Some(it))).collect::<PyResult<_>>()?,
     ))

@@ -11,6 +11,8 @@ pub struct Delivery {
     pub servers: Vec<usize>,
     /// The others.
     pub lacking: Vec<Lacking>,
+    /// The run that a repeating source has shared for, counted from 0.
+    pub run: Option<u64>,
 }
 
 /// A server that was not reached, or could not do its part.
@@ -29,7 +31,7 @@ pub struct Lacking {
 impl Delivery {
     #[doc(hidden)]
     pub fn new(servers: usize, absent: &[Absence]) -> Self {
-        let mut delivery = Self { servers: Vec::new(), lacking: Vec::new() };
+        let mut delivery = Self { servers: Vec::new(), lacking: Vec::new(), run: None };
         for server in 1..=servers {
             match absent.iter().find(|absence| absence.server + 1 == server) {
                 Some(absence) => {

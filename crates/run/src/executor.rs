@@ -64,9 +64,9 @@ pub fn compute(
         ((numbers.assembler)(), ReportBuilder::new(start, spec.lanes, spec.plan.lane_width()));
     for lanes in spec.lane_groups() {
         let watcher = hooks.watch_lanes(&lanes, spec);
-        let residues = |operand| Residues { operand, lanes: lanes.clone() };
-        let inputs: Vec<_> = numbers.operands.iter().map(residues).collect();
-        let mut result = Assembly { assembler: &mut assembler, lanes: lanes.clone() };
+        let residues = |(index, operand)| Residues { operand, lanes: spec.lanes_of(index, &lanes) };
+        let inputs: Vec<_> = numbers.operands.iter().enumerate().map(residues).collect();
+        let mut result = Assembly { assembler: &mut assembler, lanes: spec.result_lanes(&lanes) };
         let computed = with_protocol!(spec.plan.protocol(executor.job(), lanes)?, |protocol| {
             let mut inputs: Vec<&dyn InputReader<_>> =
                 inputs.iter().map(|input| input as _).collect();

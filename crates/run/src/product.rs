@@ -30,7 +30,13 @@ impl Product {
             |counts| plan.workload().by_input(counts),
         );
         let warnings = warnings.chain(more.iter().copied()).collect();
-        Self { array: outcome.array, plan: plan.clone(), report, warnings, damaged }
+        Self {
+            array: outcome.array,
+            plan: plan.clone(),
+            report: Report { steps: plan.steps(), ..report },
+            warnings,
+            damaged,
+        }
     }
 
     #[doc(hidden)]

@@ -21,6 +21,8 @@ pub enum Phase {
     Waiting,
     /// Fetching and decoding the servers' answers.
     Collecting,
+    /// Taking the servers through the steps of a program.
+    Steps,
 }
 
 /// How far a job has come. It goes through its phases once in each wide lane. Narrow lanes
@@ -114,6 +116,7 @@ impl Watcher for LaneWatcher<'_> {
     fn progress(&self, stage: Stage, done: usize, total: usize) {
         let phase = match stage {
             Stage::Sharing(input) => Phase::Sharing(input),
+            Stage::Opening => Phase::Steps,
             Stage::Collecting => Phase::Collecting,
             _ => Phase::Waiting,
         };

@@ -28,6 +28,11 @@ pub struct Report {
     pub lanes: usize,
     /// The bits in the prime of each.
     pub lane_bits: u32,
+    /// The polynomials that the servers evaluated one after another; 1 for a product.
+    pub steps: usize,
+    /// The run of a repeated job, counted from 0. The traffic is then that run's own.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub run: Option<u64>,
     /// No entry is further than this from the exact result.
     pub error_bound: f64,
     /// The kernel in use on this machine.
@@ -89,6 +94,8 @@ pub struct ReportBuilder {
     width: LaneWidth,
     /// Who answered.
     pub collected: Collected,
+    /// The run of a repeated job.
+    pub run: Option<u64>,
     encoding: Duration,
     dealing: Duration,
 }
@@ -97,7 +104,7 @@ impl ReportBuilder {
     /// For a run in so many lanes that began at `start`.
     pub fn new(start: Instant, lanes: usize, width: LaneWidth) -> Self {
         let (meter, collected, encoding, dealing) = Default::default();
-        Self { meter, start, lanes, width, collected, encoding, dealing }
+        Self { meter, start, lanes, width, collected, run: None, encoding, dealing }
     }
 
     /// Adds the figures of one protocol.
@@ -132,6 +139,8 @@ impl ReportBuilder {
             corrupt: from_one(self.collected.corrupt),
             lanes: self.lanes,
             lane_bits: self.width.bits(),
+            steps: 1,
+            run: self.run,
             error_bound,
             kernel: Backend::selected().unwrap_or_else(|_| Backend::best()).name(),
             elements: Elements {

@@ -23,6 +23,8 @@ pub enum Warning {
     MasterMayDeal,
     /// A server that the job needed runs the first release, so the job ran in that release's slower way.
     OldServers,
+    /// A master runs one of the servers of a program with several steps.
+    MasterInSteps,
 }
 
 impl fmt::Display for Warning {
@@ -36,6 +38,10 @@ impl fmt::Display for Warning {
             Self::MasterMayDeal => {
                 "the master is one of the servers, and under --dealers one-server it may deal all \
                  the noise and learn more than the result; leave that flag out"
+            }
+            Self::MasterInSteps => {
+                "a master runs one of the servers, and by changing a value in a step it could read \
+                 inputs off the result; share only if you trust it to follow the protocol"
             }
             Self::OldServers => {
                 "a server has not been upgraded, so this ran with --lanes wide and --no-seeds, which is slower"

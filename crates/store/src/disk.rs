@@ -87,11 +87,10 @@ impl<L: MachineLane> Disk<L> {
                 seal => seal?,
             };
         let stream = seal.stream();
-        let is_stray =
-            matches!(stream, Stream::Shares(source) if source >= self.schedule.sources());
+
         // Such as after a backup was restored onto the wrong machine.
         let is_foreign = seal.holder.is_some_and(|holder| holder != self.server);
-        if is_stray || is_foreign || self.path(&stream) != path {
+        if !self.schedule.has(&stream) || is_foreign || self.path(&stream) != path {
             return Ok(None);
         }
         let file = WholeFile::open(path, self.bytes(&stream, seal.seed), seal.crc32)?;
@@ -148,10 +147,14 @@ impl<L: MachineLane> Disk<L> {
     }
 
     fn path(&self, stream: &Stream) -> PathBuf {
-        let (lane, sender) = (self.lane, number(stream.sender()));
+        let (lane, sender) = (self.lane, stream.sender().map_or(0, number));
         self.dir.folder.join(match stream {
             Stream::Shares(_) => format!("lane-{lane}-shares-{sender}.words"),
             Stream::Noise(deal, _) => format!("lane-{lane}-noise-{}-{sender}.words", deal.id),
+            Stream::Pad(deal, _, step) => {
+                format!("lane-{lane}-pad-{}-{sender}-{step}.words", deal.id)
+            }
+            Stream::Opened(deal, step) => format!("lane-{lane}-opened-{}-{step}.words", deal.id),
         })
     }
 
@@ -176,17 +179,13 @@ impl<L: MachineLane> Disk<L> {
             (Some(_), _) => {}
             // Their room was reserved, and no number of deals may take it from them.
             (None, Stream::Shares(_)) => self.dir.account.count(bytes),
-            (None, Stream::Noise(..)) => self.dir.account.take(bytes).map_err(io::Error::other)?,
+            (None, _) => self.dir.account.take(bytes).map_err(io::Error::other)?,
         }
         remove_files(&path);
         let draft = Arc::new(Draft::new(&path));
         items.insert(path, self.file(stream, is_seed, FileState::Writing(Arc::clone(&draft))));
         Ok(draft)
     }
-}
-
-fn parts(deal: &Deal) -> impl Iterator<Item = Stream> {
-    deal.dealers.iter().map(|&dealer| Stream::Noise(deal.clone(), dealer))
 }
 
 impl<L: MachineLane> Storage<L> for Disk<L> {
@@ -240,15 +239,15 @@ impl<L: MachineLane> Storage<L> for Disk<L> {
         changes
     }
 
-    fn seed(&self, source: usize) -> io::Result<Option<Seed>> {
-        Ok(match self.contents(&Stream::Shares(source))? {
+    fn seed(&self, stream: &Stream) -> io::Result<Option<Seed>> {
+        Ok(match self.contents(stream)? {
             Contents::Seed(seed) => Some(seed),
             Contents::Words(_) => None,
         })
     }
 
-    fn shares(&self, source: usize) -> io::Result<Shares<L::Word>> {
-        match self.contents(&Stream::Shares(source))? {
+    fn words(&self, stream: &Stream) -> io::Result<Shares<L::Word>> {
+        match self.contents(stream)? {
             Contents::Words(file) => Ok(Arc::new(file.map()?)),
             Contents::Seed(_) => Err(io::Error::other(DAMAGED)),
         }
@@ -256,7 +255,7 @@ impl<L: MachineLane> Storage<L> for Disk<L> {
 
     fn noise(&self, deal: &Deal, strip: Range<usize>) -> io::Result<Noise<L>> {
         let mut noise = Noise::zero(self.lanes.len(), strip.len());
-        for part in parts(deal) {
+        for part in deal.dealers.iter().map(|&dealer| Stream::Noise(deal.clone(), dealer)) {
             let file = match self.contents(&part)? {
                 Contents::Words(file) => file,
                 Contents::Seed(seed) => {
@@ -274,7 +273,7 @@ impl<L: MachineLane> Storage<L> for Disk<L> {
     }
 
     fn discard(&self, deal: &Deal) {
-        for path in parts(deal).map(|part| self.path(&part)) {
+        for path in self.schedule.streams_of(deal).iter().map(|stream| self.path(stream)) {
             remove_files(&path);
             self.dir.forget(&path);
         }

@@ -1,9 +1,9 @@
 //! The streams in one job's folder, and the disk that they take.
 
 use std::collections::HashMap;
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
+use std::{fs, io};
 
 use crossalign_protocol::Stream;
 use crossalign_transport::{Id, Party, Volume, lock};
@@ -61,26 +61,38 @@ impl JobDir {
         })
     }
 
+    /// The same for a folder inside this one.
+    pub fn inside(&self, name: &str) -> Arc<Self> {
+        Self::new(&self.folder.join(name), &self.account, self.transient)
+    }
+
     /// The size of the whole streams of the senders that `counts` picks.
     pub fn volume(&self, counts: impl Fn(Party) -> bool) -> Volume {
         let items = lock(&self.items);
-        let whole = items.values().filter(|it| it.sealed().is_some() && counts(it.stream.sender()));
+        let whole = items
+            .values()
+            .filter(|it| it.sealed().is_some() && it.stream.sender().is_some_and(&counts));
         whole.map(|it| Volume { elements: it.elements as u64, bytes: it.bytes as u64 }).sum()
     }
 
     /// Reads the whole streams of the senders that `picks`, so that any damage is known.
     pub fn verify(&self, picks: impl Fn(Party) -> bool) {
-        self.sealed(|item| picks(item.stream.sender())).iter().for_each(|(_, it)| it.file.verify());
+        self.sealed(|item| item.stream.sender().is_some_and(&picks))
+            .iter()
+            .for_each(|(_, it)| it.file.verify());
     }
 
     /// The runs of this sender's whole streams.
     pub fn runs(&self, sender: Party) -> Vec<Id> {
-        self.sealed(|item| item.stream.sender() == sender).iter().map(|(_, it)| it.run).collect()
+        self.sealed(|item| item.stream.sender() == Some(sender))
+            .iter()
+            .map(|(_, it)| it.run)
+            .collect()
     }
 
     /// Removes the sender's streams whose seals have no checksum and name another run than its own.
     pub fn remove_strays(&self, sender: Party, run: Id) {
-        for (path, sealed) in self.sealed(|item| item.stream.sender() == sender) {
+        for (path, sealed) in self.sealed(|item| item.stream.sender() == Some(sender)) {
             if !sealed.is_checked && sealed.run != run {
                 remove_files(&path);
             }
@@ -91,6 +103,21 @@ impl JobDir {
         let items = lock(&self.items);
         let picked = items.iter().filter(|(_, item)| picks(item));
         picked.filter_map(|(path, item)| Some((path.clone(), item.sealed()?.clone()))).collect()
+    }
+
+    /// Removes all that was dealt here, before the folder is opened or after it is done with.
+    ///
+    /// # Errors
+    /// If any of it stays.
+    pub fn remove_deals(&self) -> io::Result<()> {
+        for entry in fs::read_dir(&self.folder)? {
+            let entry = entry?;
+            let name = entry.file_name().to_string_lossy().into_owned();
+            if name.starts_with("lane-") && !name.contains("-shares-") {
+                fs::remove_file(entry.path())?;
+            }
+        }
+        Ok(())
     }
 
     /// Takes a stream out of the count.

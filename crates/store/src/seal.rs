@@ -17,6 +17,10 @@ pub(super) struct Seal {
     /// Whether the file holds a seed in place of the words.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(super) seed: bool,
+    /// The step of a program whose pad it is, or which was `opened` to it.
+    step: Option<usize>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    opened: bool,
     noise: Option<SealedDeal>,
 }
 
@@ -36,16 +40,15 @@ pub(super) fn number(party: Party) -> usize {
 
 impl Seal {
     pub(super) fn new(stream: &Stream, run: Id, crc32: u32, holder: usize, seed: bool) -> Self {
-        let noise = match stream {
-            Stream::Shares(_) => None,
-            Stream::Noise(deal, dealer) => Some(SealedDeal {
-                deal: Hex(deal.id.0),
-                by_servers: matches!(dealer, Party::Server(_)),
-                dealers: deal.dealers.iter().copied().map(number).collect(),
-            }),
-        };
+        let noise = stream.deal().map(|deal| SealedDeal {
+            deal: Hex(deal.id.0),
+            by_servers: matches!(deal.dealers.first(), Some(Party::Server(_))),
+            dealers: deal.dealers.iter().copied().map(number).collect(),
+        });
         Self {
-            sender: number(stream.sender()),
+            sender: stream.sender().map_or(0, number),
+            step: stream.step(),
+            opened: matches!(stream, Stream::Opened(..)),
             run: Hex(run.0),
             crc32,
             holder: Some(holder),
@@ -58,6 +61,11 @@ impl Seal {
         let Some(noise) = &self.noise else { return Stream::Shares(self.sender) };
         let party = if noise.by_servers { Party::Server } else { Party::Source };
         let dealers = noise.dealers.iter().copied().map(party).collect();
-        Stream::Noise(Deal { id: Id(noise.deal.0), dealers }, party(self.sender))
+        let deal = Deal { id: Id(noise.deal.0), dealers };
+        match self.step {
+            None => Stream::Noise(deal, party(self.sender)),
+            Some(step) if self.opened => Stream::Opened(deal, step),
+            Some(step) => Stream::Pad(deal, party(self.sender), step),
+        }
     }
 }

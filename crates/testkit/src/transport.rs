@@ -63,6 +63,10 @@ impl Service for Probe {
                 payload: Payload { bytes: seed.0.to_vec().into(), element_size: 2 },
             }),
             Body::Answer { panel: HELD, .. } => self.turn(false).and_then(|_| self.turn(false)),
+            Body::Step { .. } | Body::Open { .. } | Body::Opened { .. } => Ok(Reply::Answer {
+                basis: summary,
+                payload: request.body.payload().cloned().unwrap_or(Payload::of_words(&[], 1)),
+            }),
             Body::Cancel => self.turn(true),
             Body::Answer { panel, .. } => match self.panels.lock().unwrap().remove(&panel) {
                 Some((stored, payload)) => Ok(Reply::Answer { basis: stored ^ summary, payload }),
@@ -91,7 +95,7 @@ fn holdings(server: usize) -> Holdings {
     let awaited = vec![Party::Source(1), Party::Server(server)];
     Holdings {
         shares: vec![Upload::Missing, Upload::Partial(id(1)), Upload::Complete(id(2))],
-        deals: vec![HeldDeal { id: id(3), awaited, runs: id(4) }],
+        deals: vec![HeldDeal { id: id(3), awaited, runs: id(4), opened: server }],
     }
 }
 
@@ -148,6 +152,24 @@ fn seeds_arrive_whole(transport: &dyn Transport) {
     }
 }
 
+fn steps_arrive_whole(transport: &dyn Transport) {
+    let (deal, basis) = (Id([10; 16]), Id([11; 16]));
+    let bodies = [
+        Body::Open { deal, basis, servers: vec![0, 2] },
+        Body::Opened { deal, basis, panel: 5, payload: payload(5, 6) },
+        Body::Answer { deal, panel: 4, settled: 2 },
+    ];
+    for sent in bodies.map(|body| request(Party::Master, body.in_step(17))) {
+        let Ok(Reply::Answer { basis, payload }) = call(transport, 0, sent.clone()) else {
+            panic!("a step was lost")
+        };
+        assert!(
+            basis == summary(&sent) && sent.body.payload().is_none_or(|it| *it == payload),
+            "a request was changed"
+        );
+    }
+}
+
 fn there_and_back(transport: &dyn Transport, server: usize, panel: usize, words: usize) {
     let stored = call(transport, server, share(panel, words));
     assert_eq!(stored, Ok(Reply::Stored { complete: panel % 2 == 1 }));
@@ -160,6 +182,7 @@ fn there_and_back(transport: &dyn Transport, server: usize, panel: usize, words:
 /// At the first fault.
 pub fn check(transport: &dyn Transport, largest: usize) {
     seeds_arrive_whole(transport);
+    steps_arrive_whole(transport);
     let status = |server| call(transport, server, request(Party::Master, Body::Status));
     for server in 0..SERVERS {
         assert_eq!(

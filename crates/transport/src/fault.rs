@@ -109,7 +109,7 @@ impl<T: Transport + 'static> Network<T> {
         if self.is_dead(to, 1) {
             return self.fail(to, done);
         }
-        let first_panel = matches!(request.body, Body::Answer { panel: 0, .. });
+        let first_panel = matches!(request.body.inner(), Body::Answer { panel: 0, .. });
         let network = Arc::clone(&self);
         let tampered = move |mut outcome: Outcome| {
             if network.is_dead(to, 0) {

@@ -54,7 +54,7 @@ impl fmt::Display for Party {
 }
 
 /// One dealing of noise: a name and the exact set of parties whose parts add up to it.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Deal {
     /// Its name.
     pub id: Id,
@@ -100,20 +100,56 @@ pub enum Body {
     Cancel,
     /// Keep this seed. It stands for all `elements` of the sender's shares, or of its part of `deal`.
     Seed { deal: Option<Deal>, run: Id, seed: SeedBytes, elements: u64 },
+    /// This request is about a step of a program, and not about its result: the noise is that step's
+    /// pad, and the answer is for its opener.
+    Step { step: usize, body: Box<Body> },
+    /// Open this step with the `servers`, whose shares and deal have this `basis`.
+    Open { deal: Id, basis: Id, servers: Vec<usize> },
+    /// Keep this panel of what this step was opened to.
+    Opened { deal: Id, basis: Id, panel: usize, payload: Payload },
 }
 
 impl Body {
+    /// The same about a step of a program.
+    #[must_use]
+    pub fn in_step(self, step: usize) -> Self {
+        Self::Step { step, body: Box::new(self) }
+    }
+
+    /// What is asked, whatever step it is about.
+    pub fn inner(&self) -> &Self {
+        if let Self::Step { body, .. } = self { body } else { self }
+    }
+
+    /// Whether the server that gets it calls the others, and waits for them.
+    pub fn involves_others(&self) -> bool {
+        matches!(self.inner(), Self::Deal(_) | Self::Open { .. })
+    }
+
     /// The field elements that it carries.
     pub fn payload(&self) -> Option<&Payload> {
+        match self.inner() {
+            Self::Share { payload, .. }
+            | Self::Noise { payload, .. }
+            | Self::Opened { payload, .. } => Some(payload),
+            _ => None,
+        }
+    }
+
+    /// The same, to change.
+    pub fn payload_mut(&mut self) -> Option<&mut Payload> {
         match self {
-            Self::Share { payload, .. } | Self::Noise { payload, .. } => Some(payload),
+            Self::Step { body, .. } => body.payload_mut(),
+            Self::Share { payload, .. }
+            | Self::Noise { payload, .. }
+            | Self::Opened { payload, .. } => Some(payload),
             _ => None,
         }
     }
 
     /// How much it carries, if it is shares or noise.
     pub fn volume(&self) -> Option<Volume> {
-        match *self {
+        match *self.inner() {
             Self::Seed { elements, .. } => Some(Volume { elements, bytes: SeedBytes::LEN as u64 }),
             _ => self.payload().map(Payload::volume),
         }
@@ -137,7 +173,7 @@ pub enum Reply {
         /// The panel.
         payload: Payload,
     },
-    /// To [`Body::Deal`] and [`Body::Cancel`].
+    /// To [`Body::Deal`], [`Body::Open`] and [`Body::Cancel`].
     Done,
 }
 
@@ -170,6 +206,13 @@ pub struct HeldDeal {
     pub awaited: Vec<Party>,
     /// The runs of the complete parts, combined.
     pub runs: Id,
+    /// The first so many steps of a program have been opened under it.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub opened: usize,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }
 
 /// Why a request got no reply.

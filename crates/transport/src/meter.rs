@@ -108,6 +108,9 @@ impl<T: Transport> Transport for Metered<T> {
         let counted = move |outcome| {
             match (&outcome, sent) {
                 (Ok(_), Some(volume)) => meter.count(from, volume),
+                (Ok(Reply::Answer { payload, .. }), _) if from != Party::Master => {
+                    meter.count(from, payload.volume());
+                }
                 (Ok(Reply::Answer { payload, .. }), _) => {
                     let mut totals = meter.totals();
                     totals.counts.download += payload.volume();

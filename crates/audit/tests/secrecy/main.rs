@@ -5,6 +5,7 @@ mod broken;
 mod census;
 mod codes;
 mod distributions;
+mod openings;
 mod retrieval;
 mod sampling;
 mod transcript;

@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use crossalign::cluster::{Cluster, JobFile, Source};
+use crossalign::Expression;
+use crossalign::cluster::{AgreeOptions, Cluster, JobFile, Source};
 use crossalign_formats::Destination;
 
 use super::flags::Participation;
@@ -15,15 +16,19 @@ use crate::summary::{self, line, say, warn};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    New(New),
+    New(Box<New>),
     Delete(Delete),
 }
 
 /// Write a job file, which each party then needs a copy of
 #[derive(clap::Args)]
-#[command(after_help = "Example:
+#[command(after_help = "Examples:
   crossalign job new --cluster trial/cluster.toml --master carol -o job.toml \\
-      --source alice=30x569,float64,5000 --source bob=569x10,int64,100")]
+      --source alice=30x569,float64,5000 --source bob=569x10,int64,100
+  crossalign job new --cluster trial/cluster.toml --master alice,bob -o job.toml \\
+    --source alice=500x8,float64,4 --source bob=500,float64,4 --expression 'ridge(A,B,0.1)'
+  crossalign job new --cluster trial/cluster.toml --master bob -o job.toml --repeat bob=100 \\
+    --source bob=1x384,float32,1 --source alice=384x20000,float32,1")]
 #[command(mut_arg("servers", |arg| arg.help("Use only the first S of the cluster's servers [default: all of them]")))]
 pub struct New {
     /// The cluster file
@@ -32,9 +37,15 @@ pub struct New {
     /// A member, and its input's shape, type and largest magnitude; once for each input, in order
     #[arg(long, value_name = "NAME=SHAPE,TYPE,BOUND", value_parser = source, required = true)]
     source: Vec<Source>,
-    /// The member who gets the result
-    #[arg(long, value_name = "NAME")]
-    master: String,
+    /// The members who get the result
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', required = true)]
+    master: Vec<String>,
+    /// What they get, where the inputs are A, B, C ... in the order of --source [default: their product]
+    #[arg(long, value_name = "A.T@B", allow_hyphen_values = true)]
+    expression: Option<Expression>,
+    /// This source may bring up to N inputs, one for each run; the others share once
+    #[arg(long, value_name = "NAME=N", value_parser = repeat)]
+    repeat: Option<(String, u64)>,
     /// The job file [default: standard output]
     #[arg(short, long, value_name = "job.toml")]
     output: Option<PathBuf>,
@@ -50,6 +61,13 @@ fn source(text: &str) -> Result<Source, BadValue> {
     Ok(Source::new(name.trim(), &it.shape, it.dtype, it.bound))
 }
 
+fn repeat(text: &str) -> Result<(String, u64), &'static str> {
+    let parts = text
+        .split_once('=')
+        .and_then(|(name, runs)| Some((name.trim().into(), runs.trim().parse().ok()?)));
+    parts.ok_or("give a source's name and its number of runs, such as bob=100")
+}
+
 /// A job cannot be collected or deleted without its file, so one that is about to be replaced is kept.
 fn keep_earlier_job(path: &Path) -> Result<(), Failure> {
     if let Some(earlier) = path.is_file().then(|| JobFile::load(path).ok()).flatten() {
@@ -63,7 +81,10 @@ fn keep_earlier_job(path: &Path) -> Result<(), Failure> {
 impl New {
     pub fn run(self) -> Result<(), Failure> {
         let cluster = Cluster::load(&self.cluster)?;
-        let job = self.scheme.builder().agree(&cluster, &self.source, &self.master)?;
+        let (masters, mut options) =
+            (Vec::from_iter(self.master.iter().map(|name| name.trim())), AgreeOptions::default());
+        (options.expression, options.repeat) = (self.expression, self.repeat);
+        let job = self.scheme.builder().agree_with(&cluster, &self.source, &masters, &options)?;
         match self.output.filter(|path| path.as_os_str() != "-") {
             Some(path) if path.canonicalize().ok() == self.cluster.canonicalize().ok() => {
                 return Err(Failure::Overwrite { path, what: "cluster" });
@@ -83,7 +104,7 @@ impl New {
     }
 }
 
-/// As the master, remove a job's shares and noise from the servers
+/// As a master, remove a job's shares and noise from the servers
 #[derive(clap::Args)]
 #[command(after_help = "Example:
   crossalign job delete job.toml --identity trial/carol")]
@@ -119,6 +140,10 @@ impl Prepare {
         drop(bar);
         match job.can_be_prepared() {
             true => report("noise", &delivery, "lacks the noise"),
+            false if job.repeat().is_some() => say(line(
+                "noise",
+                "there is nothing to prepare: each run's noise is dealt when it comes",
+            )),
             false => {
                 say(line("noise", "there is nothing to prepare: this job's servers deal no noise"))
             }

@@ -28,7 +28,8 @@ pub enum Command {
     Job(job::Command),
     Prepare(job::Prepare),
     Share(share::Arguments),
-    Collect(collect::Arguments),
+    Collect(collect::Collect),
+    Query(collect::Query),
 }
 
 impl Command {
@@ -43,6 +44,7 @@ impl Command {
             Self::Prepare(arguments) => arguments.run(),
             Self::Share(arguments) => arguments.run(),
             Self::Collect(arguments) => arguments.run(),
+            Self::Query(arguments) => arguments.run(),
         }
     }
 }

@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use crossalign::Warning;
-use crossalign::cluster::Labels;
+use crossalign::cluster::{Client, Cluster, JobFile, Labels, ShareOptions};
+use crossalign::front::Variable;
+use crossalign::{Array, Error, Warning};
 
 use super::flags::Participation;
 use super::summary::{describe, report};
@@ -11,21 +12,20 @@ use crate::failure::Failure;
 use crate::flags::apply;
 use crate::input::ReadFlags;
 use crate::progress::Bar;
-use crate::summary::{say, warn};
+use crate::summary::{line, say, warn};
 
-/// Send your input to a job's servers, as shares
+/// A source's file, and how it is sent.
 #[derive(clap::Args)]
-#[command(after_help = "Example:
-  crossalign share job.toml patients.csv --identity trial/alice --transpose")]
-pub struct Arguments {
-    #[command(flatten)]
-    participation: Participation,
+pub(super) struct InputFlags {
     /// Your matrix
     #[arg(value_name = "FILE")]
-    input: PathBuf,
+    file: PathBuf,
     /// Use its transpose
     #[arg(long)]
     transpose: bool,
+    /// Fill it up to its declared rows with zeros, so that its own count stays secret
+    #[arg(long)]
+    pad: bool,
     /// Send nothing unless the job hides your input from this many servers together
     #[arg(long, value_name = "X")]
     min_colluding: Option<usize>,
@@ -33,21 +33,52 @@ pub struct Arguments {
     reading: ReadFlags,
 }
 
-impl Arguments {
-    pub fn run(self) -> Result<(), Failure> {
-        let (job, cluster, client) = self.participation.join()?;
-        let (input, line) = self.reading.read(&self.input, self.transpose)?;
+impl InputFlags {
+    /// Reads the file, says what the job would do with it, and has `send` do that.
+    pub(super) fn send<T>(
+        self,
+        (job, cluster, client): (&JobFile, &Cluster, Client),
+        send: impl FnOnce(Client, &Array, &Labels, ShareOptions) -> Result<T, Error>,
+    ) -> Result<T, Failure> {
+        let (input, line) = self.reading.read(&self.file, self.transpose)?;
         say(line);
-        describe(&job, &cluster);
+        describe(job, cluster);
         if job.plan().colluding() == 0 {
             warn(Warning::NoSecrecy);
         }
-        let (labels, bar) = (Labels::new(input.row_labels, input.column_labels), Bar::new());
-        let client = apply!(client, self, min_colluding);
-        let shared = client.on_progress(bar.follower()).share(&job, &input.array, &labels);
-        drop(bar);
-        let delivery = shared
-            .map_err(|error| Failure::blame(error, &vec![self.input; job.sources().len()]))?;
+        let (labels, mut options) =
+            (Labels::new(input.row_labels, input.column_labels), ShareOptions::default());
+        (options.pad, options.transposed) = (self.pad, self.transpose);
+        send(apply!(client, self, min_colluding), &input.array, &labels, options)
+            .map_err(|error| Failure::blame(error, &vec![self.file; job.sources().len()]))
+    }
+}
+
+/// Send your input to a job's servers, as shares
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  crossalign share job.toml patients.csv --identity trial/alice --transpose
+  crossalign share job.toml outcomes.csv --identity trial/bob --input C --pad")]
+pub struct Arguments {
+    #[command(flatten)]
+    participation: Participation,
+    /// Which input it is, if you bring several
+    #[arg(long, value_name = "B")]
+    input: Option<Variable>,
+    #[command(flatten)]
+    source: InputFlags,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<(), Failure> {
+        let (job, cluster, client) = self.participation.join()?;
+        let delivery =
+            self.source.send((&job, &cluster, client), |client, array, labels, mut options| {
+                let bar = Bar::new();
+                options.input = self.input.map(|it| it.0);
+                client.on_progress(bar.follower()).share_with(&job, array, labels, &options)
+            })?;
+        delivery.run.into_iter().for_each(|run| say(line("run", run)));
         report("shared", &delivery, "lacks the shares");
         Ok(())
     }

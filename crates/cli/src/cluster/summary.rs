@@ -2,15 +2,20 @@
 
 use crossalign::Delivery;
 use crossalign::cluster::{Cluster, JobFile};
+use crossalign::front::Variable;
 
 use crate::summary::{self, bytes, line, say};
 
 /// Says what the job computes, where, who could learn what, and what it will cost.
 pub(super) fn describe(job: &JobFile, cluster: &Cluster) {
-    say(line(
-        "job",
-        format_args!("{}: {} gets {}", job.id(), job.master(), job.sources().join(" @ ")),
-    ));
+    let (masters, sources, expression) = (job.masters(), job.sources(), job.expression());
+    let result =
+        if expression.is_chain(sources.len()) { sources.join(" @ ") } else { "the result".into() };
+    let (gets, masters) = (if masters.len() == 1 { "gets" } else { "get" }, masters.join(", "));
+    say(line("job", format_args!("{}: {masters} {gets} {result}", job.id())));
+    let owners =
+        sources.iter().enumerate().map(|(input, name)| format!("{} from {name}", Variable(input)));
+    say(line("computes", format_args!("{expression}, with {}", Vec::from_iter(owners).join(", "))));
     say(summary::scheme(job.plan()));
     let names: Vec<&str> = cluster.servers().into_iter().take(job.plan().servers()).collect();
     say(line("servers", names.join(", ")));
@@ -22,9 +27,9 @@ pub(super) fn describe(job: &JobFile, cluster: &Cluster) {
     say(line("upload", uploads.join(", ")));
     say(line("disk", format_args!("{} on each server", summary::disk(&estimate))));
     let (down, between) = (bytes(estimate.download_bytes), bytes(estimate.between_servers_bytes));
-    say(line("download", format_args!("up to {down} to {}", job.master())));
+    say(line("download", format_args!("up to {down} to {masters}")));
     say(line("between", format_args!("{between} among the servers")));
-    say(line("result", summary::outlook(&estimate)));
+    say(line("result", summary::outlook(job.plan(), &estimate)));
     summary::hint(estimate.advice.iter().map(|advice| format!("in a new job, {advice}")));
     job.warnings(cluster).iter().for_each(summary::warn);
 }

@@ -136,3 +136,16 @@ fn ranks_that_each_work_alone_are_warned_once() {
         assert_eq!(run.stderr.matches("add --transport mpi").count(), warnings);
     }
 }
+
+#[test]
+fn a_program_runs_in_steps_with_the_traffic_of_one_process() {
+    let (folder, _) = with_large_inputs();
+    let line = "a.csv b.csv --expression (A@B+A)@B.T@A --report";
+    let here = folder.run(&format!("multiply {line} here.json")).succeeds().stdout;
+    assert!(run(&folder, 4, &format!("{line} mpi.json")).succeeds().stdout == here);
+    let [there, here] = ["mpi.json", "here.json"].map(|name| folder.json(name));
+    assert_eq!(
+        (&there["steps"], &there["bytes"]["between_servers"]),
+        (&3.into(), &here["bytes"]["between_servers"])
+    );
+}

@@ -42,7 +42,7 @@ fn the_report_has_its_documented_keys() {
     }
     let expected = json!({
         "version": 1, "scheme": "gcsa-na", "servers": 5, "threshold": 3, "responders": [1, 3, 4],
-        "corrupt": [], "lanes": 1, "lane_bits": 14, "error_bound": 0.0, "kernel": "portable",
+        "corrupt": [], "lanes": 1, "lane_bits": 14, "steps": 1, "error_bound": 0.0, "kernel": "portable",
         "elements": {"upload": [12, 12], "between_servers": 8, "download": 12},
         "bytes": {"upload": [48, 24], "between_servers": 16, "download": 24},
     });

@@ -14,7 +14,10 @@ use crossalign_run::{Delivery, Hooks, Product, Progress};
 
 use super::job_status::DELETE;
 use super::record::remove_spent_records;
-use super::{Broadcast, CollectOptions, Connection, ServerStatus, collect, server_status, share};
+use super::{
+    Broadcast, CollectOptions, Connection, ServerStatus, ShareOptions, collect, server_status,
+    share,
+};
 use crate::{Cluster, ClusterError, Identity, JobFile};
 
 /// One member's connections to a cluster. They are made when needed, and clones share them.
@@ -87,11 +90,14 @@ impl Client {
         let (party, channel, spec) =
             (job.role_of(self.name())?, self.connection.open(job)?, &job.spec);
         let mut absent = Vec::new();
-        for lanes in spec.lane_groups() {
+        for lanes in spec.lane_groups().filter(|_| job.can_be_prepared()) {
             let watcher = self.connection.hooks.watch_lanes(&lanes, spec);
-            absent.extend(with_protocol!(spec.plan.protocol(channel.job(), lanes)?, |protocol| {
-                drivers::prepare(&protocol, &channel, party, Reach::Everyone, &watcher)?
-            }));
+            absent.extend(with_protocol!(
+                job.protocol(&self.connection.cluster, channel.job(), lanes)?,
+                |protocol| {
+                    drivers::prepare(&protocol, &channel, party, Reach::Everyone, &watcher)?
+                }
+            ));
         }
         Ok(Delivery::new(spec.plan.servers(), &absent))
     }
@@ -104,11 +110,22 @@ impl Client {
     /// If this member is not a source, the data is not as declared or not what it shared before, or
     /// too few servers take it.
     pub fn share(&self, job: &JobFile, array: &Array, labels: &Labels) -> Result<Delivery, Error> {
-        let (colluding, least) = (job.plan().colluding(), self.min_colluding);
-        if colluding < least {
-            return Err(ClusterError::TooFewColluding { colluding, least }.into());
-        }
-        let shared = share::send(&self.connection, job, array, labels);
+        self.share_with(job, array, labels, &ShareOptions::default())
+    }
+
+    /// As [`share`](Self::share), with options. A repeating source begins a new run with it, unless
+    /// its data is that of the latest.
+    ///
+    /// # Errors
+    /// As [`share`](Self::share), or if the job has had all its runs.
+    pub fn share_with(
+        &self,
+        job: &JobFile,
+        array: &Array,
+        labels: &Labels,
+        options: &ShareOptions,
+    ) -> Result<Delivery, Error> {
+        let shared = self.send(job, array, labels, options);
         // A failure that is not the servers' must leave them uncalled.
         if shared.as_ref().err().is_none_or(|error| error.kind() == ErrorKind::Unavailable) {
             remove_spent_records(&self.connection, Some(job));
@@ -116,10 +133,45 @@ impl Client {
         shared
     }
 
+    fn send(
+        &self,
+        job: &JobFile,
+        array: &Array,
+        labels: &Labels,
+        options: &ShareOptions,
+    ) -> Result<Delivery, Error> {
+        let (colluding, least) = (job.plan().colluding(), self.min_colluding);
+        if colluding < least {
+            return Err(ClusterError::TooFewColluding { colluding, least }.into());
+        }
+        share::send(&self.connection, job, array, labels, options)
+    }
+
+    /// Shares an input for one run of a repeated job, and collects that run, whatever `collecting` says.
+    ///
+    /// # Errors
+    /// Unless this member is the repeating source and a master; or as [`share_with`](Self::share_with)
+    /// and [`collect`](Self::collect).
+    pub fn query(
+        &self,
+        job: &JobFile,
+        array: &Array,
+        labels: &Labels,
+        sharing: &ShareOptions,
+        collecting: &CollectOptions,
+    ) -> Result<Product, Error> {
+        let (input, _) = job.repeat().ok_or(ClusterError::NotRepeated)?;
+        job.require_master(self.name())?;
+        job.require_repeating(self.name(), input)?;
+        let sharing = ShareOptions { input: Some(input), ..sharing.clone() };
+        let run = self.send(job, array, labels, &sharing)?.run;
+        collect::run(&self.connection, job, &CollectOptions { run, ..collecting.clone() })
+    }
+
     /// Waits for the sources, and decodes the result, as often as the master likes.
     ///
     /// # Errors
-    /// If this member is not the master, a source does not share in time, the labels disagree, or
+    /// If this member is not a master, a source does not share in time, the labels disagree, or
     /// too few servers answer rightly.
     pub fn collect(&self, job: &JobFile, options: &CollectOptions) -> Result<Product, Error> {
         job.require_master(self.name())?;
@@ -131,7 +183,7 @@ impl Client {
     /// Removes the job's shares and noise from the servers.
     ///
     /// # Errors
-    /// If this member is not the master, or no server can do it.
+    /// If this member is not a master, or no server can do it.
     pub fn delete(&self, job: &JobFile) -> Result<Delivery, Error> {
         job.require_master(self.name())?;
         let (channel, hooks) = (self.connection.open(job)?, &self.connection.hooks);

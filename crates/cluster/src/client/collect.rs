@@ -3,15 +3,16 @@
 use std::time::{Duration, Instant};
 
 use crossalign_error::Error;
+use crossalign_grpc::JobChannel;
 use crossalign_grpc::wire::{self, Announcement, JobStatus, call};
 use crossalign_plan::with_protocol;
 use crossalign_protocol::drivers::{self, ShareProgress};
 use crossalign_protocol::{Absence, ProtocolError};
-use crossalign_run::{Assembly, Hooks, Product, ReportBuilder, Warning};
+use crossalign_run::{Assembly, Hooks, Product, ReportBuilder};
 use crossalign_transport::{Failure, Holdings, Id};
 
 use super::job_status::STATUS;
-use super::{BRIEFLY, Broadcast, Connection, TICK};
+use super::{BRIEFLY, Broadcast, Connection, TICK, labels, runs};
 use crate::{ClusterError, JobFile};
 
 /// The longest pause between two looks at the servers.
@@ -25,6 +26,8 @@ pub struct CollectOptions {
     pub timeout: Option<Duration>,
     /// Goes on even if the sources label the shared dimension differently.
     pub ignore_labels: bool,
+    /// The run of a repeated job, counted from 0. The default is the latest.
+    pub run: Option<u64>,
 }
 
 /// The sources' doings, as the servers tell them.
@@ -180,25 +183,22 @@ impl ShareProgress for Arrivals<'_> {
     }
 }
 
-/// Compares the fingerprints of each two neighbours in the chain.
-fn compare_labels(
+/// The run that is meant, if the job is a repeated one.
+fn choose_run(
+    connection: &Connection,
     job: &JobFile,
-    announcements: &[Announcement],
-    ignore: bool,
-) -> Result<Option<Warning>, ClusterError> {
-    let mut warning = None;
-    for (pair, names) in announcements.windows(2).zip(job.sources().windows(2)) {
-        let (left, right) = (&pair[0].column_labels, &pair[1].row_labels);
-        if left != right {
-            if !(ignore || left.is_empty() || right.is_empty()) {
-                return Err(ClusterError::LabelMismatch {
-                    sources: [names[0].clone(), names[1].clone()],
-                });
-            }
-            warning = Some(Warning::LabelsUnchecked);
+    channel: &JobChannel,
+    wanted: Option<u64>,
+) -> Result<Option<u64>, Error> {
+    match (job.repeat(), wanted) {
+        (None, None | Some(0)) => Ok(None),
+        (None, Some(_)) => Err(ClusterError::NotRepeated.into()),
+        (Some((_, runs)), Some(run)) if run >= runs => {
+            Err(ClusterError::NoSuchRun { run, runs }.into())
         }
+        (Some(_), Some(run)) => Ok(Some(run)),
+        (Some(_), None) => Ok(Some(runs::begun(connection, job, channel)?.saturating_sub(1))),
     }
-    Ok(warning)
 }
 
 pub(super) fn run(
@@ -207,6 +207,8 @@ pub(super) fn run(
     options: &CollectOptions,
 ) -> Result<Product, Error> {
     let (channel, plan) = (connection.open(job)?, job.plan());
+    let run = choose_run(connection, job, &channel, options.run)?;
+    let channel = run.map_or(channel.clone(), |run| channel.for_run(run));
     let (broadcast, start, timeout) =
         (Broadcast::of(&channel, plan), Instant::now(), options.timeout);
     let mut arrivals = Arrivals {
@@ -220,11 +222,19 @@ pub(super) fn run(
         runs: None,
     };
     let announcements = arrivals.await_all()?;
-    let warning = compare_labels(job, &announcements, options.ignore_labels)?;
+    let warning = labels::compare(job, &announcements, options.ignore_labels)?;
     arrivals.runs = announcements
         .iter()
         .try_fold(Id::default(), |runs, it| Some(runs ^ wire::id(&it.run).ok()?));
 
+    let explain = |error| match (&error, run.zip(job.repeat())) {
+        (ProtocolError::SharesMissing { input, .. }, Some((run, (repeating, _))))
+            if *input == repeating =>
+        {
+            Error::from(ClusterError::RunIncomplete { run, name: job.sources()[repeating].clone() })
+        }
+        _ => error.into(),
+    };
     let (mut figures, assembler) =
         connection.hooks.checking_again(job.spec.has_unplanned_spares(), |hooks| {
             let (mut figures, mut assembler) = (
@@ -234,9 +244,10 @@ pub(super) fn run(
             let transport = figures.meter.wrap(channel.clone());
             for lanes in job.spec.lane_groups() {
                 let watcher = hooks.watch_lanes(&lanes, &job.spec);
-                let mut result = Assembly { assembler: &mut assembler, lanes: lanes.clone() };
+                let mut result =
+                    Assembly { assembler: &mut assembler, lanes: job.spec.result_lanes(&lanes) };
                 figures.collected.add(with_protocol!(
-                    plan.protocol(channel.job(), lanes)?,
+                    job.protocol(&connection.cluster, channel.job(), lanes)?,
                     |protocol| {
                         drivers::collect(
                             &protocol,
@@ -244,7 +255,8 @@ pub(super) fn run(
                             &mut result,
                             &mut arrivals,
                             &watcher,
-                        )?
+                        )
+                        .map_err(explain)?
                     }
                 ))?;
             }
@@ -255,6 +267,7 @@ pub(super) fn run(
         (plan.threshold(), BRIEFLY),
         &connection.hooks,
     )?;
+    figures.run = run;
     counts.count_uploads(&figures.meter);
     counts.count_between_servers(&figures.meter);
     figures.collected.damaged.splice(..0, arrivals.incomplete(&counts));

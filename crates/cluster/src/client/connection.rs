@@ -36,6 +36,6 @@ impl Connection {
     /// The channel of a job that was made for this cluster.
     pub(super) fn open(&self, job: &JobFile) -> Result<JobChannel, ClusterError> {
         job.parties.check(&self.cluster)?;
-        Ok(JobChannel::new(self.peers(), job.description(), job.spec.version()))
+        Ok(JobChannel::new(self.peers(), job.description(), job.parties.version(&job.spec)))
     }
 }

@@ -5,8 +5,10 @@ mod calls;
 mod collect;
 mod connection;
 mod job_status;
+mod labels;
 mod record;
 mod remote;
+mod runs;
 mod server_status;
 mod share;
 
@@ -14,5 +16,7 @@ pub use broadcast::{BRIEFLY, Broadcast, TICK};
 pub use calls::Client;
 pub use collect::CollectOptions;
 pub use connection::Connection;
+pub(crate) use labels::MOST_MEETINGS;
 pub use remote::ClusterExecutor;
 pub use server_status::ServerStatus;
+pub use share::ShareOptions;

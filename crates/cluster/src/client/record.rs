@@ -1,13 +1,14 @@
 //! A source's own record of what it shared, so that one seed never masks two inputs.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::num::Wrapping;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use crossalign_error::Error;
-use crossalign_field::{LaneWidth, MachineWord, Seed, Strides, random_bytes};
-use crossalign_grpc::wire::{JobIds, call, reply};
+use crossalign_field::{LaneWidth, MachineWord, Seed, Shape, Strides, random_bytes};
+use crossalign_grpc::wire::{Announcement, JobIds, call, reply};
 use crossalign_grpc::{Digest, Hasher};
 use crossalign_numeric::{NumericError, Operand, Rectangle};
 use crossalign_store::files::{self, FileError, folder_of};
@@ -16,10 +17,14 @@ use serde::{Deserialize, Serialize};
 use zerocopy::IntoBytes;
 
 use super::{BRIEFLY, Broadcast, Connection};
+use crate::job_file::inputs_of;
 use crate::{ClusterError, JobFile};
 
 /// The entries that are digested at a time. It is part of the record's format.
 const RUN: usize = 1 << 15;
+
+/// The latest runs of a repeated job whose records stay.
+const RUNS_KEPT: u64 = 64;
 
 #[derive(Serialize, Deserialize)]
 struct RecordLayout {
@@ -51,16 +56,15 @@ fn salted(data: Digest, salt: Option<Hex<16>>) -> Digest {
 fn digest<W: MachineWord>(
     hasher: &mut Hasher,
     job: &JobFile,
-    input: usize,
     operand: &Operand,
     lanes: Range<usize>,
 ) -> Wrapping<u64> {
-    let geometry = job.agreement.geometry();
-    let (rows, cols) = geometry.operand(input);
+    let workload = job.plan().workload();
+    let Shape { rows, cols } = workload.operands[operand.input()];
     let (height, mut buffer) = ((RUN / cols.max(1)).max(1), vec![W::default(); lanes.len() * RUN]);
     let mut checksum = Wrapping(0);
     for (item, top) in
-        (0..geometry.batch()).flat_map(|item| (0..rows).step_by(height).map(move |top| (item, top)))
+        (0..workload.batch).flat_map(|item| (0..rows).step_by(height).map(move |top| (item, top)))
     {
         for left in (0..cols).step_by(RUN) {
             let area = Rectangle {
@@ -78,6 +82,7 @@ fn digest<W: MachineWord>(
 }
 
 /// The place of one job's record, and the digest that it must hold.
+#[derive(Clone)]
 pub(super) struct ShareRecord {
     pub(super) path: PathBuf,
     name: String,
@@ -90,22 +95,28 @@ impl ShareRecord {
     pub(super) fn new(
         connection: &Connection,
         job: &JobFile,
-        input: usize,
         operand: &Operand,
-        labels: [&[u8]; 2],
+        labels: &Announcement,
     ) -> Result<Self, NumericError> {
-        let mut hasher = Hasher::new("crossalign data 1");
-        hasher.add(labels[0]).add(labels[1]);
-        for lanes in job.spec.lane_groups() {
+        let (mut hasher, input) = (Hasher::new("crossalign data 1"), operand.input());
+        hasher.add(&labels.row_labels).add(&labels.column_labels);
+        labels.labels.iter().for_each(|fingerprint| _ = hasher.add(fingerprint));
+        for lanes in job.spec.lane_groups().map(|group| job.spec.lanes_of(input, &group)) {
             let checksum = match job.plan().lane_width() {
-                LaneWidth::Wide => digest::<u64>(&mut hasher, job, input, operand, lanes),
-                _ => digest::<u16>(&mut hasher, job, input, operand, lanes),
+                LaneWidth::Wide => digest::<u64>(&mut hasher, job, operand, lanes),
+                _ => digest::<u16>(&mut hasher, job, operand, lanes),
             };
             if checksum != operand.checksum() {
                 return Err(NumericError::Changed { input });
             }
         }
-        let (path, servers) = (record_path(connection, job), servers_of(connection, job));
+        let is_first = inputs_of(job.sources(), connection.name())[0] == input;
+        let name = if is_first {
+            format!("{}.toml", job.id())
+        } else {
+            format!("{}.input-{input}.toml", job.id())
+        };
+        let (path, servers) = (records_folder(connection).join(name), servers_of(connection, job));
         Ok(Self { path, name: connection.name().into(), servers, data: hasher.finish() })
     }
 
@@ -122,6 +133,34 @@ impl ShareRecord {
             return Err(ClusterError::OtherData { name: self.name.clone() }.into());
         }
         Ok(Some(Seed::restore(stored.seed.0)))
+    }
+
+    fn of_run(&self, run: u64) -> Self {
+        Self { path: self.path.with_extension(format!("run-{run}.toml")), ..self.clone() }
+    }
+
+    /// The seed and the number of this data's run in a repeated job, of which so many have `begun`.
+    /// It is the latest if that had the same data, so that a retry uses up none of the `most`.
+    pub(super) fn bind(&self, begun: u64, most: u64) -> Result<(Seed, u64), Error> {
+        // A record that does not hold this data leaves its run to other data.
+        let recalled = |run| Some((self.of_run(run).recall().ok()??, run));
+        if let Some(latest) = begun.checked_sub(1).and_then(recalled) {
+            return Ok(latest);
+        }
+        for run in begun..most {
+            match self.of_run(run).begin() {
+                Ok(seed) => {
+                    // The servers hold the count, and only the last few runs can still be on their way.
+                    _ = run
+                        .checked_sub(RUNS_KEPT)
+                        .map(|old| fs::remove_file(self.of_run(old).path));
+                    return Ok((seed, run));
+                }
+                Err(_) if self.of_run(run).path.exists() => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Err(ClusterError::RunsUsedUp { runs: most }.into())
     }
 
     /// Draws a seed and records it durably. If another run does so first, its record holds.
@@ -146,10 +185,6 @@ fn records_folder(connection: &Connection) -> PathBuf {
     connection.credentials().identity.folder().join("shared")
 }
 
-fn record_path(connection: &Connection, job: &JobFile) -> PathBuf {
-    records_folder(connection).join(format!("{}.toml", job.id()))
-}
-
 fn servers_of(connection: &Connection, job: &JobFile) -> JobServers {
     JobServers {
         cluster: connection.credentials().cluster.digest(),
@@ -161,8 +196,8 @@ fn servers_of(connection: &Connection, job: &JobFile) -> JobServers {
 /// stop a retry, since a source without a record draws a new seed.
 pub(super) fn remove_spent_records(connection: &Connection, current: Option<&JobFile>) {
     let named = |entry: fs::DirEntry| {
-        let id =
-            u128::from_str_radix(entry.file_name().to_str()?.strip_suffix(".toml")?, 16).ok()?;
+        let name = entry.file_name().into_string().ok().filter(|name| name.ends_with(".toml"))?;
+        let id = u128::from_str_radix(name.split('.').next()?, 16).ok()?;
         Some((id.to_be_bytes().to_vec().into(), entry.path()))
     };
     let entries = fs::read_dir(records_folder(connection)).into_iter().flatten().flatten();
@@ -176,11 +211,12 @@ pub(super) fn remove_spent_records(connection: &Connection, current: Option<&Job
             reply::Kind::JobStates(states) => Some(states),
             _ => None,
         });
-    let question = call::Kind::JobIds(JobIds { ids: ids.clone() });
+    let question =
+        call::Kind::JobIds(JobIds { ids: Vec::from_iter(BTreeSet::from_iter(ids.clone())) });
     let Ok(broadcast) = broadcast.once(&question, (1, BRIEFLY), &connection.hooks) else { return };
     for (id, path) in ids.iter().zip(paths) {
         let is_lost = || {
-            let current = current.filter(|job| record_path(connection, job) == path);
+            let current = current.filter(|job| job.digest().id().0 == id[..]);
             let servers = current
                 .map(|job| servers_of(connection, job))
                 .or_else(|| RecordLayout::read(&path).ok()?.servers);

@@ -34,8 +34,11 @@ impl<'a> ClusterExecutor<'a> {
         faults: Vec<Fault>,
     ) -> Result<Self, Error> {
         let (name, plan) = (connection.name(), &spec.plan);
-        let parties =
-            Parties::new(&connection.cluster, vec![name.into(); plan.workload().inputs()], name)?;
+        let parties = Parties::new(
+            &connection.cluster,
+            vec![name.into(); plan.workload().inputs()],
+            &[name],
+        )?;
         let channel = JobChannel::new(
             connection.peers(),
             Description::encode(&parties, spec, None),

@@ -2,8 +2,8 @@
 
 use crossalign_error::Error;
 use crossalign_field::Seed;
+use crossalign_grpc::JobChannel;
 use crossalign_grpc::wire::{Announcement, job_call::Kind};
-use crossalign_grpc::{Hasher, JobChannel};
 use crossalign_numeric::{Array, Labels};
 use crossalign_plan::with_protocol;
 use crossalign_protocol::drivers;
@@ -12,8 +12,20 @@ use crossalign_run::{Delivery, Residues};
 
 use super::job_status::STATUS;
 use super::record::ShareRecord;
-use super::{BRIEFLY, Broadcast, Connection};
+use super::{BRIEFLY, Broadcast, Connection, labels, runs};
 use crate::{ClusterError, JobFile};
+
+/// How an input is shared. Start from the default and set fields.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct ShareOptions {
+    /// Which input it is, where A is 0. Only a member that brings several must say.
+    pub input: Option<usize>,
+    /// Fills it up to its declared rows with zeros, so that its own count stays secret.
+    pub pad: bool,
+    /// It is the transpose of a table, so `pad` may fill up its columns instead.
+    pub transposed: bool,
+}
 
 fn count_labels(labels: &Labels, shape: &[usize]) -> Result<(), ClusterError> {
     let sides = &shape[shape.len().saturating_sub(2)..];
@@ -29,35 +41,67 @@ fn count_labels(labels: &Labels, shape: &[usize]) -> Result<(), ClusterError> {
     Ok(())
 }
 
+/// An input and its labels in the `declared` shape, where it has a right to that.
+fn fitted<'a>(
+    array: &Array<'a>,
+    labels: &Labels,
+    declared: &[usize],
+    options: &ShareOptions,
+) -> Result<(Array<'a>, Labels), Error> {
+    count_labels(labels, array.shape())?;
+    let along = |vector: &Option<_>| Labels::new(vector.clone(), vector.clone());
+    let fits = |found: usize, len: usize| found == len || (options.pad && found < len);
+    let (array, mut labels) = match (declared, array.shape()) {
+        // A text file gives a vector as one column or one row.
+        (&[len], &[rows, 1]) if fits(rows, len) => (array.reshape(&[rows])?, along(&labels.rows)),
+        (&[len], &[1, cols]) if fits(cols, len) => {
+            (array.reshape(&[cols])?, along(&labels.columns))
+        }
+        _ => (array.clone(), labels.clone()),
+    };
+    let (found, rows) = (array.shape(), declared.len().saturating_sub(2));
+    let differing =
+        Vec::from_iter((0..found.len()).filter(|&axis| declared.get(axis) != Some(&found[axis])));
+    let may_pad = |axis| {
+        found.len() == declared.len() && (axis == rows || (options.transposed && axis == rows + 1))
+    };
+    match differing[..] {
+        [axis] if may_pad(axis) && fits(found[axis], declared[axis]) => {
+            let sides =
+                [(axis == rows, &mut labels.rows), (axis + 1 == found.len(), &mut labels.columns)];
+            for labels in sides
+                .into_iter()
+                .filter_map(|(is_padded, labels)| labels.as_mut().filter(|_| is_padded))
+            {
+                labels.resize(declared[axis], String::new());
+            }
+            Ok((array.padded(axis, declared[axis])?, labels))
+        }
+        _ => Ok((array, labels)),
+    }
+}
+
 pub(super) fn send(
     connection: &Connection,
     job: &JobFile,
     array: &Array,
     labels: &Labels,
+    options: &ShareOptions,
 ) -> Result<Delivery, Error> {
     let (input, channel, plan) =
-        (job.input_of(connection.name())?, connection.open(job)?, job.plan());
-    count_labels(labels, array.shape())?;
-    let along = |vector: &Option<_>| Labels::new(vector.clone(), vector.clone());
-    let (array, labels) = match (&job.declared[input].shape[..], array.shape()) {
-        // A text file gives a vector as one column or one row.
-        (&[len], &[rows, 1]) if rows == len => (array.reshape(&[len])?, along(&labels.rows)),
-        (&[len], &[1, cols]) if cols == len => (array.reshape(&[len])?, along(&labels.columns)),
-        _ => (array.clone(), labels.clone()),
-    };
+        (job.input_of(connection.name(), options.input)?, connection.open(job)?, job.plan());
+    let (array, labels) = fitted(array, labels, &job.declared[input].shape, options)?;
     let operand = job.agreement.operand(input, array)?;
-    let row_labels = fingerprint(connection, job, input.checked_sub(1), &labels.rows);
-    let column_labels = fingerprint(connection, job, Some(input + 1), &labels.columns);
-    let record = ShareRecord::new(connection, job, input, &operand, [&row_labels, &column_labels])?;
-    let seed = seed(connection, job, &channel, input, &record)?;
-
-    let announcement = Announcement {
-        source: input as u32,
-        run: seed.fingerprint().to_vec().into(),
-        row_labels: row_labels.into(),
-        column_labels: column_labels.into(),
-        finished: false,
+    let announcement = labels::announcement(connection, job, input, &labels);
+    let record = ShareRecord::new(connection, job, &operand, &announcement)?;
+    let (seed, run) = match job.repeat().filter(|&(repeating, _)| repeating == input) {
+        Some((_, most)) => record
+            .bind(runs::begun(connection, job, &channel)?, most)
+            .map(|(seed, run)| (seed, Some(run)))?,
+        None => (seed(connection, job, &channel, input, &record)?, None),
     };
+    let channel = run.map_or(channel.clone(), |run| channel.for_run(run));
+    let announcement = Announcement { run: seed.fingerprint().to_vec().into(), ..announcement };
     let announce = |finished, grace| {
         let call = Kind::Announce(Announcement { finished, ..announcement.clone() });
         Broadcast::of(&channel, plan).once(
@@ -72,8 +116,8 @@ pub(super) fn send(
     let mut absent = before.absent();
     let shared = job.spec.lane_groups().try_for_each(|lanes| {
         let watcher = connection.hooks.watch_lanes(&lanes, &job.spec);
-        let residues = Residues { operand: &operand, lanes: lanes.clone() };
-        with_protocol!(plan.protocol(channel.job(), lanes)?, |protocol| {
+        let residues = Residues { operand: &operand, lanes: job.spec.lanes_of(input, &lanes) };
+        with_protocol!(job.protocol(&connection.cluster, channel.job(), lanes)?, |protocol| {
             let source = SourceRole::new(&protocol, input, &residues, &seed);
             drivers::share(&source, &channel, &holders, &mut absent, &watcher)
         })
@@ -81,7 +125,9 @@ pub(super) fn send(
     // After a failure too, or the master would wait for shares that are not coming.
     let finished = announce(true, BRIEFLY);
     shared.and(finished).map_err(|error| Residues::explain(&operand, error))?;
-    Ok(Delivery::new(plan.servers(), &absent))
+    let mut delivery = Delivery::new(plan.servers(), &absent);
+    delivery.run = run;
+    Ok(delivery)
 }
 
 /// The recorded seed, or a new one if the servers have never heard from this source.
@@ -117,20 +163,4 @@ fn seed(
     let lost =
         ClusterError::NoRecord { name: connection.name().into(), record: record.path.clone() };
     record.recall()?.ok_or(lost.into())
-}
-
-/// What stands for the labels that this source shares with the one at `neighbour`; empty if none.
-fn fingerprint(
-    connection: &Connection,
-    job: &JobFile,
-    neighbour: Option<usize>,
-    labels: &Option<Vec<String>>,
-) -> Vec<u8> {
-    let own = connection.credentials();
-    let neighbour = neighbour.and_then(|input| own.cluster.member(job.sources().get(input)?));
-    let (Some(neighbour), Some(labels)) = (neighbour, labels) else { return Vec::new() };
-    let mut hasher = Hasher::new("crossalign labels 1");
-    hasher.add(job.digest().0);
-    labels.iter().for_each(|label| _ = hasher.add(label));
-    own.identity.fingerprint_with(neighbour, &hasher.finish()).0.into()
 }

@@ -27,6 +27,14 @@ pub enum CallError {
     NoRetrieval,
     #[error("source {} has already shared other data in this job; make a new job", input + 1)]
     OtherRun { input: usize },
+    #[error("this job allows {runs} run(s) and no more; make a new job")]
+    NoSuchRun { runs: u64 },
+    #[error(
+        "only the repeating source, the noise and the result belong to a run of a repeated job"
+    )]
+    WrongRun,
+    #[error("the program's arrays take {:.1} GiB of memory, which this server cannot have; use smaller inputs", *bytes as f64 / f64::from(1 << 30))]
+    Memory { bytes: u64 },
     #[error("the server's storage failed: {0}")]
     Storage(#[from] io::Error),
     #[error("{}", match .0 { Failure::Refused { reason } => reason.clone(), other => other.to_string() })]

@@ -1,83 +1,85 @@
-//! A job that is in use: its lanes' servers, and what its sources have announced.
+//! A job that is in use, or one run of a repeated job: its lanes' servers, and what its sources
+//! have announced.
 
-use std::ops::Range;
-use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
+use crossalign_field::MachineLane;
 use crossalign_grpc::JobChannel;
-use crossalign_grpc::wire::{self, Announcement, JobStatus, Malformed, SourceStatus};
-use crossalign_plan::{JobSpec, with_protocol};
-use crossalign_protocol::drivers;
+use crossalign_grpc::wire::{Announcement, JobStatus, Malformed, SourceStatus};
+use crossalign_plan::with_protocol;
 use crossalign_protocol::roles::Server;
-use crossalign_store::files::FileError;
-use crossalign_store::{Disk, Hex, JobDir, record};
+use crossalign_protocol::{Protocol, Storage, drivers};
+use crossalign_store::{Disk, JobDir, Resident, RunStorage, record};
 use crossalign_transport::{Body, Id, Party, Reply, Request, Service, Upload, Volume, lock};
-use serde::{Deserialize, Serialize};
-use tracing::{info, warn};
+use tracing::info;
 
 use super::CallError;
-use crate::description::unsound;
+use super::announcement::Announced;
+use crate::description::{Description, unsound};
 
-/// An announcement, as it is kept.
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-struct Announced {
-    run: Hex<16>,
-    row_labels: Option<Hex<32>>,
-    column_labels: Option<Hex<32>>,
-    finished: bool,
-}
-
-impl Announced {
-    fn decode(announcement: &Announcement) -> Result<Self, Malformed> {
-        let fingerprint = |bytes: &[u8]| match bytes {
-            [] => Ok(None),
-            _ => bytes
-                .try_into()
-                .map(|it| Some(Hex(it)))
-                .map_err(|_| Malformed { part: "fingerprint" }),
-        };
-        Ok(Self {
-            run: Hex(wire::id(&announcement.run)?.0),
-            row_labels: fingerprint(&announcement.row_labels)?,
-            column_labels: fingerprint(&announcement.column_labels)?,
-            finished: announcement.finished,
-        })
-    }
-
-    fn encode(self, source: usize) -> Announcement {
-        let bytes =
-            |digest: Option<Hex<32>>| digest.map(|it| it.0.to_vec()).unwrap_or_default().into();
-        Announcement {
-            source: source as u32,
-            run: self.run.0.to_vec().into(),
-            row_labels: bytes(self.row_labels),
-            column_labels: bytes(self.column_labels),
-            finished: self.finished,
-        }
-    }
-}
+/// Makes the server of one run of a repeated job, with its own folder and the input that is new in it.
+type StartRun = Box<
+    dyn Fn(&Arc<JobDir>, JobChannel, usize) -> Result<Arc<dyn Service>, CallError> + Send + Sync,
+>;
 
 pub(super) struct OpenJob {
     id: Id,
-    dir: Arc<JobDir>,
+    pub(super) dir: Arc<JobDir>,
     /// One for each wide lane, or one for all narrow lanes.
     lanes: Vec<Arc<dyn Service>>,
+    /// Likewise.
+    starters: Vec<StartRun>,
     announced: Mutex<Vec<Option<Announced>>>,
+    /// What has passed between this server and openers since the job was opened.
+    with_openers: Mutex<Volume>,
 }
 
-fn announcement_path(folder: &Path, source: usize) -> PathBuf {
-    folder.join(format!("source-{source}.toml"))
+fn start<L: MachineLane>(
+    protocol: Arc<Protocol<L>>,
+    dir: &Arc<JobDir>,
+    peers: &JobChannel,
+) -> Result<(Arc<dyn Service>, StartRun), CallError> {
+    let (own, job) = (peers.peers().credentials.index, peers.job());
+    let storage: Arc<dyn Storage<L>> = Arc::new(Disk::open(dir, &protocol, own)?);
+    let server = drivers::serve(
+        Server::new(Arc::clone(&protocol), own, Arc::clone(&storage)),
+        Arc::new(peers.clone()),
+    );
+    let (holder, lane) = (Arc::clone(&server), protocol.first_lane());
+    let uploads = move || match holder.serve(Request {
+        job,
+        lane,
+        from: Party::Master,
+        body: Body::Status,
+    }) {
+        Ok(Reply::Holdings(held)) => held.shares,
+        _ => Vec::new(),
+    };
+    let resident = Resident { storage, uploads: Arc::new(uploads) };
+    let start_run = move |dir: &Arc<JobDir>, peers, input| {
+        let storage =
+            Arc::new(RunStorage::new(resident.clone(), Disk::open(dir, &protocol, own)?, input));
+        Ok(drivers::serve(Server::new(Arc::clone(&protocol), own, storage), Arc::new(peers)))
+    };
+    Ok((server, Box::new(start_run)))
 }
 
 impl OpenJob {
+    /// Masters run the servers `masters`.
     pub(super) fn new(
-        spec: &JobSpec,
+        description: &Description,
+        masters: &[usize],
         dir: Arc<JobDir>,
-        peers: JobChannel,
+        peers: &JobChannel,
     ) -> Result<Self, CallError> {
-        let (id, own, peers) = (peers.job(), peers.peers().credentials.index, Arc::new(peers));
-        let start = |lanes: Range<usize>| {
-            let any = spec.plan.protocol(id, lanes).map_err(CallError::other)?;
+        let (spec, id) = (&description.spec, peers.job());
+        let bytes = spec.working_memory();
+        if !usize::try_from(bytes).is_ok_and(|bytes| crossalign_numeric::fits_in_memory(bytes, 1)) {
+            return Err(CallError::Memory { bytes });
+        }
+        let start = |lanes| {
+            let any =
+                spec.plan.protocol_apart_from(id, lanes, masters).map_err(CallError::other)?;
             with_protocol!(any, |protocol| {
                 // The job was admitted at the size that its description gave.
                 if protocol.schedule().output() != spec.plan.workload().output {
@@ -85,24 +87,50 @@ impl OpenJob {
                         "its result has another shape than it says",
                     )));
                 }
-                let disk = Arc::new(Disk::open(&dir, &protocol, own)?);
-                Ok(drivers::serve(Server::new(protocol, own, disk), peers.clone()))
+                start(protocol, &dir, peers)
             })
         };
-        let lanes = spec.lane_groups().map(start).collect::<Result<_, _>>()?;
-        let announced =
-            |source| match record::read(&announcement_path(&dir.folder, source), "announcement") {
-                Ok(loaded) => Ok(Some(loaded.value)),
-                Err(error) if error.is_missing() => Ok(None),
-                Err(error @ FileError::Version { .. }) => Err(error),
-                Err(error) => {
-                    warn!(%error, "an announcement must be sent again");
-                    Ok(None)
-                }
-            };
-        let announced =
-            (0..spec.plan.workload().operands.len()).map(announced).collect::<Result<_, _>>()?;
-        Ok(Self { id, dir, lanes, announced: Mutex::new(announced) })
+        let (lanes, starters) = spec.lane_groups().map(start).collect::<Result<_, _>>()?;
+        let sources = spec.plan.workload().operands.len();
+        let announced = (0..sources)
+            .map(|source| Announced::read(&dir.folder, source))
+            .collect::<Result<_, _>>()?;
+        Ok(Self {
+            id,
+            dir,
+            lanes,
+            starters,
+            announced: Mutex::new(announced),
+            with_openers: Mutex::default(),
+        })
+    }
+
+    /// One of this job's runs, in which `input` is new.
+    pub(super) fn run(
+        &self,
+        dir: Arc<JobDir>,
+        peers: &JobChannel,
+        input: usize,
+    ) -> Result<Self, CallError> {
+        let lanes = self
+            .starters
+            .iter()
+            .map(|start| start(&dir, peers.clone(), input))
+            .collect::<Result<_, _>>()?;
+        let mut announced = vec![None; lock(&self.announced).len()];
+        announced[input] = Announced::read(&dir.folder, input)?;
+        Ok(Self {
+            id: self.id,
+            dir,
+            lanes,
+            starters: Vec::new(),
+            announced: announced.into(),
+            with_openers: Mutex::default(),
+        })
+    }
+
+    pub(super) fn announcement(&self, source: usize) -> Option<Announcement> {
+        lock(&self.announced)[source].as_ref().map(|it| it.encode(source))
     }
 
     pub(super) fn serve(&self, request: Request) -> Result<Reply, CallError> {
@@ -112,9 +140,18 @@ impl OpenJob {
             Body::Noise { .. } | Body::Seed { .. } => "stored noise",
             Body::Deal(_) => "dealt",
             Body::Answer { panel: 0, .. } => "began to answer",
+            Body::Step { step: 0, body } if matches!(**body, Body::Open { .. }) => {
+                "opened the first step"
+            }
             _ => "",
         };
+        let opened =
+            request.body.volume().filter(|_| matches!(request.body.inner(), Body::Opened { .. }));
         let reply = self.lanes.get(lane).ok_or(Malformed { part: "lane" })?.serve(request)?;
+        *lock(&self.with_openers) += match (&reply, from) {
+            (Reply::Answer { payload, .. }, Party::Server(_)) => payload.volume(),
+            _ => opened.unwrap_or_default(),
+        };
         if !what.is_empty() && reply != (Reply::Stored { complete: false }) {
             info!(job = %self.id, lane, caller = from.to_string(), "{what}");
         }
@@ -128,14 +165,15 @@ impl OpenJob {
         let (sender, run) = (Party::Source(source), Id(new.run.0));
         let mut announced = lock(&self.announced);
         let mut traces = self.dir.runs(sender);
-        traces.extend(announced[source].map(|old| Id(old.run.0)));
+        traces.extend(announced[source].as_ref().map(|old| Id(old.run.0)));
         if !traces.is_empty() && !traces.contains(&run) {
             return Err(CallError::OtherRun { input: source });
         }
-        record::replace(&announcement_path(&self.dir.folder, source), &new)?;
+        record::replace(&Announced::path(&self.dir.folder, source), &new)?;
+        let is_finished = new.finished;
         announced[source] = Some(new);
         drop(announced);
-        if !new.finished {
+        if !is_finished {
             // The source is here to send whatever is not whole.
             self.dir.remove_strays(sender, run);
             self.dir.verify(|party| party == sender);
@@ -161,11 +199,14 @@ impl OpenJob {
             let announcement = announced.map(|it| it.encode(source));
             SourceStatus { announcement, complete: complete[source], elements, bytes }
         };
-        let dealt = self.dir.volume(|sender| matches!(sender, Party::Server(s) if s != own_index));
+        let mut dealt =
+            self.dir.volume(|sender| matches!(sender, Party::Server(s) if s != own_index));
+        dealt += *lock(&self.with_openers);
         Ok(JobStatus {
             sources: announced.into_iter().enumerate().map(supplied).collect(),
             from_servers: dealt.elements,
             bytes_from_servers: dealt.bytes,
+            runs: 0,
         })
     }
 }

@@ -4,7 +4,9 @@ use std::collections::HashSet;
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
-use crossalign_grpc::wire::{self, JobCall, JobIds, JobStates, Malformed, job_call, reply};
+use crossalign_grpc::wire::{
+    self, JobCall, JobIds, JobStates, JobStatus, Malformed, job_call, reply,
+};
 use crossalign_grpc::{Digest, JobChannel, Peers};
 use crossalign_store::files::{self, FileError};
 use crossalign_store::{AdmissionError, Entry, Inventory, JobDir, Retention, Store};
@@ -14,11 +16,12 @@ use tracing::info;
 use super::CallError;
 use super::job::OpenJob;
 use super::record::JobRecord;
+use super::runs::Runs;
 use crate::Cluster;
 use crate::description::Description;
 
-/// Far more than any job's description takes.
-const MAX_DESCRIPTION: usize = 1 << 16;
+/// More than the description of the largest program takes.
+const MAX_DESCRIPTION: usize = 1 << 20;
 /// A job that nobody has called for this long gives up its memory.
 const IDLE: Duration = Duration::from_secs(600);
 
@@ -28,7 +31,30 @@ struct HeldJob {
     description: OnceLock<Arc<Description>>,
     /// The record of a new job, until it is on disk.
     unwritten: Mutex<Option<JobRecord>>,
-    open: Mutex<Option<Arc<OpenJob>>>,
+    open: Mutex<Option<Arc<InUse>>>,
+}
+
+/// A job in memory, and its runs if it is a repeated one.
+struct InUse {
+    job: Arc<OpenJob>,
+    runs: Option<Runs>,
+}
+
+impl InUse {
+    /// The job itself, or one of its runs.
+    fn part(&self, run: Option<u64>) -> Result<Arc<OpenJob>, CallError> {
+        match (run, &self.runs) {
+            (None, _) => Ok(Arc::clone(&self.job)),
+            (Some(run), Some(runs)) => runs.take_up(&self.job, run),
+            (Some(_), None) => Err(CallError::WrongRun),
+        }
+    }
+
+    fn status(&self, part: &OpenJob, own_index: usize) -> Result<JobStatus, CallError> {
+        let mut status = part.status(own_index)?;
+        self.runs.iter().for_each(|runs| runs.complete(&mut status, &self.job));
+        Ok(status)
+    }
 }
 
 pub(super) struct JobService {
@@ -109,7 +135,7 @@ impl JobService {
                 Party::Server(server) => {
                     server == caller && server < description.spec.plan.servers()
                 }
-                Party::Master => description.parties.master == *name,
+                Party::Master => description.parties.is_master(name),
             };
             require(holds, &party)
         };
@@ -122,31 +148,41 @@ impl JobService {
                 ..HeldJob::default()
             })?;
             entry.description.get_or_init(|| Arc::clone(&description));
-            let job = entry.with_folder(|| self.take_up(&entry, &description))?;
-            Ok::<_, CallError>((entry, job))
+            let (job, part) = entry.with_folder(|| {
+                let job = self.take_up(&entry, &description)?;
+                job.part(call.run).map(|part| (job, part))
+            })?;
+            Ok::<_, CallError>((entry, job, part))
         };
         let status = match kind {
             job_call::Kind::Lane(lane_call) => {
                 let request = wire::decode_request(digest.id(), lane_call)?;
                 require_role(request.from)?;
-                let (entry, job) =
+                let (entry, job, part) =
                     open(if let Party::Server(_) = request.from { &call.sponsor } else { name })?;
+                job.runs.iter().try_for_each(|runs| runs.check(&request, call.run))?;
                 // A late panel may find that its job has gone from under it.
                 let gone =
                     |error| if entry.is_removed() { AdmissionError::Deleted.into() } else { error };
-                return Ok(wire::encode_reply(job.serve(request).map_err(gone)?));
+                return Ok(wire::encode_reply(part.serve(request).map_err(gone)?));
             }
-            job_call::Kind::JobStatus(_) => open(name)?.1.status(own.index)?,
+            job_call::Kind::JobStatus(_) => {
+                open(name).and_then(|(_entry, job, part)| job.status(&part, own.index))?
+            }
             job_call::Kind::Announce(announcement) => {
                 require_role(Party::Source(announcement.source as usize))?;
-                let (_entry, job) = open(name)?;
-                job.announce(&announcement)?;
-                job.status(own.index)?
+                let (_entry, job, part) = open(name)?;
+                job.runs.iter().try_for_each(|runs| {
+                    runs.check_source(announcement.source as usize, call.run)
+                })?;
+                part.announce(&announcement)?;
+                job.runs.iter().zip(call.run).for_each(|(runs, run)| runs.note_announced(run));
+                job.status(&part, own.index)?
             }
             job_call::Kind::Delete(_) => {
                 require_role(Party::Master)?;
                 let job = known.and_then(|entry| lock(&entry.open).take());
-                let status = job.and_then(|job| job.status(own.index).ok());
+                let status = job.and_then(|it| it.job.status(own.index).ok());
                 self.jobs.remove(&digest.to_string())?;
                 status.unwrap_or_default()
             }
@@ -159,7 +195,7 @@ impl JobService {
         &self,
         entry: &Entry<HeldJob>,
         description: &Description,
-    ) -> Result<Arc<OpenJob>, CallError> {
+    ) -> Result<Arc<InUse>, CallError> {
         if let Some(job) = &*lock(&entry.open) {
             return Ok(Arc::clone(job));
         }
@@ -167,7 +203,7 @@ impl JobService {
         let peers = JobChannel::sponsored(
             &self.peers,
             description.text.clone().into(),
-            description.spec.version(),
+            description.version,
             sponsor.clone(),
         );
         if let Some(record) = &*unwritten {
@@ -177,7 +213,11 @@ impl JobService {
         }
         *unwritten = None;
         let dir = JobDir::new(&entry.folder, &entry.account, description.numbers.is_none());
-        let job = Arc::new(OpenJob::new(&description.spec, dir, peers)?);
-        Ok(Arc::clone(lock(&entry.open).insert(job)))
+        // One owner knows every input, so its own server may open as well as any.
+        let masters =
+            description.numbers.map(|_| description.parties.run_by_masters(&self.cluster));
+        let job = Arc::new(OpenJob::new(description, &masters.unwrap_or_default(), dir, &peers)?);
+        let runs = description.parties.repeat.map(|it| Runs::open(it, &job, peers)).transpose()?;
+        Ok(Arc::clone(lock(&entry.open).insert(InUse { job, runs }.into())))
     }
 }

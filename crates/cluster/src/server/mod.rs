@@ -1,10 +1,12 @@
 //! What a server does with calls.
 
+mod announcement;
 mod daemon;
 mod error;
 mod job;
 mod jobs;
 mod record;
+mod runs;
 
 pub use daemon::{Daemon, DaemonOptions, Databases, OpenDatabases};
 pub use error::CallError;

@@ -1,8 +1,10 @@
 //! The library as its users call it.
 
+mod exact;
 mod numbers;
 mod options;
 mod planner;
+mod programs;
 #[cfg(feature = "pir")]
 mod retrieval;
 mod schemes;

@@ -1,4 +1,4 @@
-//! A chain product between separate parties, whose scales and lanes follow from public bounds.
+//! A job between separate parties, whose scales and lanes follow from public bounds.
 //! Only integer and correctly rounded arithmetic is used, so every machine finds the same ones.
 
 use std::fmt;
@@ -10,12 +10,14 @@ use super::Geometry;
 use super::budget::{Demand, Factor};
 use crate::entries::Entries;
 use crate::lanes::Lanes;
+use crate::layout::Layout;
 use crate::magnitude::Magnitude;
 use crate::options::float_result;
 use crate::scales::Scales;
 use crate::target::Target;
 use crate::{
-    Array, Assembler, Bound, DType, NumericError, Operand, Options, Precision, check, snapshot,
+    Array, Assembler, Bound, Compiled, Compiler, DType, Expression, NumericError, Operand, Options,
+    Precision, StepLimits, check, snapshot,
 };
 
 /// What a party says in public about its input.
@@ -43,10 +45,19 @@ impl Declared {
 pub struct Agreement {
     declared: Vec<Declared>,
     options: Options,
-    geometry: Geometry,
+    form: Form,
     /// One power of two for each input, or none in a product of integers.
     exponents: Vec<i32>,
     target: Target,
+}
+
+/// What an [`Agreement`] is on.
+#[derive(Clone)]
+pub enum Form {
+    /// A product of matrices of these sizes.
+    Chain(Geometry),
+    /// An expression, and its circuit.
+    Program(Expression, Box<Compiled>),
 }
 
 impl Agreement {
@@ -75,17 +86,66 @@ impl Agreement {
             )
         };
         let target = Target { spill: options.spill, ..target };
-        Ok(Self { declared: inputs.to_vec(), options, geometry, exponents, target })
+        Ok(Self {
+            declared: inputs.to_vec(),
+            options,
+            form: Form::Chain(geometry),
+            exponents,
+            target,
+        })
     }
 
-    /// The sizes of the matrices.
-    pub fn geometry(&self) -> &Geometry {
-        &self.geometry
+    /// Compiles an expression within these limits.
+    ///
+    /// # Errors
+    /// As [`Compiler::declared`] and [`Compiler::compile`].
+    pub fn program(
+        expression: &Expression,
+        inputs: &[Declared],
+        options: Options,
+        limits: StepLimits,
+    ) -> Result<Self, NumericError> {
+        let compiled = Compiler::declared(expression, inputs, options)?.compile(limits)?;
+        let (exponents, target) = (compiled.exponents.clone(), compiled.target.clone());
+        let form = Form::Program(expression.clone(), compiled.into());
+        Ok(Self { declared: inputs.to_vec(), options, form, exponents, target })
     }
 
-    /// How many lanes the product needs.
+    /// The same for other declarations or options, if that is possible.
+    fn remade(&self, inputs: &[Declared], options: Options) -> Option<Self> {
+        match &self.form {
+            Form::Chain(_) => Self::chain(inputs, options).ok(),
+            Form::Program(expression, compiled) => {
+                Self::program(expression, inputs, options, compiled.limits()).ok()
+            }
+        }
+    }
+
+    /// What it is on.
+    pub fn form(&self) -> &Form {
+        &self.form
+    }
+
+    /// The circuit, if it is a program.
+    pub fn compiled(&self) -> Option<&Compiled> {
+        if let Form::Program(_, compiled) = &self.form { Some(compiled) } else { None }
+    }
+
+    /// How many lanes the product needs, or the widest step of the program.
     pub fn lanes(&self) -> usize {
-        self.target.lanes.count
+        self.compiled().map_or(self.target.lanes.count, |it| it.circuit().most_lanes())
+    }
+
+    /// The number of entries in the result.
+    pub fn result_entries(&self) -> usize {
+        self.target.shape.iter().product()
+    }
+
+    fn layout(&self, index: usize, array: &Array) -> Layout {
+        match &self.form {
+            Form::Chain(geometry) => geometry.layout(index, array),
+            Form::Program(..) => Layout::matrix(array.shape(), &array.strides, array.offset),
+        }
     }
 
     /// The most that the result's error bound can be, whatever the data.
@@ -95,8 +155,7 @@ impl Agreement {
             return 0.0;
         }
         let (relative, least) = if dtype == DType::F32 { (-24, -149) } else { (-53, -1074) };
-        let size =
-            Magnitude::new(largest.min(f64::MAX)).shifted(-self.exponents.iter().sum::<i32>());
+        let size = Magnitude::new(largest.min(f64::MAX)).shifted(self.target.scales.common);
         (input_error + size.shifted(relative) * Magnitude::new(1.002) + Magnitude::power(least + 1))
             .to_f64()
     }
@@ -110,7 +169,7 @@ impl Agreement {
 
     /// The same at another precision, if that is possible.
     pub fn with_precision(&self, precision: Precision) -> Option<Self> {
-        Self::chain(&self.declared, Options { precision: Some(precision), ..self.options }).ok()
+        self.remade(&self.declared, Options { precision: Some(precision), ..self.options })
     }
 
     /// The same with each bound on integers divided by two to this `power`; `None` once they are all 1.
@@ -121,7 +180,7 @@ impl Agreement {
             is_tighter |= bound != BigUint::ZERO;
             input.bound = bound.max(1_u8.into()).to_string().parse().ok()?;
         }
-        is_tighter.then(|| Self::chain(&declared, self.options).ok())?
+        is_tighter.then(|| self.remade(&declared, self.options))?
     }
 
     /// An empty result, ready for residues.
@@ -144,7 +203,7 @@ impl Agreement {
         }
         let scales = self.exponents.get(index).copied().map(Scales::uniform);
         let entries_of = |array: Array<'a>| {
-            let layout = self.geometry.layout(index, &array);
+            let layout = self.layout(index, &array);
             Entries::new(index, array, layout, scales.is_some())
         };
         let mut entries = entries_of(array.clone());
@@ -152,7 +211,7 @@ impl Agreement {
             entries.largest();
             let mut copy = snapshot(&array)?;
             copy.from_text = array.from_text;
-            entries.with_copy(copy.clone(), self.geometry.layout(index, &copy)).largest();
+            entries.with_copy(copy.clone(), self.layout(index, &copy)).largest();
             entries.checksum()?;
             check::as_declared(index, &copy, *dtype, bound)?;
             entries = entries_of(check::to_integers(&copy, bound)?);

@@ -4,6 +4,7 @@ use crossalign_field::LaneWidth;
 
 use crate::lanes::Lanes;
 use crate::magnitude::Magnitude;
+use crate::options::float_result;
 use crate::scales::power_of_two;
 use crate::{DType, NumericError, Options, Precision};
 
@@ -20,6 +21,15 @@ const FILL: f64 = 1.0 - power_of_two(-40);
 pub(crate) fn wanted_bits(result: DType, precision: Option<Precision>) -> usize {
     let single = precision.map_or(result == DType::F32, |chosen| chosen == Precision::Single);
     if single { SINGLE_BITS } else { DOUBLE_BITS }
+}
+
+impl Options {
+    /// Whether a product of so many factors would have too few bits for each in one step, if the
+    /// inputs have these types.
+    pub fn loses_digits(self, factors: usize, dtypes: &[DType]) -> bool {
+        let wanted = float_result(dtypes).map_or(0, |result| wanted_bits(result, self.precision));
+        wanted * factors > Lanes::all(self.width).room()
+    }
 }
 
 /// What a chain of floats asks of its lanes.

@@ -3,7 +3,6 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::Expression;
 use super::fixed_point::{FixedPoint, float_lanes};
 use super::frame::Frame;
 use super::term::TermInputs;
@@ -12,7 +11,7 @@ use crate::lanes::Lanes;
 use crate::memory::fits_in_memory;
 use crate::options::float_result;
 use crate::target::Target;
-use crate::{Array, Assembler, DType, NumericError, Operand, Options, Term, check};
+use crate::{Array, Assembler, DType, Expression, NumericError, Operand, Options, Term, check};
 
 /// The way from one owner's arrays to the residues of an [`Expression`] and back.
 ///
@@ -33,19 +32,23 @@ impl<'a> PolynomialConversion<'a> {
     /// # Errors
     /// If inputs and variables do not pair off, the shapes do not fit, an entry is not finite, or
     /// the result is out of range.
+    ///
+    /// # Panics
+    /// Unless the expression has [terms](Expression::terms).
     pub fn new(
         expression: &Expression,
         inputs: &[Array<'a>],
         options: Options,
     ) -> Result<Self, NumericError> {
+        let terms = expression.terms().expect("it is a sum of products");
         expression.check_inputs(inputs.len())?;
-        let (frame, chains) = Frame::new(expression.terms(), inputs, options.fold)?;
+        let (frame, chains) = Frame::new(terms, inputs, options.fold)?;
         if !fits_in_memory(frame.entries(), 8) {
             return Err(NumericError::TooLarge { shape: frame.shape });
         }
         chains.iter().flatten().try_for_each(|chain| check_memory(chain, options.spill))?;
-        let result = result_type(expression.terms(), inputs);
-        let products: Vec<_> = (expression.terms().iter().zip(chains))
+        let result = result_type(terms, inputs);
+        let products: Vec<_> = (terms.iter().zip(chains))
             .map(|(term, chain)| TermInputs::new(term, chain, inputs, &frame, result.is_some()))
             .collect();
         let known_zero = products.iter().all(|product| product.is_zero(&frame));

@@ -7,6 +7,7 @@ use crate::array::{c_strides, entry_count};
 use crate::lanes::Lanes;
 use crate::layout::{Axes, Layout, Role};
 use crate::magnitude::Magnitude;
+use crate::program::broadcast;
 use crate::target::Target;
 use crate::{Array, DType, Geometry, NumericError};
 
@@ -34,7 +35,7 @@ impl Frame {
                 None => entrywise_shape(term, &shapes)?,
             };
             shape = broadcast(&shape, &own).ok_or_else(|| NumericError::TermMismatch {
-                term: super::expression::product(term),
+                term: crate::expression::product(term),
                 left: shape.clone(),
                 right: own,
             })?;
@@ -146,23 +147,10 @@ fn entrywise_shape(term: &Term, shapes: &[&[usize]]) -> Result<Vec<usize>, Numer
 fn mismatch(term: &Term, factor: usize, left: Vec<usize>, right: Vec<usize>) -> NumericError {
     let (entrywise, input) = (term.entrywise, term.factors[factor]);
     NumericError::FactorMismatch {
-        term: super::expression::product(term),
+        term: crate::expression::product(term),
         entrywise,
         input,
         left,
         right,
     }
-}
-
-fn broadcast(left: &[usize], right: &[usize]) -> Option<Vec<usize>> {
-    let (long, short) = if left.len() > right.len() { (left, right) } else { (right, left) };
-    let mut shape = long.to_vec();
-    for (length, &other) in shape.iter_mut().rev().zip(short.iter().rev()) {
-        if *length == 1 {
-            *length = other;
-        } else if other != 1 && other != *length {
-            return None;
-        }
-    }
-    Some(shape)
 }

@@ -3,12 +3,8 @@
 
 mod conversion;
 mod entrywise;
-mod expression;
 mod fixed_point;
 mod frame;
-mod parser;
 mod term;
 
 pub use conversion::PolynomialConversion;
-
-pub use expression::Expression;

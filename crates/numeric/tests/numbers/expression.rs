@@ -13,7 +13,7 @@ fn terms_are_read_as_written() {
         factors: factors.to_vec(),
     };
     assert_eq!(
-        expression.terms(),
+        expression.terms().unwrap(),
         [term(-2, false, &[0, 1, 0]), term(1, true, &[2, 3]), term(-1, true, &[4])]
     );
     assert_eq!(expression.to_string(), "-2*A@B@A + C*D - E");
@@ -27,20 +27,26 @@ fn refusals_give_the_position_and_the_cause() {
     for (text, expected, cause) in [
         ("", 1, "variable is needed"),
         ("A +", 4, "variable is needed"),
-        ("A@x", 3, "variable is needed"),
-        ("2@A", 2, "variable is needed"),
-        ("A@(B + C)", 3, "parentheses"),
-        ("A@B*C", 4, "mix"),
-        ("A*BC", 4, "mix"),
-        ("A + 1", 5, "constant"),
-        ("3 - A", 1, "constant"),
-        ("A*2", 3, "begin a term"),
-        ("0.5*A", 2, "whole number"),
-        ("A**2", 2, "powers"),
-        ("A.T@A", 2, "transposes"),
+        ("A@x", 3, "no value"),
+        ("2@A", 2, "no plain number"),
+        ("A@(B + C", 9, "closing parenthesis"),
+        ("A*BC", 4, "two things"),
+        ("3 - 1", 1, "variable is needed"),
+        ("A/B", 2, "cannot divide"),
+        ("A/0", 2, "other than 0"),
+        ("A**0.5", 2, "whole number from 1"),
+        ("A'@A", 2, "A.T"),
+        ("A^2", 2, "A**2"),
+        ("A > 0", 3, "compare"),
         ("A\u{a0}× B", 3, "can follow"),
-        ("A + 9223372036854775808*B", 5, "int64"),
-        (&"A".repeat(65), 65, "64 times"),
+        ("exp(A)", 1, "no such function"),
+        ("np.sum(A)", 1, "leave out"),
+        ("ridge(A, B, 0)", 13, "above 0"),
+        ("ridge(A, B, C)", 13, "above 0"),
+        ("x = A + B", 10, "last statement"),
+        ("A[::0]", 4, "step 0"),
+        ("sum(A, dim=0)", 8, "only axis"),
+        (&"(".repeat(60), 50, "too many"),
     ] {
         let Err(NumericError::BadExpression { position, problem }) = text.parse::<Expression>()
         else {
@@ -52,8 +58,9 @@ fn refusals_give_the_position_and_the_cause() {
 
 #[test]
 fn any_text_is_refused_or_prints_as_an_equal_expression() {
-    let (random, alphabet) = (&mut Random(5), "AABBZ@*+- 019.(é".chars().collect::<Vec<_>>());
-    for _ in 0..20_000 {
+    let (random, alphabet) =
+        (&mut Random(5), "AABBZ@*+- 019.(é)[]:,T/x=;\n".chars().collect::<Vec<_>>());
+    for _ in 0..200_000 {
         let text: String = (0..random.below(9)).map(|_| random.pick(&alphabet)).collect();
         match text.parse::<Expression>() {
             Ok(expression) => assert_eq!(expression.to_string().parse(), Ok(expression)),

@@ -77,7 +77,7 @@ fn judge(expression: &Expression, inputs: &[Array<'_>], options: Options) {
     let term_bits = |term: &Term| {
         term.factors.iter().map(bits).sum::<i64>() + BigInt::from(term.coefficient).bits() as i64
     };
-    let most_bits = expression.terms().iter().map(term_bits).max().unwrap();
+    let most_bits = expression.terms().unwrap().iter().map(term_bits).max().unwrap();
     match evaluate(expression, inputs, options) {
         Ok((outcome, _)) => {
             let exact = Exact::polynomial(expression, inputs);

@@ -73,8 +73,15 @@ pub fn multiply_apart(
         inputs.iter().enumerate().map(|(index, array)| agreement.operand(index, array.clone()));
     let operands = operands.collect::<Result<Vec<_>, _>>()?;
     let lanes = agreement.lanes();
-    let outcome =
-        run(agreement.geometry(), (options.width, lanes), &operands, agreement.assembler())?;
+    let outcome = run(
+        match agreement.form() {
+            Form::Chain(geometry) => geometry,
+            Form::Program(..) => panic!("it is a program"),
+        },
+        (options.width, lanes),
+        &operands,
+        agreement.assembler(),
+    )?;
     assert!(outcome.error_bound <= agreement.error_bound(), "the bound that was stated in advance");
     Ok((outcome, lanes))
 }
@@ -104,7 +111,13 @@ pub fn evaluate(
     let c = PolynomialConversion::new(expression, inputs, options)?;
     let sizes = ((options.width, c.lanes()), c.batch(), c.output());
     Ok((
-        run_terms(expression.terms(), sizes, c.operands(), &c.operand_shapes(), c.assembler())?,
+        run_terms(
+            expression.terms().unwrap(),
+            sizes,
+            c.operands(),
+            &c.operand_shapes(),
+            c.assembler(),
+        )?,
         c.lanes(),
     ))
 }
@@ -262,7 +275,7 @@ impl Exact {
     }
 
     pub fn polynomial(expression: &Expression, inputs: &[Array<'_>]) -> Self {
-        let terms = expression.terms().iter().map(|term| {
+        let terms = expression.terms().unwrap().iter().map(|term| {
             let factors = term.factors.iter().map(|&input| Self::of(&inputs[input]));
             let product = factors.reduce(|left, right| {
                 if term.entrywise {

@@ -4,10 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
 use crossalign_field::Lane;
-use crossalign_transport::{Body, Failure, Holdings, Id, Outcome, Party, Reply, Transport, Upload};
+use crossalign_transport::{
+    Body, Failure, HeldDeal, Holdings, Id, Outcome, Party, Reply, Transport, Upload,
+};
 
 use super::deals::Deals;
 use super::detached::Detached;
+use super::openings::Openings;
 use super::peers::{Event, PeerTable, RequestKind, share_runs};
 use super::watcher::LAG;
 use super::{Collected, Stage, Watcher};
@@ -53,6 +56,7 @@ impl Basis {
 struct Collector<'a, L: Lane> {
     peers: PeerTable<'a, L>,
     deals: Deals,
+    openings: Openings,
     master: Master<'a, L>,
     basis: Option<Basis>,
     /// The servers on that basis, and the panels that each owes.
@@ -103,6 +107,7 @@ pub fn collect<L: Lane>(
         let mut collector = Collector {
             peers: PeerTable::new(protocol, transport, Party::Master, sharing.runs()),
             deals: Deals::default(),
+            openings: Openings::default(),
             master: Master::new(protocol, sink),
             basis: None,
             members: BTreeMap::new(),
@@ -154,8 +159,13 @@ impl<L: Lane> Collector<'_, L> {
             if self.peers.take_change() {
                 self.choose_basis();
             }
-            let stage = if self.basis.is_some() { Stage::Collecting } else { Stage::Waiting };
-            watcher.progress(stage, self.master.settled(), panels);
+            match (self.basis, self.openings.step()) {
+                (None, Some(step)) => {
+                    watcher.progress(Stage::Opening, step, protocol.steps().len())
+                }
+                (None, None) => watcher.progress(Stage::Waiting, 0, panels),
+                _ => watcher.progress(Stage::Collecting, self.master.settled(), panels),
+            }
             if self.master.settled() == panels {
                 return Ok(());
             }
@@ -171,13 +181,24 @@ impl<L: Lane> Collector<'_, L> {
             self.peers.require(needed)?;
             let members = &self.members;
             idle = !(self.peers.probe(|server| !members.contains_key(&server)) | self.ask()?
-                || self.deals.steer(&self.peers, protocol.quorum(), more_shares)?
+                || (self.is_short()
+                    && self.deals.steer(&self.peers, protocol.servers_on_basis(), more_shares)?)
+                || (self.is_short() && self.openings.steer(&self.peers))
                 || self.settle_window()?);
             let owed = self.members.values().any(|panels| !panels.is_empty());
-            if idle && !owed && !more_shares && self.deals.is_idle() && !self.peers.any_stale() {
+            let is_quiet = self.deals.is_idle() && self.openings.is_idle();
+            if idle && !owed && !more_shares && is_quiet && !self.peers.any_stale() {
                 return Err(self.diagnose());
             }
         }
+    }
+
+    /// Whether more noise or steps may be needed. A program's last step takes fewer servers than
+    /// the others, so once it has those, nothing is done again.
+    fn is_short(&self) -> bool {
+        let protocol = self.peers.protocol;
+        let up = self.peers.up().filter(|(server, _)| self.members.contains_key(server));
+        protocol.steps().is_empty() || up.count() < protocol.quorum()
     }
 
     fn receive(&mut self, mut patient: bool) -> Result<(), ProtocolError> {
@@ -191,6 +212,7 @@ impl<L: Lane> Collector<'_, L> {
         match kind {
             RequestKind::Probe { epoch } => self.peers.note_probe(server, epoch, outcome),
             RequestKind::Deal { deal } => self.deals.note(&mut self.peers, server, deal, outcome),
+            RequestKind::Open => self.openings.note(&mut self.peers, server, outcome),
             RequestKind::Answer { basis, panel } if Some(basis) == self.basis.map(Basis::tag) => {
                 return self.note_answer(server, basis, panel, outcome);
             }
@@ -307,10 +329,12 @@ impl<L: Lane> Collector<'_, L> {
 
     /// Keeps the basis while a quorum has it. The deal may change between panels; the shares never.
     fn choose_basis(&mut self) {
+        let steps = self.peers.protocol.steps().len();
+        let is_ready = |held: &&HeldDeal| held.awaited.is_empty() && held.opened >= steps;
         let mut holders = BTreeMap::<Basis, Vec<usize>>::new();
         for (server, holdings) in self.peers.up() {
             let Some(shares) = share_runs(holdings) else { continue };
-            for held in holdings.deals.iter().filter(|held| held.awaited.is_empty()) {
+            for held in holdings.deals.iter().filter(is_ready) {
                 let basis = Basis { deal: held.id, shares, noise: held.runs };
                 holders.entry(basis).or_default().push(server);
             }
@@ -367,6 +391,12 @@ impl<L: Lane> Collector<'_, L> {
         let protocol = self.peers.protocol;
         if let Some((_, _, error)) = self.unsettled.values().next() {
             return error.clone();
+        }
+        if let Some(error) = self.openings.error(&self.peers) {
+            return error;
+        }
+        if let Err(error) = protocol.require(protocol.servers_needed(), self.peers.absent()) {
+            return error;
         }
         let needed = protocol.servers_needed();
         let mut holders = BTreeMap::<Id, usize>::new();

@@ -14,6 +14,8 @@ use crate::{Absence, Dealing, ProtocolError, Refusal};
 /// A deal is overdue after this long, plus the time that its bytes take at `SLOW_RATE`.
 const PATIENCE: Duration = Duration::from_secs(1);
 const SLOW_RATE: f64 = 10e6;
+/// Each step's pad is a file of its own on every server.
+const FOR_EACH_STEP: Duration = Duration::from_millis(100);
 /// A dealer that leaves a probe unanswered for this long may be frozen, and is not waited for.
 const UNHEARD: Duration = Duration::from_millis(600);
 /// Deals in a row that may fail without showing a new culprit.
@@ -106,14 +108,15 @@ impl Deals {
     /// there are others to take their place. The old deal runs on, and is used if it ends first.
     fn give_up_on_slow_dealers<L: Lane>(&mut self, peers: &PeerTable<L>, count: usize) -> bool {
         let (protocol, Some(attempt)) = (peers.protocol, &self.latest) else { return false };
-        let entries = protocol.schedule.answer_panels().len as f64
-            * (protocol.servers() * protocol.codes.len() * count) as f64;
+        let entries = protocol.schedule.dealt_elements() * (protocol.servers() * count) as f64;
         let is_unheard = |server| {
             attempt.deal.dealers.contains(&Party::Server(server))
                 && peers.unheard_for(server) > UNHEARD
         };
         let any_unheard = (0..protocol.servers()).any(is_unheard);
-        let due = PATIENCE + Duration::from_secs_f64(L::BYTES as f64 * entries / SLOW_RATE);
+        let due = PATIENCE
+            + FOR_EACH_STEP * protocol.steps().len() as u32
+            + Duration::from_secs_f64(L::BYTES as f64 * entries / SLOW_RATE);
         if !any_unheard && attempt.started.elapsed() < due {
             return false;
         }

@@ -3,12 +3,12 @@
 use std::sync::mpsc::channel;
 use std::thread::Scope;
 
-use crossalign_transport::{Body, Callback, Request, Transport};
+use crossalign_transport::{Callback, Request, Transport};
 use rayon::ThreadPoolBuilder;
 
 use super::watcher::LAG;
 
-/// Sends each request to deal from a thread of its own, as a transport may serve it in `send`.
+/// Sends each request to deal or to open from a thread of its own, as a transport may serve it in `send`.
 pub(super) struct Detached<'scope, 'env> {
     pub(super) scope: &'scope Scope<'scope, 'env>,
     pub(super) inner: &'env dyn Transport,
@@ -16,7 +16,7 @@ pub(super) struct Detached<'scope, 'env> {
 
 impl Transport for Detached<'_, '_> {
     fn send(&self, to: usize, request: Request, done: Callback) {
-        if !matches!(request.body, Body::Deal(_)) {
+        if !request.body.involves_others() {
             return self.inner.send(to, request, done);
         }
         let (inner, (sending, sent)) = (self.inner, channel::<()>());

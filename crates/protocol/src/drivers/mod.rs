@@ -5,6 +5,8 @@ mod collected;
 mod deals;
 mod detached;
 mod local;
+mod open;
+mod openings;
 mod owner;
 mod peers;
 mod prepare;

@@ -18,6 +18,7 @@ const SLOWEST_POLL: Duration = Duration::from_millis(500);
 pub(super) enum RequestKind {
     Probe { epoch: usize },
     Deal { deal: Id },
+    Open,
     Answer { basis: Id, panel: usize },
 }
 
@@ -125,6 +126,16 @@ impl<'a, L: Lane> PeerTable<'a, L> {
         if !peer.barred {
             (peer.state, peer.barred, self.changed) = (Some(Err(failure)), true, true);
         }
+    }
+
+    /// Counts a server as down until a probe finds it up again.
+    pub(super) fn lose(&mut self, server: usize, failure: Failure) {
+        (self.peers[server].state, self.changed) = (Some(Err(failure)), true);
+    }
+
+    /// Whether it has left a probe unanswered for longer than others are kept waiting.
+    pub(super) fn is_lagging(&self, server: usize) -> bool {
+        self.unheard_for(server) > LAG
     }
 
     pub(super) fn is_barred(&self, server: usize) -> bool {

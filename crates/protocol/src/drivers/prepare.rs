@@ -37,7 +37,7 @@ pub fn prepare<L: Lane>(
     }
     let (mut peers, mut deals) =
         (PeerTable::new(protocol, transport, party, None), Deals::default());
-    let (needed, mut enough_since) = (protocol.quorum(), None);
+    let (needed, mut enough_since) = (protocol.servers_on_basis(), None);
     loop {
         peers.probe(|_| !deals.is_idle());
         let mut patient = true;
@@ -45,7 +45,7 @@ pub fn prepare<L: Lane>(
             match kind {
                 RequestKind::Probe { epoch } => peers.note_probe(server, epoch, outcome),
                 RequestKind::Deal { deal } => deals.note(&mut peers, server, deal, outcome),
-                RequestKind::Answer { .. } => {}
+                RequestKind::Open | RequestKind::Answer { .. } => {}
             }
         }
         let covered = holders(peers.up()).len();

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 use super::watcher::{LAG, TICK};
 use crate::Absence;
-use crate::roles::{MakePanel, Seeds};
+use crate::roles::{MakePanel, Outgoing, Seeds};
 use crate::schedule::WINDOW;
 
 /// A server, and how one panel fared there.
@@ -48,15 +48,11 @@ fn post(transport: &dyn Transport, replies: &Sender<Receipt>, server: usize, req
 }
 
 impl<'a> Scatter<'a> {
-    /// Sends `panels` of a stream that has `total` to each of `servers`, but for those that have
-    /// one of the `seeds`.
+    /// Sends a stream to each of `servers`.
     pub(super) fn new(
         transport: &'a dyn Transport,
         servers: impl IntoIterator<Item = usize>,
-        panels: Range<usize>,
-        total: usize,
-        mut seeds: Seeds,
-        make: MakePanel<'a>,
+        Outgoing { panels, total, mut seeds, make }: Outgoing<'a>,
     ) -> Self {
         let recipient = || Recipient {
             next: panels.start,
@@ -83,9 +79,18 @@ impl<'a> Scatter<'a> {
 
     /// Works until every server has all panels or has failed, or until `go_on` says no.
     pub(super) fn run_while(&mut self, mut go_on: impl FnMut(&Self) -> bool) {
-        while !self.is_done() && go_on(self) {
-            if !self.advance() {
-                self.wait();
+        Self::run_together(std::slice::from_mut(self), |all| go_on(&all[0]));
+    }
+
+    /// The same for several streams side by side, so that a slow server delays each only once.
+    pub(super) fn run_together(all: &mut [Self], mut go_on: impl FnMut(&[Self]) -> bool) {
+        while let Some(first) = all.iter().position(|it| !it.is_done()).filter(|_| go_on(all)) {
+            if !all[first..].iter_mut().fold(false, |any, it| it.advance() | any)
+                && !all[first].is_done()
+            {
+                let start = Instant::now();
+                all[first].wait();
+                all[first + 1..].iter_mut().for_each(|it| it.charge(start.elapsed()));
             }
         }
     }

@@ -1,13 +1,14 @@
-//! A server's role as a [`Service`], which reaches the other servers when it deals.
+//! A server's role as a [`Service`], which reaches the other servers when it deals or opens.
 
 use std::sync::Arc;
 
 use crossalign_field::Lane;
 use crossalign_transport::{Callback, Failure, Outcome, Request, Service, Transport};
 
+use super::open::open;
 use super::scatter::Scatter;
 use crate::Refusal;
-use crate::roles::{SendPanels, Server};
+use crate::roles::{OpeningTask, OtherServers, Outgoing, Server};
 
 struct ServerDriver<L: Lane> {
     role: Server<L>,
@@ -21,25 +22,31 @@ pub fn serve<L: Lane>(role: Server<L>, peers: Arc<dyn Transport>) -> Arc<dyn Ser
 
 impl<L: Lane> Service for ServerDriver<L> {
     fn serve(&self, request: Request) -> Outcome {
-        let protocol = &self.role.protocol;
-        let send: SendPanels = &|panels, seeds, make, cancelled| {
-            let (servers, total) = (protocol.servers, protocol.schedule.answer_panels().count());
-            let spare = servers - protocol.servers_needed();
-            let mut scatter = Scatter::new(self, 0..servers, panels, total, seeds, make);
-            scatter.run_while(|scatter| !cancelled() && scatter.failures() <= spare);
-            match scatter.failures() {
-                _ if cancelled() => Err(Refusal::Cancelled),
-                failed if failed > spare => {
-                    Err(Refusal::Unreached { absent: scatter.absent().collect() })
-                }
-                _ => Ok(()),
-            }
-        };
-        self.role.handle(request, send).map_err(Failure::refused)
+        self.role.handle(request, self).map_err(Failure::refused)
     }
 }
 
-/// How a dealing server reaches everyone: its own part never touches the network.
+impl<L: Lane> OtherServers for ServerDriver<L> {
+    fn deal(&self, streams: Vec<Outgoing>, cancelled: &dyn Fn() -> bool) -> Result<(), Refusal> {
+        let protocol = &self.role.protocol;
+        let (servers, spare) = (protocol.servers, protocol.servers - protocol.servers_needed());
+        let mut all =
+            Vec::from_iter(streams.into_iter().map(|it| Scatter::new(self, 0..servers, it)));
+        let is_lost = |scatter: &&Scatter| scatter.failures() > spare;
+        Scatter::run_together(&mut all, |all| !cancelled() && all.iter().find(is_lost).is_none());
+        match all.iter().find(is_lost) {
+            _ if cancelled() => Err(Refusal::Cancelled),
+            Some(lost) => Err(Refusal::Unreached { absent: lost.absent().collect() }),
+            None => Ok(()),
+        }
+    }
+
+    fn open(&self, task: &OpeningTask, cancelled: &dyn Fn() -> bool) -> Result<(), Refusal> {
+        open(&self.role.protocol, self, task, cancelled)
+    }
+}
+
+/// How a server reaches everyone: its own part never touches the network.
 impl<L: Lane> Transport for ServerDriver<L> {
     fn send(&self, to: usize, request: Request, done: Callback) {
         if to == self.role.index {

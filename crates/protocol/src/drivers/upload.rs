@@ -7,9 +7,9 @@ use crossalign_transport::Transport;
 
 use super::scatter::Scatter;
 use super::watcher::{LAG, Stage, Watcher};
-use crate::roles::{MakePanel, Seeds, SourceRole};
+use crate::roles::{Dealer, MakePanel, Outgoing, SourceRole};
 use crate::schedule::WINDOW;
-use crate::{Absence, Panels, ProtocolError};
+use crate::{Absence, ProtocolError, Stream};
 
 /// A spare server that is alive has the time that its panels take at so many bytes a second.
 const SLOWEST_LINK: f64 = 25e3;
@@ -35,18 +35,16 @@ impl<'a> Uploader<'a> {
         source: &'a SourceRole<L>,
     ) -> Result<[Duration; 2], ProtocolError> {
         let (schedule, mut dealing) = (&source.protocol.schedule, Duration::ZERO);
-        if let Some(dealer) = source.dealer() {
-            let seeds = dealer.seeds();
-            let make: MakePanel = Box::new(move |panel, servers| Ok(dealer.parts(panel, servers)));
-            dealing = self.stream(source, schedule.answer_panels(), 1, seeds, make)?;
+        for (stream, outgoing) in source.dealer().into_iter().flat_map(Dealer::named_streams) {
+            dealing += self.stream(source, &stream, outgoing)?;
         }
+        let (stream, total) =
+            (Stream::Shares(source.index()), schedule.share_panels(source.index()).count());
         let make: MakePanel = Box::new(|panel, servers| source.shares(panel, servers));
         let sent = self.stream(
             source,
-            schedule.share_panels(source.index()),
-            schedule.groups(),
-            source.seeds(),
-            make,
+            &stream,
+            Outgoing { panels: 0..total, total, seeds: source.seeds(), make },
         );
         // A failed upload has read too little to be worth reading the rest.
         let encoding = sent.map_err(|error| source.change().unwrap_or(error))?;
@@ -56,20 +54,16 @@ impl<'a> Uploader<'a> {
     fn stream<L: Lane>(
         &mut self,
         source: &SourceRole<L>,
-        panels: Panels,
-        groups: usize,
-        seeds: Seeds,
-        make: MakePanel<'a>,
+        stream: &Stream,
+        outgoing: Outgoing<'a>,
     ) -> Result<Duration, ProtocolError> {
         let (protocol, watcher, start) = (source.protocol, self.watcher, Instant::now());
+        let (planes, panels) = protocol.schedule.planes(stream);
         let (needed, count, stage) =
             (protocol.servers_needed(), panels.count(), Stage::Sharing(source.index()));
         protocol.require(needed, self.absent.clone())?;
         let spare = protocol.servers - self.absent.len() - needed;
-        let in_flight = L::BYTES
-            * protocol.codes.len()
-            * groups
-            * panels.len.min(panels.step.saturating_mul(WINDOW));
+        let in_flight = L::BYTES * planes * panels.len.min(panels.step.saturating_mul(WINDOW));
         let patience = (watcher.patience().saturating_mul(2))
             .saturating_add(Duration::from_secs_f64(in_flight as f64 / SLOWEST_LINK));
 
@@ -78,7 +72,7 @@ impl<'a> Uploader<'a> {
         };
         let lacking = (0..protocol.servers).filter(lacks);
         let (mut scatter, mut decided_since) =
-            (Scatter::new(self.transport, lacking, 0..count, count, seeds, make), None);
+            (Scatter::new(self.transport, lacking, outgoing), None);
         scatter.run_while(|scatter| {
             watcher.progress(stage, scatter.progress(), count);
             let enough = self.holders.len() + scatter.served() >= needed;

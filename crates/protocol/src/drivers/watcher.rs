@@ -17,6 +17,8 @@ pub enum Stage {
     Sharing(usize),
     /// The master is waiting for shares or noise to reach the servers.
     Waiting,
+    /// The servers are going through the steps of a program.
+    Opening,
     /// The master is fetching and decoding answers.
     Collecting,
 }

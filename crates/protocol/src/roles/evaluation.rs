@@ -18,7 +18,7 @@ const PARALLEL_ENTRIES: usize = 1 << 12;
 /// Entries that are drawn from a seed in one go, where blocks are small or noise is added.
 const DRAWN_TOGETHER: usize = 1 << 15;
 
-/// A source's shares on one server.
+/// A stream, as one server holds it.
 pub(super) enum Input<L: Lane> {
     Stored(Shares<L::Word>),
     Seeded(Box<dyn Prg<L>>),

@@ -18,7 +18,10 @@ struct Arrival {
 
 struct DealRecord {
     deal: Deal,
+    /// For each dealer in turn, its pad for each step and then its noise.
     parts: Vec<Option<Arrival>>,
+    /// What each step was opened to.
+    opened: Vec<Option<Arrival>>,
     /// This server has begun to deal its part.
     dealt: bool,
 }
@@ -36,6 +39,7 @@ pub(super) struct Ledger {
     shares: Vec<Option<Arrival>>,
     deals: Vec<DealRecord>,
     abandoned: HashSet<Id>,
+    openings: usize,
 }
 
 fn upload(arrival: &Option<Arrival>) -> Upload {
@@ -47,22 +51,38 @@ fn upload(arrival: &Option<Arrival>) -> Upload {
 }
 
 impl DealRecord {
-    fn held(&self) -> HeldDeal {
-        let mut held = HeldDeal { id: self.deal.id, awaited: Vec::new(), runs: Id::default() };
-        for (part, &dealer) in self.parts.iter().zip(self.deal.dealers.iter()) {
-            match upload(part) {
-                Upload::Complete(run) => held.runs = held.runs ^ run,
-                _ => held.awaited.push(dealer),
+    /// A step counts as opened only on the basis that this server has now, with these `shares`.
+    fn held(&self, shares: Option<Id>) -> HeldDeal {
+        let (id, awaited, runs) = (self.deal.id, Vec::new(), Id::default());
+        let mut held = HeldDeal { id, awaited, runs, opened: 0 };
+        let by_dealer = self.parts.chunks(self.opened.len() + 1).zip(self.deal.dealers.iter());
+        for (parts, &dealer) in by_dealer {
+            match combined(parts) {
+                Ok(runs) => held.runs = held.runs ^ runs,
+                Err(_) => held.awaited.push(dealer),
             }
         }
+        let basis = shares.map(|shares| Upload::Complete(shares ^ held.runs));
+        held.opened = self.opened.iter().take_while(|it| Some(upload(it)) == basis).count();
         held
     }
 }
 
+/// The runs of these streams, combined, or else the first that is not complete.
+fn combined(streams: &[Option<Arrival>]) -> Result<Id, usize> {
+    streams.iter().enumerate().try_fold(Id::default(), |runs, (index, it)| match upload(it) {
+        Upload::Complete(run) => Ok(runs ^ run),
+        _ => Err(index),
+    })
+}
+
+fn missing(streams: usize) -> Vec<Option<Arrival>> {
+    (0..streams).map(|_| None).collect()
+}
+
 impl Ledger {
-    pub(super) fn new(sources: usize) -> Self {
-        let shares = (0..sources).map(|_| None).collect();
-        Self { shares, deals: Vec::new(), abandoned: HashSet::new() }
+    pub(super) fn new(sources: usize, openings: usize) -> Self {
+        Self { shares: missing(sources), deals: Vec::new(), abandoned: HashSet::new(), openings }
     }
 
     /// Makes room for a deal, and gives the one that had to go for it.
@@ -75,12 +95,13 @@ impl Ledger {
             return if same { Ok(None) } else { Err(Refusal::WrongDealers { deal: deal.id }) };
         }
         let evicted = (self.deals.len() == DEALS_KEPT).then(|| {
-            let incomplete = self.deals.iter().position(|record| !record.held().awaited.is_empty());
+            let incomplete = self.deals.iter().position(|record| combined(&record.parts).is_err());
             self.deals.remove(incomplete.unwrap_or(0)).deal
         });
         self.abandoned.extend(evicted.as_ref().map(|deal| deal.id));
-        let parts = deal.dealers.iter().map(|_| None).collect();
-        self.deals.push(DealRecord { deal: deal.clone(), parts, dealt: false });
+        let (parts, opened) =
+            (missing(deal.dealers.len() * (self.openings + 1)), missing(self.openings));
+        self.deals.push(DealRecord { deal: deal.clone(), parts, opened, dealt: false });
         Ok(evicted)
     }
 
@@ -92,15 +113,17 @@ impl Ledger {
     }
 
     fn slot(&mut self, stream: &Stream) -> Result<&mut Option<Arrival>, Refusal> {
-        let wrong_role = Refusal::WrongRole { party: stream.sender() };
-        match stream {
-            Stream::Shares(source) => self.shares.get_mut(*source).ok_or(wrong_role),
-            Stream::Noise(deal, dealer) => {
-                let record = self.deals.iter_mut().find(|record| record.deal.id == deal.id);
-                let record = record.ok_or(Refusal::NoSuchDeal { deal: deal.id })?;
-                Ok(&mut record.parts[deal.dealers.binary_search(dealer).map_err(|_| wrong_role)?])
-            }
-        }
+        let (deal, dealer, step) = match stream {
+            Stream::Shares(source) => return Ok(&mut self.shares[*source]),
+            Stream::Noise(deal, dealer) => (deal, Some(*dealer), self.openings),
+            Stream::Pad(deal, dealer, step) => (deal, Some(*dealer), *step),
+            Stream::Opened(deal, step) => (deal, None, *step),
+        };
+        let record = self.deals.iter_mut().find(|record| record.deal.id == deal.id);
+        let record = record.ok_or(Refusal::NoSuchDeal { deal: deal.id })?;
+        let Some(party) = dealer else { return Ok(&mut record.opened[step]) };
+        let index = deal.dealers.binary_search(&party).map_err(|_| Refusal::WrongRole { party })?;
+        Ok(&mut record.parts[index * (self.openings + 1) + step])
     }
 
     pub(super) fn claim(
@@ -113,12 +136,10 @@ impl Ledger {
         let fresh =
             || Arrival { run, claimed: vec![false; panels], unwritten: panels, sealed: false };
         let arrival = self.slot(stream)?.get_or_insert_with(fresh);
-        if arrival.run != run {
-            return Err(Refusal::OtherRun { party: stream.sender() });
-        }
         // A seed counts as a stream of one panel.
-        if !arrival.sealed && arrival.claimed.len() != panels {
-            return Err(Refusal::OtherRun { party: stream.sender() });
+        if arrival.run != run || (!arrival.sealed && arrival.claimed.len() != panels) {
+            let other_run = |party| Refusal::OtherRun { party };
+            return Err(stream.sender().map_or(Refusal::OtherBasis, other_run));
         }
         if arrival.sealed || std::mem::replace(&mut arrival.claimed[panel], true) {
             return Ok(Claim::Repeat { complete: arrival.sealed });
@@ -163,27 +184,25 @@ impl Ledger {
     pub(super) fn holdings(&self) -> Holdings {
         Holdings {
             shares: self.shares.iter().map(upload).collect(),
-            deals: self.deals.iter().map(DealRecord::held).collect(),
+            deals: self.deals.iter().map(|it| it.held(self.share_runs().ok())).collect(),
         }
     }
 
     /// The runs of all shares, combined, once they are complete.
     pub(super) fn share_runs(&self) -> Result<Id, Refusal> {
-        self.shares.iter().enumerate().try_fold(
-            Id::default(),
-            |runs, (input, arrival)| match upload(arrival) {
-                Upload::Complete(run) => Ok(runs ^ run),
-                _ => Err(Refusal::SharesMissing { input }),
-            },
-        )
+        combined(&self.shares).map_err(|input| Refusal::SharesMissing { input })
     }
 
-    /// A complete deal, and the runs of its parts, combined.
-    pub(super) fn complete_deal(&self, id: Id) -> Result<(Deal, Id), Refusal> {
+    /// A complete deal under which all steps before `step` are opened, and the runs of its parts and
+    /// of the shares, combined.
+    pub(super) fn basis(&self, id: Id, step: usize) -> Result<(Deal, Id), Refusal> {
+        let shares = self.share_runs()?;
         let record = self.deals.iter().find(|record| record.deal.id == id);
-        match record.map(|record| (record, record.held())) {
-            Some((record, held)) if held.awaited.is_empty() => Ok((record.deal.clone(), held.runs)),
-            _ => Err(Refusal::NoSuchDeal { deal: id }),
+        let held = record.map(|record| (record, record.held(Some(shares))));
+        match held.filter(|(_, held)| held.awaited.is_empty()) {
+            Some((_, held)) if held.opened < step => Err(Refusal::NotOpened { step: held.opened }),
+            Some((record, held)) => Ok((record.deal.clone(), shares ^ held.runs)),
+            None => Err(Refusal::NoSuchDeal { deal: id }),
         }
     }
 }

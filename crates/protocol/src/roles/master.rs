@@ -101,8 +101,8 @@ impl<'a, L: Lane> Master<'a, L> {
             return Ok(0);
         }
         let len = self.protocol.schedule.answer_panels().range(panel).len();
-        let answer =
-            unpack(self.protocol, payload, len).inspect_err(|_| self.corrupt.extend([server]))?;
+        let answer = unpack(&self.protocol.codes, payload, len)
+            .inspect_err(|_| self.corrupt.extend([server]))?;
         let answers = self.pending.entry(panel).or_default();
         answers.insert(server, answer);
         Ok(answers.len())

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use crossalign_field::{Block, Lane, Position, Prg, Seed, wipe};
-use crossalign_transport::{Body, Id, Payload, Request, SeedBytes};
+use crossalign_transport::{Body, Id, Party, Payload, Request, SeedBytes};
 
 use crate::{LaneCode, Mixing, Protocol, Refusal, Stream};
 
@@ -53,7 +53,8 @@ impl Purpose {
 pub(super) struct Mixer<'a, L: Lane> {
     protocol: &'a Protocol<L>,
     pub(super) generator: &'a dyn Prg<L>,
-    stream: Stream,
+    sender: Party,
+    pub(super) stream: Stream,
     purpose: Purpose,
     mixing: Mixing<L::Word>,
     /// The generator of each server that gets a seed.
@@ -66,13 +67,19 @@ impl<'a, L: Lane> Mixer<'a, L> {
         stream: Stream,
         generator: &'a dyn Prg<L>,
     ) -> Self {
-        let (purpose, mixing) = match stream {
-            Stream::Shares(source) => (Purpose::Masks, protocol.share_mixing(source)),
-            Stream::Noise(_, dealer) => (Purpose::Noise, protocol.deal_mixing(dealer)),
+        let (sender, purpose, mixing) = match stream {
+            Stream::Shares(source) => {
+                (Party::Source(source), Purpose::Masks, protocol.share_mixing(source))
+            }
+            Stream::Noise(_, dealer) => (dealer, Purpose::Noise, protocol.deal_mixing(dealer)),
+            Stream::Pad(_, dealer, step) => {
+                (dealer, Purpose::Noise, protocol.pad_mixing(dealer, step))
+            }
+            Stream::Opened(..) => unreachable!("an opened value is the same for every server"),
         };
         let expand = |&server| generator.expand(purpose.seed(protocol, generator, server));
         let seeded = mixing.seeded.iter().map(expand).collect();
-        Self { protocol, generator, stream, purpose, mixing, seeded }
+        Self { protocol, generator, sender, stream, purpose, mixing, seeded }
     }
 
     pub(super) fn run(&self) -> Id {
@@ -81,16 +88,13 @@ impl<'a, L: Lane> Mixer<'a, L> {
 
     /// The servers that get a seed in place of panels, each with its request.
     pub(super) fn seeds(&self) -> Seeds {
-        let deal = match &self.stream {
-            Stream::Shares(_) => None,
-            Stream::Noise(deal, _) => Some(deal),
-        };
+        let deal = self.stream.deal();
         let (run, elements) = (self.run(), self.protocol.schedule.elements(&self.stream) as u64);
         let request = |&server: &usize| {
             let seed =
                 SeedBytes(*self.purpose.seed(self.protocol, self.generator, server).expose());
             let body = Body::Seed { deal: deal.cloned(), run, seed, elements };
-            (server, self.protocol.request(self.stream.sender(), body))
+            (server, self.request(body))
         };
         self.mixing.seeded.iter().map(request).collect()
     }
@@ -105,13 +109,16 @@ impl<'a, L: Lane> Mixer<'a, L> {
         let (range, run) = (self.protocol.schedule.planes(&self.stream).1.range(panel), self.run());
         let request = |words| {
             let payload = Protocol::<L>::payload(words);
-            let body = match &self.stream {
-                Stream::Shares(_) => Body::Share { run, panel, payload },
-                Stream::Noise(deal, _) => Body::Noise { deal: deal.clone(), run, panel, payload },
-            };
-            self.protocol.request(self.stream.sender(), body)
+            self.request(match self.stream.deal() {
+                None => Body::Share { run, panel, payload },
+                Some(deal) => Body::Noise { deal: deal.clone(), run, panel, payload },
+            })
         };
         self.mix(range, data, servers).into_iter().map(request).collect()
+    }
+
+    fn request(&self, body: Body) -> Request {
+        self.protocol.request(self.sender, self.stream.step().into_iter().fold(body, Body::in_step))
     }
 
     fn mix<'d>(
@@ -120,7 +127,7 @@ impl<'a, L: Lane> Mixer<'a, L> {
         data: impl Fn(usize) -> &'d [L::Word],
         servers: &[usize],
     ) -> Vec<Vec<L::Word>> {
-        let (matrices, codes) = (&self.mixing.matrices, &self.protocol.codes);
+        let (matrices, codes) = (&self.mixing.matrices, self.protocol.codes_of(&self.stream));
         let (len, zero, mut masks) = (range.len(), L::Word::default(), Vec::new());
         let groups = matrices.len() / codes.len();
         let mut messages: Vec<_> =
@@ -146,14 +153,14 @@ impl<'a, L: Lane> Mixer<'a, L> {
 
 /// The words of a message, which must be `len` elements of each lane in turn.
 pub(super) fn unpack<L: Lane>(
-    protocol: &Protocol<L>,
+    codes: &[LaneCode<L>],
     payload: Payload,
     len: usize,
 ) -> Result<Block<L::Word>, Refusal> {
-    let expected = protocol.codes.len() * len;
+    let expected = codes.len() * len;
     let fits = payload.element_size == L::BYTES && payload.bytes.len() == expected * L::BYTES;
     let is_reduced = |block: &Block<L::Word>| {
-        let mut lanes = protocol.codes.iter().zip((**block).as_ref().chunks(len));
+        let mut lanes = codes.iter().zip((**block).as_ref().chunks(len));
         lanes.all(|(code, words)| code.lane.contains(words))
     };
     let block = fits.then(|| L::unpack(payload.bytes)).flatten();

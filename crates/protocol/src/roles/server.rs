@@ -6,14 +6,15 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
 use crossalign_field::{EntropyError, Lane, Prg, Seed};
-use crossalign_transport::{Body, Deal, Id, Party, Payload, Reply, Request, lock};
+use crossalign_transport::{Deal, Holdings, Id, Party, Payload, Reply, SeedBytes, lock};
 
-use super::Dealer;
+use super::dealer::{Dealer, MakePanel, Outgoing};
 use super::evaluation::{Evaluation, Input, add_seeded_noise};
 use super::ledger::{Claim, Ledger};
-use super::mix::{Seeds, unpack};
+use super::mix::unpack;
+use super::step::StepEvaluation;
 use crate::schedule::WINDOW;
-use crate::{Protocol, ProtocolError, Refusal, Storage, Stream};
+use crate::{Protocol, Refusal, Storage, Stream};
 
 /// Gives a server a new generator for each deal.
 pub type Entropy<L> = Box<dyn Fn() -> Result<Box<dyn Prg<L>>, EntropyError> + Send + Sync>;
@@ -21,18 +22,10 @@ pub type Entropy<L> = Box<dyn Fn() -> Result<Box<dyn Prg<L>>, EntropyError> + Se
 /// Gives the generator that a seed stands for.
 pub type Expander<L> = Box<dyn Fn(Seed) -> Box<dyn Prg<L>> + Send + Sync>;
 
-/// Makes one panel's request for each of some servers.
-pub(crate) type MakePanel<'a> =
-    Box<dyn Fn(usize, &[usize]) -> Result<Vec<Request>, ProtocolError> + Sync + 'a>;
-
-/// Sends some panels of a deal, or its seed, to every server, unless the function says that it is
-/// cancelled.
-pub(crate) type SendPanels<'a> =
-    &'a dyn Fn(Range<usize>, Seeds, MakePanel, &dyn Fn() -> bool) -> Result<(), Refusal>;
-
 /// A run of answer panels in each lane, kept until the master has moved past it.
 struct Strip<W> {
     deal: Id,
+    step: usize,
     index: usize,
     answer: Vec<Vec<W>>,
 }
@@ -55,7 +48,10 @@ impl<L: Lane> Server<L> {
     /// Server `index`, which takes up what `storage` holds.
     pub fn new(protocol: Arc<Protocol<L>>, index: usize, storage: Arc<dyn Storage<L>>) -> Self {
         let server = Self {
-            ledger: Mutex::new(Ledger::new(protocol.schedule.sources())),
+            ledger: Mutex::new(Ledger::new(
+                protocol.schedule.sources(),
+                protocol.schedule.openings(),
+            )),
             protocol,
             index,
             storage,
@@ -83,67 +79,31 @@ impl<L: Lane> Server<L> {
         Self { expander, ..self }
     }
 
-    pub(crate) fn handle(&self, request: Request, send: SendPanels) -> Result<Reply, Refusal> {
-        if (request.job, request.lane) != (self.protocol.job, self.protocol.first_lane()) {
-            return Err(Refusal::WrongJob);
-        }
+    /// Tells whether a master has finished since this was called.
+    pub(super) fn cancellation(&self) -> impl Fn() -> bool + Sync {
         let epoch = self.cancellations.load(Ordering::Relaxed);
-        let cancelled = || self.cancellations.load(Ordering::Relaxed) != epoch;
-        match (request.from, request.body) {
-            (_, Body::Status) => {
-                self.update();
-                Ok(Reply::Holdings(lock(&self.ledger).holdings()))
-            }
-            (Party::Source(source), Body::Share { run, panel, payload })
-                if source < self.protocol.schedule.sources() =>
-            {
-                self.store_panel(&Stream::Shares(source), run, panel, payload)
-            }
-            (dealer, Body::Noise { deal, run, panel, payload })
-                if deal.dealers.contains(&dealer) =>
-            {
-                self.admit(&deal)?;
-                self.store_panel(&Stream::Noise(deal, dealer), run, panel, payload)
-            }
-            (sender, Body::Seed { deal, run, seed, elements }) => {
-                let stream = match (sender, deal) {
-                    (Party::Source(source), None) if source < self.protocol.schedule.sources() => {
-                        Stream::Shares(source)
-                    }
-                    (_, Some(deal)) if deal.dealers.contains(&sender) => {
-                        self.admit(&deal)?;
-                        Stream::Noise(deal, sender)
-                    }
-                    _ => return Err(Refusal::WrongRole { party: sender }),
-                };
-                if !self.protocol.seeds
-                    || elements != self.protocol.schedule.elements(&stream) as u64
-                {
-                    return Err(Refusal::NoSeed);
-                }
-                self.store(&stream, run, [0, 1], || {
-                    self.storage.write_seed(&stream, Seed::restore(seed.0))
-                })
-            }
-            (Party::Master | Party::Source(_), Body::Deal(deal)) => {
-                self.deal(deal, send, &cancelled).map(|()| Reply::Done)
-            }
-            (Party::Master, Body::Answer { deal, panel, settled }) => {
-                self.answer(deal, panel, settled, &cancelled)
-            }
-            (Party::Master, Body::Cancel) => {
-                self.cancellations.fetch_add(1, Ordering::Relaxed);
-                // A strip that is being computed is dropped by its own request.
-                if let Ok(mut strips) = self.strips.try_lock() {
-                    strips.clear();
-                }
-                Ok(Reply::Done)
-            }
-            (party, _) => Err(Refusal::WrongRole { party }),
+        move || self.cancellations.load(Ordering::Relaxed) != epoch
+    }
+
+    pub(super) fn cancel(&self) {
+        self.cancellations.fetch_add(1, Ordering::Relaxed);
+        // A strip that is being computed is dropped by its own request.
+        if let Ok(mut strips) = self.strips.try_lock() {
+            strips.clear();
         }
     }
 
-    fn admit(&self, deal: &Deal) -> Result<(), Refusal> {
+    pub(super) fn holdings(&self) -> Holdings {
+        self.update();
+        lock(&self.ledger).holdings()
+    }
+
+    /// A complete deal that is ready for `step`, and the tag of all that is computed from it.
+    pub(super) fn basis(&self, deal: Id, step: usize) -> Result<(Deal, Id), Refusal> {
+        lock(&self.ledger).basis(deal, step)
+    }
+
+    pub(super) fn admit(&self, deal: &Deal) -> Result<(), Refusal> {
         if !self.protocol.permits(deal) {
             return Err(Refusal::WrongDealers { deal: deal.id });
         }
@@ -163,13 +123,13 @@ impl<L: Lane> Server<L> {
                 continue;
             };
             // A stream that this job has no place for is never read.
-            if !matches!(&stream, Stream::Noise(deal, _) if self.admit(deal).is_err()) {
+            if stream.deal().is_none_or(|deal| self.admit(deal).is_ok()) {
                 _ = lock(&self.ledger).adopt(&stream, run);
             }
         }
     }
 
-    fn store_panel(
+    pub(super) fn store_panel(
         &self,
         stream: &Stream,
         run: Id,
@@ -182,10 +142,24 @@ impl<L: Lane> Server<L> {
             return Err(Refusal::NoSuchPanel { panel, panels: panels.count() });
         }
         let range = panels.range(panel);
-        let words = unpack(&self.protocol, payload, planes / schedule.lanes * range.len())?;
+        let codes = self.protocol.codes_of(stream);
+        let words = unpack(codes, payload, planes / codes.len() * range.len())?;
         self.store(stream, run, [panel, panels.count()], || {
             self.storage.write(stream, range, (*words).as_ref())
         })
+    }
+
+    pub(super) fn store_seed(
+        &self,
+        stream: &Stream,
+        run: Id,
+        seed: SeedBytes,
+        elements: u64,
+    ) -> Result<Reply, Refusal> {
+        if !self.protocol.seeds || elements != self.protocol.schedule.elements(stream) as u64 {
+            return Err(Refusal::NoSeed);
+        }
+        self.store(stream, run, [0, 1], || self.storage.write_seed(stream, Seed::restore(seed.0)))
     }
 
     /// Has `write` store one of so many panels, unless it came before.
@@ -210,29 +184,28 @@ impl<L: Lane> Server<L> {
         Ok(Reply::Stored { complete })
     }
 
+    fn read(&self, stream: &Stream) -> io::Result<Input<L>> {
+        match self.storage.seed(stream)? {
+            Some(seed) => Ok(Input::Seeded((self.expander)(seed))),
+            None => self.storage.words(stream).map(Input::Stored),
+        }
+    }
+
     fn evaluation<'a>(
         &'a self,
         cancelled: &'a (dyn Fn() -> bool + Sync),
     ) -> Result<Evaluation<'a, L>, Refusal> {
         lock(&self.ledger).share_runs()?;
-        let shares = (0..self.protocol.schedule.sources()).map(|source| {
-            match self.storage.seed(source)? {
-                Some(seed) => Ok(Input::Seeded((self.expander)(seed))),
-                None => self.storage.shares(source).map(Input::Stored),
-            }
-        });
-        Ok(Evaluation::new(
-            &self.protocol,
-            self.index,
-            shares.collect::<Result<_, _>>()?,
-            cancelled,
-        ))
+        let shares = (0..self.protocol.schedule.sources()).map(Stream::Shares);
+        let shares = shares.map(|stream| self.read(&stream)).collect::<Result<_, _>>()?;
+        Ok(Evaluation::new(&self.protocol, self.index, shares, cancelled))
     }
 
-    fn deal(
+    /// Deals this server's part. `send` takes streams to every server.
+    pub(super) fn deal(
         &self,
         deal: Deal,
-        send: SendPanels,
+        send: impl Fn(Vec<Outgoing>) -> Result<(), Refusal>,
         cancelled: &(dyn Fn() -> bool + Sync),
     ) -> Result<(), Refusal> {
         let me = Party::Server(self.index);
@@ -243,11 +216,10 @@ impl<L: Lane> Server<L> {
         let (protocol, generator) = (&*self.protocol, (self.entropy)()?);
         lock(&self.ledger).begin_dealing(deal.id)?;
         let dealer = Dealer::new(protocol, me, deal, &*generator);
-        let (panels, strips) = (protocol.schedule.answer_panels(), protocol.schedule.strips());
         if !protocol.reshares {
-            let make: MakePanel = Box::new(|panel, servers| Ok(dealer.parts(panel, servers)));
-            return send(0..panels.count(), dealer.seeds(), make, cancelled);
+            return send(dealer.streams());
         }
+        let (panels, strips) = (protocol.schedule.answer_panels(), protocol.schedule.strips());
         let evaluation = self.evaluation(cancelled)?;
         for strip in (0..strips.count()).map(|index| strips.range(index)) {
             let mut results = vec![vec![L::Word::default(); strip.len()]; protocol.codes.len()];
@@ -256,56 +228,88 @@ impl<L: Lane> Server<L> {
                 let range = panels.range(panel);
                 let result =
                     |lane: usize| &results[lane][range.start - strip.start..][..range.len()];
-                Ok(dealer.0.panel(panel, result, servers))
+                Ok(dealer.noise.panel(panel, result, servers))
             });
+            let part = strip.start / panels.step..strip.end.div_ceil(panels.step);
             // An unfinished result must never leave; `send` stops before its first panel then.
-            send(
-                strip.start / panels.step..strip.end.div_ceil(panels.step),
-                dealer.seeds(),
+            send(vec![Outgoing {
+                panels: part,
+                total: panels.count(),
+                seeds: dealer.seeds(),
                 make,
-                cancelled,
-            )?;
+            }])?;
         }
         Ok(())
     }
 
-    fn answer(
+    /// Positions `strip` of the answer to a step, in each of its lanes.
+    fn compute(
         &self,
-        deal: Id,
+        deal: &Deal,
+        step: usize,
+        strip: Range<usize>,
+        cancelled: &(dyn Fn() -> bool + Sync),
+    ) -> Result<Vec<Vec<L::Word>>, Refusal> {
+        let (protocol, read) = (&*self.protocol, |stream: &Stream| self.read(stream));
+        let steps = protocol.program.as_ref().map(|program| StepEvaluation {
+            protocol,
+            program,
+            server: self.index,
+            deal,
+            read: &read,
+            cancelled,
+        });
+        if let Some(steps) = steps.as_ref().filter(|_| step < protocol.schedule.openings()) {
+            return Ok(steps.padded(step)?);
+        }
+        let is_plain = steps.is_none() && !protocol.reshares;
+        let evaluation = is_plain.then(|| self.evaluation(cancelled)).transpose()?;
+        let mut computed = Ok(());
+        let answer = self.storage.noise(deal, strip.clone())?.cover(|sums, seeds| {
+            let parts: Vec<_> = seeds.iter().cloned().map(&self.expander).collect();
+            add_seeded_noise(protocol, &parts, sums, strip.start);
+            if let Some(steps) = &steps {
+                computed = steps.add_to(step, sums);
+            } else if let Some(evaluation) = &evaluation {
+                computed = evaluation.add_to(sums, strip.clone());
+            }
+        });
+        Ok(computed.map(|()| answer)?)
+    }
+
+    /// A panel of the answer to a step, which is the last unless it is for an opener.
+    pub(super) fn answer(
+        &self,
+        (deal, step): (Id, usize),
         panel: usize,
         settled: usize,
         cancelled: &(dyn Fn() -> bool + Sync),
     ) -> Result<Reply, Refusal> {
-        let schedule = &self.protocol.schedule;
+        let schedule =
+            &self.protocol.steps().get(step).map_or(&*self.protocol, |it| &it.answers).schedule;
         let panels = schedule.answer_panels();
         if panel >= panels.count() {
             return Err(Refusal::NoSuchPanel { panel, panels: panels.count() });
         }
-        let share_runs = lock(&self.ledger).share_runs()?;
-        let (deal, noise_runs) = lock(&self.ledger).complete_deal(deal)?;
+        let (deal, basis) = self.basis(deal, step)?;
         let index = panel / schedule.panels_in_strip;
         let strip = schedule.strips().range(index);
 
         let mut strips = lock(&self.strips);
-        strips.retain(|kept| kept.index >= index.min(settled / schedule.panels_in_strip));
-        let kept = strips.iter().position(|kept| (kept.deal, kept.index) == (deal.id, index));
+        strips.retain(|kept| {
+            (kept.step, kept.index) >= (step, index.min(settled / schedule.panels_in_strip))
+        });
+        let kept = strips
+            .iter()
+            .position(|kept| (kept.deal, kept.step, kept.index) == (deal.id, step, index));
         if kept.is_none() && !cancelled() {
             if strips.len() > WINDOW {
                 // Requests overtake each other, so the strip that came first may still be needed.
-                strips.sort_by_key(|kept| (kept.deal == deal.id, kept.index));
+                strips.sort_by_key(|kept| (kept.deal == deal.id, kept.step, kept.index));
                 strips.remove(0);
             }
-            let evaluation = self.evaluation(cancelled)?;
-            let mut computed = Ok(());
-            let answer = self.storage.noise(&deal, strip.clone())?.cover(|sums, seeds| {
-                let parts: Vec<_> = seeds.iter().cloned().map(&self.expander).collect();
-                add_seeded_noise(&self.protocol, &parts, sums, strip.start);
-                if !self.protocol.reshares {
-                    computed = evaluation.add_to(sums, strip.clone());
-                }
-            });
-            computed?;
-            strips.push(Strip { deal: deal.id, index, answer });
+            let answer = self.compute(&deal, step, strip.clone(), cancelled)?;
+            strips.push(Strip { deal: deal.id, step, index, answer });
         }
         if cancelled() {
             strips.clear();
@@ -316,6 +320,6 @@ impl<L: Lane> Server<L> {
         let lanes: Vec<_> =
             answer.iter().map(|lane| &lane[range.start - strip.start..][..range.len()]).collect();
         let payload = Protocol::<L>::payload(lanes.concat());
-        Ok(Reply::Answer { basis: share_runs ^ noise_runs, payload })
+        Ok(Reply::Answer { basis, payload })
     }
 }

@@ -18,6 +18,7 @@ pub struct SourceRole<'a, L: Lane> {
     index: usize,
     input: &'a dyn InputReader<L>,
     mixer: Mixer<'a, L>,
+    dealer: Option<Dealer<'a, L>>,
     /// The checksum of each panel's data when it was first read. Its masks cover no other.
     checksums: Vec<OnceLock<Wrapping<u64>>>,
     changed: AtomicBool,
@@ -34,7 +35,9 @@ impl<'a, L: Lane> SourceRole<'a, L> {
     ) -> Self {
         let mixer = Mixer::new(protocol, Stream::Shares(index), generator);
         let checksums = vec![OnceLock::new(); protocol.schedule.share_panels(index).count()];
-        Self { protocol, index, input, mixer, checksums, changed: false.into() }
+        let deal = protocol.fixed_deal().filter(|_| protocol.dealers == Dealing::Sources);
+        let dealer = deal.map(|deal| Dealer::new(protocol, Party::Source(index), deal, generator));
+        Self { protocol, index, input, mixer, dealer, checksums, changed: false.into() }
     }
 
     /// Which source this is.
@@ -48,10 +51,8 @@ impl<'a, L: Lane> SourceRole<'a, L> {
     }
 
     /// This source's part in the noise, where sources deal.
-    pub fn dealer(&self) -> Option<Dealer<'a, L>> {
-        let deal =
-            self.protocol.fixed_deal().filter(|_| self.protocol.dealers == Dealing::Sources)?;
-        Some(Dealer::new(self.protocol, Party::Source(self.index), deal, self.mixer.generator))
+    pub fn dealer(&self) -> Option<&Dealer<'a, L>> {
+        self.dealer.as_ref()
     }
 
     /// The shares that are seeds. Those servers need no panels.
@@ -65,7 +66,7 @@ impl<'a, L: Lane> SourceRole<'a, L> {
     /// If the panel's data is not what it was when it was first read.
     pub fn shares(&self, panel: usize, servers: &[usize]) -> Result<Vec<Request>, ProtocolError> {
         let (data, schedule) = (self.read(panel)?, &self.protocol.schedule);
-        let len = data.len() / (schedule.lanes * schedule.groups());
+        let len = data.len() / (schedule.input_lanes[self.index] * schedule.groups());
         Ok(self.mixer.panel(panel, |plane| &data[plane * len..][..len], servers))
     }
 
@@ -89,7 +90,7 @@ impl<'a, L: Lane> SourceRole<'a, L> {
             (&schedule.inputs[self.index], schedule.share_panels(self.index).range(panel));
         let blocks = schedule.layout.items() * cut.grid.area();
         let strides = Strides { row: cut.block.cols, lane: blocks * range.len() };
-        let mut data = vec![L::Word::default(); schedule.lanes * strides.lane];
+        let mut data = vec![L::Word::default(); schedule.input_lanes[self.index] * strides.lane];
         let mut checksum = Wrapping(0);
         for i in 0..blocks {
             for span in cut.spans(range.clone()) {

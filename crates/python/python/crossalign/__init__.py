@@ -18,7 +18,7 @@ from ._errors import (
     UnavailableError,
 )
 from ._native import VERSION as __version__
-from ._parties import Job, Source, collect, delete_job, new_job, prepare, read_job, share
+from ._parties import Job, Source, collect, delete_job, new_job, prepare, query, read_job, share
 from ._products import audit, chain, evaluate, matmul, plan
 from ._servers import Server, init_cluster, status
 from ._types import Audit, Options, Plan, Report, SchemeOptions, ServerStatus
@@ -52,6 +52,7 @@ __all__ = [
     "pir",
     "plan",
     "prepare",
+    "query",
     "read_job",
     "share",
     "status",

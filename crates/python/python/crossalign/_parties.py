@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypedDict, Unpack, cast, overload
 
@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _native
-from ._arrays import as_shape, from_native, operand
+from ._arrays import InputArray, as_shape, from_native, operand
 from ._call import call, flag
 from ._labels import as_labels
-from ._types import Plan, Report, SchemeOptions, StrPath
+from ._types import Plan, RunReport, SchemeOptions, StrPath
 
 
 @dataclass(frozen=True)
@@ -36,11 +36,18 @@ class Source:
 
 
 class Job(TypedDict):
-    """What the parties of a job have agreed on."""
+    """What the parties of a job have agreed on.
+
+    master: the first of the masters.
+    repeat: in a repeated job, the letter of the input that is new in each run, and the most runs.
+    """
 
     id: str
     sources: list[Source]
     master: str
+    masters: list[str]
+    expression: str
+    repeat: dict[str, int] | None
     secrecy: str
     plan: Plan
 
@@ -64,17 +71,31 @@ def new_job(
     *,
     cluster: StrPath,
     sources: Sequence[Source],
-    master: str,
+    master: str | Sequence[str],
+    expression: str | None = None,
+    repeat: Mapping[str, int] | None = None,
     **options: Unpack[SchemeOptions],
 ) -> Job:
-    """Writes a job file, in which `master` gets the product of the sources' inputs, in order.
+    """Writes a job file, in which each `master` gets the `expression` of the sources' inputs.
+
+    Those are A, B, C, ... in order, and the default is their product. With `repeat={"bob": 100}`,
+    bob may bring that many inputs, one for each run, and the others share once.
 
     It holds no secrets, and each party needs a copy. A file that exists is never replaced.
     """
     if not all(isinstance(source, Source) for source in sources):
         raise TypeError("give each source as crossalign.Source(name, shape, dtype, bound)")
     declared = [source._declared() for source in sources]
-    keywords = {**options, "job": job, "cluster": cluster, "master": master}
+    if repeat is not None and not (isinstance(repeat, Mapping) and len(repeat) == 1):
+        raise TypeError('give repeat as one source and its runs, such as {"bob": 100}')
+    keywords = {
+        **options,
+        "job": job,
+        "cluster": cluster,
+        "master": [master] if isinstance(master, str) else master,
+        "expression": expression,
+        "repeat": next(iter(repeat.items())) if repeat else None,
+    }
     return _as_job(call(lambda _: _native.new_job(declared, keywords)).details)
 
 
@@ -95,6 +116,25 @@ def prepare(
     return cast(list[int], call(lambda stop: _native.prepare(stop, keywords)).details)
 
 
+def _labelled(
+    data: ArrayLike,
+    transpose: bool,
+    row_labels: Iterable[object] | None,
+    column_labels: Iterable[object] | None,
+) -> InputArray:
+    array = operand(data, flag("transpose", transpose))
+    rows, columns = (column_labels, row_labels) if transpose else (row_labels, column_labels)
+    if rows is not None:
+        array.row_labels = as_labels(rows)
+    if columns is not None:
+        array.column_labels = as_labels(columns)
+    if len(array.shape) == 1 and (rows is not None or columns is not None):
+        array.row_labels = array.column_labels = (
+            array.column_labels if rows is None else array.row_labels
+        )
+    return array
+
+
 def share(
     job: StrPath,
     data: ArrayLike,
@@ -103,6 +143,8 @@ def share(
     cluster: StrPath | None = None,
     patience: float | None = None,
     min_colluding: int | None = None,
+    input: str | None = None,
+    pad: bool = False,
     transpose: bool = False,
     row_labels: Iterable[object] | None = None,
     column_labels: Iterable[object] | None = None,
@@ -114,26 +156,18 @@ def share(
 
     Nothing is sent unless the job hides the input from `min_colluding` servers together.
 
+    A member with several inputs names this one by its letter, as `input`. With `pad` it is filled up
+    to its declared rows with zeros. A repeating source begins a new run, unless its data is that of
+    the latest.
+
     Labels are those of `data` as it is given, and by default a data frame's own. They never leave
     this process, and let the master check that two sources have their shared dimension in one order.
     """
-    array = operand(data, flag("transpose", transpose))
-    rows, columns = (column_labels, row_labels) if transpose else (row_labels, column_labels)
-    if rows is not None:
-        array.row_labels = as_labels(rows)
-    if columns is not None:
-        array.column_labels = as_labels(columns)
-    if len(array.shape) == 1 and (rows is not None or columns is not None):
-        array.row_labels = array.column_labels = (
-            array.column_labels if rows is None else array.row_labels
-        )
-    keywords = {"job": job, "identity": identity, "cluster": cluster, "patience": patience}
-    return cast(
-        list[int],
-        call(
-            lambda stop: _native.share(stop, array, {**keywords, "min_colluding": min_colluding})
-        ).details,
-    )
+    array = _labelled(data, transpose, row_labels, column_labels)
+    keywords: dict[str, object] = {"job": job, "identity": identity, "cluster": cluster}
+    keywords.update(patience=patience, min_colluding=min_colluding, input=input)
+    keywords.update(pad=flag("pad", pad), transpose=bool(transpose))
+    return cast(list[int], call(lambda stop: _native.share(stop, array, keywords)).details)
 
 
 @overload
@@ -145,6 +179,7 @@ def collect(
     patience: float | None = None,
     timeout: float | None = None,
     ignore_labels: bool = False,
+    run: int | None = None,
     report: Literal[False] = False,
 ) -> NDArray[Any]: ...
 @overload
@@ -156,8 +191,9 @@ def collect(
     patience: float | None = None,
     timeout: float | None = None,
     ignore_labels: bool = False,
+    run: int | None = None,
     report: Literal[True],
-) -> tuple[NDArray[Any], Report]: ...
+) -> tuple[NDArray[Any], RunReport]: ...
 def collect(
     job: StrPath,
     *,
@@ -166,12 +202,14 @@ def collect(
     patience: float | None = None,
     timeout: float | None = None,
     ignore_labels: bool = False,
+    run: int | None = None,
     report: bool = False,
 ) -> Any:
-    """As the master, waits for the job's sources and decodes its result. It can be repeated.
+    """As a master, waits for the job's sources and decodes its result. It can be repeated.
 
     It waits for `timeout` seconds, or for as long as it takes. It refuses if the sources label their
     shared dimension differently, unless `ignore_labels`. The result is as that of `matmul`.
+    A repeated job's runs count from 0, and `run` is by default the latest.
     """
     report = flag("report", report)
     keywords: dict[str, object] = {
@@ -180,10 +218,73 @@ def collect(
         "cluster": cluster,
         "patience": patience,
     }
-    keywords.update(timeout=timeout, ignore_labels=ignore_labels)
+    keywords.update(timeout=timeout, ignore_labels=ignore_labels, run=run)
     outcome = call(lambda stop: _native.collect(stop, keywords))
     product = from_native(outcome.values)
     return (product, outcome.details) if report else product
+
+
+@overload
+def query(
+    job: StrPath,
+    data: ArrayLike,
+    *,
+    identity: StrPath,
+    cluster: StrPath | None = None,
+    patience: float | None = None,
+    timeout: float | None = None,
+    ignore_labels: bool = False,
+    min_colluding: int | None = None,
+    pad: bool = False,
+    transpose: bool = False,
+    row_labels: Iterable[object] | None = None,
+    column_labels: Iterable[object] | None = None,
+    report: Literal[False] = False,
+) -> NDArray[Any]: ...
+@overload
+def query(
+    job: StrPath,
+    data: ArrayLike,
+    *,
+    identity: StrPath,
+    cluster: StrPath | None = None,
+    patience: float | None = None,
+    timeout: float | None = None,
+    ignore_labels: bool = False,
+    min_colluding: int | None = None,
+    pad: bool = False,
+    transpose: bool = False,
+    row_labels: Iterable[object] | None = None,
+    column_labels: Iterable[object] | None = None,
+    report: Literal[True],
+) -> tuple[NDArray[Any], RunReport]: ...
+def query(
+    job: StrPath,
+    data: ArrayLike,
+    *,
+    identity: StrPath,
+    cluster: StrPath | None = None,
+    patience: float | None = None,
+    timeout: float | None = None,
+    ignore_labels: bool = False,
+    min_colluding: int | None = None,
+    pad: bool = False,
+    transpose: bool = False,
+    row_labels: Iterable[object] | None = None,
+    column_labels: Iterable[object] | None = None,
+    report: bool = False,
+) -> Any:
+    """Shares `data` for one run of a repeated job, and gives that run's result.
+
+    It is for the repeating source, if that is a master. The keywords are those of `share` and `collect`.
+    """
+    report, array = flag("report", report), _labelled(data, transpose, row_labels, column_labels)
+    keywords: dict[str, object] = {"job": job, "identity": identity, "cluster": cluster}
+    keywords.update(patience=patience, timeout=timeout, ignore_labels=ignore_labels)
+    keywords.update(min_colluding=min_colluding, pad=flag("pad", pad), transpose=bool(transpose))
+    outcome = call(lambda stop: _native.query(stop, array, keywords))
+    result = from_native(outcome.values)
+    return (result, outcome.details) if report else result
 
 
 def delete_job(
@@ -193,6 +294,6 @@ def delete_job(
     cluster: StrPath | None = None,
     patience: float | None = None,
 ) -> list[int]:
-    """As the master, removes the job's shares and noise, and gives the servers that were reached."""
+    """As a master, removes the job's shares and noise, and gives the servers that were reached."""
     keywords = {"job": job, "identity": identity, "cluster": cluster, "patience": patience}
     return cast(list[int], call(lambda stop: _native.delete_job(stop, keywords)).details)

@@ -80,7 +80,7 @@ def chain(
     *inputs: ArrayLike, report: Literal[True], **options: Unpack[Options]
 ) -> tuple[NDArray[Any], Report]: ...
 def chain(*inputs: ArrayLike, report: bool = False, **options: Unpack[Options]) -> Any:
-    """`inputs[0] @ inputs[1] @ ...` in one step, so that no partial product is revealed.
+    """`inputs[0] @ inputs[1] @ ...`. No partial product is revealed.
 
     Results and keywords are those of `matmul`.
 
@@ -107,24 +107,30 @@ def evaluate(
 def evaluate(
     expression: str, /, *inputs: ArrayLike, report: bool = False, **options: Unpack[Options]
 ) -> Any:
-    """A polynomial in the inputs A, B, C, ..., where @ is the matrix product and * the entrywise one.
+    """An expression in the inputs A, B, C, ..., written as in NumPy. Only its result is revealed.
 
-    Results and keywords are those of `matmul`.
+    It may have + - * @ .T, parentheses, constants, slices, names, and the functions sum, mean, vstack,
+    hstack and ridge. Results and keywords are those of `matmul`.
 
     >>> evaluate("A*B - 2*A", [[1, 2]], [[3, 4]])
     array([[1, 4]])
+    >>> evaluate("x = vstack(A, B); x.T @ x", [[1, 2]], [[3, 4]])
+    array([[10, 14],
+           [14, 20]])
     """
     report = flag("report", report)
     result = _compute(inputs, expression, options)
     return result if report else result[0]
 
 
-def plan(*shapes: Sequence[int] | Source, **options: Unpack[SchemeOptions]) -> list[Plan]:
+def plan(
+    *shapes: Sequence[int] | Source, expression: str | None = None, **options: Unpack[SchemeOptions]
+) -> list[Plan]:
     """The best few plans of each scheme for arrays of these shapes, least work for a server first.
 
     `matmul` runs the first plan of the scheme that it is given, which by default is gcsa-na.
     Give each input as a `Source` for an `estimate` of the whole job's bytes and error bound. Shapes
-    with a `precision` stand for floats up to 1.
+    with a `precision` stand for floats up to 1. An `expression` needs one or the other.
 
     >>> plan((4096, 4096), (4096, 4096), servers=9, scheme="gcsa-na")[0]["partition"]
     [2, 1, 2]
@@ -138,7 +144,12 @@ def plan(*shapes: Sequence[int] | Source, **options: Unpack[SchemeOptions]) -> l
         sources += [Source("", shape, dtype, 1) for shape in sides]
     if sources:
         inputs = [source._declared()[1:] for source in sources]
-        return cast(list[Plan], call(lambda _: _native.estimate(inputs, options)).details)
+        keywords = {**options, "expression": expression}
+        return cast(list[Plan], call(lambda _: _native.estimate(inputs, keywords)).details)
+    if expression is not None:
+        raise TypeError(
+            "an expression needs types and bounds; give each input as a crossalign.Source"
+        )
     return cast(list[Plan], call(lambda _: _native.plan(sides, options)).details)
 
 

@@ -88,11 +88,18 @@ class Report(TypedDict):
     corrupt: list[int]
     lanes: int
     lane_bits: int
+    steps: int
     error_bound: float
     kernel: str
     elements: Traffic
     bytes: Traffic
     seconds: Seconds
+
+
+class RunReport(Report, total=False):
+    """In a repeated job it also has the run, counted from 0. The traffic is that run's own."""
+
+    run: int
 
 
 class Cost(TypedDict):
@@ -131,6 +138,7 @@ class Plan(TypedDict):
     groups: int
     group_size: int
     rounds: int
+    steps: int
     dealers: str
     seeds: bool
     cost: Cost

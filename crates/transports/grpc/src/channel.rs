@@ -47,10 +47,11 @@ pub const UNKNOWN_JOB: &str = "this server does not know the job";
 /// The transport of one job. Once a server has taken the job's description, it gets only the digest.
 #[derive(Clone)]
 pub struct JobChannel {
-    description: Bytes,
-    described: Channel,
+    peers: Arc<Peers>,
+    /// What each call begins with.
+    head: JobCall,
     /// `None` for a job that servers of version 1 may run, which always need the description.
-    abridged: Option<Channel>,
+    digest: Option<Bytes>,
     /// The servers that have taken it.
     informed: Arc<[AtomicBool]>,
 }
@@ -68,37 +69,38 @@ impl JobChannel {
         version: u32,
         sponsor: String,
     ) -> Self {
-        let channel = |head: JobCall| {
-            let head = JobCall { sponsor: sponsor.clone(), ..head };
-            Channel::new(peers, move |call| {
-                call::Kind::Job(JobCall { kind: Some(job_call::Kind::Lane(call)), ..head.clone() })
-            })
-        };
-        let digest = Digest::of(&description).0.to_vec().into();
         Self {
-            described: channel(JobCall { description: description.clone(), ..JobCall::default() }),
-            abridged: (version > 1).then(|| channel(JobCall { digest, ..JobCall::default() })),
+            peers: Arc::clone(peers),
+            digest: (version > 1).then(|| Digest::of(&description).0.to_vec().into()),
+            head: JobCall { description, sponsor, ..JobCall::default() },
             informed: peers.credentials.cluster.servers().iter().map(|_| false.into()).collect(),
-            description,
         }
+    }
+
+    /// The channel of one run of a repeated job.
+    #[must_use]
+    pub fn for_run(&self, run: u64) -> Self {
+        Self { head: JobCall { run: Some(run), ..self.head.clone() }, ..self.clone() }
     }
 
     /// The name that the roles know the job by.
     pub fn job(&self) -> Id {
-        Digest::of(&self.description).id()
+        Digest::of(&self.head.description).id()
     }
 
     /// The servers that it leads to.
     pub fn peers(&self) -> &Arc<Peers> {
-        &self.described.peers
+        &self.peers
     }
 
     /// A call about the whole job.
     pub fn call(&self, kind: job_call::Kind) -> call::Kind {
-        call::Kind::Job(JobCall {
-            description: self.description.clone(),
-            kind: Some(kind),
-            ..JobCall::default()
+        call::Kind::Job(JobCall { kind: Some(kind), ..self.head.clone() })
+    }
+
+    fn channel(&self, head: JobCall) -> Channel {
+        Channel::new(&self.peers, move |call| {
+            call::Kind::Job(JobCall { kind: Some(job_call::Kind::Lane(call)), ..head.clone() })
         })
     }
 }
@@ -106,21 +108,23 @@ impl JobChannel {
 impl Transport for JobChannel {
     fn send(&self, to: usize, request: Request, done: Callback) {
         let is_informed = self.informed.get(to).is_some_and(|it| it.load(Ordering::Relaxed));
-        let Some(abridged) = self.abridged.as_ref().filter(|_| is_informed) else {
+        let described = self.channel(self.head.clone());
+        let Some(digest) = self.digest.clone().filter(|_| is_informed) else {
             let informed = Arc::clone(&self.informed);
             let noted = move |outcome: Outcome| {
                 informed.get(to).inspect(|it| it.store(outcome.is_ok(), Ordering::Relaxed));
                 done(outcome);
             };
-            return self.described.send(to, request, Box::new(noted));
+            return described.send(to, request, Box::new(noted));
         };
-        let (described, again) = (self.described.clone(), request.clone());
+        let again = request.clone();
         let retried = move |outcome| match outcome {
             Err(Failure::Refused { reason }) if reason == UNKNOWN_JOB => {
                 described.send(to, again, done)
             }
             outcome => done(outcome),
         };
-        abridged.send(to, request, Box::new(retried));
+        let abridged = JobCall { description: Bytes::new(), digest, ..self.head.clone() };
+        self.channel(abridged).send(to, request, Box::new(retried));
     }
 }

@@ -187,7 +187,7 @@ mod tests {
         let panel = Panel { run: "run".into(), panel: 3, payload: payload.clone() };
         let noise = Noise { deal: Some(Deal::default()), part: Some(panel.clone()) };
         for kind in [lane_call::Kind::Share(panel), lane_call::Kind::Noise(noise)] {
-            let lane = LaneCall { lane: 2, from: None, kind: Some(kind) };
+            let lane = LaneCall { lane: 2, from: None, step: None, kind: Some(kind) };
             let (kind, call) = (Some(job_call::Kind::Lane(lane.clone())), Some(lane));
             let databases = [
                 database_call::Kind::Upload(UploadCall { table: 1, call: call.clone() }),

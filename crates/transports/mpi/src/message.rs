@@ -3,7 +3,7 @@
 //! payload that does not fill its last word, and has the number of its bytes before that length.
 
 use bytes::Bytes;
-use crossalign_transport::{Body, Outcome, Reply, Request, Volume};
+use crossalign_transport::{Outcome, Reply, Request, Volume};
 use serde::{Deserialize, Serialize};
 use zerocopy::IntoBytes;
 
@@ -51,12 +51,7 @@ impl Message {
 
     fn payload(&mut self) -> Option<&mut Bytes> {
         match self {
-            Self::Call { request, .. } => match &mut request.body {
-                Body::Share { payload, .. } | Body::Noise { payload, .. } => {
-                    Some(&mut payload.bytes)
-                }
-                _ => None,
-            },
+            Self::Call { request, .. } => Some(&mut request.body.payload_mut()?.bytes),
             Self::Reply { outcome: Ok(Reply::Answer { payload, .. }), .. } => {
                 Some(&mut payload.bytes)
             }
@@ -97,7 +92,7 @@ impl Message {
 
 #[cfg(test)]
 mod tests {
-    use crossalign_transport::{Deal, Id, Party, Payload};
+    use crossalign_transport::{Body, Deal, Id, Party, Payload};
 
     use super::*;
 

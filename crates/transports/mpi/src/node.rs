@@ -159,7 +159,12 @@ impl Node {
             // Counted first, so that an answer that rests on these elements has them in its count.
             *lock(&hosted.from_servers) += volume.unwrap_or_default();
             match catch_unwind(AssertUnwindSafe(|| hosted.service.serve(request))) {
-                Ok(outcome) => reply(outcome, *lock(&hosted.from_servers)),
+                Ok(outcome) => {
+                    if let (Ok(Reply::Answer { payload, .. }), 1..) = (&outcome, caller) {
+                        *lock(&hosted.from_servers) += payload.volume();
+                    }
+                    reply(outcome, *lock(&hosted.from_servers))
+                }
                 Err(_) => {
                     let cause = "the server failed on a request; see above".into();
                     _ = inbox.send(Err(MpiError::Server { rank, cause }));

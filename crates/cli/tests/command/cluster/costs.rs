@@ -96,7 +96,7 @@ fn a_cluster_that_is_too_small_is_not_told_to_use_more_servers_than_it_has() {
     let trial = Trial::init(5, "--parties a,b,c,d,e");
     let sources: String =
         "abcde".chars().map(|name| format!("--source {name}=2x2,int64,9 ")).collect();
-    for flags in ["", "--servers 6"] {
+    for flags in ["--colluding 3", "--colluding 3 --servers 7"] {
         let run =
             trial.run(&format!("job new --cluster c/cluster.toml {sources} --master a {flags}"));
         assert!(!run.fails(2, "add servers to the cluster file").stderr.contains("--servers"));

@@ -6,7 +6,7 @@ use super::Trial;
 use crate::PRODUCT;
 
 /// Starts a server whose own cluster file sends it to a dead end for all but the `reachable`.
-fn start_confined(trial: &mut Trial, server: usize, servers: usize, reachable: &[usize]) {
+pub fn start_confined(trial: &mut Trial, server: usize, servers: usize, reachable: &[usize]) {
     let mut text = trial.read("c/cluster.toml");
     for other in (1..=servers).filter(|other| *other != server && !reachable.contains(other)) {
         let port = trial.base_port + other - 1;

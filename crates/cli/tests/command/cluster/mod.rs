@@ -13,6 +13,8 @@ mod identities;
 mod limits;
 mod links;
 mod parties;
+mod programs;
+mod repeats;
 #[cfg(feature = "pir")]
 mod retrieval;
 mod samples;

@@ -44,6 +44,24 @@ fn open_job(version: &str) {
     }
 }
 
+#[test]
+fn version_2_of_a_repeated_program_opens() {
+    let trial = restored("v2-program");
+    // The job is named by its circuit, so this also holds the compiler to its output.
+    let first = trial.collect("--timeout 5 --report r.json").succeeds().says("run      0").stdout;
+    assert!(trial.json("r.json")["steps"].as_u64() > Some(10));
+    let entries: Vec<f64> = first.lines().map(|line| line.parse().unwrap()).collect();
+    assert!(
+        entries.len() == 2
+            && (entries[0] + 2310.0 / 701.0).abs() < 1e-12
+            && (entries[1] - 6180.0 / 701.0).abs() < 1e-12,
+        "{first}"
+    );
+    trial.run("query job.toml right.csv --identity c/bob").succeeds().says("run      0");
+    trial.write("other.csv", "id,y\nann,1\nben,1\n");
+    trial.run("query job.toml other.csv --identity c/bob").succeeds().says("run      1");
+}
+
 #[cfg(feature = "pir")]
 #[test]
 fn version_1_of_a_database_opens() {

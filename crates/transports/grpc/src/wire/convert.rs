@@ -87,8 +87,24 @@ fn decode_panel(panel: wire::Panel) -> Result<(Id, usize, Payload), Malformed> {
 
 /// The job is not in it: the server derives that from the description.
 pub fn encode_request(request: Request) -> wire::LaneCall {
+    let (lane, from) = (request.lane as u32, Some(encode_party(&request.from)));
+    let step = if let Body::Step { step, .. } = request.body { Some(step as u32) } else { None };
+    wire::LaneCall { lane, from, step, kind: Some(encode_body(request.body)) }
+}
+
+fn encode_body(body: Body) -> lane_call::Kind {
     use lane_call::Kind;
-    let kind = match request.body {
+    match body {
+        Body::Step { body, .. } => encode_body(*body),
+        Body::Open { deal, basis, servers } => Kind::Open(wire::Open {
+            deal: bytes(deal),
+            basis: bytes(basis),
+            servers: servers.into_iter().map(|server| server as u32).collect(),
+        }),
+        Body::Opened { deal, basis, panel, payload } => Kind::Opened(wire::Opened {
+            deal: bytes(deal),
+            part: Some(encode_panel(basis, panel, payload)),
+        }),
         Body::Status => Kind::Status(Nothing {}),
         Body::Share { run, panel, payload } => Kind::Share(encode_panel(run, panel, payload)),
         Body::Deal(deal) => Kind::Deal(encode_deal(&deal)),
@@ -108,9 +124,7 @@ pub fn encode_request(request: Request) -> wire::LaneCall {
             seed: Bytes::copy_from_slice(&seed.0),
             elements,
         }),
-    };
-    let (lane, from) = (request.lane as u32, Some(encode_party(&request.from)));
-    wire::LaneCall { lane, from, kind: Some(kind) }
+    }
 }
 
 /// The request that a call to `job` makes.
@@ -133,6 +147,15 @@ pub fn decode_request(job: Id, call: wire::LaneCall) -> Result<Request, Malforme
         Kind::Answer(wire::Question { deal, panel, settled }) => {
             Body::Answer { deal: id(&deal)?, panel: count(panel)?, settled: count(settled)? }
         }
+        Kind::Open(wire::Open { deal, basis, servers }) => Body::Open {
+            deal: id(&deal)?,
+            basis: id(&basis)?,
+            servers: servers.into_iter().map(|server| server as usize).collect(),
+        },
+        Kind::Opened(opened) => {
+            let (basis, panel, payload) = decode_panel(required(opened.part, "panel")?)?;
+            Body::Opened { deal: id(&opened.deal)?, basis, panel, payload }
+        }
         Kind::Cancel(_) => Body::Cancel,
         Kind::Seed(wire::Seed { deal, run, seed, elements }) => Body::Seed {
             deal: deal.map(decode_deal).transpose()?,
@@ -141,6 +164,7 @@ pub fn decode_request(job: Id, call: wire::LaneCall) -> Result<Request, Malforme
             elements,
         },
     };
+    let body = call.step.into_iter().fold(body, |body, step| body.in_step(step as usize));
     let from = decode_party(required(call.from, "sender")?)?;
     Ok(Request { job, lane: call.lane as usize, from, body })
 }
@@ -156,6 +180,7 @@ pub fn encode_reply(reply: Reply) -> reply::Kind {
         id: bytes(held.id),
         awaited: held.awaited.iter().map(encode_party).collect(),
         runs: bytes(held.runs),
+        opened: held.opened as u32,
     };
     match reply {
         Reply::Holdings(Holdings { shares, deals }) => reply::Kind::Holdings(wire::Holdings {
@@ -183,7 +208,12 @@ pub fn decode_reply(reply: reply::Kind) -> Result<Reply, Malformed> {
     };
     let held = |held: wire::HeldDeal| {
         let awaited = held.awaited.into_iter().map(decode_party).collect::<Result<_, _>>()?;
-        Ok(HeldDeal { id: id(&held.id)?, awaited, runs: id(&held.runs)? })
+        Ok(HeldDeal {
+            id: id(&held.id)?,
+            awaited,
+            runs: id(&held.runs)?,
+            opened: held.opened as usize,
+        })
     };
     Ok(match reply {
         reply::Kind::Holdings(wire::Holdings { shares, deals }) => Reply::Holdings(Holdings {

@@ -1,0 +1,77 @@
+//! What a source has announced, as a server keeps it.
+
+use std::path::{Path, PathBuf};
+
+use crossalign_grpc::wire::{self, Announcement, Malformed};
+use crossalign_store::files::FileError;
+use crossalign_store::{Hex, record};
+use serde::{Deserialize, Serialize};
+use tracing::warn;
+
+use crate::client::MOST_MEETINGS;
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct Announced {
+    pub(super) run: Hex<16>,
+    row_labels: Option<Hex<32>>,
+    column_labels: Option<Hex<32>>,
+    pub(super) finished: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    labels: Vec<Meeting>,
+}
+
+/// A place in an expression where the source's labels meet others.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+struct Meeting {
+    fingerprint: Option<Hex<32>>,
+}
+
+impl Announced {
+    pub(super) fn path(folder: &Path, source: usize) -> PathBuf {
+        folder.join(format!("source-{source}.toml"))
+    }
+
+    /// `None` if it is missing or damaged.
+    pub(super) fn read(folder: &Path, source: usize) -> Result<Option<Self>, FileError> {
+        match record::read(&Self::path(folder, source), "announcement") {
+            Ok(loaded) => Ok(Some(loaded.value)),
+            Err(error) if error.is_missing() => Ok(None),
+            Err(error @ FileError::Version { .. }) => Err(error),
+            Err(error) => {
+                warn!(%error, "an announcement must be sent again");
+                Ok(None)
+            }
+        }
+    }
+
+    pub(super) fn decode(announcement: &Announcement) -> Result<Self, Malformed> {
+        let malformed = || Malformed { part: "fingerprint" };
+        let fingerprint = |bytes: &[u8]| match bytes {
+            [] => Ok(None),
+            _ => bytes.try_into().map(|it| Some(Hex(it))).map_err(|_| malformed()),
+        };
+        (announcement.labels.len() <= MOST_MEETINGS).then_some(()).ok_or_else(malformed)?;
+        let labels =
+            announcement.labels.iter().map(|it| Ok(Meeting { fingerprint: fingerprint(it)? }));
+        Ok(Self {
+            run: Hex(wire::id(&announcement.run)?.0),
+            row_labels: fingerprint(&announcement.row_labels)?,
+            column_labels: fingerprint(&announcement.column_labels)?,
+            finished: announcement.finished,
+            labels: labels.collect::<Result<_, _>>()?,
+        })
+    }
+
+    pub(super) fn encode(&self, source: usize) -> Announcement {
+        let bytes =
+            |digest: Option<Hex<32>>| digest.map(|it| it.0.to_vec()).unwrap_or_default().into();
+        Announcement {
+            source: source as u32,
+            run: self.run.0.to_vec().into(),
+            row_labels: bytes(self.row_labels),
+            column_labels: bytes(self.column_labels),
+            finished: self.finished,
+            labels: self.labels.iter().map(|it| bytes(it.fingerprint)).collect(),
+        }
+    }
+}
