@@ -1,6 +1,6 @@
 """Makes the benchmarks' inputs, checks their results, and times the peers.
 
-Each command runs in an environment that has only its own peer, and prints the CPU seconds it measured.
+Each command runs in an environment that has only its own peer, and prints the figure that it measured.
 """
 
 import fcntl
@@ -102,7 +102,9 @@ def flint(side: str) -> float:
     return seconds
 
 
-def spu(left: str, right: str) -> float:
+def on_spu(
+    function: Callable[..., Any], inputs: list[Any], fraction_bits: int = 0
+) -> tuple[Any, float]:
     """Three ABY3 parties as threads. Compiling is timed apart, and taken off."""
     import spu as library
     from spu.utils import frontend, simulation
@@ -115,11 +117,47 @@ def spu(left: str, right: str) -> float:
         return compiled
 
     frontend.compile = timed_compile
+    ring = library.FieldType.FM128 if fraction_bits else library.FieldType.FM64
+    settings = library.RuntimeConfig(library.ProtocolKind.ABY3, ring, fraction_bits)
+    parties = simulation.Simulator(3, settings)
+    result, seconds = timed(lambda: simulation.sim_jax(parties, function)(*inputs))
+    return result, seconds - compiling[0]
+
+
+def spu(left: str, right: str) -> float:
     a, b = (np.load(path).astype("int32") for path in (left, right))
-    parties = simulation.Simulator.simple(3, library.ProtocolKind.ABY3, library.FieldType.FM64)
-    product, seconds = timed(lambda: simulation.sim_jax(parties, lambda x, y: x @ y)(a, b))
+    product, seconds = on_spu(lambda x, y: x @ y, [a, b])
     require(np.array_equal(product, a.astype("float64") @ b.astype("float64")), "SPU")
-    return seconds - compiling[0]
+    return seconds
+
+
+def spu_ridge(left: str, right: str, fit: str, bound: str) -> float:
+    """The series that crossalign uses, from the same public bound, with a penalty of 1."""
+    import jax
+    import jax.numpy as jnp
+
+    jax.config.update("jax_enable_x64", True)
+    a, b = np.load(left), np.load(right)
+    columns = a.shape[1] + b.shape[1] - 1
+    top = int(len(a) * columns * float(bound) ** 2).bit_length()
+
+    def ridge(a: Any, b: Any) -> Any:
+        x, identity = jnp.hstack([a, b[:, 1:]]), jnp.eye(columns)
+        e, w = identity - (x.T @ x + identity) / 2**top, x.T @ b[:, 0] / 2**top
+        for _ in range(top + 5):
+            e, w = e @ e, w + e @ w
+        return w
+
+    coefficients, seconds = on_spu(ridge, [a, b], 48)
+    np.save(fit, coefficients)
+    return seconds
+
+
+def ridge_error(left: str, right: str, fit: str) -> float:
+    b = np.load(right)
+    x = np.hstack([np.load(left), b[:, 1:]])
+    plain = np.linalg.solve(x.T @ x + np.eye(x.shape[1]), x.T @ b[:, 0])
+    return float(np.abs(np.load(fit) - plain).max())
 
 
 def mpyc(left: str, right: str) -> float:
@@ -165,6 +203,8 @@ COMMANDS: dict[str, Callable[..., float]] = {
     "crossalign": package,
     "flint": flint,
     "spu": spu,
+    "spu-ridge": spu_ridge,
+    "ridge-error": ridge_error,
     "mpyc": mpyc,
     "mpyc-party": mpyc_party,
 }

@@ -19,34 +19,29 @@ BOUND = 22
 features, progression = load_diabetes(return_X_y=True, scaled=False)
 patients = [f"patient-{number}" for number in range(len(features))]
 
-# Each party standardises its own columns.
+# The fit has no intercept, so each party centres its own columns, and scales them too.
 clinic = scale(np.column_stack([progression, features[:, :4]]))  # outcome, age, sex, BMI, pressure
 laboratory = scale(features[:, 4:])  # six blood measurements
 
 with trial(["clinic", "laboratory", "analyst"]) as site:
     job = site.folder / "job.toml"
     sources = [
-        crossalign.Source("clinic", clinic.T.shape, np.float64, BOUND),
+        crossalign.Source("clinic", clinic.shape, np.float64, BOUND),
         crossalign.Source("laboratory", laboratory.shape, np.float64, BOUND),
     ]
-    print(
-        crossalign.new_job(job, cluster=site.cluster, sources=sources, master="analyst")["secrecy"]
+    fit = f"ridge(hstack(A[:, 1:], B), A[:, 0], {PENALTY})"
+    agreed = crossalign.new_job(
+        job, cluster=site.cluster, sources=sources, master="analyst", expression=fit
     )
+    print(agreed["secrecy"])
 
     # These three calls can be made on different machines and days.
-    crossalign.share(
-        job, clinic, identity=site.folder / "clinic", transpose=True, row_labels=patients
-    )
+    crossalign.share(job, clinic, identity=site.folder / "clinic", row_labels=patients)
     crossalign.share(job, laboratory, identity=site.folder / "laboratory", row_labels=patients)
-    across, report = crossalign.collect(job, identity=site.folder / "analyst", report=True)
-
-# Each party also hands the analyst the products of its own columns, which need no servers.
-products = np.block([[clinic.T @ clinic, across], [across.T, laboratory.T @ laboratory]])
-with_outcome, among_features = products[1:, 0], products[1:, 1:]
-coefficients = np.linalg.solve(among_features + PENALTY * np.eye(10), with_outcome)
+    coefficients, report = crossalign.collect(job, identity=site.folder / "analyst", report=True)
 
 plain = Ridge(alpha=PENALTY).fit(scale(features), scale(progression)).coef_
 np.testing.assert_allclose(coefficients, plain, rtol=0, atol=1e-9)
 print("coefficients:", coefficients.round(3))
 print(f"they differ from the plain fit by {np.abs(coefficients - plain).max():.0e}")
-print(f"the secure product is within {report['error_bound']:.0e} of the exact one")
+print(f"it took {report['steps']} steps, and the error bound is {report['error_bound']:.0e}")

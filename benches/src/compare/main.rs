@@ -9,6 +9,7 @@ mod peers;
 mod plot;
 mod process;
 mod products;
+mod programs;
 mod python;
 mod report;
 mod scan;
@@ -23,9 +24,10 @@ use lab::Lab;
 
 type Comparison = fn(&Lab) -> Result<String>;
 
-const COMPARISONS: [(&str, Comparison); 12] = [
+const COMPARISONS: [(&str, Comparison); 13] = [
     ("products", products::run),
     ("traffic", traffic::run),
+    ("programs", programs::run),
     ("scan", scan::run),
     ("peers", peers::run),
     ("schemes", schemes::run),

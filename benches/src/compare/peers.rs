@@ -12,7 +12,7 @@ const SIDE: usize = 2048;
 /// MPyC would take over an hour at full size.
 const MPYC_SIDE: usize = 256;
 const ROUNDS: usize = 3;
-const MISSING: &str = "missing: it could not be installed or run here";
+pub const MISSING: &str = "missing: it could not be installed or run here";
 
 /// The CPU seconds of one checked square product.
 pub fn kernel_seconds(backend: Backend, side: usize) -> Result<f64> {
@@ -38,6 +38,10 @@ pub fn kernel_seconds(backend: Backend, side: usize) -> Result<f64> {
 
 fn installed(name: &str, packages: &str) -> Option<Peer> {
     Peer::install(name, packages).inspect_err(|error| eprintln!("{error}")).ok()
+}
+
+pub fn spu() -> Option<Peer> {
+    installed("spu", "spu==0.9.5 jax==0.4.34 numpy==1.26.4")
 }
 
 fn kernels(lab: &Lab) -> Result<String> {
@@ -99,7 +103,7 @@ fn whole_job(
 pub fn run(lab: &Lab) -> Result<String> {
     lab.squares(SIDE, "float64")?;
     let kernels = kernels(lab)?;
-    let spu = installed("spu", "spu==0.9.5 jax==0.4.34 numpy==1.26.4");
+
     let isolated = ["unshare", "--map-root-user", "--net"];
     let can_isolate = std::process::Command::new("env")
         .args(isolated)
@@ -108,7 +112,7 @@ pub fn run(lab: &Lab) -> Result<String> {
         .is_ok_and(|it| it.success());
     let mpyc = installed("mpyc", "mpyc gmpy2 numpy").filter(|_| can_isolate);
     let jobs = [
-        whole_job(lab, "SPU", spu, &[], SIDE)?,
+        whole_job(lab, "SPU", spu(), &[], SIDE)?,
         whole_job(lab, "MPyC", mpyc, &isolated, MPYC_SIDE)?,
     ];
     Ok(kernels

@@ -18,7 +18,8 @@ ROOT = Path(__file__).parents[3]
     "name, words",
     [
         ("ridge", "differ from the plain fit"),
-        ("digits", "server 1 lacks the shares"),
+        ("hospitals", "among 569 patients"),
+        ("digits", "one more is refused"),
         ("lookup", "proline"),
     ],
 )
