@@ -40,8 +40,8 @@ impl Penalty {
             (y.size.spectral * self.gain()).min(over_penalty(x.size.spectral * y.size.spectral));
         // dw = G⁻¹(dXᵀ·r + Xᵀ(dy − dX·w)), where the residual r is no larger than y.
         let moved = |dx: Norms, dy: Norms| {
-            over_penalty(dx.spectral * y.size.spectral)
-                + (dy.spectral + dx.spectral * size) * self.gain()
+            let gain = self.gain().min(over_penalty(x.size.spectral + dx.spectral));
+            over_penalty(dx.spectral * y.size.spectral) + (dy.spectral + dx.spectral * size) * gain
         };
         let norms = |spectral| Norms::new(spectral, spectral, shape);
         let ratio =
