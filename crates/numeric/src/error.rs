@@ -156,36 +156,6 @@ pub enum NumericError {
     #[doc(hidden)]
     #[error("cannot read the expression at character {position}: {problem}")]
     BadExpression { position: usize, problem: &'static str },
-    /// The operands of an operation do not fit together.
-    #[doc(hidden)]
-    #[error("the inputs do not fit the expression at character {position}: {problem}")]
-    Misfit { position: usize, problem: String },
-    /// The bounds of a program grow past any use.
-    #[doc(hidden)]
-    #[error(
-        "the expression's values could be far too large or too small for any float; scale the inputs, or use lower powers"
-    )]
-    OutOfRange,
-    /// A program is past the limits of a circuit.
-    #[doc(hidden)]
-    #[error(
-        "the expression takes more than {} steps or {} operations; split it",
-        Circuit::MOST_STEPS,
-        Circuit::MOST_NODES
-    )]
-    TooManySteps,
-    /// A regression cannot keep any digits.
-    #[doc(hidden)]
-    #[error(
-        "ridge needs narrow lanes, and a penalty that is not tiny beside the bounds of X; use a larger penalty, or tighter bounds"
-    )]
-    SmallPenalty,
-    /// The scales of a program on floats follow the data.
-    #[doc(hidden)]
-    #[error(
-        "--range-bits cannot hide the sizes of floats in this expression; leave it out, or make a job with declared bounds"
-    )]
-    RangeOfProgram,
     /// A variable has no input.
     #[doc(hidden)]
     #[error(
@@ -247,6 +217,36 @@ pub enum NumericError {
     #[doc(hidden)]
     #[error("--range-bits is {given} and all lanes together hold {most}; ask for fewer")]
     RangeTooWide { given: usize, most: usize },
+    /// The operands of an operation do not fit together.
+    #[doc(hidden)]
+    #[error("the inputs do not fit the expression at character {position}: {problem}")]
+    Misfit { position: usize, problem: String },
+    /// The bounds of a program grow past any use.
+    #[doc(hidden)]
+    #[error(
+        "the expression's values could be far too large or too small for any float; scale the inputs, or use lower powers"
+    )]
+    OutOfRange,
+    /// A program is past the limits of a circuit.
+    #[doc(hidden)]
+    #[error(
+        "the expression takes more than {} steps or {} operations; split it",
+        Circuit::MOST_STEPS,
+        Circuit::MOST_NODES
+    )]
+    TooManySteps,
+    /// A regression cannot keep any digits.
+    #[doc(hidden)]
+    #[error(
+        "ridge needs narrow lanes, and a penalty that is not tiny beside the bounds of X; use a larger penalty, or tighter bounds"
+    )]
+    SmallPenalty,
+    /// The scales of a program on floats follow the data.
+    #[doc(hidden)]
+    #[error(
+        "--range-bits cannot hide the sizes of floats in this expression; leave it out, or make a job with declared bounds"
+    )]
+    RangeOfProgram,
 }
 
 impl NumericError {

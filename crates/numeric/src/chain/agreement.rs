@@ -16,29 +16,9 @@ use crate::options::float_result;
 use crate::scales::Scales;
 use crate::target::Target;
 use crate::{
-    Array, Assembler, Bound, Compiled, Compiler, DType, Expression, NumericError, Operand, Options,
-    Precision, StepLimits, check, snapshot,
+    Array, Assembler, Compiled, Compiler, DType, Declared, Expression, NumericError, Operand,
+    Options, Precision, StepLimits, check, snapshot,
 };
-
-/// What a party says in public about its input.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Declared {
-    /// The shape of the array.
-    pub shape: Vec<usize>,
-    /// The type, which settles the precision and the result's type. The array itself may have
-    /// another, as long as it holds whole numbers where this is an integer type.
-    pub dtype: DType,
-    /// The largest magnitude of any entry.
-    pub bound: Bound,
-}
-
-impl Declared {
-    /// An array of this shape and type, with no entry larger than `bound` in magnitude.
-    pub fn new(shape: &[usize], dtype: DType, bound: Bound) -> Self {
-        Self { shape: shape.into(), dtype, bound }
-    }
-}
 
 /// The way to residues and back that all parties derive from the same declarations.
 #[derive(Clone)]

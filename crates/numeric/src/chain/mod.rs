@@ -8,7 +8,7 @@ mod conversion;
 mod geometry;
 mod summand;
 
-pub use agreement::{Agreement, Declared, Form};
+pub use agreement::{Agreement, Form};
 pub(crate) use budget::{Factor, wanted_bits};
 pub use conversion::Conversion;
 pub(crate) use conversion::{check_memory, integer_bound};
