@@ -3,7 +3,7 @@
 use std::fs;
 
 use crossalign::DType;
-use crossalign_formats::{Format, ReadOptions, read_bytes, read_records, write};
+use crossalign_formats::{Format, ReadOptions, read_bytes, read_records, read_rows, write};
 
 use crate::sample::scratch;
 
@@ -40,6 +40,13 @@ pub fn text(data: &[u8]) {
         options.index = [None, None, Some(true), Some(false)][choice(2)];
         options.delimiter = ["", ",", ";", "space"][choice(4)].parse().ok();
         options.decimal = ["", "", ".", ","][choice(6)].parse().ok();
+        options.missing = ["", "zero", "mean"][bytes.len() % 3].parse().ok();
+        match bytes.len() / 3 % 6 {
+            0 => options.columns = vec!["3".into(), "1".into()],
+            1 => options.drop = vec!["1".into()],
+            2 => options.index_columns = vec!["2".into(), "1".into()],
+            _ => {}
+        }
     }
     read_and_write_back(bytes, &options);
     if flags % 8 == 0 {
@@ -47,6 +54,9 @@ pub fn text(data: &[u8]) {
         let path = folder.path().join("table.csv");
         fs::write(&path, bytes).expect("the scratch folder has room");
         _ = read_records(&path, &options, [None, Some("id"), Some("1"), Some("2")][choice(3)]);
+        if let Ok(rows) = read_rows(&path, &options) {
+            _ = rows.numbers(&Vec::from_iter(0..rows.ids.len()), options.missing);
+        }
     }
 }
 
@@ -73,4 +83,38 @@ pub fn matrix_market(data: &[u8]) {
     if !sizes.is_some_and(is_large) {
         read_and_write_back(&[b"%%MatrixMarket ", data].concat(), &ReadOptions::default());
     }
+}
+
+fn with_gaps_filled(bytes: &[u8]) {
+    let mut options = ReadOptions::default();
+    options.missing = "mean".parse().ok();
+    read_and_write_back(bytes, &options);
+}
+
+/// A workbook, or else the XML of its one sheet, which checksums would keep the search away from.
+pub fn xlsx(data: &[u8]) {
+    const BOOK: &[u8] = br#"<workbook xmlns:r="r"><sheets><sheet name="s" sheetId="1" r:id="a"/></sheets></workbook>"#;
+    const ROOT: &[u8] = br#"<Relationships><Relationship Id="a" Type="http://schemas.openxmlformats.org/officeDocument/2006/relationships/officeDocument" Target="xl/workbook.xml"/></Relationships>"#;
+    const LINKS: &[u8] = br#"<Relationships><Relationship Id="a" Type="http://schemas.openxmlformats.org/officeDocument/2006/relationships/worksheet" Target="worksheets/s.xml"/></Relationships>"#;
+    if data.starts_with(b"PK") {
+        return with_gaps_filled(data);
+    }
+    let mut book = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    let stored =
+        zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
+    for (name, part) in [
+        ("_rels/.rels", ROOT),
+        ("xl/workbook.xml", BOOK),
+        ("xl/_rels/workbook.xml.rels", LINKS),
+        ("xl/worksheets/s.xml", data),
+    ] {
+        book.start_file(name, stored).expect("memory has room");
+        std::io::Write::write_all(&mut book, part).expect("memory has room");
+    }
+    with_gaps_filled(book.finish().expect("memory has room").get_ref());
+}
+
+/// A Parquet file.
+pub fn parquet(data: &[u8]) {
+    with_gaps_filled(data);
 }

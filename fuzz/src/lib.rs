@@ -13,11 +13,13 @@ pub mod settings;
 pub type Target = fn(&[u8]);
 
 /// Every target, by name.
-pub const TARGETS: [(&str, Target); 10] = [
+pub const TARGETS: [(&str, Target); 12] = [
     ("text", files::text),
     ("npy", files::npy),
     ("archives", files::archives),
     ("matrix_market", files::matrix_market),
+    ("xlsx", files::xlsx),
+    ("parquet", files::parquet),
     ("expression", settings::expression),
     ("settings", settings::files),
     ("wire", server::wire),

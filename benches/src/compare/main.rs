@@ -3,6 +3,7 @@
 mod cluster;
 mod growth;
 mod lab;
+mod matching;
 mod page;
 mod paper;
 mod peers;
@@ -24,10 +25,11 @@ use lab::Lab;
 
 type Comparison = fn(&Lab) -> Result<String>;
 
-const COMPARISONS: [(&str, Comparison); 13] = [
+const COMPARISONS: [(&str, Comparison); 14] = [
     ("products", products::run),
     ("traffic", traffic::run),
     ("programs", programs::run),
+    ("match", matching::run),
     ("scan", scan::run),
     ("peers", peers::run),
     ("schemes", schemes::run),

@@ -22,7 +22,7 @@ use crate::summary;
   crossalign multiply a.csv b.csv c.csv --expression 'A@B + C'
   mpirun -n 10 crossalign multiply a.npy b.npy --transport mpi -o c.npy")]
 pub struct Arguments {
-    /// The matrices: .npy, .npz, .safetensors, Matrix Market or text such as CSV; - is standard input
+    /// The matrices: text such as CSV, .xlsx, Parquet, .npy, .npz, .safetensors or Matrix Market; - is standard input
     #[arg(value_name = "FILE", required = true)]
     inputs: Vec<PathBuf>,
     /// Compute this of the files A, B, C ... instead, written as in NumPy: + - * @ .T, parentheses,
@@ -93,9 +93,8 @@ impl Arguments {
         let output = self.output.open()?;
 
         let (mut arrays, mut labels, mut lines) = (Vec::new(), Vec::new(), Vec::new());
-        for (index, path) in self.inputs.iter().enumerate() {
-            let transposed = [self.transpose_a, self.transpose_b].get(index) == Some(&true);
-            let (input, line) = self.reading.read(path, transposed)?;
+        let transposed = [self.transpose_a, self.transpose_b];
+        for (input, line) in self.reading.read_all(&self.inputs, &transposed)? {
             arrays.push(input.array);
             labels.push(Labels::new(input.row_labels, input.column_labels));
             lines.push(line);
@@ -103,7 +102,10 @@ impl Arguments {
         let names: Vec<String> =
             self.inputs.iter().map(|path| path.display().to_string()).collect();
         let alignment = Alignment::new(&names, &arrays, &labels, self.expression.as_ref());
-        let warnings = if self.ignore_labels { Vec::new() } else { alignment.check()? };
+        let mut warnings = if self.ignore_labels { Vec::new() } else { alignment.check()? };
+        if !self.reading.takes_ids_as_data() {
+            warnings.extend(alignment.check_ids(&transposed, self.ignore_labels)?);
+        }
 
         let product = match &self.expression {
             Some(expression) => job.evaluate(expression, &arrays),

@@ -31,6 +31,7 @@ impl Bar {
                 Phase::Sharing(input) => format!("sharing input {}", input + 1),
                 Phase::Steps => format!("step {} of {}", progress.done + 1, progress.total + 1),
                 Phase::Collecting => "computing".into(),
+                Phase::Matching(_) => "matching".into(),
                 Phase::Awaiting(input) => format!("waiting for input {}", input + 1),
                 _ => "waiting for servers".into(),
             };

@@ -76,6 +76,14 @@ pub enum ClusterError {
         "the job's description has version {found}, which this server cannot read; upgrade the server"
     )]
     Version { found: u32 },
+    #[error("this input has no names for its columns; give it a header, or leave out --names")]
+    NoNames,
+    #[error(
+        "the names take {bytes} bytes, and at most {most} can be sent; shorten them, or leave out --names"
+    )]
+    NamesTooLong { bytes: usize, most: usize },
+    #[error("the sealing key of {name} in the cluster file cannot be used; copy its entry again")]
+    NoSealingKey { name: String },
     #[error("there are {labels} labels for {length} {axis}; give one for each")]
     LabelCount { labels: usize, length: usize, axis: &'static str },
     #[error(
@@ -94,7 +102,7 @@ pub enum ClusterError {
         "this job hides an input from {colluding} colluding server(s), and --min-colluding is {least}, so nothing was sent; ask for a job with --colluding {least}"
     )]
     TooFewColluding { colluding: usize, least: usize },
-    #[error("{} and {} label the shared dimension differently, so their rows do not line up; have both sort by the same ids and make a new job, or use --ignore-labels if the order is known to agree", sources[0], sources[1])]
+    #[error("{} and {} label the shared dimension differently, so their rows do not line up; have both sort by the same ids, as `crossalign match` does, and make a new job, or use --ignore-labels if the order is known to agree", sources[0], sources[1])]
     LabelMismatch { sources: [String; 2] },
     #[error("{} did not share within {}; run `crossalign share` there, or allow a longer --timeout", awaited.join(" and "), humantime::format_duration(*timeout))]
     Timeout { awaited: Vec<String>, timeout: Duration },

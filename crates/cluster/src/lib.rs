@@ -13,8 +13,8 @@ mod server;
 mod trial;
 
 pub use client::{
-    BRIEFLY, Broadcast, Client, ClusterExecutor, CollectOptions, Connection, ServerStatus,
-    ShareOptions, TICK,
+    BRIEFLY, Broadcast, Client, ClusterExecutor, CollectOptions, Connection, MatchOptions, Matched,
+    ServerStatus, ShareOptions, TICK,
 };
 pub use cluster::Cluster;
 pub use error::{ClusterError, met_old_servers};

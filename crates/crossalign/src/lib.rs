@@ -55,5 +55,5 @@ pub use job::{Job, JobBuilder};
 #[doc(hidden)]
 pub mod front {
     pub use crossalign_fs::Mapping;
-    pub use crossalign_numeric::{Alignment, Labels, Misaligned, Variable};
+    pub use crossalign_numeric::{Alignment, Labels, Misaligned, Variable, ids};
 }

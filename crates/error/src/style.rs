@@ -28,12 +28,12 @@ fn value_of(flag: &str) -> Option<Value> {
         | "min-colluding" | "min-private" | "owner" | "partition" | "patience" | "private"
         | "range-bits" | "query-budget" | "readers" | "servers" | "simulate-corrupt"
         | "simulate-down" | "stragglers" | "threads" | "timeout" | "weight-bound" | "cluster"
-        | "input" | "repeat" | "run" => Value::Numbers,
+        | "input" | "max-ids" | "repeat" | "run" => Value::Numbers,
         "dealers" => Value::Name("Dealers"),
         "lanes" => Value::Name("LaneWidth"),
         "precision" => Value::Name("Precision"),
         "scheme" => Value::Name("Scheme"),
-        "ignore-labels" | "no-seeds" | "pad" => Value::None,
+        "ignore-labels" | "no-seeds" | "pad" | "names" => Value::None,
         _ => return None,
     })
 }

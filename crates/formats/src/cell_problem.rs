@@ -10,7 +10,7 @@ use crate::LimitError;
 #[allow(missing_docs, reason = "each message documents its variant")]
 pub enum CellProblem {
     #[error(
-        "the cell is empty; fill it in (with 0, if that is meant) or remove the extra delimiter"
+        "the cell is empty; fill it in, remove the extra delimiter, or fill all gaps with --missing zero or --missing mean"
     )]
     Empty,
     #[error("the cell is empty; fill it in, or pass --header if this row names the columns")]
@@ -18,13 +18,14 @@ pub enum CellProblem {
     #[error("the row's label is empty; fill it in")]
     EmptyLabel,
     #[error(
-        "the column {text:?} seems to label the rows; make it the first column, or pass --no-index if it is data"
+        "the column {text:?} seems to label the rows; make it the first column, or pass --no-index if it is data, --index-column {} if it is labels, or --drop {0}",
+        as_argument(text)
     )]
     MisplacedLabels { text: String },
     #[error("this column is empty in the rows above; fill it in there or clear it here")]
     InMargin,
     #[error(
-        "the line is blank, which in a single column may be a missing value; remove it or fill it in"
+        "the line is blank, which in a single column may be a missing value; remove it, fill it in, or pass --missing"
     )]
     BlankLine,
     #[error(
@@ -47,9 +48,11 @@ pub enum CellProblem {
         "there are labels but no numbers; add the data, or pass --no-header or --no-index if these are the data"
     )]
     NoNumbers,
-    #[error("{text:?} marks a missing value; put a number there or remove the row")]
+    #[error(
+        "{text:?} marks a missing value; put a number there, remove the row, or fill all gaps with --missing zero or --missing mean"
+    )]
     Missing { text: String },
-    #[error("{text:?} is NaN or infinity, which cannot be multiplied; put a finite number there")]
+    #[error("{text:?} is NaN or infinity, which cannot be multiplied; put a finite number there{}", if text.to_lowercase().contains("nan") { ", or pass --missing" } else { "" })]
     NotFinite { text: String },
     #[error("{text:?} is outside the range of float64 (5e-324 to 1.8e308); rescale the data")]
     OutOfRange { text: String },
@@ -71,6 +74,37 @@ pub enum CellProblem {
     OtherNotation { text: String },
     #[error("{text:?} is not a number; put a number there, or remove its row or column")]
     NotANumber { text: String },
+    #[error("{text:?} is not a number; put a number there, or leave {} out with --drop {}", name.as_ref().map_or("its column".into(), |name| format!("the column {name:?}")), name.as_deref().map_or(number.to_string(), as_argument))]
+    Words { text: String, name: Option<String>, number: usize },
+    #[error(
+        "the column {name:?} is empty; leave it out with --drop {}, or fill it with --missing zero",
+        as_argument(name)
+    )]
+    EmptyColumn { name: String },
+    #[error(
+        "{text:?} is stored as text, so its comma could mean either thing; store it as a number"
+    )]
+    NumberAsText { text: String },
+    #[error("there is a header and no rows; add the data")]
+    NoRows,
+    #[error(
+        "the file promises {expected} rows and has {found}; copy it again, or correct its second line"
+    )]
+    RowCount { expected: usize, found: usize },
+    #[error("{flag} names {column:?}, and there is no such column; give {}a number from 1 to {width}", if names.is_empty() { String::new() } else { format!("one of {names}, or ") })]
+    NoColumn { flag: &'static str, column: String, names: String, width: usize },
+    #[error(
+        "several columns are named {column:?}; give {flag} the number of the one that is meant"
+    )]
+    SameName { flag: &'static str, column: String },
+    #[error("no column of numbers is left; check --columns, --drop and --index-column")]
+    NoneLeft,
+    #[error("no column looks like ids; name it with --index-column")]
+    NoIds,
+    #[error(
+        "the id {text:?} is on {place} {first} too; keep one row for each id, or name another column with --index-column"
+    )]
+    RepeatedId { text: String, place: &'static str, first: usize },
     #[error("{text:?} is not a number; correct it, or pass {flags} if it is a label")]
     MaybeLabel { text: String, flags: &'static str },
     #[error(
@@ -99,4 +133,11 @@ pub enum CellProblem {
     Complex { text: String },
     #[error(transparent)]
     Limit(LimitError),
+}
+
+/// A column's name as it is typed in a shell.
+pub(crate) fn as_argument(name: &str) -> String {
+    let is_plain =
+        !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "_.-".contains(c));
+    if is_plain { name.into() } else { format!("'{}'", name.escape_debug()) }
 }

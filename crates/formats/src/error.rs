@@ -59,7 +59,7 @@ pub enum ReadError {
     },
     /// `file:name` was given for a file that has no named arrays.
     #[error(
-        "{path} has no array {name:?}, because only .npz and .safetensors name their arrays; leave out the name"
+        "{path} has no array {name:?}, because only .npz and .safetensors name their arrays, and .xlsx its sheets; leave out the name"
     )]
     NoNames {
         /// The file.
@@ -92,6 +92,54 @@ pub enum ReadError {
         line: usize,
         /// What is wrong there.
         problem: MarketError,
+    },
+    /// A cell of a workbook or a Parquet file does not hold the number that it should.
+    #[error("{path}, row {row}, column {column}: {problem}")]
+    Row {
+        /// The file.
+        path: PathBuf,
+        /// The row, counted from 1.
+        row: usize,
+        /// The column, counted from 1.
+        column: usize,
+        /// What is wrong there.
+        problem: CellProblem,
+    },
+    /// A workbook or a Parquet file cannot be taken apart.
+    #[error(
+        "{path} is damaged, or uses a part of {format} that is not read ({cause}); copy or save it again"
+    )]
+    Damaged {
+        /// The file.
+        path: PathBuf,
+        /// Its format.
+        format: &'static str,
+        /// What the reader said.
+        cause: String,
+    },
+    /// The file lists only the entries that are not zero, as `1 3:0.5 7:2`.
+    #[error(
+        "{path} is in the libsvm format; load it with sklearn.datasets.load_svmlight_file, and save the matrix with scipy.sparse.save_npz"
+    )]
+    Libsvm {
+        /// The file.
+        path: PathBuf,
+    },
+    /// Ids were asked of an array.
+    #[error("{path} is an array, which has no ids; give a table such as CSV")]
+    NoIds {
+        /// The file.
+        path: PathBuf,
+    },
+    /// A flag names a column that none of the files has.
+    #[error(
+        "{flag} names {column:?}, and no table among the inputs has such a column; check the name, or leave the flag out"
+    )]
+    NoColumn {
+        /// The flag.
+        flag: &'static str,
+        /// The name or number.
+        column: String,
     },
     /// Standard input was asked for a second time.
     #[error("`-` is given twice, and standard input can be read only once; give a file for one")]

@@ -15,6 +15,8 @@ pub struct Input {
     pub row_labels: Option<Vec<String>>,
     /// The name of each column, trimmed and unquoted, if the file has a header.
     pub column_labels: Option<Vec<String>>,
+    /// Those of the columns named in the options that the file has.
+    pub(crate) found_columns: Vec<String>,
 }
 
 impl Input {
@@ -23,7 +25,13 @@ impl Input {
         let shape = if lengths.is_empty() { "scalar".to_owned() } else { lengths.join("x") };
         let remark = remark.map(|text| format!(" ({text})")).unwrap_or_default();
         let description = format!("{format}, {shape} {}{remark}", array.dtype());
-        Self { array, description, row_labels: None, column_labels: None }
+        Self {
+            array,
+            description,
+            row_labels: None,
+            column_labels: None,
+            found_columns: Vec::new(),
+        }
     }
 
     /// Transposes the matrix, or each matrix of a stack, and swaps the labels.
@@ -32,9 +40,9 @@ impl Input {
     pub fn transpose(self) -> Self {
         Self {
             array: self.array.transpose(),
-            description: self.description,
             row_labels: self.column_labels,
             column_labels: self.row_labels,
+            ..self
         }
     }
 }

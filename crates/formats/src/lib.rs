@@ -1,4 +1,5 @@
-//! Matrix files in and out: `.npy`, `.npz`, `.safetensors`, Matrix Market and delimited text.
+//! Matrix files in and out: `.npy`, `.npz`, `.safetensors`, Matrix Market, delimited text,
+//! and with the Cargo features `xlsx` and `parquet` those two.
 //!
 //! No other party can look at a source's data and notice a misread, so [`read`] refuses what is
 //! ambiguous, and [`ReadOptions`] settle it. A [`Destination`] is written whole or not at all.
@@ -35,18 +36,21 @@ mod output;
 mod read;
 mod records;
 mod text_size;
+#[cfg(any(feature = "xlsx", feature = "parquet"))]
+mod typed;
 mod unpacked;
 mod watch;
 
 pub use archive::ArchiveError;
 pub use cell_problem::CellProblem;
+pub use csv::IdRows;
 pub use destination::{Destination, Staged};
 pub use error::{NpyError, ReadError, WriteError};
 pub use input::Input;
 pub use labels::Labels;
 pub use limits::LimitError;
 pub use market::MarketError;
-pub use options::{Decimal, Delimiter, Encoding, OptionError, ReadOptions};
+pub use options::{Decimal, Delimiter, Encoding, Missing, OptionError, ReadOptions};
 pub use output::{Format, confirm_stdout, write, write_labelled};
-pub use read::{read, read_bytes, read_with};
+pub use read::{read, read_all, read_bytes, read_rows, read_with};
 pub use records::{RecordError, RecordList, TableData, read_records};

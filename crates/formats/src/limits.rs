@@ -28,6 +28,10 @@ pub enum LimitError {
     )]
     Ratio { limit: u64 },
     #[error(
+        "its contents grow more than {limit} times, which is past the limit; if it is a real table, save it as CSV"
+    )]
+    Expansion { limit: u64 },
+    #[error(
         "the shape is past the limit of {MAX_AXES} axes and {MAX_ENTRIES} entries; split the array"
     )]
     Shape,
@@ -57,4 +61,13 @@ pub(crate) fn size(
     let within = usize::try_from(bytes).ok().filter(|_| bytes <= limit);
     let bytes = within.ok_or(LimitError::Size { what, limit })?;
     room(bytes, times).map(|()| bytes)
+}
+
+/// Refuses what a workbook or a Parquet file of `packed` bytes has grown to, by the rule for gzip.
+#[cfg(any(feature = "xlsx", feature = "parquet"))]
+pub(crate) fn expansion(bytes: u64, packed: usize) -> Result<(), LimitError> {
+    if bytes > ANY_RATIO_BYTES && bytes / MAX_GZIP_RATIO > packed as u64 {
+        return Err(LimitError::Expansion { limit: MAX_GZIP_RATIO });
+    }
+    size("the decompressed data", bytes, MAX_DECOMPRESSED_BYTES, 0).map(drop)
 }

@@ -1,10 +1,11 @@
-//! What a user can say about a text file, in place of what its content suggests.
+//! What a user can say about a table, in place of what its content suggests.
 
 use std::str::FromStr;
 
 use thiserror::Error;
 
-/// How to read delimited text. Whatever is `None` is worked out from the file.
+/// How to read a table. Whatever is left open is worked out from the file. A column is given by its
+/// name, or by its number from 1.
 ///
 /// ```
 /// let mut options = crossalign_formats::ReadOptions::default();
@@ -25,6 +26,50 @@ pub struct ReadOptions {
     pub decimal: Option<Decimal>,
     /// The encoding of a file that has no byte-order mark.
     pub encoding: Option<Encoding>,
+    /// The only columns to use, in this order. Labels are kept.
+    pub columns: Vec<String>,
+    /// Columns to leave out.
+    pub drop: Vec<String>,
+    /// The columns that together label the rows.
+    pub index_columns: Vec<String>,
+    /// What fills a gap, which is otherwise an error.
+    pub missing: Option<Missing>,
+    /// Whether a column may be in another of the files that are read with this one.
+    pub(crate) is_one_of_several: bool,
+}
+
+impl ReadOptions {
+    /// Every column that is named, after the flag that names it.
+    pub(crate) fn named_columns(&self) -> impl Iterator<Item = (&'static str, &String)> {
+        let lists = [
+            ("--columns", &self.columns),
+            ("--drop", &self.drop),
+            ("--index-column", &self.index_columns),
+        ];
+        lists.into_iter().flat_map(|(flag, list)| list.iter().map(move |column| (flag, column)))
+    }
+}
+
+/// What fills a gap. It is parsed from its name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Missing {
+    /// 0.
+    Zero,
+    /// The mean of the column's other cells.
+    Mean,
+}
+
+impl FromStr for Missing {
+    type Err = OptionError;
+
+    fn from_str(text: &str) -> Result<Self, OptionError> {
+        match text.to_ascii_lowercase().as_str() {
+            "zero" => Ok(Self::Zero),
+            "mean" => Ok(Self::Mean),
+            _ => Err(OptionError::Missing { text: text.into() }),
+        }
+    }
 }
 
 /// What separates the cells of a row. It is parsed from its name or its character.
@@ -66,6 +111,8 @@ pub enum OptionError {
     Delimiter { text: String },
     #[error("{text:?} is not a decimal mark; use point or comma")]
     Decimal { text: String },
+    #[error("{text:?} is no way to fill a gap; use zero or mean")]
+    Missing { text: String },
     #[error(
         "{text:?} is not a known encoding; use a name such as utf-8, utf-16, windows-1252, macintosh or shift_jis"
     )]

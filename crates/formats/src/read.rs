@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
+use crate::csv::Text;
 use crate::unpacked::{Found, Unpacked};
-use crate::{Input, ReadError, ReadOptions, csv, gzip, limits};
+use crate::{IdRows, Input, ReadError, ReadOptions, csv, gzip, limits};
 
 /// The first bytes of files that people may bring and that are not read.
 const UNSUPPORTED: [(&[u8], &str); 8] = [
@@ -13,14 +14,14 @@ const UNSUPPORTED: [(&[u8], &str); 8] = [
     (b"BZh91AY", "compressed with bzip2"),
     (b"MATLAB ", "a MATLAB file"),
     (b"\x89HDF", "an HDF5 file"),
-    (b"PAR1", "a Parquet file"),
+    (b"PAR1", "a Parquet file, which needs the Cargo feature `parquet`"),
     (b"\xd0\xcf\x11\xe0", "an Office document, such as .xls"),
 ];
 
 /// Reads a file in any of the formats, gzipped or not. It may be a pipe, and `-` is standard input.
-/// `file:name` picks an array of an `.npz` or `.safetensors` file, unless that path exists.
+/// `file:name` picks an array of an `.npz` or `.safetensors` file, or a sheet, unless that path exists.
 ///
-/// Delimited text always gives a matrix: of exact integers if every cell is one, else of float64.
+/// A table always gives a matrix: of exact integers if every cell is one, else of float64.
 /// The array may be a view of the file. Rewriting the file in place then changes the array, and
 /// a job refuses it. Renaming another file over it, or removing it, is safe.
 ///
@@ -30,12 +31,44 @@ pub fn read(path: &Path) -> Result<Input, ReadError> {
     read_with(path, &ReadOptions::default())
 }
 
-/// Like [`read`], with `options` in place of detection. Binary formats ignore them.
+/// Like [`read`], with `options` in place of detection. They are for tables, and not for arrays.
 ///
 /// # Errors
 /// If the file cannot be read, is malformed or ambiguous, or is too large for memory.
 pub fn read_with(path: &Path, options: &ReadOptions) -> Result<Input, ReadError> {
-    Unpacked::with(path, |source| read_source(source, options))
+    Ok(read_all(&[path], options)?.remove(0))
+}
+
+/// Like [`read_with`], for several files. A column that the options name must be in at least one.
+///
+/// # Errors
+/// As [`read_with`].
+pub fn read_all(
+    paths: &[impl AsRef<Path>],
+    options: &ReadOptions,
+) -> Result<Vec<Input>, ReadError> {
+    let options = ReadOptions { is_one_of_several: paths.len() > 1, ..options.clone() };
+    let read = |path| Unpacked::with(AsRef::as_ref(path), |source| read_source(source, &options));
+    let inputs = paths.iter().map(read).collect::<Result<Vec<_>, _>>()?;
+    match options
+        .named_columns()
+        .find(|(_, column)| !inputs.iter().any(|it| it.found_columns.contains(column)))
+    {
+        Some((flag, column)) => Err(ReadError::NoColumn { flag, column: column.clone() }),
+        None => Ok(inputs),
+    }
+}
+
+/// Reads a table's ids, and keeps its rows as they are written.
+///
+/// # Errors
+/// If the file is no table, has no column of ids, or has an id twice.
+pub fn read_rows(path: &Path, options: &ReadOptions) -> Result<IdRows, ReadError> {
+    Unpacked::with(path, |source| {
+        let path = source.path;
+        let no_ids = |_| Err(ReadError::NoIds { path: path.into() });
+        with_text(source, options, no_ids, |text| IdRows::read(text, path, options))
+    })
 }
 
 /// Like [`read_with`], for a file's bytes. Errors call the file "the input".
@@ -50,17 +83,29 @@ pub fn read_bytes(bytes: &[u8], options: &ReadOptions) -> Result<Input, ReadErro
 
 fn read_source(source: Unpacked, options: &ReadOptions) -> Result<Input, ReadError> {
     let (path, gzipped) = (source.path, source.gzipped);
-    let mut input = match source.read(options)? {
-        Found::Array(input) => input,
-        Found::Other(contents) => match unsupported_kind(&contents) {
-            Some(kind) => return Err(ReadError::Unsupported { path: path.into(), kind }),
-            None => csv::read(&contents.into_vec(path)?, path, options)?,
-        },
-    };
+    let mut input = with_text(source, options, Ok, |text| csv::read(text, path, options))?;
     if gzipped {
         input.description.insert_str(0, "gzipped ");
     }
     Ok(input)
+}
+
+/// Hands what the file holds to `array` or to `table`.
+fn with_text<T>(
+    source: Unpacked,
+    options: &ReadOptions,
+    array: impl FnOnce(Input) -> Result<T, ReadError>,
+    table: impl FnOnce(&Text) -> Result<T, ReadError>,
+) -> Result<T, ReadError> {
+    let path = source.path;
+    match source.read(options)? {
+        Found::Array(input) => array(input),
+        Found::Table(text) => table(&text),
+        Found::Other(contents) => match unsupported_kind(&contents) {
+            Some(kind) => Err(ReadError::Unsupported { path: path.into(), kind }),
+            None => table(&Text::decode(&contents.into_vec(path)?, path, options)?),
+        },
+    }
 }
 
 fn unsupported_kind(bytes: &[u8]) -> Option<&'static str> {

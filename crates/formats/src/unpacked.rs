@@ -4,6 +4,7 @@ use std::path::Path;
 
 use crate::archive::{npz, safetensors};
 use crate::contents::{Contents, STDIN};
+use crate::csv::Text;
 use crate::{Input, MarketError, ReadError, ReadOptions, gzip, market, npy};
 
 /// A file's bytes with any gzip undone.
@@ -17,6 +18,9 @@ pub(crate) struct Unpacked<'a> {
 
 pub(crate) enum Found {
     Array(Input),
+    /// A sheet or a Parquet file.
+    #[cfg_attr(not(any(feature = "xlsx", feature = "parquet")), expect(dead_code))]
+    Table(Text<'static>),
     /// No array format, so perhaps text.
     Other(Contents),
 }
@@ -48,10 +52,19 @@ impl<'a> Unpacked<'a> {
         name.trim_end_matches(".gz").rsplit_once('.').is_some_and(|(_, end)| end == extension)
     }
 
-    /// Reads the array, if the content is in a format that is made for arrays.
+    /// Reads the array, or the typed table, if the content is in a format that is made for those.
     pub fn read(self, options: &ReadOptions) -> Result<Found, ReadError> {
         let named_mtx = self.is_named("mtx");
         let Self { path, name, contents, .. } = self;
+        #[cfg(feature = "xlsx")]
+        if crate::typed::xlsx::is_workbook(&contents) {
+            return crate::typed::xlsx::read(&contents.into_vec(path)?, path, name)
+                .map(Found::Table);
+        }
+        #[cfg(feature = "parquet")]
+        if contents.starts_with(b"PAR1") && name.is_none() {
+            return crate::typed::parquet::read(contents.into_vec(path)?, path).map(Found::Table);
+        }
         let input = if npz::is_zip(&contents) {
             npz::read(contents, path, name)
         } else if safetensors::is_safetensors(&contents) {

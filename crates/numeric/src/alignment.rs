@@ -1,5 +1,6 @@
 //! The labels of one owner's inputs: those that meet must agree, and the outer ones name the result.
 
+use crate::ids::{self, NamedColumns};
 use crate::{Array, Expression, LabelAxis, LabelFlow, LabelMatch, Labels, Selection};
 
 /// Two sides that must line up have labels in common, and not the same list.
@@ -9,7 +10,7 @@ use crate::{Array, Expression, LabelAxis, LabelFlow, LabelMatch, Labels, Selecti
     sides[0], sides[1],
     if *only_order { "are in different orders" } else { "have only some labels in common" },
     labels[0], labels[1],
-    if *only_order { "sort both the same way" } else { "keep the common ones, in one order" },
+    if *only_order { "sort both the same way" } else { "keep the common ones in one order, as `crossalign match` does" },
 )]
 pub struct Misaligned {
     sides: [String; 2],
@@ -21,6 +22,7 @@ pub struct Misaligned {
 /// The labels that must line up with each other.
 pub struct Alignment<'a> {
     names: &'a [String],
+    inputs: &'a [Array<'a>],
     labels: &'a [Labels],
     flow: LabelFlow,
 }
@@ -30,13 +32,13 @@ impl<'a> Alignment<'a> {
     /// that do not fit together have nothing to line up.
     pub fn new(
         names: &'a [String],
-        inputs: &[Array],
+        inputs: &'a [Array<'a>],
         labels: &'a [Labels],
         expression: Option<&Expression>,
     ) -> Self {
         let shapes: Vec<_> = inputs.iter().map(Array::shape).collect();
         let flow = LabelFlow::new(expression.unwrap_or(&Expression::chain(inputs.len())), &shapes);
-        Self { names, labels, flow: flow.unwrap_or_default() }
+        Self { names, inputs, labels, flow: flow.unwrap_or_default() }
     }
 
     fn side(&self, labels: &Selection) -> String {
@@ -72,6 +74,69 @@ impl<'a> Alignment<'a> {
                 warnings.push(warning);
             }
         }
+        Ok(warnings)
+    }
+
+    /// Looks for ids among the data, and gives a warning for each column that may hold them.
+    /// `transposed` says which inputs are the transposes of tables.
+    ///
+    /// # Errors
+    /// If the rows of two tables meet, and a column shows that they are in different orders, unless
+    /// `any_order` will do.
+    pub fn check_ids(
+        &self,
+        transposed: &[bool],
+        any_order: bool,
+    ) -> Result<Vec<String>, Misaligned> {
+        let is_transposed = |input: usize| transposed.get(input) == Some(&true);
+        let table = |input: usize| {
+            NamedColumns::of(&self.inputs[input], &self.labels[input], is_transposed(input))
+        };
+        let (tables, mut warnings) =
+            (Vec::from_iter((0..self.inputs.len()).map(table)), Vec::new());
+        for (table, name) in tables.iter().zip(self.names) {
+            warnings.extend(
+                table
+                    .iter()
+                    .flat_map(NamedColumns::likely_ids)
+                    .map(|column| ids::warning(name, column)),
+            );
+        }
+        for pair in self.flow.meetings() {
+            let of_rows = |it: Selection| {
+                tables[it.input]
+                    .as_ref()
+                    .filter(|_| (it.axis == LabelAxis::Columns) == is_transposed(it.input))
+            };
+            let [Some(a), Some(b)] = pair.map(of_rows) else { continue };
+            for (column, both) in a.common(b) {
+                let [a, b] = [0, 1].map(|side| {
+                    Vec::from_iter(pair[side].among(&both[side]).into_iter().flatten())
+                });
+                match LabelMatch::of(&a, &b) {
+                    LabelMatch::Conflict { position, only_order: true } if !any_order => {
+                        let sides = pair
+                            .map(|it| format!("the column {column:?} of {}", self.names[it.input]));
+                        let labels = [a, b].map(|ids| ids[position].to_string());
+                        return Err(Misaligned {
+                            sides,
+                            position: position + 1,
+                            labels,
+                            only_order: true,
+                        });
+                    }
+                    LabelMatch::Same
+                        if a.len() > 2
+                            && self.names[pair[0].input] != self.names[pair[1].input] =>
+                    {
+                        warnings.extend(pair.map(|it| ids::warning(&self.names[it.input], column)));
+                    }
+                    _ => {}
+                }
+            }
+        }
+        warnings.sort();
+        warnings.dedup();
         Ok(warnings)
     }
 

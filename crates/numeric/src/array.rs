@@ -290,6 +290,13 @@ impl<'a> Array<'a> {
         self.to_vec()
     }
 
+    /// Where an entry lies in the [`buffer`](Self::buffer).
+    pub(crate) fn place(&self, index: &[usize]) -> usize {
+        self.offset.wrapping_add_signed(
+            index.iter().zip(&self.strides).map(|(&at, stride)| at as isize * stride).sum(),
+        )
+    }
+
     /// The memory that `offset` and `strides` point into.
     pub(crate) fn buffer(&self) -> Values<'_> {
         match &self.storage {

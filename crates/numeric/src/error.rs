@@ -110,8 +110,8 @@ pub enum NumericError {
         "the {} input has shape {} and was declared as {}; {}",
         ordinal(*input), tuple(found), tuple(declared),
         if swapped(found) == *declared { "transposing it would fit" }
-        else if !found.is_empty() && found.get(1..) == declared.get(1..) && found < declared { "check the data, or fill it up with --pad" }
-        else { "check the data, or declare this shape" }
+        else if !found.is_empty() && found.get(1..) == declared.get(1..) && found < declared { "check the data, fill it up with --pad, or agree on the rows with `crossalign match`" }
+        else { "check the data, or declare this shape. To agree on the rows, use `crossalign match`" }
     )]
     NotDeclaredShape { input: usize, declared: Vec<usize>, found: Vec<usize> },
     /// An entry is a fraction, or was rounded from text, where integers were declared.
@@ -175,7 +175,7 @@ pub enum NumericError {
     /// A factor of a term does not fit the product of those before it.
     #[doc(hidden)]
     #[error(
-        "{} does not fit in `{term}`: {} times {} is undefined; {}",
+        "{} does not fit in `{term}`: {} times {} is undefined; {}{MATCHING}",
         Variable(*input), tuple(left), tuple(right),
         if *entrywise { BROADCASTING } else { "columns must match rows, and stack axes must be equal or 1" }
     )]
@@ -282,6 +282,10 @@ fn ordinal(index: usize) -> String {
     ["first", "second", "third"].get(index).map_or(format!("{number}{suffix}"), |&word| word.into())
 }
 
+/// The end of a message about inputs of different lengths.
+pub(crate) const MATCHING: &str =
+    ". If the tables' rows are different people, `crossalign match` finds those in common";
+
 fn swapped(shape: &[usize]) -> Vec<usize> {
     let mut shape = shape.to_vec();
     let matrix = shape.len().saturating_sub(2);
@@ -311,7 +315,8 @@ fn mismatch(input: usize, left: &[usize], right: &[usize]) -> String {
         }
         _ => "these two must be equal",
     };
-    format!("{cols} columns meet {rows} rows; {advice}")
+    let matching = if advice.ends_with("must be equal") { MATCHING } else { "" };
+    format!("{cols} columns meet {rows} rows; {advice}{matching}")
 }
 
 /// A shape or a position as NumPy prints it.

@@ -4,7 +4,8 @@ use std::collections::HashSet;
 use std::fmt;
 use std::hash::Hash;
 
-/// The names of a matrix's rows and columns, where it has them. They never leave their source.
+/// The names of a matrix's rows and columns, where it has them. They stay with their source,
+/// unless it asks to share the names of its columns.
 #[derive(Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Labels {

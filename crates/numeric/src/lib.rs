@@ -54,6 +54,7 @@ mod element;
 mod entries;
 mod error;
 mod expression;
+pub mod ids;
 mod join;
 mod labels;
 mod lanes;

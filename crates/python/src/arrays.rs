@@ -21,6 +21,7 @@ pub struct InputArray<'py> {
     strides: Vec<isize>,
     offset: usize,
     rounded: bool,
+    pub transposed: bool,
     row_labels: Option<Vec<String>>,
     column_labels: Option<Vec<String>>,
 }

@@ -41,7 +41,9 @@ impl Stop {
 
 /// The text, with options as Python's callers type them.
 pub fn in_keywords(text: impl ToString) -> String {
-    OptionStyle::Keyword.rewrite(&text.to_string())
+    let of_frames = "drop it or make it the index";
+    OptionStyle::Keyword
+        .rewrite(&text.to_string().replace(crossalign::front::ids::REMEDY, of_frames))
 }
 
 pub fn raise(error: impl Into<Error>) -> PyErr {
@@ -71,11 +73,18 @@ pub struct Outcome {
     /// JSON.
     details: String,
     warnings: Vec<String>,
+    /// Of the rows and of the columns.
+    labels: [Option<Vec<String>>; 2],
 }
 
 impl Outcome {
     pub fn new(details: Value) -> Self {
-        Self { values: None, details: details.to_string(), warnings: Vec::new() }
+        Self {
+            values: None,
+            details: details.to_string(),
+            warnings: Vec::new(),
+            labels: [None, None],
+        }
     }
 
     /// The servers that were reached, and a warning that each other one `lacks` something.
@@ -85,6 +94,10 @@ impl Outcome {
 
     pub fn with(self, values: Py<PyAny>) -> Self {
         Self { values: Some(values), ..self }
+    }
+
+    pub fn labelled(self, labels: [Option<Vec<String>>; 2]) -> Self {
+        Self { labels, ..self }
     }
 
     pub fn warning(mut self, warnings: impl IntoIterator<Item = impl ToString>) -> Self {

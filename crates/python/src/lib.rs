@@ -18,7 +18,9 @@ mod native {
     #[pymodule_export]
     use crate::call::Stop;
     #[pymodule_export]
-    use crate::parties::{collect, delete_job, new_job, prepare, query, read_job, share};
+    use crate::parties::{
+        collect, delete_job, match_ids, new_job, prepare, query, read_job, share,
+    };
     #[pymodule_export]
     use crate::pir::{pir_delete, pir_get, pir_store, pir_sum};
     #[pymodule_export]

@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use crossalign::Warning;
 use crossalign::cluster::{
-    AgreeOptions, Client, Cluster, CollectOptions, Identity, JobFile, ShareOptions, Source,
+    AgreeOptions, Client, Cluster, CollectOptions, Identity, JobFile, MatchOptions, ShareOptions,
+    Source,
 };
-use crossalign::front::Variable;
+use crossalign::front::{Variable, ids};
 use pyo3::prelude::*;
 use serde_json::{Value, json};
 
@@ -87,6 +88,7 @@ fn sharing(keywords: &Keywords) -> PyResult<(usize, ShareOptions)> {
     let mut options = ShareOptions::default();
     options.input = keywords.parse::<Variable>("input")?.map(|it| it.0);
     (options.pad, options.transposed) = (keywords.require("pad")?, keywords.require("transpose")?);
+    options.names = keywords.require("names")?;
     Ok((keywords.take("min_colluding")?.unwrap_or(0), options))
 }
 
@@ -107,6 +109,7 @@ pub fn share(py: Python, stop: &Stop, input: InputArray, keywords: Keywords) -> 
     let unmasked = (job.plan().colluding() == 0).then_some(Warning::NoSecrecy);
     Ok(Outcome::of_delivery(&delivery, "lacks the shares")
         .warning(unmasked)
+        .warning(id_warnings(&input)?)
         .warning(job.warnings(&cluster)))
 }
 
@@ -122,10 +125,39 @@ pub fn query(py: Python, stop: &Stop, input: InputArray, keywords: Keywords) -> 
     let ((least, sharing), collecting) = (sharing(&keywords)?, collecting(&keywords)?);
     let (job, _, client) = join(keywords, stop)?;
     let (client, array, labels) = (client.min_colluding(least), input.array()?, input.labels());
-    products::outcome(
-        py,
-        detached(py, || client.query(&job, &array, &labels, &sharing, &collecting))?,
-    )
+    let product = detached(py, || client.query(&job, &array, &labels, &sharing, &collecting))?;
+    Ok(products::outcome(py, product)?.warning(id_warnings(&input)?))
+}
+
+fn id_warnings(input: &InputArray) -> PyResult<Vec<String>> {
+    let (array, labels) = (input.array()?, input.labels());
+    let table = ids::NamedColumns::of(&array, &labels, input.transposed);
+    Ok(table
+        .iter()
+        .flat_map(ids::NamedColumns::likely_ids)
+        .map(|column| ids::warning("the data", column))
+        .collect())
+}
+
+/// The values are the places of the common ids.
+#[pyfunction]
+pub fn match_ids(
+    py: Python,
+    stop: &Stop,
+    ids: Vec<String>,
+    keywords: Keywords,
+) -> PyResult<Outcome> {
+    let (other, mut options) = (keywords.require::<String>("other")?, MatchOptions::default());
+    (options.timeout, options.max_ids) =
+        (keywords.seconds("timeout")?, keywords.take("max_ids")?.unwrap_or(options.max_ids));
+    let (cluster, identity) = crate::servers::membership(&keywords)?;
+    let client = keywords.connect(&cluster, &identity, stop)?;
+    keywords.finish()?;
+    let matched = detached(py, || client.match_ids(&other, &ids, &options))?;
+    let rows = numpy::PyArray1::from_iter(py, matched.rows.into_iter().map(|row| row as i64));
+    Ok(Outcome::new(json!(matched.other_ids))
+        .warning(matched.warnings)
+        .with(rows.into_any().unbind()))
 }
 
 #[pyfunction]

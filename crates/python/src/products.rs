@@ -14,7 +14,8 @@ pub fn outcome(py: Python, product: Product) -> PyResult<Outcome> {
     let outcome = Outcome::new(json!(product.report()))
         .warning(product.warnings())
         .missing(product.damaged(), "was left out");
-    Ok(outcome.with(export(py, product.into_array())?))
+    let labels = [product.row_labels(), product.column_labels()].map(|it| it.map(<[_]>::to_vec));
+    Ok(outcome.labelled(labels).with(export(py, product.into_array())?))
 }
 
 /// The expression's value, or else the product of the chain.
@@ -41,9 +42,15 @@ pub fn compute(
     let arrays = inputs.iter().map(InputArray::array).collect::<PyResult<Vec<_>>>()?;
     let labels: Vec<_> = inputs.iter().map(InputArray::labels).collect();
     let names: Vec<_> = (1..=inputs.len()).map(|number| format!("input {number}")).collect();
+    let (alignment, transposed) = (
+        Alignment::new(&names, &arrays, &labels, expression.as_ref()),
+        Vec::from_iter(inputs.iter().map(|it| it.transposed)),
+    );
     let unmatched = match ignore_labels {
         true => Ok(Vec::new()),
-        false => Alignment::new(&names, &arrays, &labels, expression.as_ref()).check(),
+        false => alignment
+            .check()
+            .and_then(|found| Ok([found, alignment.check_ids(&transposed, false)?].concat())),
     };
     let unmatched = unmatched.map_err(|error| InputError::new_err(in_keywords(error)))?;
     let product = detached(py, || match &expression {

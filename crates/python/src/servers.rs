@@ -11,7 +11,7 @@ use serde_json::json;
 use crate::call::{Outcome, Stop, detached};
 use crate::keywords::{Keywords, apply};
 
-fn membership(keywords: &Keywords) -> PyResult<(Cluster, Identity)> {
+pub fn membership(keywords: &Keywords) -> PyResult<(Cluster, Identity)> {
     keywords
         .membership()?
         .ok_or_else(|| PyTypeError::new_err("give values for cluster and identity"))

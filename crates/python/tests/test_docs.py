@@ -18,6 +18,7 @@ ROOT = Path(__file__).parents[3]
     "name, words",
     [
         ("ridge", "differ from the plain fit"),
+        ("customers", "40 customers in common"),
         ("hospitals", "among 569 patients"),
         ("digits", "one more is refused"),
         ("lookup", "proline"),

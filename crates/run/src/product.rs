@@ -1,6 +1,6 @@
 //! A job's result.
 
-use crossalign_numeric::{Array, Outcome};
+use crossalign_numeric::{Array, Labels, Outcome};
 use crossalign_plan::Plan;
 
 use crate::{Delivery, Lacking, Report, ReportBuilder, Warning};
@@ -13,6 +13,7 @@ pub struct Product {
     report: Report,
     warnings: Vec<Warning>,
     damaged: Vec<Lacking>,
+    labels: Labels,
 }
 
 impl Product {
@@ -36,6 +37,7 @@ impl Product {
             report: Report { steps: plan.steps(), ..report },
             warnings,
             damaged,
+            labels: Labels::default(),
         }
     }
 
@@ -43,6 +45,21 @@ impl Product {
     pub fn with_warning(mut self, warning: Warning) -> Self {
         self.warnings.push(warning);
         self
+    }
+
+    #[doc(hidden)]
+    pub fn with_labels(self, labels: Labels) -> Self {
+        Self { labels, ..self }
+    }
+
+    /// The names of the result's rows, or of a vector's entries, if the sources shared names that cover them.
+    pub fn row_labels(&self) -> Option<&[String]> {
+        self.labels.rows.as_deref()
+    }
+
+    /// The same for its columns.
+    pub fn column_labels(&self) -> Option<&[String]> {
+        self.labels.columns.as_deref()
     }
 
     /// The values: int64 or big integers if all inputs were integers, else floats.

@@ -23,6 +23,8 @@ pub enum Phase {
     Collecting,
     /// Taking the servers through the steps of a program.
     Steps,
+    /// Comparing ids with another member, who has this many.
+    Matching(u64),
 }
 
 /// How far a job has come. It goes through its phases once in each wide lane. Narrow lanes
@@ -92,6 +94,11 @@ impl Hooks {
     pub fn report_awaiting(&self, input: usize, awaited: usize, total: usize, lanes: usize) {
         let (phase, done) = (Phase::Awaiting(input), total - awaited);
         self.report(Progress { lane: 0, lanes, phase, done, total });
+    }
+
+    /// Tells the caller that so many rounds of matching with a member who has `others` ids are `done`.
+    pub fn report_matching(&self, others: u64, done: usize, total: usize) {
+        self.report(Progress { lane: 0, lanes: 1, phase: Phase::Matching(others), done, total });
     }
 
     fn report(&self, progress: Progress) {

@@ -25,6 +25,10 @@ pub enum Warning {
     OldServers,
     /// A master runs one of the servers of a program with several steps.
     MasterInSteps,
+    /// A source sent the names of its columns, and no server could give them.
+    NamesLost,
+    /// Under a tenth of the shorter list of ids matched.
+    FewMatches,
 }
 
 impl fmt::Display for Warning {
@@ -42,6 +46,11 @@ impl fmt::Display for Warning {
             Self::MasterInSteps => {
                 "a master runs one of the servers, and by changing a value in a step it could read \
                  inputs off the result; share only if you trust it to follow the protocol"
+            }
+            Self::NamesLost => "the names of a source's columns could not be fetched; have it share them again",
+            Self::FewMatches => {
+                "few or no ids matched. They are compared as text, so check that both sides use the same \
+                 column, the same upper and lower case, and the same leading zeros"
             }
             Self::OldServers => {
                 "a server has not been upgraded, so this ran with --lanes wide and --no-seeds, which is slower"

@@ -8,7 +8,7 @@ use std::{fs, io};
 use crossalign_protocol::Stream;
 use crossalign_transport::{Id, Party, Volume, lock};
 
-use crate::{Account, Draft, WholeFile};
+use crate::{Account, AdmissionError, Draft, WholeFile};
 
 /// A file that has been begun.
 pub(super) struct StreamFile {
@@ -64,6 +64,14 @@ impl JobDir {
     /// The same for a folder inside this one.
     pub fn inside(&self, name: &str) -> Arc<Self> {
         Self::new(&self.folder.join(name), &self.account, self.transient)
+    }
+
+    /// Charges for a file that is no stream.
+    ///
+    /// # Errors
+    /// If that is past the quota.
+    pub fn charge(&self, bytes: u64) -> Result<(), AdmissionError> {
+        self.account.take(bytes)
     }
 
     /// The size of the whole streams of the senders that `counts` picks.

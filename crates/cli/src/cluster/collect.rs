@@ -73,7 +73,11 @@ impl Collect {
         options.run = self.run;
         let product = followed(client, &job, &bar).collect(&job, &options)?;
         drop(bar);
-        output.write(product.array(), Labels::default(), product.report())?;
+        output.write(
+            product.array(),
+            Labels::new(product.row_labels(), product.column_labels()),
+            product.report(),
+        )?;
         summary::print(&[], &product);
         Ok(())
     }
@@ -101,7 +105,11 @@ impl Query {
                 let bar = Bar::new();
                 followed(client, &job, &bar).query(&job, array, labels, &sharing, &collecting)
             })?;
-        output.write(product.array(), Labels::default(), product.report())?;
+        output.write(
+            product.array(),
+            Labels::new(product.row_labels(), product.column_labels()),
+            product.report(),
+        )?;
         summary::outcome(&product);
         Ok(())
     }

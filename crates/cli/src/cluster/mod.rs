@@ -3,6 +3,7 @@
 mod collect;
 mod flags;
 mod job;
+mod matching;
 mod members;
 mod serve;
 mod share;
@@ -23,6 +24,7 @@ pub enum Command {
     Cluster(members::ClusterCommand),
     Serve(serve::Arguments),
     Status(status::Arguments),
+    Match(matching::Arguments),
     /// Make or delete a job between separate parties
     #[command(subcommand)]
     Job(job::Command),
@@ -39,6 +41,7 @@ impl Command {
             Self::Cluster(members::ClusterCommand::Init(arguments)) => arguments.run(),
             Self::Serve(arguments) => arguments.run(),
             Self::Status(arguments) => arguments.run(),
+            Self::Match(arguments) => arguments.run(),
             Self::Job(job::Command::New(arguments)) => arguments.run(),
             Self::Job(job::Command::Delete(arguments)) => arguments.run(),
             Self::Prepare(arguments) => arguments.run(),

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crossalign::cluster::{Client, Cluster, JobFile, Labels, ShareOptions};
-use crossalign::front::Variable;
+use crossalign::front::{Variable, ids};
 use crossalign::{Array, Error, Warning};
 
 use super::flags::Participation;
@@ -26,6 +26,9 @@ pub(super) struct InputFlags {
     /// Fill it up to its declared rows with zeros, so that its own count stays secret
     #[arg(long)]
     pad: bool,
+    /// Send the names of its columns, sealed to the masters, so that the result carries them
+    #[arg(long)]
+    names: bool,
     /// Send nothing unless the job hides your input from this many servers together
     #[arg(long, value_name = "X")]
     min_colluding: Option<usize>,
@@ -48,7 +51,12 @@ impl InputFlags {
         }
         let (labels, mut options) =
             (Labels::new(input.row_labels, input.column_labels), ShareOptions::default());
-        (options.pad, options.transposed) = (self.pad, self.transpose);
+        (options.pad, options.transposed, options.names) = (self.pad, self.transpose, self.names);
+        let table = ids::NamedColumns::of(&input.array, &labels, self.transpose)
+            .filter(|_| !self.reading.takes_ids_as_data());
+        for column in table.iter().flat_map(ids::NamedColumns::likely_ids) {
+            warn(ids::warning(&self.file.display().to_string(), column));
+        }
         send(apply!(client, self, min_colluding), &input.array, &labels, options)
             .map_err(|error| Failure::blame(error, &vec![self.file; job.sources().len()]))
     }

@@ -37,3 +37,29 @@ fn flags_settle_how_text_is_read() {
     folder.write("one.csv", "1,0\n0,1\n");
     folder.run("multiply c.npy one.csv").prints(PRODUCT);
 }
+
+#[test]
+fn a_column_that_shows_different_orders_is_refused_whatever_its_name() {
+    let folder = Folder::new();
+    folder.write("l.csv", "age,kunde\n30,11\n40,25\n50,39\n");
+    folder.write("r.csv", "y,Kunde\n1,39\n0,11\n0,25\n");
+    for how in ["--transpose-a", "--expression A.T@B", "--expression hstack(A,B)"] {
+        let line = format!("multiply l.csv r.csv {how}");
+        folder.run(&line).fails(2, "the column \"kunde\" of l.csv and the column \"kunde\" of r.csv are in different orders");
+        folder.run(&format!("{line} --ignore-labels")).succeeds();
+        assert!(!folder.run(&format!("{line} --no-index")).succeeds().stderr.contains("warning"));
+    }
+    folder
+        .run("multiply l.csv r.csv --transpose-a --index-column kunde")
+        .fails(2, "different orders");
+    folder.write("r.csv", "y,kunde\n0,11\n0,25\n1,39\n");
+    folder
+        .run("multiply l.csv r.csv --transpose-a")
+        .succeeds()
+        .says("\"kunde\" of r.csv looks like ids");
+    folder.run("multiply l.csv r.csv --transpose-a --index-column kunde").prints(",y\nage,50\n");
+    folder.write("r.csv", "y\n1\n2\n3\n4\n");
+    for how in ["--transpose-a", "--expression A.T@B", "--expression hstack(A,B)"] {
+        folder.run(&format!("multiply l.csv r.csv {how}")).fails(2, "crossalign match");
+    }
+}

@@ -15,8 +15,8 @@ use crossalign_run::{Delivery, Hooks, Product, Progress};
 use super::job_status::DELETE;
 use super::record::remove_spent_records;
 use super::{
-    Broadcast, CollectOptions, Connection, ServerStatus, ShareOptions, collect, server_status,
-    share,
+    Broadcast, CollectOptions, Connection, MatchOptions, Matched, ServerStatus, ShareOptions,
+    collect, matching, server_status, share,
 };
 use crate::{Cluster, ClusterError, Identity, JobFile};
 
@@ -192,6 +192,29 @@ impl Client {
         job.spec.require_servers(1, &absent)?;
         remove_spent_records(&self.connection, Some(job));
         Ok(Delivery::new(job.plan().servers(), &absent))
+    }
+
+    /// Finds the ids that this member has in common with the member `other`, who makes the same call.
+    ///
+    /// Each learns those ids and how many the other has. The servers carry sealed messages, and learn
+    /// the sizes. Ids are compared exactly as they are given.
+    ///
+    /// # Errors
+    /// If an id is repeated, one side has more ids than the other allows, no server is up, or the other
+    /// does not take part.
+    #[doc(alias = "psi", alias = "intersect")]
+    pub fn match_ids(
+        &self,
+        other: &str,
+        ids: &[impl AsRef<str>],
+        options: &MatchOptions,
+    ) -> Result<Matched, Error> {
+        matching::run(
+            &self.connection,
+            other,
+            &Vec::from_iter(ids.iter().map(AsRef::as_ref)),
+            options,
+        )
     }
 
     #[doc(hidden)]

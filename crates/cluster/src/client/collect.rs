@@ -12,7 +12,7 @@ use crossalign_run::{Assembly, Hooks, Product, ReportBuilder};
 use crossalign_transport::{Failure, Holdings, Id};
 
 use super::job_status::STATUS;
-use super::{BRIEFLY, Broadcast, Connection, TICK, labels, runs};
+use super::{BRIEFLY, Broadcast, Connection, TICK, labels, names, runs};
 use crate::{ClusterError, JobFile};
 
 /// The longest pause between two looks at the servers.
@@ -272,5 +272,10 @@ pub(super) fn run(
     counts.count_between_servers(&figures.meter);
     figures.collected.damaged.splice(..0, arrivals.incomplete(&counts));
     let warnings = Vec::from_iter(warning.into_iter().chain(job.warnings(&connection.cluster)));
-    Ok(Product::new(assembler.finish()?, plan, figures, &warnings))
+    names::attach(
+        connection,
+        job,
+        &counts,
+        Product::new(assembler.finish()?, plan, figures, &warnings),
+    )
 }

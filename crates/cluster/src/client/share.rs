@@ -12,7 +12,7 @@ use crossalign_run::{Delivery, Residues};
 
 use super::job_status::STATUS;
 use super::record::ShareRecord;
-use super::{BRIEFLY, Broadcast, Connection, labels, runs};
+use super::{BRIEFLY, Broadcast, Connection, labels, names, runs};
 use crate::{ClusterError, JobFile};
 
 /// How an input is shared. Start from the default and set fields.
@@ -25,6 +25,9 @@ pub struct ShareOptions {
     pub pad: bool,
     /// It is the transpose of a table, so `pad` may fill up its columns instead.
     pub transposed: bool,
+    /// Sends the labels of its columns, or of its rows if it is `transposed`, sealed to the masters.
+    /// The result then carries them.
+    pub names: bool,
 }
 
 fn count_labels(labels: &Labels, shape: &[usize]) -> Result<(), ClusterError> {
@@ -81,6 +84,26 @@ fn fitted<'a>(
     }
 }
 
+/// The names of the table's columns, among the `labels` that it has in its declared shape.
+fn column_names(
+    array: &Array,
+    given: &Labels,
+    labels: &Labels,
+    is_vector: bool,
+    transposed: bool,
+) -> Result<Labels, ClusterError> {
+    let (names, axis) = if transposed { (&given.rows, 0) } else { (&given.columns, 1) };
+    // A vector has one list of labels, which may be ids.
+    if names.is_none() || array.shape().len() < 2 {
+        return Err(ClusterError::NoNames);
+    }
+    Ok(match (is_vector, transposed) {
+        (true, _) if array.shape()[axis] == 1 => Labels::default(),
+        (_, true) => Labels::new(labels.rows.clone(), None),
+        (_, false) => Labels::new(None, labels.columns.clone()),
+    })
+}
+
 pub(super) fn send(
     connection: &Connection,
     job: &JobFile,
@@ -90,7 +113,20 @@ pub(super) fn send(
 ) -> Result<Delivery, Error> {
     let (input, channel, plan) =
         (job.input_of(connection.name(), options.input)?, connection.open(job)?, job.plan());
-    let (array, labels) = fitted(array, labels, &job.declared[input].shape, options)?;
+    let (given, (array, labels)) =
+        ((array, labels), fitted(array, labels, &job.declared[input].shape, options)?);
+    let names = options
+        .names
+        .then(|| {
+            names::encode(&column_names(
+                given.0,
+                given.1,
+                &labels,
+                array.shape().len() == 1,
+                options.transposed,
+            )?)
+        })
+        .transpose()?;
     let operand = job.agreement.operand(input, array)?;
     let announcement = labels::announcement(connection, job, input, &labels);
     let record = ShareRecord::new(connection, job, &operand, &announcement)?;
@@ -111,6 +147,7 @@ pub(super) fn send(
         )
     };
     let before = announce(false, connection.hooks.patiently())?;
+    names.iter().try_for_each(|text| names::send(connection, job, &channel, (input, run), text))?;
     let holding = before.up().filter(|(_, status)| status.sources[input].complete);
     let holders: Vec<usize> = holding.map(|(server, _)| server).collect();
     let mut absent = before.absent();

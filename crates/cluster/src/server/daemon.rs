@@ -17,6 +17,7 @@ use crossalign_transport::lock;
 
 use super::CallError;
 use super::jobs::JobService;
+use super::mailbox::Mailbox;
 use crate::{Cluster, Identity};
 
 /// How long a server that has stopped waits for its last calls to let go of the store.
@@ -69,6 +70,7 @@ pub type OpenDatabases = fn(&Arc<Peers>, &Store) -> Result<Box<dyn Databases>, F
 
 struct Services {
     jobs: JobService,
+    mailbox: Mailbox,
     databases: Option<Box<dyn Databases>>,
     peers: Arc<Peers>,
     is_forked: bool,
@@ -106,6 +108,9 @@ impl Services {
             call::Kind::JobIds(ids) => Ok(reply::Kind::JobStates(self.jobs.states(ids))),
             call::Kind::Database(call) => {
                 self.databases.as_ref().ok_or(CallError::NoRetrieval)?.handle(caller, call)
+            }
+            call::Kind::Mail(mail) => {
+                self.mailbox.handle(&self.peers.credentials.cluster, caller, mail)
             }
             call::Kind::Relay(_) => Err(Malformed { part: "route" }.into()),
         }
@@ -151,6 +156,7 @@ impl Daemon {
         patience.inspect(|&patience| peers.set_patience(patience));
         let services = Arc::new(Services {
             jobs: JobService::open(cluster, peers, &store)?,
+            mailbox: Mailbox::default(),
             databases: databases.map(|open| open(peers, &store)).transpose()?,
             peers: Arc::clone(peers),
             is_forked: is_forked(),
@@ -164,6 +170,7 @@ impl Daemon {
         let sweep = move || {
             while stopped.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
                 services.jobs.sweep();
+                services.mailbox.sweep();
                 services.databases.iter().for_each(|databases| databases.sweep());
             }
         };

@@ -133,6 +133,10 @@ impl OpenJob {
         lock(&self.announced)[source].as_ref().map(|it| it.encode(source))
     }
 
+    pub(super) fn has_names(&self, source: usize) -> bool {
+        super::names::path(&self.dir.folder, source, 0).exists()
+    }
+
     pub(super) fn serve(&self, request: Request) -> Result<Reply, CallError> {
         let (lane, from) = (request.lane, request.from);
         let what = match &request.body {
@@ -197,7 +201,8 @@ impl OpenJob {
             let Volume { elements, bytes } =
                 self.dir.volume(|sender| sender == Party::Source(source));
             let announcement = announced.map(|it| it.encode(source));
-            SourceStatus { announcement, complete: complete[source], elements, bytes }
+            let has_names = self.has_names(source);
+            SourceStatus { announcement, complete: complete[source], elements, bytes, has_names }
         };
         let mut dealt =
             self.dir.volume(|sender| matches!(sender, Party::Server(s) if s != own_index));

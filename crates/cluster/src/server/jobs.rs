@@ -13,10 +13,10 @@ use crossalign_store::{AdmissionError, Entry, Inventory, JobDir, Retention, Stor
 use crossalign_transport::{Party, lock};
 use tracing::info;
 
-use super::CallError;
 use super::job::OpenJob;
 use super::record::JobRecord;
 use super::runs::Runs;
+use super::{CallError, names};
 use crate::Cluster;
 use crate::description::Description;
 
@@ -178,6 +178,20 @@ impl JobService {
                 part.announce(&announcement)?;
                 job.runs.iter().zip(call.run).for_each(|(runs, run)| runs.note_announced(run));
                 job.status(&part, own.index)?
+            }
+            job_call::Kind::Names(wire::Names { source, master, sealed }) => {
+                let (source, place) =
+                    (source as usize, description.parties.masters().position(|it| *it == master));
+                let place = place
+                    .filter(|_| description.source(source).is_some())
+                    .ok_or(Malformed { part: "names" })?;
+                match sealed {
+                    Some(_) => require_role(Party::Source(source))?,
+                    None => require(*name == master, &"that master")?,
+                }
+                let (entry, job, part) = open(name)?;
+                job.runs.iter().try_for_each(|runs| runs.check_source(source, call.run))?;
+                return entry.with_folder(|| names::handle(&part.dir, source, place, sealed));
             }
             job_call::Kind::Delete(_) => {
                 require_role(Party::Master)?;

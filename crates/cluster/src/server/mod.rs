@@ -5,6 +5,8 @@ mod daemon;
 mod error;
 mod job;
 mod jobs;
+mod mailbox;
+mod names;
 mod record;
 mod runs;
 

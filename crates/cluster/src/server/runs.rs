@@ -104,6 +104,7 @@ impl Runs {
             status.sources.iter_mut().enumerate().filter(|it| it.0 != self.repeat.input)
         {
             status.announcement = job.announcement(source);
+            status.has_names = job.has_names(source);
         }
     }
 }

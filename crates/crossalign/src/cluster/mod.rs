@@ -23,8 +23,8 @@
 mod daemon;
 
 pub use crossalign_cluster::{
-    AgreeOptions, Client, Cluster, CollectOptions, Identity, JobFile, KeyOptions, ServerStatus,
-    ShareOptions, Source, Topology, TrialOptions,
+    AgreeOptions, Client, Cluster, CollectOptions, Identity, JobFile, KeyOptions, MatchOptions,
+    Matched, ServerStatus, ShareOptions, Source, Topology, TrialOptions,
 };
 pub use crossalign_numeric::Labels;
 pub use daemon::{Daemon, DaemonBuilder};

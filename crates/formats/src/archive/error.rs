@@ -23,6 +23,10 @@ pub enum ArchiveError {
         "the array is encrypted, or compressed other than by deflate; save it with numpy.savez"
     )]
     Compression,
+    #[error("the workbook has several sheets ({names}); pick one by writing FILE:SHEET")]
+    SeveralSheets { names: String },
+    #[error("there is no sheet {name:?}; pick one of {names}")]
+    NoSuchSheet { name: String, names: String },
     #[error(transparent)]
     Limit(#[from] LimitError),
 }

@@ -3,7 +3,8 @@
 mod error;
 pub(crate) mod npz;
 pub(crate) mod safetensors;
-mod zip;
+mod sparse;
+pub(crate) mod zip;
 
 use std::path::Path;
 
@@ -19,7 +20,7 @@ fn damaged(fault: &'static str) -> ArchiveError {
     ArchiveError::Damaged { fault }
 }
 
-fn locate(path: &Path) -> impl Fn(ArchiveError) -> ReadError {
+pub(crate) fn locate(path: &Path) -> impl Fn(ArchiveError) -> ReadError {
     move |problem| match problem {
         ArchiveError::Limit(problem) => ReadError::Limit { path: path.into(), problem },
         problem => ReadError::Archive { path: path.into(), problem },
@@ -31,7 +32,7 @@ fn shorten(name: &str) -> String {
 }
 
 /// The array of that name, or the only one.
-fn pick<'a, T>(
+pub(crate) fn pick<'a, T>(
     arrays: &'a [(String, T)],
     name: Option<&str>,
 ) -> Result<&'a (String, T), ArchiveError> {

@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use super::{locate, pick, shorten, zip};
+use super::{locate, pick, shorten, sparse, zip};
 use crate::contents::Contents;
 use crate::{Input, ReadError, npy};
 
 /// Members that show an archive to be something else.
 const OTHER_ARCHIVES: [(&str, &str); 4] = [
-    ("xl/workbook.xml", "an Excel workbook (.xlsx)"),
+    ("xl/workbook.xml", "an Excel workbook (.xlsx), which needs the Cargo feature `xlsx`"),
     ("xl/workbook.bin", "an Excel workbook (.xlsb)"),
     ("content.xml", "an OpenDocument file, such as .ods"),
     ("/data.pkl", "a PyTorch file of pickled objects"),
@@ -32,7 +32,7 @@ pub(crate) fn read(file: Contents, path: &Path, name: Option<&str>) -> Result<In
     }
     let has = |name: &str| members.iter().any(|it| it.0 == name);
     if name.is_none() && ["format", "shape", "data"].into_iter().all(has) {
-        return unsupported("a SciPy sparse matrix, which scipy.io.mmwrite can convert");
+        return sparse::read(&file, &members, path);
     }
     let name = name.map(|it| it.strip_suffix(".npy").filter(|_| !has(it)).unwrap_or(it));
     let (name, member) = pick(&members, name).map_err(locate(path))?;

@@ -4,6 +4,7 @@
 //! which is not linear in the file's size.
 
 use std::io::Read;
+use std::ops::Range;
 
 use flate2::Crc;
 use flate2::bufread::DeflateDecoder;
@@ -21,12 +22,12 @@ const DEFLATE_RATIO: u64 = 1032;
 const STORED: u64 = 0;
 const DEFLATED: u64 = 8;
 
-pub(super) struct Member {
+pub(crate) struct Member {
     encrypted: bool,
     method: u64,
     crc: u64,
     packed_size: u64,
-    size: u64,
+    pub size: u64,
     offset: u64,
 }
 
@@ -48,7 +49,7 @@ fn record<'a>(bytes: &'a [u8], start: u64, signature: &[u8]) -> Result<&'a [u8],
     Ok(&bytes[start as usize..])
 }
 
-pub(super) fn members(file: &[u8]) -> Result<Vec<(String, Member)>, ArchiveError> {
+pub(crate) fn members(file: &[u8]) -> Result<Vec<(String, Member)>, ArchiveError> {
     let tail = file.len().saturating_sub(END_BYTES);
     let end = memchr::memmem::rfind(&file[tail..file.len().saturating_sub(18)], b"PK\x05\x06");
     let end = (tail + end.ok_or(damaged("the zip directory is missing"))?) as u64;
@@ -101,16 +102,32 @@ impl Member {
         Ok(())
     }
 
-    pub(super) fn extract(&self, file: Contents) -> Result<Contents, ArchiveError> {
-        let header = record(&file, self.offset, b"PK\x03\x04")?;
+    fn packed(&self, file: &[u8]) -> Result<Range<usize>, ArchiveError> {
+        let header = record(file, self.offset, b"PK\x03\x04")?;
         let start = self.offset + 30 + number(header, 26, 2)? + number(header, 28, 2)?;
-        let packed = part(&file, start, self.packed_size)?;
-        let range = start as usize..start as usize + packed.len();
-        let contents = match self.method {
-            STORED if !self.encrypted => file.narrow(range),
-            DEFLATED if !self.encrypted => self.inflate(packed)?.into(),
-            _ => return Err(ArchiveError::Compression),
-        };
+        let packed = part(file, start, self.packed_size)?;
+        if self.encrypted || ![STORED, DEFLATED].contains(&self.method) {
+            return Err(ArchiveError::Compression);
+        }
+        Ok(start as usize..start as usize + packed.len())
+    }
+
+    /// The member, in place if it is stored.
+    pub(super) fn extract(&self, file: Contents) -> Result<Contents, ArchiveError> {
+        let range = self.packed(&file)?;
+        if self.method == STORED { self.checked(file.narrow(range)) } else { self.copy(&file) }
+    }
+
+    /// The member, in memory.
+    pub(crate) fn copy(&self, file: &[u8]) -> Result<Contents, ArchiveError> {
+        let packed = &file[self.packed(file)?];
+        limits::room(packed.len(), 1)?;
+        self.checked(
+            if self.method == STORED { packed.to_vec() } else { self.inflate(packed)? }.into(),
+        )
+    }
+
+    fn checked(&self, contents: Contents) -> Result<Contents, ArchiveError> {
         let mut crc = Crc::new();
         contents.chunks(1 << 20).for_each(|chunk| crc.update(chunk));
         if contents.len() as u64 != self.size || u64::from(crc.sum()) != self.crc {

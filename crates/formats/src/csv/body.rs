@@ -2,6 +2,8 @@
 
 use crossalign_numeric::{Array, Element};
 
+use super::columns::Columns;
+use super::gaps::is_gap;
 use super::number::{self, excerpt, respell};
 use super::split::{Cell, Line, Rows, Stop, filled};
 use crate::text_size::TextSize;
@@ -20,20 +22,24 @@ pub(super) struct Body<'a> {
     pub text_size: TextSize,
     /// Empty columns on the left.
     pub margin: usize,
-    /// Columns between the margin and the numbers. The last holds the labels.
-    pub label_columns: usize,
-    /// All columns, with both of those.
+    /// All columns, with those.
     pub width: usize,
+    pub columns: Columns,
+    /// Whether a gap counts as zero, and is no fault.
+    pub allows_gaps: bool,
 }
 
 /// What a walk found besides the numbers.
 #[derive(Default)]
 pub(super) struct CellCounts<'a> {
     pub rows: usize,
+    /// Row by row.
     pub labels: Vec<Cell<'a>>,
+    /// The places of the gaps among the numbers.
+    pub filled: Vec<usize>,
     pub comments: usize,
     /// Empty rows with data after them.
-    pub gaps: usize,
+    pub empty_rows: usize,
 }
 
 pub(super) enum Halt<'a> {
@@ -50,39 +56,59 @@ impl<'a> Body<'a> {
         &self,
         mut visit: impl FnMut(Cell<'a>, usize) -> bool,
     ) -> Result<CellCounts<'a>, Halt<'a>> {
-        let first_value = self.margin + self.label_columns;
+        self.rows(|_, cells| {
+            let refused =
+                self.columns.values.iter().find(|&&position| !visit(cells[position], position));
+            refused.map_or(Ok(()), |&position| Err(Halt::Cell(cells[position], position)))
+        })
+    }
+
+    /// Shows `visit` the text from each row on, and its cells.
+    pub fn rows(
+        &self,
+        mut visit: impl FnMut(&'a str, &[Cell<'a>]) -> Result<(), Halt<'a>>,
+    ) -> Result<CellCounts<'a>, Halt<'a>> {
         let mut rows = Rows::new(self.text, self.delimiter);
         let (mut cells, mut counts) = (Vec::new(), CellCounts::default());
-        let (mut gaps, mut last_gap) = (0, None);
-        while let Some(line) = rows.next(&mut cells) {
-            match line {
-                Line::Blank => (gaps, last_gap) = (gaps + 1, last_gap.or(cells.first().copied())),
-                Line::Comment(comment) => {
+        // The blank rows since the last with data, and those of them that may be rows of gaps.
+        let (mut blank, mut doubtful) = (0, Vec::new());
+        loop {
+            let onward = rows.rest();
+            match rows.next(&mut cells) {
+                None => return Ok(counts),
+                Some(Line::Blank) => {
+                    // A spreadsheet writes an empty cell of a single column as a blank line.
+                    let is_row = self.width == self.margin + 1
+                        || (self.allows_gaps && cells.len() >= self.width);
+                    match is_row && self.columns.labels.is_empty() {
+                        true => doubtful.push(cells[0]),
+                        false => blank += 1,
+                    }
+                }
+                Some(Line::Comment(comment)) => {
                     self.check_comment(comment).map_err(Halt::Layout)?;
                     counts.comments += 1;
                 }
-                Line::Cells => {
-                    // A spreadsheet writes an empty cell of a single column as a blank line.
-                    if let Some(gap) = last_gap
-                        && self.width == self.margin + 1
-                    {
-                        return Err(Halt::Layout(gap.stop(self.margin, CellProblem::BlankLine)));
+                Some(Line::Cells) => {
+                    for gap in doubtful.drain(..) {
+                        if !self.allows_gaps {
+                            return Err(Halt::Layout(
+                                gap.stop(self.margin, CellProblem::BlankLine),
+                            ));
+                        }
+                        visit(onward, &vec![gap; self.width])?;
+                        counts.rows += 1;
                     }
                     self.check_shape(&cells).map_err(Halt::Layout)?;
-                    for (position, &cell) in (first_value..).zip(&cells[first_value..self.width]) {
-                        if !visit(cell, position) {
-                            return Err(Halt::Cell(cell, position));
-                        }
-                    }
-                    if self.label_columns > 0 {
-                        counts.labels.push(cells[first_value - 1]);
-                    }
+                    visit(onward, &cells)?;
+                    counts
+                        .labels
+                        .extend(self.columns.labels.iter().map(|&position| cells[position]));
                     counts.rows += 1;
-                    counts.gaps = gaps;
+                    counts.empty_rows += std::mem::take(&mut blank);
                 }
             }
         }
-        Ok(counts)
     }
 
     fn check_shape(&self, cells: &[Cell<'a>]) -> Result<(), Stop<'a>> {
@@ -99,8 +125,13 @@ impl<'a> Body<'a> {
         if let Some(position) = cells[..self.margin].iter().position(|cell| !cell.text.is_empty()) {
             return Err(cells[position].stop(position, CellProblem::InMargin));
         }
-        let label = self.label_columns.checked_sub(1).map(|last| self.margin + last);
-        match label.filter(|&position| cells[position].text.is_empty() && !cells[position].quoted) {
+        match self
+            .columns
+            .labels
+            .iter()
+            .copied()
+            .find(|&position| cells[position].text.is_empty() && !cells[position].quoted)
+        {
             Some(position) => Err(cells[position].stop(position, CellProblem::EmptyLabel)),
             None => Ok(()),
         }
@@ -108,35 +139,49 @@ impl<'a> Body<'a> {
 
     /// Refuses a comment that may as well be a row with a label such as `#12`.
     pub fn check_comment(&self, comment: &'a str) -> Result<(), Stop<'a>> {
-        if self.label_columns == 0 || comment[1..].starts_with([' ', '#']) {
+        if self.columns.labels.is_empty() || comment[1..].starts_with([' ', '#']) {
             return Ok(());
         }
         let mut cells = Vec::new();
         Rows::new(&comment[1..], self.delimiter).next(&mut cells);
-        let values = cells
-            .get(self.margin + self.label_columns..self.width)
-            .filter(|_| filled(&cells) == self.width);
-        if values.is_some_and(|values| values.iter().all(|cell| number::is_number(cell.text))) {
+        let is_value = |&position: &usize| {
+            number::is_number(cells[position].text)
+                || (self.allows_gaps && is_gap(cells[position].text))
+        };
+        if (filled(&cells) == self.width || self.allows_gaps)
+            && cells.len() >= self.width
+            && self.columns.values.iter().all(is_value)
+        {
             let problem = CellProblem::AmbiguousComment { text: excerpt(comment) };
             return Err(Stop { at: comment, column: 1, problem });
         }
         Ok(())
     }
 
-    pub fn matrix<T: Element>(&self, mut parse: impl FnMut(&str) -> Option<T>) -> Outcome<'a> {
+    pub fn matrix<T: Element + Default>(
+        &self,
+        mut parse: impl FnMut(&str) -> Option<T>,
+    ) -> Outcome<'a> {
         let TextSize { cells, lines } = self.text_size;
-        let count = cells.min(lines.saturating_mul(self.width));
+        let count = cells.min(lines.saturating_mul(self.columns.values.len()));
         // A big integer has its digits elsewhere.
         let each = size_of::<T>() * if std::mem::needs_drop::<T>() { 2 } else { 1 };
-        let labels = if self.label_columns > 0 { lines } else { 0 };
+        let labels = lines.saturating_mul(self.columns.labels.len());
         let bytes = count.saturating_mul(each).saturating_add(labels.saturating_mul(LABEL_BYTES));
         limits::room(bytes, 1).map_err(|limit| {
             Halt::Layout(Stop { at: self.text, column: 1, problem: CellProblem::Limit(limit) })
         })?;
-        let mut values = Vec::with_capacity(count);
-        let counts =
-            self.walk(|cell, _| parse(cell.text).map(|value| values.push(value)).is_some())?;
-        let shape = [counts.rows, self.width - self.margin - self.label_columns];
+        let (mut values, mut filled) = (Vec::with_capacity(count), Vec::new());
+        let counts = self.walk(|cell, _| {
+            let gap = || {
+                (self.allows_gaps && is_gap(cell.text))
+                    .then(|| filled.push(values.len()))
+                    .map(|()| T::default())
+            };
+            parse(cell.text).or_else(gap).map(|value| values.push(value)).is_some()
+        })?;
+        let (shape, counts) =
+            ([counts.rows, self.columns.values.len()], CellCounts { filled, ..counts });
         Ok((Array::from_vec(&shape, values).expect("every row has the same length"), counts))
     }
 
@@ -162,24 +207,28 @@ impl<'a> Body<'a> {
             outcome = self.matrix(|cell| number::big_integer(respell(cell, decimal, &mut plain)?));
         }
         if needs(&outcome, |plain| number::float(plain).is_some()) {
-            let mut rounded = false;
-            outcome = self.matrix(|cell| {
-                let direct = if decimal == Decimal::Point { number::float(cell) } else { None };
-                if direct.is_some_and(|value| value.abs() < EXACT_LIMIT) {
-                    return direct;
-                }
-                let plain = respell(cell, decimal, &mut plain)?;
-                let value = number::float(plain)?;
-                rounded |= value.abs() >= EXACT_LIMIT && number::is_integer(plain);
-                Some(value)
-            });
-            if rounded {
-                notes.push(
-                    "integers beyond 2^53 were rounded, because other cells are fractions".into(),
-                );
-            }
-            return outcome.map(|(array, counts)| (array.rounded_from_text(), counts));
+            return self.floats(decimal, notes);
         }
         outcome
+    }
+
+    pub fn floats(&self, decimal: Decimal, notes: &mut Vec<String>) -> Outcome<'a> {
+        let (mut plain, mut rounded) = (String::new(), false);
+        let outcome = self.matrix(|cell| {
+            let direct = if decimal == Decimal::Point { number::float(cell) } else { None };
+            if direct.is_some_and(|value| value.abs() < EXACT_LIMIT) {
+                return direct;
+            }
+            let plain = respell(cell, decimal, &mut plain)?;
+            let value = number::float(plain)?;
+            rounded |= value.abs() >= EXACT_LIMIT && number::is_integer(plain);
+            Some(value)
+        });
+        if rounded {
+            notes.push(
+                "integers beyond 2^53 were rounded, because other cells are fractions".into(),
+            );
+        }
+        outcome.map(|(array, counts)| (array.rounded_from_text(), counts))
     }
 }

@@ -1,4 +1,4 @@
-//! Finding the delimiter: the one that cuts the first rows into numbers.
+//! Finding the delimiter: the one that cuts the first rows alike, or else into numbers.
 
 use super::kind::Kind;
 use super::number::{self, excerpt};
@@ -51,7 +51,58 @@ fn best(text: &str, decimal: Option<Decimal>) -> Option<Delimiter> {
     }
     let is_single = 2 * numbers().count() > fit
         && !numbers().any(|cell| !cell.quoted && cell.text.contains(' '));
-    if is_single { Some(Comma) } else { winner }
+    if is_single { Some(Comma) } else { overrule(text, winner, fit > 0).or(winner) }
+}
+
+fn titles(rows: &[Row]) -> usize {
+    rows.iter().take_while(|row| row.padded_len == 1).count()
+}
+
+/// Whether the rows are all cut into as many cells as the header. Titles may stand above that.
+fn cuts_alike(rows: &[Row]) -> bool {
+    let titles = titles(rows);
+    let Some(first) = rows.get(titles).filter(|first| titles == 0 || !first.has(Kind::Number))
+    else {
+        return false;
+    };
+    rows[titles..].iter().all(|row| row.len() <= first.padded_len && first.len() <= row.padded_len)
+}
+
+/// A better delimiter than the `winner` by numbers, which may have found them inside cells like `Week 1`.
+fn overrule(text: &str, winner: Option<Delimiter>, fits: bool) -> Option<Delimiter> {
+    let theirs = winner.map(|winner| sample::take(text, winner)).unwrap_or_default();
+    let is_better = |&other: &Delimiter| {
+        let rows = sample::take(text, other);
+        let is_hidden = |row: &Row| {
+            row.cells.iter().zip(&row.kinds).any(|(cell, &kind)| {
+                kind != Kind::Number && !cell.quoted && cell.text.contains(char::from(other.byte()))
+            })
+        };
+        let shows_numbers =
+            || winner == Some(Space) && rows.iter().skip(1).all(|row| row.has(Kind::Number));
+        cuts_alike(&rows)
+            && (!fits
+                || (theirs.iter().skip(titles(&rows)).all(is_hidden)
+                    && (!cuts_alike(&theirs) || shows_numbers())))
+    };
+    // One name above labels that repeat is no header of R's, whose labels never do.
+    let is_one_column = || match &theirs[..] {
+        [name, rest @ ..]
+            if winner == Some(Space)
+                && name.len() == 1
+                && rest.iter().all(|row| row.len() == 2 && row.kinds[0] == Kind::Word) =>
+        {
+            crossalign_numeric::ids::first_repeat(&Vec::from_iter(
+                rest.iter().map(|row| row.cells[0].text),
+            ))
+            .is_some()
+        }
+        _ => false,
+    };
+    [Tab, Semicolon, Comma, Bar]
+        .into_iter()
+        .find(is_better)
+        .or_else(|| is_one_column().then_some(Comma))
 }
 
 /// 2 for a row of numbers with or without a label, 1 if the label is odd, and 0 for other rows.

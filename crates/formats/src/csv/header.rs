@@ -29,6 +29,10 @@ pub(super) fn find<'a>(
     let spaced = delimiter == Delimiter::Space;
     let (data, width) = first_data(rows, spaced);
     let (above, below) = rows.split_at(data);
+    let width = with_empty_columns(above, below, width, options);
+    if rows.len() == 1 && is_names(&rows[0]) && options.header != Some(false) {
+        return Err(rows[0].cells[0].stop(0, CellProblem::NoRows));
+    }
     let headed = |at: usize, width| Preamble {
         titles: at,
         start: at + 1,
@@ -97,6 +101,16 @@ fn first_data(rows: &[Row], spaced: bool) -> (usize, usize) {
     };
     let data = rows.iter().position(is_data).unwrap_or(rows.len() - 1);
     (data, rows[data].len().max(usual.min(rows[data].padded_len)))
+}
+
+/// The width with the last columns that are mostly empty, which would pass for trailing delimiters.
+fn with_empty_columns(above: &[Row], below: &[Row], width: usize, options: &ReadOptions) -> usize {
+    let named = above.iter().filter(|row| is_names(row) && options.header != Some(false));
+    let filled = below.iter().filter(|_| options.missing.is_some());
+    let has_header = above.iter().any(|row| row.len() == width && is_names(row));
+    let lengths =
+        named.chain(filled).map(Row::len).filter(|&len| len <= below[0].padded_len && !has_header);
+    lengths.fold(width, usize::max)
 }
 
 /// Whether a row can only be names.

@@ -2,35 +2,30 @@
 
 use std::collections::HashSet;
 
-use super::header::Preamble;
 use super::kind::{self, Kind};
 use super::number::{excerpt, is_integer};
 use super::sample::{Row, counts, first_column, has_bare_values, starts_with_names};
 use super::split::{Cell, Stop};
 use crate::CellProblem;
 
-/// How many columns come before the numbers. The last of them holds the labels.
+/// How many of `width` columns come before the numbers, given the `names` of the first two. The last
+/// of them holds the labels.
 pub(super) fn find<'a>(
-    top: &Preamble<'a>,
+    names: [Option<&str>; 2],
     rows: &[Row<'a>],
+    width: usize,
     given: Option<bool>,
     notes: &mut Vec<String>,
 ) -> Result<usize, Stop<'a>> {
-    let names = top.names.as_deref().unwrap_or_default();
-    // R's short header leaves the first column without a name.
-    let is_short = top.names.is_some() && names.len() < top.width;
-    let name = |column: usize| match column.checked_sub(is_short.into()) {
-        Some(at) => names.get(at).map(|cell| cell.text),
-        None => Some(""),
-    };
+    let name = |column: usize| names[column];
     let labelled = match given {
         Some(given) => given,
-        None => top.width > 1 && is_labels(name(0), rows, notes)?,
+        None => width > 1 && is_labels(name(0), rows, notes)?,
     };
     let mut columns = usize::from(labelled);
 
     // pandas and R put their own row numbers in front of a table that has its ids in a column.
-    if labelled && top.width > 2 && name(0).is_some_and(kind::is_unnamed) {
+    if labelled && width > 2 && name(0).is_some_and(kind::is_unnamed) {
         let second = || rows.iter().filter_map(|row| Some((row.cells.get(1)?, row.kinds[1])));
         let is_numbered = first_column(rows).all(|cell| is_integer(cell.text));
         let is_ids = name(1).is_some_and(kind::names_ids)
@@ -41,19 +36,6 @@ pub(super) fn find<'a>(
             notes.push("the row numbers before the label column were skipped".into());
             columns = 2;
         }
-    }
-    let names_ids = |&column: &usize| {
-        name(column).is_some_and(|name| !name.is_empty() && kind::names_ids(name))
-    };
-    if let Some(column) = (columns.max(1)..top.width).find(names_ids)
-        && given != Some(false)
-    {
-        let cell = names[column - usize::from(is_short)];
-        let text = excerpt(cell.text);
-        if !labelled {
-            return Err(cell.stop(column, CellProblem::MisplacedLabels { text }));
-        }
-        notes.push(format!("the column {text:?} was taken as data"));
     }
     Ok(columns)
 }
@@ -89,6 +71,21 @@ fn is_labels<'a>(
         );
         return Ok(true);
     }
+    // The wells of a plate, and many serial numbers, can be read as powers of ten.
+    let is_well = |cell: &Cell| {
+        let is_digits =
+            |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+        let marks: &[char] =
+            if name.is_some_and(kind::may_name_ids) { &['E', 'e'] } else { &['E'] };
+        cell.text.split_once(marks).is_some_and(|(plate, well)| is_digits(plate) && is_digits(well))
+    };
+    if name.is_some()
+        && column().any(is_well)
+        && column().all(|cell| is_well(cell) || is_integer(cell.text))
+        && !rows.iter().flat_map(|row| &row.cells[1..]).any(is_well)
+    {
+        return ambiguous();
+    }
     if !column().all(|cell| is_integer(cell.text)) {
         return Ok(false);
     }
@@ -109,13 +106,29 @@ fn is_labels<'a>(
     Ok(false)
 }
 
-/// The labels in a column that has `position` columns before it.
-pub(super) fn labels<'a>(cells: &[Cell<'a>], position: usize) -> Result<Vec<String>, Stop<'a>> {
+/// The label of each row, from its cells in the columns at `positions`. Several are joined by `_`.
+pub(super) fn labels<'a>(cells: &[Cell<'a>], positions: &[usize]) -> Result<Vec<String>, Stop<'a>> {
+    let column =
+        |nth: usize| labels_in(cells.iter().skip(nth).step_by(positions.len()), positions[nth]);
+    (0..positions.len() - 1).try_rfold(column(positions.len() - 1)?, |rest, nth| {
+        // Escaped, so that different ids never give one label.
+        let join = |(part, rest): (String, String)| {
+            format!("{}_{rest}", part.replace('\\', "\\\\").replace('_', "\\_"))
+        };
+        Ok(column(nth)?.into_iter().zip(rest).map(join).collect())
+    })
+}
+
+fn labels_in<'c, 'a: 'c>(
+    cells: impl Iterator<Item = &'c Cell<'a>> + Clone,
+    position: usize,
+) -> Result<Vec<String>, Stop<'a>> {
     // pandas turns the ids 17 and 18 into 17.0 and 18.0 once their column has had a gap.
-    if let Some(ids) = cells.iter().map(|cell| without_fraction(cell).map(String::from)).collect() {
+    if let Some(ids) = cells.clone().map(|cell| without_fraction(cell).map(String::from)).collect()
+    {
         return Ok(ids);
     }
-    cells.iter().map(|cell| cell.label(position)).collect()
+    cells.map(|cell| cell.label(position)).collect()
 }
 
 fn without_fraction<'a>(cell: &Cell<'a>) -> Option<&'a str> {

@@ -1,5 +1,7 @@
 //! What a cell looks like, and what the name of a column says about it.
 
+pub(super) use crossalign_numeric::ids::{may_name_ids, names_ids};
+
 use super::number;
 use super::placeholder::{is_any, is_missing, is_not_finite};
 
@@ -15,59 +17,6 @@ pub(super) enum Kind {
     /// Anything else, such as a mistyped number or one with a unit.
     Other,
 }
-
-/// Names of a column of labels.
-const ID_NAMES: [&str; 10] = [
-    "",
-    "#",
-    "index",
-    "idx",
-    "unnamed: 0",
-    "...1",
-    "rowname",
-    "rownames",
-    "row.names",
-    "row_names",
-];
-
-/// The last word of such a name, as in `patient_id`.
-const ID_WORDS: [&str; 5] = ["id", "ids", "identifier", "uuid", "uid"];
-
-/// Names that a column of labels often has, and a column of data sometimes.
-const SUBJECTS: [&str; 32] = [
-    "account",
-    "case",
-    "client",
-    "code",
-    "country",
-    "customer",
-    "date",
-    "employee",
-    "gene",
-    "item",
-    "key",
-    "label",
-    "member",
-    "mrn",
-    "name",
-    "no",
-    "nr",
-    "number",
-    "obs",
-    "order",
-    "participant",
-    "patient",
-    "person",
-    "pid",
-    "product",
-    "record",
-    "row",
-    "sample",
-    "student",
-    "subject",
-    "user",
-    "year",
-];
 
 pub(super) fn of(cell: &str) -> Kind {
     if cell.is_empty() {
@@ -94,27 +43,6 @@ pub(super) fn of(cell: &str) -> Kind {
     } else {
         Kind::Other
     }
-}
-
-/// Whether a column of this name holds labels, even if they are numbers.
-pub(super) fn names_ids(name: &str) -> bool {
-    let lower = name.to_lowercase();
-    let mut words = lower.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
-    let (first, last) = (words.next(), words.next_back());
-    let stem = name.strip_suffix("ID").or_else(|| name.strip_suffix("Id"));
-    ID_NAMES.contains(&lower.as_str())
-        || lower.starts_with("unnamed: 0")
-        || first == Some("id")
-        || last.or(first).is_some_and(|word| ID_WORDS.contains(&word))
-        || stem.is_some_and(|stem| stem.ends_with(char::is_lowercase))
-        || lower.strip_suffix("id").is_some_and(|stem| SUBJECTS.contains(&stem))
-}
-
-/// Whether a column of this name may hold labels or data: `patient`, `Sample No.`, `zip_code`.
-pub(super) fn may_name_ids(name: &str) -> bool {
-    let lower = name.to_lowercase();
-    let mut words = lower.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
-    words.next_back().is_some_and(|word| SUBJECTS.contains(&word) || word == "num")
 }
 
 /// Whether the name is what pandas, R or readr gives to row names that had none.

@@ -1,208 +1,146 @@
-//! Reading delimited text from its bytes to an array, labels and an account of how it was read.
+//! Reading a table's text into an array, labels and an account of how it was read.
 
 use std::path::Path;
 
-use crossalign_numeric::DType;
+use crossalign_numeric::{Array, DType};
 
-use super::body::{Body, CellCounts, Halt};
-use super::header::Preamble;
+use super::body::{CellCounts, Halt};
 use super::kind::{self, Kind};
+use super::layout::Layout;
 use super::number::{self, excerpt};
-use super::sample::Row;
-use super::split::{Cell, Line, Rows, Stop, first_line, line_of};
-use super::{decimal, delimiter, encoding, header, index, sample};
-use crate::text_size::TextSize;
-use crate::{CellProblem, Decimal, Delimiter, Input, ReadError, ReadOptions};
+use super::split::{Cell, Stop, first_line, line_of};
+use super::text::{Origin, Text};
+use super::{decimal, gaps, index, known};
+use crate::{CellProblem, Decimal, Delimiter, Input, Missing, ReadError, ReadOptions};
 
-pub(crate) fn read(bytes: &[u8], path: &Path, options: &ReadOptions) -> Result<Input, ReadError> {
-    let decoded =
-        encoding::decode_within_memory(bytes, options.encoding).map_err(ReadError::limit(path))?;
-    if decoded.is_binary() {
-        return Err(ReadError::Unsupported {
-            path: path.into(),
-            kind: "binary data of no known format",
-        });
-    }
-    let locate = |Stop { at, column, problem }| match problem {
-        CellProblem::Limit(problem) => ReadError::Limit { path: path.into(), problem },
-        problem => {
-            ReadError::Cell { path: path.into(), line: line_of(&decoded.text, at), column, problem }
+pub(crate) fn read(source: &Text, path: &Path, options: &ReadOptions) -> Result<Input, ReadError> {
+    let layout = Layout::find(source, path, options, false);
+    match layout
+        .and_then(|layout| layout.read(source, options).map_err(|stop| source.locate(path, stop)))
+    {
+        Err(ReadError::Cell { path, .. }) if known::is_libsvm(&source.text) => {
+            Err(ReadError::Libsvm { path })
         }
-    };
-    let text_size = TextSize::of(decoded.text.as_bytes());
-    text_size.check_rows(decoded.text.as_bytes()).map_err(ReadError::limit(path))?;
-    // DOS programs end a file with Ctrl-Z.
-    let text = decoded.text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
-    let (declared, text) =
-        delimiter::declared(text).map_or((None, text), |(found, rest)| (Some(found), rest));
-    let stated = options.delimiter.or(declared);
-    let delimiter = stated.unwrap_or_else(|| delimiter::detect(text, options.decimal));
-    if !decoded.complete {
-        return Err(locate(at_end(
-            text,
-            delimiter,
-            CellProblem::Encoding { encoding: decoded.encoding },
-        )));
+        outcome => outcome,
     }
-    let rows = sample::take(text, delimiter);
-    if rows.is_empty() {
-        return Err(ReadError::Empty { path: path.into() });
-    }
-
-    let mut reader = Reader {
-        text,
-        text_size,
-        options,
-        delimiter,
-        detected: stated.is_none(),
-        facts: Vec::new(),
-        notes: Vec::new(),
-    };
-    if decoded.guessed {
-        reader.notes.push(
-            "not UTF-8, so read as windows-1252; pass --encoding if labels look wrong".into(),
-        );
-    } else if decoded.encoding != "UTF-8" {
-        reader.facts.push(decoded.encoding.into());
-    }
-    reader.read(rows).map_err(locate)
 }
 
-fn at_end(text: &str, delimiter: Delimiter, problem: CellProblem) -> Stop<'_> {
-    let mut cells = Vec::new();
-    Rows::new(&text[text.rfind(['\n', '\r']).map_or(0, |end| end + 1)..], delimiter)
-        .next(&mut cells);
-    Stop { at: &text[text.len()..], column: cells.len().max(1), problem }
-}
-
-struct Reader<'a> {
-    text: &'a str,
-    text_size: TextSize,
-    options: &'a ReadOptions,
-    delimiter: Delimiter,
-    /// Whether neither the user nor the file stated the delimiter.
-    detected: bool,
-    /// What the file is like, in a word or two each.
-    facts: Vec<String>,
-    /// Guesses that the user should check.
-    notes: Vec<String>,
-}
-
-impl<'a> Reader<'a> {
-    fn read(mut self, mut rows: Vec<Row<'a>>) -> Result<Input, Stop<'a>> {
-        let margin = sample::remove_margin(&mut rows);
-        let shift = |stop: Stop<'a>| Stop { column: stop.column + margin, ..stop };
-        let (top, label_columns) = self.layout(&rows).map_err(shift)?;
-        let body = Body {
-            text: rows[top.start].onward,
-            delimiter: self.delimiter,
-            text_size: self.text_size,
-            margin,
-            label_columns,
-            width: margin + top.width,
-        };
-        let comments = self.comments_above(&body, &top)?;
-
-        let mut outcome = body.matrix(|cell| cell.parse::<i64>().ok());
-        let mut mark = self.options.decimal;
+impl<'a> Layout<'a> {
+    fn read(mut self, source: &Text, options: &ReadOptions) -> Result<Input, Stop<'a>> {
+        let mut outcome = self.body.matrix(|cell| cell.parse::<i64>().ok());
+        let mut mark = options.decimal.filter(|_| !source.is_typed());
         if let Err(Halt::Cell(..)) = outcome {
-            let found = mark.map_or_else(|| decimal::detect(&body, &mut self.notes), Ok)?;
-            outcome = body.widen(outcome, found, &mut self.notes);
+            let found = self.decimal(source, options)?;
+            outcome = self.body.widen(outcome, found, &mut self.notes);
             mark = Some(found);
         }
-        let (array, mut counts) = outcome.map_err(|halt| match halt {
+        let needs_means = |counts: &CellCounts| {
+            options.missing == Some(Missing::Mean) && !counts.filled.is_empty()
+        };
+        if outcome
+            .as_ref()
+            .is_ok_and(|(array, counts)| needs_means(counts) && array.dtype() != DType::F64)
+        {
+            outcome = self.body.floats(mark.unwrap_or(Decimal::Point), &mut self.notes);
+        }
+        let (mut array, counts) = outcome.map_err(|halt| match halt {
             Halt::Layout(stop) => stop,
-            Halt::Cell(cell, position) => self.explain(cell, position, mark, &body, &top),
+            Halt::Cell(cell, position) => self.explain(cell, position, mark),
         })?;
-        counts.comments += comments;
-
-        let row_labels = (label_columns > 0)
-            .then(|| index::labels(&counts.labels, margin + label_columns - 1))
-            .transpose()?;
-        let column_labels = top.names.as_ref().map(|names| {
-            let skipped = names.len() - array.shape()[1];
-            (margin..)
-                .zip(names)
-                .skip(skipped)
-                .map(|(position, cell)| cell.label(position))
-                .collect()
-        });
-        let column_labels = column_labels.transpose()?;
-
+        if needs_means(&counts) {
+            array = self.with_means(array, &counts.filled)?;
+        }
+        let row_labels = self.row_labels(&counts)?;
+        let column_labels =
+            self.body.columns.values.iter().map(|&position| self.name(position).cloned()).collect();
+        if let Some(missing) = options.missing {
+            let filling = if missing == Missing::Mean { "the column's mean" } else { "0" };
+            self.notes.insert(
+                0,
+                format!("{} filled with {filling}", counted(counts.filled.len(), "gap")),
+            );
+        }
         let shown_mark = mark.filter(|&mark| {
             mark == Decimal::Comma
-                || (array.dtype() == DType::F64 && self.delimiter != Delimiter::Comma)
+                || (array.dtype() == DType::F64 && self.body.delimiter != Delimiter::Comma)
         });
-        let remark = self.describe(&rows, &top, &body, &counts, shown_mark);
-        let format = match self.delimiter {
-            _ if body.width == 1 => "CSV".into(),
-            Delimiter::Comma => "CSV".into(),
-            Delimiter::Tab => "TSV".into(),
-            other => format!("{}-separated text", other.name()),
-        };
-        Ok(Input { row_labels, column_labels, ..Input::new(&format, array, remark.as_deref()) })
+        let input = Input::new(
+            &self.format(source),
+            array,
+            self.remark(source, &counts, shown_mark).as_deref(),
+        );
+        Ok(Input { row_labels, column_labels, found_columns: self.found_columns, ..input })
     }
 
-    /// What lies above the numbers, and how many columns lie before them.
-    fn layout(&mut self, rows: &[Row<'a>]) -> Result<(Preamble<'a>, usize), Stop<'a>> {
-        let options = self.options;
-        let commas_are_open = self.detected
-            && self.delimiter == Delimiter::Comma
-            && options.decimal.is_none()
-            && options.index != Some(true);
-        let names = rows.iter().take_while(|row| !row.has(Kind::Number)).count();
-        if commas_are_open
-            && rows[..names].iter().all(|row| row.padded_len == 1)
-            && delimiter::check_commas(&rows[names..], names > 0)?
-        {
-            self.notes
-                .push("two columns; pass --decimal comma if it is one with decimal commas".into());
+    /// The decimal mark. Numbers that had a type were written with a point, so any comma is in text.
+    pub(super) fn decimal(
+        &mut self,
+        source: &Text,
+        options: &ReadOptions,
+    ) -> Result<Decimal, Stop<'a>> {
+        if !source.is_typed() {
+            return options
+                .decimal
+                .map_or_else(|| decimal::detect(&self.body, &mut self.notes), Ok);
         }
-        let top = header::find(rows, self.delimiter, options)?;
-        self.notes.extend(top.note.map(String::from));
-        let no_numbers = || rows[top.titles].cells[0].stop(0, CellProblem::NoNumbers);
-        if top.start == rows.len() {
-            return Err(no_numbers());
-        }
-        if let Some(names) = &top.names
-            && names.len() < top.width
-            && options.index == Some(false)
-        {
-            return Err(names[0]
-                .stop(0, CellProblem::HeaderLength { names: names.len(), cells: top.width }));
-        }
-        let label_columns = index::find(&top, &rows[top.start..], options.index, &mut self.notes)?;
-        if label_columns >= top.width {
-            return Err(no_numbers());
-        }
-        Ok((top, label_columns))
-    }
-
-    /// Counts the comments before the first row of data, and checks that none may be a row.
-    fn comments_above(&self, body: &Body<'a>, top: &Preamble) -> Result<usize, Stop<'a>> {
-        let mut rows = Rows::new(&self.text[..self.text.len() - body.text.len()], self.delimiter);
-        let (mut cells, mut comments) = (Vec::new(), 0);
-        let name = top.names.as_ref().map(|names| names[0].text.as_ptr());
-        while let Some(line) = rows.next(&mut cells) {
-            if let Line::Comment(comment) = line
-                && !name.is_some_and(|name| comment.as_bytes().as_ptr_range().contains(&name))
-            {
-                body.check_comment(comment)?;
-                comments += 1;
+        let is_doubtful =
+            |cell: Cell| cell.quoted && cell.text.contains(',') && number::is_number(cell.text);
+        match source.text.contains('"').then(|| self.body.walk(|cell, _| !is_doubtful(cell))) {
+            Some(Err(Halt::Cell(cell, position))) => {
+                Err(cell.stop(position, CellProblem::NumberAsText { text: excerpt(cell.text) }))
             }
+            _ => Ok(Decimal::Point),
         }
-        Ok(comments)
     }
 
-    /// Says what is wrong with a cell, and which flag would help if it is a label.
-    fn explain(
+    /// The labels, once the rows are known to be as many as the file promised.
+    pub(super) fn row_labels(
         &self,
-        cell: Cell<'a>,
-        position: usize,
-        mark: Option<Decimal>,
-        body: &Body,
-        top: &Preamble,
-    ) -> Stop<'a> {
+        counts: &CellCounts<'a>,
+    ) -> Result<Option<Vec<String>>, Stop<'a>> {
+        if let Some(expected) = self.promised.filter(|&rows| rows != counts.rows) {
+            return Err(Stop {
+                at: self.body.text,
+                column: 1,
+                problem: CellProblem::RowCount { expected, found: counts.rows },
+            });
+        }
+        let positions = &self.body.columns.labels;
+        (!positions.is_empty()).then(|| index::labels(&counts.labels, positions)).transpose()
+    }
+
+    fn empty_column(&self, position: usize) -> Stop<'a> {
+        let name = self.name(position).cloned().unwrap_or_else(|| (position + 1).to_string());
+        Stop {
+            at: self.body.text,
+            column: position + 1,
+            problem: CellProblem::EmptyColumn { name },
+        }
+    }
+
+    fn with_means(
+        &self,
+        array: Array<'static>,
+        filled: &[usize],
+    ) -> Result<Array<'static>, Stop<'a>> {
+        let (shape, mut values) =
+            (array.shape().to_vec(), array.into_vec::<f64>().expect("it was read as floats"));
+        gaps::fill_with_means(&mut values, shape[1], filled)
+            .map_err(|column| self.empty_column(self.body.columns.values[column]))?;
+        Ok(Array::from_vec(&shape, values).expect("the shape is the same").rounded_from_text())
+    }
+
+    /// Says what is wrong with a cell, and which flag would help.
+    fn explain(&self, cell: Cell<'a>, position: usize, mark: Option<Decimal>) -> Stop<'a> {
+        let Self { top, body, .. } = self;
+        let name = self.name(position).filter(|name| !name.is_empty());
+        let is_all_empty = || {
+            body.walk(|cell, at| at != position || cell.text.is_empty())
+                .is_ok_and(|counts| counts.rows > 1)
+        };
+        if cell.text.is_empty() && name.is_some() && is_all_empty() {
+            return self.empty_column(position);
+        }
         let in_first_row = top.names.is_none() && line_of(body.text, cell.text) == 1;
         let in_first_column = position == body.margin && top.width > 1;
         let problem = number::diagnose(cell.text, mark.unwrap_or(Decimal::Point));
@@ -216,40 +154,75 @@ impl<'a> Reader<'a> {
             }
             (true, false) if may_be_label => CellProblem::MaybeLabel { text, flags: "--header" },
             (false, true) if may_be_label => CellProblem::MaybeLabel { text, flags: "--index" },
+            _ if may_be_label
+                && !matches!(problem, CellProblem::OtherSeparator { .. })
+                && top.width > 1 =>
+            {
+                CellProblem::Words { text, name: name.cloned(), number: position + 1 }
+            }
             _ => problem,
         };
         cell.stop(position, problem)
     }
 
-    fn describe(
+    pub(super) fn format(&self, source: &Text) -> String {
+        match (&source.origin, self.format, self.body.delimiter) {
+            (Origin::Sheet(name), ..) => format!(".xlsx sheet {:?}", excerpt(name)),
+            (Origin::Parquet { .. }, ..) => "Parquet".into(),
+            (_, Some(format), _) => format.into(),
+            _ if self.body.width == 1 => "CSV".into(),
+            (.., Delimiter::Comma) => "CSV".into(),
+            (.., Delimiter::Tab) => "TSV".into(),
+            (.., other) => format!("{}-separated text", other.name()),
+        }
+    }
+
+    /// What the file is like, in a word or two each, and then the guesses.
+    pub(super) fn remark(
         &mut self,
-        rows: &[Row],
-        top: &Preamble,
-        body: &Body,
+        source: &Text,
         counts: &CellCounts,
         mark: Option<Decimal>,
     ) -> Option<String> {
-        let facts = &mut self.facts;
+        let (Self { sample, top, body, notes, comments_above, .. }, mut facts) =
+            (self, Vec::<String>::new());
+        match source.origin {
+            Origin::File { guessed: true, .. } => notes.insert(
+                0,
+                "not UTF-8, so read as windows-1252; pass --encoding if labels look wrong".into(),
+            ),
+            Origin::File { encoding, .. } if encoding != "UTF-8" => facts.push(encoding.into()),
+            _ => {}
+        }
         facts.extend(mark.map(|mark| {
             if mark == Decimal::Comma { "decimal comma" } else { "decimal point" }.into()
         }));
         facts.extend(top.names.is_some().then(|| "header".into()));
-        facts.extend((body.label_columns > 0).then(|| "label column".into()));
-        if rows[top.start].padded_len > top.width && self.delimiter != Delimiter::Space {
+        let (labels, values) = (&body.columns.labels, &body.columns.values);
+        facts.extend(labels.first().map(|_| {
+            if labels.len() == 1 {
+                "label column".into()
+            } else {
+                counted(labels.len(), "label column")
+            }
+        }));
+        if sample[top.start].padded_len > top.width
+            && body.delimiter != Delimiter::Space
+            && !source.is_typed()
+        {
             facts.push("trailing delimiters".into());
         }
         if top.titles > 0 {
-            facts.push(format!("title {:?} skipped", excerpt(first_line(rows[0].onward).trim())));
+            facts.push(format!("title {:?} skipped", excerpt(first_line(sample[0].onward).trim())));
         }
         for (count, thing) in [
             (top.titles.saturating_sub(1), "more title line"),
-            (counts.comments, "comment"),
-            (counts.gaps, "empty row"),
+            (counts.comments + *comments_above, "comment"),
+            (counts.empty_rows, "empty row"),
             (body.margin, "empty column"),
+            (top.width.saturating_sub(labels.len() + values.len()), "column"),
         ] {
-            if count > 0 {
-                facts.push(format!("{count} {thing}{} skipped", if count == 1 { "" } else { "s" }));
-            }
+            facts.extend((count > 0).then(|| format!("{} skipped", counted(count, thing))));
         }
         let is_total = |cell: &&Cell| {
             ["total", "totals", "grand total", "sum"]
@@ -257,10 +230,14 @@ impl<'a> Reader<'a> {
                 .any(|word| cell.text.eq_ignore_ascii_case(word))
         };
         if let Some(cell) = counts.labels.last().filter(is_total) {
-            self.notes.push(format!("the row {:?} was taken as data", cell.text));
+            notes.push(format!("the row {:?} was taken as data", cell.text));
         }
         let facts = (!facts.is_empty()).then(|| facts.join(", "));
-        let parts: Vec<_> = facts.into_iter().chain(self.notes.drain(..)).collect();
+        let parts: Vec<_> = facts.into_iter().chain(notes.drain(..)).collect();
         (!parts.is_empty()).then(|| parts.join(". "))
     }
+}
+
+fn counted(count: usize, thing: &str) -> String {
+    format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
 }

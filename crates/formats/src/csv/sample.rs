@@ -79,6 +79,20 @@ pub(super) fn remove_margin(sample: &mut [Row]) -> usize {
     margin
 }
 
+/// The rows with only these columns.
+pub(super) fn project<'a>(rows: &[Row<'a>], columns: &[usize]) -> Vec<Row<'a>> {
+    let project = |row: &Row<'a>| {
+        let absent = (Cell { text: &row.onward[..0], quoted: false }, Kind::Empty);
+        let filled = columns.iter().rposition(|&at| at < row.len()).map_or(1, |last| last + 1);
+        let (cells, kinds) = columns[..filled]
+            .iter()
+            .map(|&at| row.cells.get(at).map_or(absent, |&cell| (cell, row.kinds[at])))
+            .unzip();
+        Row { cells, kinds, ..*row }
+    };
+    rows.iter().map(project).collect()
+}
+
 /// Whether the cells are `from`, `from + 1` and so on.
 pub(super) fn counts<'a>(cells: impl IntoIterator<Item = &'a Cell<'a>>, from: usize) -> bool {
     (from..).zip(cells).all(|(expected, cell)| cell.text == expected.to_string())

@@ -42,8 +42,13 @@ impl<'a> Cell<'a> {
             label = label.replace(if doubled { "\"\"" } else { "\\\"" }, "\"");
             label = label.replace("\r\n", "\n").replace('\r', "\n");
         }
-        Ok(if label.is_ascii() { label } else { label.nfc().collect() })
+        Ok(composed(label))
     }
+}
+
+/// The text in Unicode's composed form.
+pub(super) fn composed(text: String) -> String {
+    if text.is_ascii() { text } else { text.nfc().collect() }
 }
 
 pub(super) enum Line<'a> {

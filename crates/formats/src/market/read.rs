@@ -57,6 +57,8 @@ struct Matrix<'a> {
     banner: Banner,
     rows: usize,
     columns: usize,
+    /// Whether a skew-symmetric array lists its diagonal.
+    has_diagonal: bool,
 }
 
 enum Halt<'a> {
@@ -91,10 +93,12 @@ impl<'a> Matrix<'a> {
             Symmetry::Skew => (all - rows) / 2,
         };
         let found = lines(text).skip(1).count();
-        if found != expected {
+        let has_diagonal =
+            !banner.coordinate && banner.symmetry == Symmetry::Skew && found == expected + rows;
+        if found != expected && !has_diagonal {
             return Err((line, MarketError::Count { expected, found }));
         }
-        Ok(Self { text, banner, rows, columns })
+        Ok(Self { text, banner, rows, columns, has_diagonal })
     }
 
     fn read(&self) -> Result<Input, Stop<'a>> {
@@ -141,14 +145,15 @@ impl<'a> Matrix<'a> {
             let first = match self.banner.symmetry {
                 Symmetry::General => 0,
                 Symmetry::Symmetric => column,
-                Symmetry::Skew => column + 1,
+                Symmetry::Skew => column + usize::from(!self.has_diagonal),
             };
             (first..self.rows).map(move |row| (row, column))
         })
     }
 
     fn fill<T: Value>(&self) -> Result<Array<'static>, Halt<'a>> {
-        let Self { text, rows, columns, banner: Banner { coordinate, field, symmetry } } = *self;
+        let Self { text, rows, columns, banner: Banner { coordinate, field, symmetry }, .. } =
+            *self;
         limits::room(rows * columns, T::BYTES)
             .map_err(|limit| Halt::Other((text, limit.into())))?;
         let mut values = vec![T::default(); rows * columns];

@@ -1,5 +1,7 @@
 //! The types that entries are read as and summed in.
 
+use std::borrow::Cow;
+
 use crossalign_numeric::Element;
 use num_bigint::BigInt;
 
@@ -19,7 +21,7 @@ pub(super) trait Value: Element + Clone + Default + PartialEq {
 
 impl Value for i64 {
     fn parse(plain: &str) -> Option<Self> {
-        without_zero_fraction(plain).parse().ok()
+        whole(plain)?.parse().ok()
     }
 
     fn negated(&self) -> Option<Self> {
@@ -35,7 +37,7 @@ impl Value for BigInt {
     const BYTES: usize = 2 * size_of::<Self>();
 
     fn parse(plain: &str) -> Option<Self> {
-        big_integer(without_zero_fraction(plain))
+        big_integer(&whole(plain)?)
     }
 
     fn negated(&self) -> Option<Self> {
@@ -64,9 +66,27 @@ impl Value for f64 {
     }
 }
 
-fn without_zero_fraction(plain: &str) -> &str {
-    let parts = plain.split_once('.').filter(|(_, fraction)| fraction.bytes().all(|b| b == b'0'));
-    parts.map_or(plain, |(whole, _)| whole)
+/// The digits of an integer that may be written as `3.0`, or as `1e+05`, which R does.
+fn whole(plain: &str) -> Option<Cow<'_, str>> {
+    if !plain.contains(['.', 'e']) {
+        return Some(plain.into());
+    }
+    let (significand, exponent) = plain.split_once('e').unwrap_or((plain, "0"));
+    let (integer, fraction) = significand.split_once('.').unwrap_or((significand, ""));
+    let shift = isize::from(exponent.parse::<i16>().ok().filter(|&it| it <= 308)?)
+        - fraction.len() as isize;
+    let digits = format!("{integer}{fraction}");
+    let count = digits.trim_start_matches(['+', '-']).len();
+    if count == 0 || !fraction.bytes().all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    let Ok(dropped) = usize::try_from(-shift) else {
+        return Some((digits + &"0".repeat(shift as usize)).into());
+    };
+    let (kept, rest) = digits.split_at_checked(digits.len() - dropped.min(count))?;
+    rest.bytes()
+        .all(|byte| byte == b'0')
+        .then(|| if dropped >= count { "0".into() } else { kept.to_owned().into() })
 }
 
 /// The format has no thousands separators, so `1,234` is never a number.

@@ -12,10 +12,11 @@ use std::sync::Arc;
 pub use list::{RecordError, RecordList};
 
 use crate::contents::STDIN;
+use crate::csv::{Origin, Text};
 use crate::text_size::TextSize;
 use crate::unpacked::{Found, Unpacked};
 use crate::watch::Watch;
-use crate::{Input, ReadError, ReadOptions, csv, limits};
+use crate::{Delimiter, Input, ReadError, ReadOptions, csv, limits};
 
 /// What a line takes besides its text, and a row and each of its cells.
 const LINE_BYTES: usize = 96;
@@ -48,6 +49,7 @@ pub fn read_records(
             let (path, column, names) = (path.into(), column.into(), vec!["name".into()]);
             return Err(RecordError::NoColumn { path, column, names });
         }
+        refuse_columns(options)?;
         return Ok(TableData::Records(files(path, key.is_some())?));
     }
     Unpacked::with(path, |source| read_source(source, path, options, key))
@@ -62,6 +64,8 @@ fn read_source(
     let is_table = source.is_named("csv")
         || source.is_named("tsv")
         || key.is_some()
+        || options.named_columns().next().is_some()
+        || options.missing.is_some()
         || options.delimiter.is_some()
         || options.header == Some(true);
     let gzipped = source.gzipped;
@@ -69,17 +73,23 @@ fn read_source(
         Found::Array(_) if key.is_some() => {
             return Err(RecordError::ArrayKeys { path: path.into() });
         }
-        Found::Array(array) => return Ok(TableData::Array(array)),
+        Found::Array(array) => return refuse_columns(options).map(|()| TableData::Array(array)),
+        Found::Table(table) => {
+            let header =
+                if let Origin::Parquet { .. } = table.origin { Some(true) } else { options.header };
+            let options =
+                ReadOptions { delimiter: Some(Delimiter::Comma), header, ..options.clone() };
+            require_room(table.text.as_bytes(), true, path)?;
+            let matrix = |options: &ReadOptions| csv::read(&table, path, options);
+            return rows::read(table.text.as_bytes(), path, &options, key, matrix)
+                .map(TableData::Records);
+        }
         Found::Other(contents) => contents.into_vec(path)?,
     };
-    let text_size = TextSize::of(&contents);
-    let (per_line, per_cell) = if is_table { (ROW_BYTES, CELL_BYTES) } else { (LINE_BYTES, 0) };
-    let needs = [(contents.len(), 3), (text_size.lines, per_line), (text_size.cells, per_cell)];
-    let bytes =
-        needs.iter().fold(0, |sum, &(count, each)| count.saturating_mul(each).saturating_add(sum));
-    limits::room(bytes, 1).map_err(ReadError::limit(path))?;
+    require_room(&contents, is_table, path)?;
     let (text, recoded) = without_mark(&contents);
-    let matrix = |options: &ReadOptions| csv::read(&contents, path, options);
+    let matrix =
+        |options: &ReadOptions| csv::read(&Text::decode(&contents, path, options)?, path, options);
     let mut list = if is_table {
         rows::read(&text, path, options, key, matrix)?
     } else {
@@ -92,6 +102,21 @@ fn read_source(
         list.description += ", turned from UTF-16 into UTF-8";
     }
     Ok(TableData::Records(list))
+}
+
+fn refuse_columns(options: &ReadOptions) -> Result<(), RecordError> {
+    options.named_columns().next().map_or(Ok(()), |(flag, column)| {
+        Err(ReadError::NoColumn { flag, column: column.clone() }.into())
+    })
+}
+
+fn require_room(text: &[u8], is_table: bool, path: &Path) -> Result<(), ReadError> {
+    let text_size = TextSize::of(text);
+    let (per_line, per_cell) = if is_table { (ROW_BYTES, CELL_BYTES) } else { (LINE_BYTES, 0) };
+    let needs = [(text.len(), 3), (text_size.lines, per_line), (text_size.cells, per_cell)];
+    let bytes =
+        needs.iter().fold(0, |sum, &(count, each)| count.saturating_mul(each).saturating_add(sum));
+    limits::room(bytes, 1).map_err(ReadError::limit(path))
 }
 
 /// A byte-order mark is no part of the first record, and UTF-16 cannot be cut at single bytes.

@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
-use csv::{ByteRecord, ReaderBuilder};
+use csv::{ByteRecord, ReaderBuilder, Terminator, WriterBuilder};
 
 use super::{RecordError, RecordList};
+use crate::csv::Names;
 use crate::{Delimiter, Input, ReadError, ReadOptions};
 
 /// How far down a header may be, under titles and comments.
@@ -137,7 +138,7 @@ fn find_key(
         rows[..row].iter().all(|it| {
             it.cells.len() < width.max(2)
                 || it.text.starts_with(b"#")
-                || it.cells.iter().skip(1).all(<[u8]>::is_empty)
+                || it.cells.iter().filter(|cell| !cell.is_empty()).count() == 1
         })
     };
     let Some((row, column, named)) = found.filter(is_header) else {
@@ -149,6 +150,60 @@ fn find_key(
     let body = &rows[row + 1..];
     let unnamed = body.iter().all(is_wider) && body.iter().any(|row| !row.cells[named].is_empty());
     Ok((Some(row), column + usize::from(unnamed)))
+}
+
+/// The rows as they are written, or with only the columns that were chosen.
+fn records(
+    header: Option<&Row>,
+    rows: &[Row],
+    delimiter: u8,
+    path: &Path,
+    options: &ReadOptions,
+) -> Result<Vec<Vec<u8>>, ReadError> {
+    let width = rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
+    let mut names = Vec::from_iter(
+        header
+            .iter()
+            .flat_map(|row| &row.cells)
+            .map(|cell| decode(cell, options).unwrap_or_default()),
+    );
+    let line = header.or(rows.first()).map_or(1, |row| row.line as usize);
+    // R leaves the column of row names without a name.
+    if names.len() + 1 == width
+        && header.is_some()
+        && rows.iter().any(|row| row.cells.get(width - 1).is_some_and(|it| !it.is_empty()))
+    {
+        names.insert(0, String::new());
+    }
+    let fault = |line, problem| ReadError::Cell { path: path.into(), line, column: 1, problem };
+    let choice = Names { names: &names, margin: 0, width }
+        .choose(options)
+        .map_err(|problem| fault(line, problem))?;
+    if choice.columns.is_empty() && choice.drop.is_empty() {
+        return Ok(rows.iter().map(|row| row.text.into()).collect());
+    }
+    // In a row of another length, a column that is to be left out could stand in the place of one that is kept.
+    if let Some(row) = rows.iter().find(|row| row.cells.len() != rows[0].cells.len()) {
+        return Err(fault(
+            row.line as usize,
+            crate::CellProblem::Ragged { found: row.cells.len(), expected: rows[0].cells.len() },
+        ));
+    }
+    let kept = choice.kept(0, width);
+    let project = |row: &Row| {
+        let mut writer = WriterBuilder::new()
+            .delimiter(delimiter)
+            .terminator(Terminator::Any(b'\n'))
+            .buffer_capacity(64)
+            .from_writer(Vec::new());
+        writer
+            .write_record(kept.iter().map(|&at| row.cells.get(at).unwrap_or_default()))
+            .expect("a vector grows");
+        let mut record = writer.into_inner().expect("a vector grows");
+        record.pop();
+        record
+    };
+    Ok(rows.iter().map(project).collect())
 }
 
 pub(super) fn read(
@@ -184,7 +239,7 @@ pub(super) fn read(
             (rows.first().is_some_and(is_header).into(), options.header.is_none())
         }
     };
-    let rows = &rows[above..];
+    let (header, rows) = (above.checked_sub(1).map(|last| &rows[last]), &rows[above..]);
     let key_of = |column: usize, row: &Row| {
         let (cell, line) = (row.cells.get(column).filter(|cell| !cell.is_empty()), row.line);
         let cell = cell.ok_or_else(|| RecordError::NoKey { path: path.into(), line })?;
@@ -210,7 +265,9 @@ pub(super) fn read(
     {
         description += &format!("; they cannot be summed ({reason})");
     }
-    let (records, numbers) =
-        (rows.iter().map(|row| row.text.into()).collect(), numeric.map(|it| it.array.clone()));
+    let (records, numbers) = (
+        records(header, rows, delimited(text, options.delimiter).0, path, options)?,
+        numeric.map(|it| it.array.clone()),
+    );
     Ok(RecordList { records, keys, numbers, description })
 }

@@ -62,7 +62,6 @@ fn refusals_name_their_cause() {
         ("stored.npz:o", "holds Python object"),
         ("stored.npz:s", "holds structured"),
         ("several.safetensors:z", "holds complex"),
-        ("sparse.npz", "SciPy sparse"),
         ("array.mtx:a", "leave out the name"),
     ] {
         let message = read(&fixture(name)).unwrap_err().to_string();
@@ -77,6 +76,7 @@ fn refusals_name_their_cause() {
     }
 }
 
+#[cfg(not(feature = "xlsx"))]
 #[test]
 fn a_workbook_is_named() {
     let mut bytes = fs::read(fixture("deflated.npz")).unwrap();
@@ -129,4 +129,14 @@ fn damage_never_gives_another_matrix() {
     }
     let whole = fs::read(fixture("bfloat16.safetensors")).unwrap();
     assert!((9..whole.len()).all(|length| read(&whole[..length]).is_err()));
+}
+
+#[test]
+fn sparse_matrices_are_held_dense() {
+    let dense = |name: &str| numbers(fs::read(fixture(name)).unwrap(), "").replace(".0", "");
+    for layout in ["csc", "coo", "dia", "bsr"] {
+        assert_eq!(dense(&format!("sparse_{layout}.npz")), "0,1,0,2 3,0,0,4", "{layout}");
+    }
+    assert_eq!([dense("sparse.npz"), dense("sparse_repeats.npz")], ["0,1,2 3,4,5", "0,3 5,0"]);
+    assert_eq!(read(&fixture("sparse_csc.npz")).unwrap().array.dtype(), DType::I8);
 }

@@ -97,7 +97,7 @@ fn flags_and_content_settle_the_first_row_and_column() {
     ]);
     assert!(numbers("a,b\n1,2", "--no-header").contains("line 1, column 1"));
     assert!(numbers("1\n2", "--index").contains("no numbers"));
-    assert!(numbers("1,2", "--header").contains("no numbers"));
+    assert!(numbers("1,2", "--header").contains("no rows"));
 }
 
 #[test]

@@ -10,6 +10,9 @@ mod labels;
 mod limits;
 mod market;
 mod npy;
+mod tables;
+#[cfg(all(feature = "xlsx", feature = "parquet"))]
+mod typed;
 
 use crossalign_formats::{Format, Input, ReadError, ReadOptions, read, read_with, write};
 use crossalign_numeric::{Array, Element};
@@ -23,8 +26,9 @@ fn read_bytes(bytes: impl AsRef<[u8]>) -> Result<Input, ReadError> {
     read_flagged(bytes, "")
 }
 
-/// Reads with options spelled as on the command line.
-fn read_flagged(bytes: impl AsRef<[u8]>, flags: &str) -> Result<Input, ReadError> {
+/// Options that are spelled as on the command line.
+fn options(flags: &str) -> ReadOptions {
+    let list = |words: Option<&str>| words.unwrap().split(',').map(String::from).collect();
     let mut options = ReadOptions::default();
     let mut words = flags.split_whitespace();
     while let Some(flag) = words.next() {
@@ -34,13 +38,21 @@ fn read_flagged(bytes: impl AsRef<[u8]>, flags: &str) -> Result<Input, ReadError
             "--delimiter" => options.delimiter = Some(words.next().unwrap().parse().unwrap()),
             "--decimal" => options.decimal = Some(words.next().unwrap().parse().unwrap()),
             "--encoding" => options.encoding = Some(words.next().unwrap().parse().unwrap()),
+            "--columns" => options.columns = list(words.next()),
+            "--drop" => options.drop = list(words.next()),
+            "--index-column" => options.index_columns = list(words.next()),
+            "--missing" => options.missing = Some(words.next().unwrap().parse().unwrap()),
             _ => panic!("unknown flag {flag}"),
         }
     }
+    options
+}
+
+fn read_flagged(bytes: impl AsRef<[u8]>, flags: &str) -> Result<Input, ReadError> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("matrix");
     std::fs::write(&path, bytes).unwrap();
-    read_with(&path, &options)
+    read_with(&path, &options(flags))
 }
 
 /// The numbers that were read, as clean CSV with a space between rows, or else the error.
@@ -51,6 +63,20 @@ fn numbers(bytes: impl AsRef<[u8]>, flags: &str) -> String {
         }
         Err(error) => error.to_string(),
     }
+}
+
+/// What was read, with its labels, in the same form.
+fn labelled(input: Result<Input, ReadError>) -> String {
+    let Input { array, row_labels, column_labels, .. } = match input {
+        Ok(input) => input,
+        Err(error) => return error.to_string(),
+    };
+    let (mut bytes, labels) = (
+        Vec::new(),
+        crossalign_formats::Labels::new(row_labels.as_deref(), column_labels.as_deref()),
+    );
+    crossalign_formats::write_labelled(&mut bytes, &array, Format::Csv, labels).unwrap();
+    String::from_utf8(bytes).unwrap().trim().replace('\n', " ").replace('"', "")
 }
 
 /// Checks each text against what it should give, and reports all that differ.

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use crossalign_codec::{Op, ViewAxis};
 
 use crate::array::entry_count;
-use crate::error::tuple;
+use crate::error::{MATCHING, tuple};
 use crate::expression::{Constant, Index, Reduction, Syntax};
 use crate::{Expression, NumericError};
 
@@ -161,7 +161,7 @@ impl Graph {
             [a, b].map(|node| self.shapes[node].split_at(self.shapes[node].len() - 2));
         if first[1] != second[0] {
             return Err(misfit(&format!(
-                "{} columns meet {} rows, so check the order and each .T",
+                "{} columns meet {} rows, so check the order and each .T{MATCHING}",
                 first[1], second[0]
             )));
         }
@@ -227,9 +227,9 @@ impl Graph {
         let op = Op::Concat(parts, axis);
         let rule = match is_vertical {
             true => "vstack needs equally many columns",
-            false => {
-                "hstack needs equally many rows and axes; v[:, None] makes a column of a vector"
-            }
+            false => &format!(
+                "hstack needs equally many rows and axes; v[:, None] makes a column of a vector{MATCHING}"
+            ),
         };
         op.shape(&self.shapes).ok_or(format!("the shapes {shapes} do not line up; {rule}"))?;
         self.plain(op)
@@ -268,7 +268,7 @@ impl Graph {
             (x, y) => {
                 let (x, y) = (tuple(x), tuple(y));
                 return Err(format!(
-                    "ridge got the shapes {x} and {y}; X must be a matrix, and y must have a row for each of its rows"
+                    "ridge got the shapes {x} and {y}; X must be a matrix, and y must have a row for each of its rows{MATCHING}"
                 ));
             }
         };

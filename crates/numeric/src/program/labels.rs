@@ -43,8 +43,12 @@ impl Selection {
             LabelAxis::Columns => labels.columns.as_ref(),
             LabelAxis::Entries => labels.rows.as_ref().or(labels.columns.as_ref()),
         };
-        let all = all.filter(|all| all.len() == self.whole)?;
-        Some((0..self.len).map(|index| all[self.place(index)].as_str()).collect())
+        Some(self.among(all?)?.map(String::as_str).collect())
+    }
+
+    /// These among one thing for each index of the axis.
+    pub(crate) fn among<'a, T>(&self, all: &'a [T]) -> Option<impl Iterator<Item = &'a T>> {
+        (all.len() == self.whole).then(|| (0..self.len).map(|index| &all[self.place(index)]))
     }
 
     fn place(&self, index: usize) -> usize {

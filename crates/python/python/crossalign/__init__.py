@@ -17,6 +17,7 @@ from ._errors import (
     OptionsError,
     UnavailableError,
 )
+from ._matching import match
 from ._native import VERSION as __version__
 from ._parties import Job, Source, collect, delete_job, new_job, prepare, query, read_job, share
 from ._products import audit, chain, evaluate, matmul, plan
@@ -47,6 +48,7 @@ __all__ = [
     "delete_job",
     "evaluate",
     "init_cluster",
+    "match",
     "matmul",
     "new_job",
     "pir",

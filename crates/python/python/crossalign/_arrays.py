@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import as_strided
 from numpy.typing import ArrayLike, NDArray
 
 from ._errors import InputError
-from ._labels import Labels, counting, is_from_pandas, labels_of
+from ._labels import Labels, counting, is_from_pandas, is_transposed, labels_of
 
 # Past this, float64 does not hold every integer.
 EXACT_IN_FLOAT = 2**53
@@ -29,6 +29,8 @@ class InputArray:
     rounded: bool
     row_labels: Labels
     column_labels: Labels
+    # Whether it is the transpose of a table, whose rows are people or things.
+    transposed: bool
 
 
 def operand(data: ArrayLike, transpose: bool = False, may_round: bool = True) -> InputArray:
@@ -40,12 +42,13 @@ def operand(data: ArrayLike, transpose: bool = False, may_round: bool = True) ->
             "store its rows as text, or convert it to float64 yourself"
         )
     rows, columns = labels_of(data)
+    turned = transpose != is_transposed(data)
     if transpose and array.ndim > 1:
         array, rows, columns = array.swapaxes(-1, -2), columns, rows
     if array.dtype == object:
         strides = tuple(int(np.prod(array.shape[axis + 1 :])) for axis in range(array.ndim))
         return InputArray(
-            [int(x) for x in array.flat], array.shape, strides, 0, False, rows, columns
+            [int(x) for x in array.flat], array.shape, strides, 0, False, rows, columns, turned
         )
     if not array.flags.aligned or any(stride % array.itemsize for stride in array.strides):
         array = array.copy()
@@ -55,7 +58,7 @@ def operand(data: ArrayLike, transpose: bool = False, may_round: bool = True) ->
     span = 1 + sum(map(abs, reaches)) if array.size else 0
     memory = as_strided(lowest, (span,), (array.itemsize,), writeable=False)
     offset = -sum(min(reach, 0) for reach in reaches)
-    return InputArray(memory, array.shape, strides, offset, rounded, rows, columns)
+    return InputArray(memory, array.shape, strides, offset, rounded, rows, columns, turned)
 
 
 def operands(inputs: Sequence[ArrayLike], transposed: Sequence[bool]) -> list[InputArray]:

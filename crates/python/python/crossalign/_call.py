@@ -27,6 +27,7 @@ GRACE = 1.0
 class Outcome(NamedTuple):
     values: Any
     details: Any
+    labels: list[list[str] | None]
 
 
 def call(work: Work) -> Outcome:
@@ -34,7 +35,7 @@ def call(work: Work) -> Outcome:
     outcome = _in_background(work) if is_main else work(_native.Stop())
     for warning in outcome["warnings"]:
         warnings.warn(warning, JobWarning, stacklevel=_depth_of_caller())
-    return Outcome(outcome["values"], json.loads(outcome["details"]))
+    return Outcome(outcome["values"], json.loads(outcome["details"]), outcome["labels"])
 
 
 def flag(name: str, value: object) -> bool:

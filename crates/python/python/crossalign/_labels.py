@@ -46,6 +46,13 @@ def is_from_pandas(data: object) -> bool:
     return pandas is not None and isinstance(data, pandas.DataFrame | pandas.Series)
 
 
+def is_transposed(data: Any) -> bool:
+    """Whether a frame looks like the `.T` of a table: names down its side, and numbers along its top."""
+    if not is_from_pandas(data) or data.ndim != 2:
+        return False
+    return bool(data.index.inferred_type == "string" and data.columns.inferred_type == "integer")
+
+
 def labels_of(data: Any) -> tuple[Labels, Labels]:
     """An axis that merely counts 0, 1, 2, ... has none. A series has the same on both sides."""
     if not is_from_pandas(data):

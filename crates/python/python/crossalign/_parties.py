@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _native
 from ._arrays import InputArray, as_shape, from_native, operand
-from ._call import call, flag
+from ._call import Outcome, call, flag
+from ._errors import InputError
 from ._labels import as_labels
 from ._types import Plan, RunReport, SchemeOptions, StrPath
 
@@ -135,6 +136,28 @@ def _labelled(
     return array
 
 
+def _sends_names(names: bool, array: InputArray, transpose: bool) -> bool:
+    if flag("names", names) and array.transposed != bool(transpose):
+        raise InputError(
+            "the columns of this frame are numbered, and may be ids; to send the names of a table's "
+            "columns, give the table itself, with transpose=True if you need its transpose"
+        )
+    return bool(names)
+
+
+def _result(outcome: Outcome, frame: bool, report: bool) -> Any:
+    result = from_native(outcome.values)
+    if frame and 1 <= np.ndim(result) <= 2:
+        import pandas
+
+        rows, columns = outcome.labels
+        is_vector = result.ndim == 1
+        result = (
+            pandas.Series(result, rows) if is_vector else pandas.DataFrame(result, rows, columns)
+        )
+    return (result, outcome.details) if report else result
+
+
 def share(
     job: StrPath,
     data: ArrayLike,
@@ -145,6 +168,7 @@ def share(
     min_colluding: int | None = None,
     input: str | None = None,
     pad: bool = False,
+    names: bool = False,
     transpose: bool = False,
     row_labels: Iterable[object] | None = None,
     column_labels: Iterable[object] | None = None,
@@ -160,13 +184,15 @@ def share(
     to its declared rows with zeros. A repeating source begins a new run, unless its data is that of
     the latest.
 
-    Labels are those of `data` as it is given, and by default a data frame's own. They never leave
-    this process, and let the master check that two sources have their shared dimension in one order.
+    Labels are those of `data` as it is given, and by default a data frame's own. They let the master
+    check that two sources have their shared dimension in one order, and never leave this process,
+    except that `names` sends those of the columns, sealed to the masters.
     """
     array = _labelled(data, transpose, row_labels, column_labels)
     keywords: dict[str, object] = {"job": job, "identity": identity, "cluster": cluster}
     keywords.update(patience=patience, min_colluding=min_colluding, input=input)
     keywords.update(pad=flag("pad", pad), transpose=bool(transpose))
+    keywords.update(names=_sends_names(names, array, transpose))
     return cast(list[int], call(lambda stop: _native.share(stop, array, keywords)).details)
 
 
@@ -180,6 +206,7 @@ def collect(
     timeout: float | None = None,
     ignore_labels: bool = False,
     run: int | None = None,
+    frame: Literal[False] = False,
     report: Literal[False] = False,
 ) -> NDArray[Any]: ...
 @overload
@@ -192,6 +219,20 @@ def collect(
     timeout: float | None = None,
     ignore_labels: bool = False,
     run: int | None = None,
+    frame: Literal[True],
+    report: bool = False,
+) -> Any: ...
+@overload
+def collect(
+    job: StrPath,
+    *,
+    identity: StrPath,
+    cluster: StrPath | None = None,
+    patience: float | None = None,
+    timeout: float | None = None,
+    ignore_labels: bool = False,
+    run: int | None = None,
+    frame: Literal[False] = False,
     report: Literal[True],
 ) -> tuple[NDArray[Any], RunReport]: ...
 def collect(
@@ -203,6 +244,7 @@ def collect(
     timeout: float | None = None,
     ignore_labels: bool = False,
     run: int | None = None,
+    frame: bool = False,
     report: bool = False,
 ) -> Any:
     """As a master, waits for the job's sources and decodes its result. It can be repeated.
@@ -210,8 +252,11 @@ def collect(
     It waits for `timeout` seconds, or for as long as it takes. It refuses if the sources label their
     shared dimension differently, unless `ignore_labels`. The result is as that of `matmul`.
     A repeated job's runs count from 0, and `run` is by default the latest.
+
+    With `frame`, a matrix comes as a pandas data frame and a vector as a series, labelled with the
+    names that the sources sent.
     """
-    report = flag("report", report)
+    report, frame = flag("report", report), flag("frame", frame)
     keywords: dict[str, object] = {
         "job": job,
         "identity": identity,
@@ -220,8 +265,7 @@ def collect(
     }
     keywords.update(timeout=timeout, ignore_labels=ignore_labels, run=run)
     outcome = call(lambda stop: _native.collect(stop, keywords))
-    product = from_native(outcome.values)
-    return (product, outcome.details) if report else product
+    return _result(outcome, frame, report)
 
 
 @overload
@@ -236,9 +280,11 @@ def query(
     ignore_labels: bool = False,
     min_colluding: int | None = None,
     pad: bool = False,
+    names: bool = False,
     transpose: bool = False,
     row_labels: Iterable[object] | None = None,
     column_labels: Iterable[object] | None = None,
+    frame: Literal[False] = False,
     report: Literal[False] = False,
 ) -> NDArray[Any]: ...
 @overload
@@ -253,9 +299,30 @@ def query(
     ignore_labels: bool = False,
     min_colluding: int | None = None,
     pad: bool = False,
+    names: bool = False,
     transpose: bool = False,
     row_labels: Iterable[object] | None = None,
     column_labels: Iterable[object] | None = None,
+    frame: Literal[True],
+    report: bool = False,
+) -> Any: ...
+@overload
+def query(
+    job: StrPath,
+    data: ArrayLike,
+    *,
+    identity: StrPath,
+    cluster: StrPath | None = None,
+    patience: float | None = None,
+    timeout: float | None = None,
+    ignore_labels: bool = False,
+    min_colluding: int | None = None,
+    pad: bool = False,
+    names: bool = False,
+    transpose: bool = False,
+    row_labels: Iterable[object] | None = None,
+    column_labels: Iterable[object] | None = None,
+    frame: Literal[False] = False,
     report: Literal[True],
 ) -> tuple[NDArray[Any], RunReport]: ...
 def query(
@@ -269,22 +336,25 @@ def query(
     ignore_labels: bool = False,
     min_colluding: int | None = None,
     pad: bool = False,
+    names: bool = False,
     transpose: bool = False,
     row_labels: Iterable[object] | None = None,
     column_labels: Iterable[object] | None = None,
+    frame: bool = False,
     report: bool = False,
 ) -> Any:
     """Shares `data` for one run of a repeated job, and gives that run's result.
 
     It is for the repeating source, if that is a master. The keywords are those of `share` and `collect`.
     """
-    report, array = flag("report", report), _labelled(data, transpose, row_labels, column_labels)
+    report, frame = flag("report", report), flag("frame", frame)
+    array = _labelled(data, transpose, row_labels, column_labels)
     keywords: dict[str, object] = {"job": job, "identity": identity, "cluster": cluster}
     keywords.update(patience=patience, timeout=timeout, ignore_labels=ignore_labels)
     keywords.update(min_colluding=min_colluding, pad=flag("pad", pad), transpose=bool(transpose))
+    keywords.update(names=_sends_names(names, array, transpose))
     outcome = call(lambda stop: _native.query(stop, array, keywords))
-    result = from_native(outcome.values)
-    return (result, outcome.details) if report else result
+    return _result(outcome, frame, report)
 
 
 def delete_job(

@@ -21,6 +21,7 @@ mod network;
 mod patience;
 mod relay;
 mod resolve;
+mod sealing;
 mod socket;
 mod tls;
 mod traffic;

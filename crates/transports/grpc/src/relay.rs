@@ -1,25 +1,15 @@
 //! Calls between servers that have no link, sealed end to end and passed along a route.
 
 use crossalign_transport::{Failure, Topology};
-use hpke::aead::AesGcm256;
-use hpke::kdf::HkdfSha256;
-use hpke::{Deserializable, Kem, OpModeR, OpModeS, Serializable};
 use prost::Message;
-use zeroize::Zeroizing;
 
 use crate::Credentials;
 use crate::direct::{Direct, printable, unwrap};
-use crate::identity::SealingKem;
 use crate::wire::{Blocked, Call, Malformed, Relay, Reply, Sealed, call, reply};
 
 const CALL: &[u8] = b"crossalign relayed call 1";
 const REPLY: &[u8] = b"crossalign relayed reply 1";
 
-fn key_of(credentials: &Credentials, server: usize) -> Option<<SealingKem as Kem>::PublicKey> {
-    Deserializable::from_bytes(&credentials.cluster.servers().get(server)?.sealing_key).ok()
-}
-
-/// Only `to` can open it, and knows that it is from this server.
 fn seal(
     own: &Credentials,
     to: usize,
@@ -27,11 +17,7 @@ fn seal(
     context: &[u8],
     message: &impl Message,
 ) -> Option<Sealed> {
-    let (mode, plain) =
-        (OpModeS::Auth(own.identity.sealing.clone()), Zeroizing::new(message.encode_to_vec()));
-    let seal = hpke::single_shot_seal::<AesGcm256, HkdfSha256, SealingKem>;
-    let (key, ciphertext) = seal(&mode, &key_of(own, to)?, kind, &plain, context).ok()?;
-    Some(Sealed { encapsulated_key: key.to_bytes().to_vec().into(), ciphertext: ciphertext.into() })
+    own.identity.seal(own.cluster.servers().get(to)?, kind, context, message)
 }
 
 fn open<M: Message + Default>(
@@ -41,11 +27,7 @@ fn open<M: Message + Default>(
     context: &[u8],
     sealed: &Sealed,
 ) -> Option<M> {
-    let (mode, key) = (OpModeR::Auth(key_of(own, from)?), &own.identity.sealing.0);
-    let encapsulated = Deserializable::from_bytes(&sealed.encapsulated_key).ok()?;
-    let open = hpke::single_shot_open::<AesGcm256, HkdfSha256, SealingKem>;
-    let plain = open(&mode, key, &encapsulated, kind, &sealed.ciphertext, context).ok()?;
-    M::decode(&Zeroizing::new(plain)[..]).ok()
+    own.identity.open(own.cluster.servers().get(from)?, kind, context, sealed)
 }
 
 /// Every step into a server that at least so many `broken` steps lead to.

@@ -12,6 +12,8 @@ mod guards;
 mod identities;
 mod limits;
 mod links;
+mod matching;
+mod names;
 mod parties;
 mod programs;
 mod repeats;
