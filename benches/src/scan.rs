@@ -2,9 +2,9 @@
 
 use std::hint::black_box;
 
-use crossalign_codec::{LazyMatrix, Window};
-use crossalign_field::{MatMut, MatRef, Shape, Wide};
-use crossalign_pir::{Records, scan};
+use crossalign_codec::{LazyMatrix, Map, Window};
+use crossalign_field::{LaneWidth, MatMut, MatRef, Narrow, Shape};
+use crossalign_pir::{Parameters, Records};
 
 use crate::random;
 
@@ -17,46 +17,65 @@ pub const QUERIES: usize = 16;
 
 /// A server's shares of a database and of some queries. Shares are uniform, whatever they hide.
 pub struct Shares {
-    shape: Shape,
-    table: Vec<u64>,
-    queries: Vec<u64>,
+    map: Map,
+    /// The table, and then each selector.
+    operands: Vec<(Shape, Vec<u16>)>,
+    symbols: usize,
 }
 
 impl Shares {
-    /// For so many records.
+    /// For so many records, which lie on a grid if they are short, as the planner would have it.
     pub fn new(records: usize) -> Self {
-        let shape = Shape::new(records, Records::symbols_for(BYTES / records));
+        let (symbols, side) =
+            (Records::symbols_for(LaneWidth::Narrow, BYTES / records), records.isqrt());
+        let on_grid = symbols < records;
+        let shapes = match on_grid {
+            true => vec![
+                Shape::new(side, symbols * side),
+                Shape::new(QUERIES, side),
+                Shape::new(QUERIES, side),
+            ],
+            false => vec![Shape::new(records, symbols), Shape::new(QUERIES, records)],
+        };
+        let operands = shapes
+            .into_iter()
+            .map(|shape| (shape, random(&Narrow::new(0), shape.area())))
+            .collect();
         Self {
-            shape,
-            table: random(&Wide::new(0), shape.area()),
-            queries: random(&Wide::new(0), QUERIES * records),
+            map: Parameters { symbols: 1, colluding: 1, private: 1, on_grid }.scan(),
+            operands,
+            symbols,
         }
     }
 
     /// Answers so many queries.
     pub fn scan(&self, queries: usize) {
-        let Shape { rows, cols } = self.shape;
-        let operands = [
-            MatRef::new(&self.table, rows, cols),
-            MatRef::new(&self.queries[..queries * rows], queries, rows),
-        ];
-        let mut answers = vec![0; queries * cols];
-        scan().accumulate(
-            &Wide::new(0),
-            &operands.map(LazyMatrix::Stored),
-            &Window::whole(Shape::new(queries, cols)),
-            MatMut::new(&mut answers, queries, cols),
+        let operands =
+            Vec::from_iter(self.operands.iter().enumerate().map(|(index, (shape, words))| {
+                LazyMatrix::Stored(MatRef::new(
+                    words,
+                    if index == 0 { shape.rows } else { queries },
+                    shape.cols,
+                ))
+            }));
+        let (mut answers, window) =
+            (vec![0; queries * self.symbols], Window::whole(Shape::new(queries, self.symbols)));
+        self.map.accumulate(
+            &Narrow::new(0),
+            &operands,
+            &window,
+            MatMut::new(&mut answers, queries, self.symbols),
         );
         black_box(answers);
     }
 
     /// Reads as many bytes as the records have.
     pub fn read(&self) {
-        black_box(fold(black_box(&self.table[..BYTES / 8])));
+        black_box(fold(black_box(&self.operands[0].1[..BYTES / 2])));
     }
 }
 
-#[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn fold(words: &[u64]) -> u64 {
+#[multiversion::multiversion(targets("x86_64+avx512f+avx512bw", "x86_64+avx2"))]
+fn fold(words: &[u16]) -> u16 {
     words.iter().fold(0, |all, word| all ^ word)
 }

@@ -4,7 +4,7 @@ use xshell::{Shell, cmd};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Any of criterion, products, traffic, programs, match, scan, peers, schemes, mpi, paper, stragglers, growth, massive,
+    /// Any of criterion, products, traffic, programs, match, lookup, scan, peers, schemes, mpi, paper, stragglers, growth, massive,
     /// python, text [default: all]
     names: Vec<String>,
 }

@@ -3,6 +3,7 @@
 mod cluster;
 mod growth;
 mod lab;
+mod lookup;
 mod matching;
 mod page;
 mod paper;
@@ -25,11 +26,12 @@ use lab::Lab;
 
 type Comparison = fn(&Lab) -> Result<String>;
 
-const COMPARISONS: [(&str, Comparison); 14] = [
+const COMPARISONS: [(&str, Comparison); 15] = [
     ("products", products::run),
     ("traffic", traffic::run),
     ("programs", programs::run),
     ("match", matching::run),
+    ("lookup", lookup::run),
     ("scan", scan::run),
     ("peers", peers::run),
     ("schemes", schemes::run),

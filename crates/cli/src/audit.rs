@@ -29,6 +29,9 @@ pub struct Arguments {
     /// For pir: how many servers together learn nothing of a query [default: 1]
     #[arg(long, help_heading = "Scheme", value_name = "T")]
     private: Option<usize>,
+    /// For pir: how a query names its record [default: paper]
+    #[arg(long, help_heading = "Scheme", value_parser = ["paper", "grid"])]
+    form: Option<String>,
     #[command(flatten)]
     parameters: ParameterFlags,
 }
@@ -72,8 +75,10 @@ impl Arguments {
     }
 
     fn of_products(&self) -> Result<Findings, Failure> {
-        if self.private.is_some() {
-            return Err(Failure::Inapplicable { flag: "--private", to: "products" });
+        if let Some(flag) =
+            self.private.map(|_| "--private").or(self.form.as_ref().map(|_| "--form"))
+        {
+            return Err(Failure::Inapplicable { flag, to: "products" });
         }
         let builder =
             self.scheme.iter().fold(self.parameters.builder(), |it, name| it.scheme_named(name));
@@ -92,6 +97,7 @@ impl Arguments {
     fn of_lookups(&self) -> Result<Findings, Failure> {
         let mut options = self.parameters.store_options()?;
         options.private = self.private.unwrap_or(options.private);
+        options.form = self.form.as_deref().map(str::parse).transpose()?;
         let database = options.typical_database()?;
         let (records, query) = (any(options.colluding), any(options.private));
         Ok(Findings {

@@ -30,6 +30,12 @@ pub enum Failure {
     #[cfg(feature = "pir")]
     #[error("{path} is inside the data, so shares would become records; choose another --dir")]
     SharesInData { path: PathBuf },
+    #[cfg(feature = "pir")]
+    #[error("{path} has no header, so its columns have no names to be keys; leave out --key")]
+    NoHeader { path: PathBuf },
+    #[cfg(feature = "pir")]
+    #[error("{name} has no record with the key {keys:?}; the servers saw an ordinary query")]
+    MissingKeys { name: String, keys: Vec<String> },
     #[error(transparent)]
     Labels(#[from] crossalign::front::Misaligned),
     #[cfg(feature = "grpc")]

@@ -86,13 +86,13 @@ impl ParameterFlags {
             ("--group-size", self.group_size.is_some()),
             ("--levels", self.levels.is_some()),
             ("--dealers", self.dealers.is_some()),
-            ("--lanes narrow", self.lanes == Some(LaneWidth::Narrow)),
         ];
         if let Some(&(flag, _)) = others.iter().find(|(_, is_given)| *is_given) {
             return Err(crate::failure::Failure::Inapplicable { flag, to: "lookups" });
         }
         let mut options = crossalign::pir::StoreOptions::default();
         (options.servers, options.stragglers) = (self.servers, self.stragglers);
+        (options.lanes, options.no_seeds) = (self.lanes, self.no_seeds);
         options.colluding = self.colluding.unwrap_or(options.colluding);
         options.byzantine = self.byzantine.unwrap_or(options.byzantine);
         Ok(options)

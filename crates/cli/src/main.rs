@@ -49,7 +49,7 @@ enum Command {
     /// Look up records without telling the servers which
     #[cfg(feature = "pir")]
     #[command(subcommand)]
-    Pir(pir::Command),
+    Pir(Box<pir::Command>),
     Completions(completions::Arguments),
 }
 

@@ -1,32 +1,10 @@
 //! What a server computes on its shares.
 
-use std::ops::Range;
-
 use crossalign_field::{Field, Lane, MatMut, Matrix, Shape};
 
+use crate::grid::{self, Grids};
 use crate::lazy::mul_add;
-use crate::{CodeError, LazyMatrix};
-
-/// A rectangle of a matrix.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Window {
-    /// Its rows.
-    pub rows: Range<usize>,
-    /// Its columns.
-    pub cols: Range<usize>,
-}
-
-impl Window {
-    /// All of a matrix.
-    pub fn whole(shape: Shape) -> Self {
-        Self { rows: 0..shape.rows, cols: 0..shape.cols }
-    }
-
-    /// Its size.
-    pub fn shape(&self) -> Shape {
-        Shape::new(self.rows.len(), self.cols.len())
-    }
-}
+use crate::{CodeError, LazyMatrix, Window};
 
 /// A multiple of a product of operands.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -131,27 +109,51 @@ fn multiply_inwards<L: Lane>(
 /// Terms below the top degree are filled up with a last operand, which must be the 1×1 matrix of
 /// the constant 1 and is shared like any other.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Map(pub Vec<Term>);
+pub struct Map {
+    /// The terms.
+    pub terms: Vec<Term>,
+    /// Whether its one term is a [selection on a grid](Self::grid), in place of a product.
+    is_grid: bool,
+}
 
 impl Map {
+    /// The sum of these terms.
+    pub fn of(terms: Vec<Term>) -> Self {
+        Self { terms, is_grid: false }
+    }
+
+    /// u·W·v for each of several grids W, and each of several queries (u, v). The operands are given
+    /// as `[u, w, v]`.
+    ///
+    /// The grids lie side by side in one operand, and each is a column of the value. A query is a row of
+    /// u, of v and of the value. If it has several pairs of selectors, end to end, their values are added.
+    pub fn grid(operands: [usize; 3]) -> Self {
+        Self { terms: vec![Term::chain(operands)], is_grid: true }
+    }
+
+    fn grid_operands<T: Copy>(&self, operands: &[T]) -> Option<[T; 3]> {
+        let factors = &self.terms.first().filter(|_| self.is_grid)?.factors;
+        Some([*operands.get(factors[0])?, *operands.get(factors[1])?, *operands.get(factors[2])?])
+    }
+
     /// The matrix product of so many operands.
     pub fn chain(operands: usize) -> Self {
-        Self(vec![Term::chain(0..operands)])
+        Self::of(vec![Term::chain(0..operands)])
     }
 
     /// Their entrywise product.
     pub fn entrywise(operands: usize) -> Self {
-        Self(vec![Term { entrywise: true, ..Term::chain(0..operands) }])
+        Self::of(vec![Term { entrywise: true, ..Term::chain(0..operands) }])
     }
 
     /// The most factors in a term (N).
     pub fn degree(&self) -> usize {
-        self.0.iter().map(|term| term.factors.len()).max().unwrap_or(0)
+        self.terms.iter().map(|term| term.factors.len()).max().unwrap_or(0)
     }
 
     /// Whether the last operand is the constant 1.
     pub fn needs_one(&self) -> bool {
-        self.0.iter().any(|term| term.factors.len() < self.degree())
+        self.terms.iter().any(|term| term.factors.len() < self.degree())
     }
 
     /// For each term, the shares that a server multiplies, out of so many `operands`.
@@ -160,7 +162,7 @@ impl Map {
         let filled = move |term: &Term| {
             term.factors.iter().copied().chain(ones.clone()).take(self.degree()).collect()
         };
-        self.0.iter().map(filled)
+        self.terms.iter().map(filled)
     }
 
     /// The shape of the value.
@@ -169,12 +171,19 @@ impl Map {
     /// If the operands do not fit together.
     pub fn output_shape(&self, operands: &[Shape]) -> Result<Shape, CodeError> {
         let misfit = || CodeError::Shapes { shapes: operands.to_vec() };
+        if self.is_grid {
+            return self
+                .grid_operands(operands)
+                .and_then(Grids::of)
+                .map(Grids::output)
+                .ok_or_else(misfit);
+        }
         let variables = match operands {
             _ if !self.needs_one() => operands,
             [variables @ .., Shape { rows: 1, cols: 1 }] => variables,
             _ => return Err(misfit()),
         };
-        let mut shapes = self.0.iter().map(|term| term.output_shape(variables));
+        let mut shapes = self.terms.iter().map(|term| term.output_shape(variables));
         let first = shapes.next().flatten().ok_or_else(misfit)?;
         shapes.all(|shape| shape == Some(first)).then_some(first).ok_or_else(misfit)
     }
@@ -187,8 +196,11 @@ impl Map {
         window: &Window,
         mut sum: MatMut<L::Word>,
     ) {
+        if let Some(operands) = self.grid_operands(operands) {
+            return grid::accumulate(lane, operands, window, sum);
+        }
         let degree = self.degree();
-        for term in &self.0 {
+        for term in &self.terms {
             let ones = (degree - term.factors.len()) as u64;
             if (term.coefficient, ones) == (1, 0) {
                 term.accumulate(lane, operands, window, sum.reborrow());
@@ -206,7 +218,7 @@ impl Map {
     /// Whether a window takes only the same rows of this operand, so that a server need not verify
     /// the others.
     pub fn reads_by_rows(&self, operand: usize) -> bool {
-        let mut places = self.0.iter().flat_map(|term| {
+        let mut places = self.terms.iter().flat_map(|term| {
             let places = term.factors.iter().enumerate().filter(|&(_, &factor)| factor == operand);
             places.map(|(place, _)| term.is_entrywise() || place == 0)
         });

@@ -14,4 +14,6 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-pub use crossalign_lookup::{Database, Library, Retrieved, StoreOptions, Stored, Sum, Table};
+pub use crossalign_lookup::{
+    Database, Form, Library, ReaderOptions, Readers, Retrieved, StoreOptions, Stored, Sum, Table,
+};

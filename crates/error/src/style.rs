@@ -28,12 +28,14 @@ fn value_of(flag: &str) -> Option<Value> {
         | "min-colluding" | "min-private" | "owner" | "partition" | "patience" | "private"
         | "range-bits" | "query-budget" | "readers" | "servers" | "simulate-corrupt"
         | "simulate-down" | "stragglers" | "threads" | "timeout" | "weight-bound" | "cluster"
-        | "input" | "max-ids" | "repeat" | "run" => Value::Numbers,
+        | "input" | "max-ids" | "parts" | "grid" | "repeat" | "run" => Value::Numbers,
         "dealers" => Value::Name("Dealers"),
+        "form" => Value::Name("Form"),
         "lanes" => Value::Name("LaneWidth"),
         "precision" => Value::Name("Precision"),
         "scheme" => Value::Name("Scheme"),
-        "ignore-labels" | "no-seeds" | "pad" | "names" => Value::None,
+        "ignore-labels" | "no-seeds" | "pad" | "names" | "no-sums" | "repeated-keys"
+        | "by-index" => Value::None,
         _ => return None,
     })
 }

@@ -2,9 +2,14 @@
 
 use crossalign_audit::{Audit, audit};
 use crossalign_error::Error;
-use crossalign_field::WIDE_PRIMES;
+use crossalign_field::LaneWidth;
+use crossalign_transport::Id;
 
-use crate::manifest::Manifest;
+use crate::manifest::{KEYS, Manifest, NUMBERS, RECORDS};
+use crate::table_size::{Cut, TableSize};
+
+/// The most that a table of numbers takes.
+const NARROW_LANES: usize = 15;
 
 /// The parameters of a stored database.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -38,7 +43,7 @@ impl Database {
 
     /// Whether records are looked up by key.
     pub fn has_keys(&self) -> bool {
-        self.0.keys_len.is_some()
+        self.0.table(KEYS).is_some()
     }
 
     /// Whether it is a table of numbers, whose rows can be summed.
@@ -66,14 +71,39 @@ impl Database {
         self.0.servers - self.0.threshold() - 2 * self.0.byzantine
     }
 
-    /// The bytes that each server keeps.
-    pub fn bytes_per_server(&self) -> u64 {
-        self.0.tables().map(|size| 8 * self.0.words(size) as u64).sum()
+    /// The rows and columns of the grid that the records lie on, unless lookups have the paper's [form](crate::Form).
+    pub fn grid(&self) -> Option<[usize; 2]> {
+        self.0.table(RECORDS)?.cut.grid
     }
 
-    /// The bytes that one query for a record sends to each server.
+    /// The parts that each record is cut into (L).
+    pub fn parts(&self) -> usize {
+        self.0.table(RECORDS).map_or(1, |size| size.cut.parts)
+    }
+
+    /// The bytes of shares that each server keeps: of the records, the keys and the numbers.
+    pub fn bytes_per_server(&self) -> u64 {
+        self.0.tables().map(TableSize::bytes).sum()
+    }
+
+    fn in_lookup(&self) -> impl Iterator<Item = TableSize> {
+        self.0.tables().filter(|size| size.table < NUMBERS)
+    }
+
+    /// The most bytes that one lookup sends to a server.
     pub fn query_bytes(&self) -> u64 {
-        8 * (self.0.symbols * self.0.records) as u64
+        self.in_lookup().map(TableSize::query_bytes).sum()
+    }
+
+    /// The bytes on all links for one lookup, by key if there are keys: its queries, every server's answers,
+    /// and its noise.
+    pub fn lookup_bytes(&self) -> u64 {
+        self.in_lookup().map(TableSize::traffic).sum()
+    }
+
+    /// The same for one sum, or 0 if there are no numbers.
+    pub fn sum_bytes(&self) -> u64 {
+        self.0.tables().filter(|size| size.table >= NUMBERS).map(TableSize::traffic).sum()
     }
 
     /// Decides who can learn what, by exact rank computations in every lane. The verdict on servers
@@ -82,7 +112,31 @@ impl Database {
     /// # Errors
     /// If there is no randomness to sample coalitions with.
     pub fn audit(&self) -> Result<Audit, Error> {
-        Ok(audit(&*self.0.in_lanes(0..WIDE_PRIMES.len())?)?)
+        let lanes = if self.0.width() == LaneWidth::Wide {
+            self.0.width().primes().len()
+        } else {
+            NARROW_LANES
+        };
+        let of = |size: TableSize| {
+            // Secrecy does not depend on sizes.
+            let cut = Cut { grid: size.cut.grid.map(|_| [1, 1]), ..size.cut };
+            let least = TableSize { lanes, ..TableSize::new(size.setting, RECORDS, [1, 1], cut) };
+            in_width!(self.0.width(), |W| Ok::<_, Error>(audit(&*least.protocol::<W>(
+                1,
+                Id::default(),
+                least.dealers()
+            )?)?))
+        };
+        let mut audits = self
+            .0
+            .tables()
+            .take_while(|size| size.table <= NUMBERS)
+            .map(of)
+            .collect::<Result<Vec<_>, _>>()?;
+        let failed = audits.iter().position(|it| {
+            !(it.servers && it.master && it.master_with_servers && it.noise_vanishes)
+        });
+        Ok(audits.swap_remove(failed.unwrap_or(0)))
     }
 
     /// Who could learn what, in a sentence.
@@ -95,7 +149,11 @@ impl Database {
             0 => "every server can read the records".into(),
             colluding => format!("{} nothing of the records", any(colluding)),
         };
-        let keys = if self.has_keys() { ", and the list of keys" } else { "" };
+        let keys = match self.0.table(KEYS) {
+            Some(keys) if keys.is_open => ", and the list of keys",
+            Some(_) => ", and whether the key that it tried is there",
+            None => "",
+        };
         let caveat = match self.0.byzantine {
             0 => "",
             _ => "; the dealers are trusted, since wrong noise cannot be caught",

@@ -1,38 +1,38 @@
-//! The rows that lookups decode to, checked against the records' own checksums.
+//! The rows that lookups decode to, checked against their own checksums.
 
-use crossalign_field::Wide;
-use crossalign_pir::Records;
+use crossalign_field::{Machine, MachineWord};
 use crossalign_protocol::{Decoded, Plausibility, Sink};
 
 use crate::PirError;
 
-/// A row of symbols for each index. A query without an index must give zeros.
-pub(crate) struct DecodedRecords<'a> {
-    indices: &'a [Option<usize>],
-    rows: Vec<Vec<u64>>,
+/// A row of symbols for each query.
+pub(crate) struct DecodedRows<'a, W, T> {
+    rows: Vec<Vec<W>>,
+    /// What a query's row holds; `None` if it is garbled.
+    read: &'a dyn Fn(usize, &[W]) -> Option<T>,
 }
 
-impl<'a> DecodedRecords<'a> {
-    pub(crate) fn new(indices: &'a [Option<usize>], symbols: usize) -> Self {
-        Self { indices, rows: vec![vec![0; symbols]; indices.len()] }
+impl<'a, W: MachineWord, T> DecodedRows<'a, W, T> {
+    pub(crate) fn new(
+        queries: usize,
+        symbols: usize,
+        read: &'a dyn Fn(usize, &[W]) -> Option<T>,
+    ) -> Self {
+        Self { rows: vec![vec![W::default(); symbols]; queries], read }
     }
 
-    /// Both kinds of query fail alike, so that a retry does not show which it was.
-    fn record(&self, query: usize) -> Option<Vec<u8>> {
-        match self.indices[query] {
-            Some(index) => Records::unpack(index, &self.rows[query]),
-            None => self.rows[query].iter().all(|&symbol| symbol == 0).then(Vec::new),
-        }
+    fn record(&self, query: usize) -> Option<T> {
+        (self.read)(query, &self.rows[query])
     }
 
-    pub(crate) fn records(&self) -> Result<Vec<Vec<u8>>, PirError> {
+    pub(crate) fn records(&self) -> Result<Vec<T>, PirError> {
         (0..self.rows.len()).map(|query| self.record(query).ok_or(PirError::Garbled)).collect()
     }
 }
 
-impl Sink<Wide> for DecodedRecords<'_> {
+impl<W: MachineWord, T> Sink<Machine<W>> for DecodedRows<'_, W, T> {
     /// Only rows that lie wholly in the panel can be judged before the end.
-    fn check(&mut self, panel: &[Decoded<u64>]) -> Plausibility {
+    fn check(&mut self, panel: &[Decoded<W>]) -> Plausibility {
         let mut symbols = std::collections::BTreeMap::<usize, usize>::new();
         // Whatever is refused here is overwritten later.
         self.write(panel);
@@ -49,7 +49,7 @@ impl Sink<Wide> for DecodedRecords<'_> {
         symbols.into_iter().map(judge).min().unwrap_or(Plausibility::Confirmed)
     }
 
-    fn write(&mut self, panel: &[Decoded<u64>]) {
+    fn write(&mut self, panel: &[Decoded<W>]) {
         for Decoded { window, values, strides, .. } in panel {
             for (row, values) in
                 self.rows[window.rows.clone()].iter_mut().zip(values.chunks(strides.row))

@@ -22,7 +22,7 @@ pub(crate) enum PirError {
     #[error("there are {found} {what} for {records} records; give one for each")]
     Count { what: &'static str, found: usize, records: usize },
     #[error(
-        "records {first} and {second}, counted from 0, both have the key {key:?}; make the keys unique"
+        "records {first} and {second}, counted from 0, both have the key {key:?}; make the keys unique, or pass --repeated-keys to give all rows of a key"
     )]
     DuplicateKey { key: String, first: usize, second: usize },
     #[error(
@@ -37,6 +37,19 @@ pub(crate) enum PirError {
         spare: &'static str,
         outgrows_cluster: bool,
     },
+    #[error("--grid does not apply to --form paper; leave one of them out")]
+    GridOfPaper,
+    #[error("a {}x{} grid does not fit {records} records; give --grid at least a cell for each, at most four, and no side longer than the table", grid[0], grid[1])]
+    GridSize { grid: [usize; 2], records: usize },
+    #[error(
+        "the weights are labelled in another order than the keys of {name}, or with only some of them; sort them as the table is, or use --ignore-labels"
+    )]
+    WeightOrder { name: String },
+    #[cfg(feature = "grpc")]
+    #[error(
+        "so many servers of {name} missed the change that they could go on answering by the old rules ({causes}); run this again once they are back"
+    )]
+    ChangeMissed { name: String, causes: String },
     #[error(
         "{flag} needs a cluster, since whoever has the folder has every share; leave it out, or use --cluster"
     )]
@@ -60,7 +73,7 @@ pub(crate) enum PirError {
     #[error("{name} has no record with the key {keys:?}; the servers saw an ordinary query")]
     MissingKeys { name: String, keys: Vec<String> },
     #[error(
-        "{name} is not a table of numbers, or has an entry that is not finite, so it has no sums; store a numeric matrix"
+        "{name} is not a table of numbers, or has an entry that is not finite, or was stored with --no-sums, so it has no sums; store a numeric matrix"
     )]
     NoNumbers { name: String },
     #[error(
@@ -88,7 +101,7 @@ pub(crate) enum PirError {
     Refused { reason: String },
     #[cfg(feature = "grpc")]
     #[error(
-        "{name} allows each reader {budget} queries, of which {spent} are spent, and this would take {count}; ask its owner to store it again"
+        "{name} allows each reader {budget} queries, of which {spent} are spent, and this would take {count}; ask its owner to raise the budget"
     )]
     Budget { name: String, budget: u64, spent: u64, count: u64 },
 }
@@ -97,6 +110,8 @@ impl Cause for PirError {
     fn kind(&self) -> ErrorKind {
         match self {
             Self::Garbled => ErrorKind::Corrupt,
+            #[cfg(feature = "grpc")]
+            Self::ChangeMissed { .. } => ErrorKind::Unavailable,
             Self::Io { .. } => ErrorKind::System,
             #[cfg(feature = "grpc")]
             Self::Refused { reason }
@@ -105,6 +120,8 @@ impl Cause for PirError {
                 ErrorKind::System
             }
             Self::Name { .. }
+            | Self::GridOfPaper
+            | Self::GridSize { .. }
             | Self::TooFewServers { .. }
             | Self::ClusterOnly { .. }
             | Self::TooLittlePrivacy { .. }

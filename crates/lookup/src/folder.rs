@@ -18,10 +18,10 @@ use rayon::prelude::*;
 
 use crate::PirError;
 use crate::manifest::Manifest;
-use crate::options::Publication;
-use crate::parts::QueryPass;
+use crate::parts::Pass;
+use crate::publication::Publication;
 use crate::query::QueryBackend;
-use crate::resident::ResidentShares;
+use crate::resident;
 use crate::share_file::{ShareFile, ShareUpload};
 use crossalign_error::Error;
 use crossalign_run::Hooks;
@@ -192,28 +192,28 @@ impl QueryBackend for Folder {
     /// The servers deal fresh noise for every pass.
     fn ask(
         &mut self,
-        mut pass: QueryPass,
+        pass: &mut dyn Pass,
         meter: &Meter,
         watcher: &dyn Watcher,
     ) -> Result<Computed, Error> {
-        let (manifest, size) = (&self.manifest, pass.size);
+        let (manifest, size) = (&self.manifest, pass.size());
         let (job, run) = (Id(random_bytes()?), Id(manifest.id));
         let network = Arc::new(InProcess::new(manifest.servers));
         let transport: Arc<dyn Transport> = Arc::new(meter.wrap(Arc::clone(&network)));
 
-        let protocol = manifest.protocol(size, pass.queries.len(), job, manifest.dealers())?;
         let start = |file: &ShareFile| {
-            let server = ResidentShares::server(
-                &protocol,
+            let (shares, peers) = ((file.shares(size), run), Arc::clone(&transport));
+            let server = resident::server(
+                (size, pass.count()),
+                (job, size.dealers()),
                 file.server,
-                (file.shares(size), run),
-                None,
-                Arc::clone(&transport),
+                shares,
+                Vec::new(),
+                peers,
             );
-            network.attach(file.server, &server);
-            server
+            server.inspect(|server| network.attach(file.server, server))
         };
-        let _servers: Vec<_> = self.files.iter().map(start).collect();
-        Ok(pass.run(&protocol, run, &*transport, watcher)?)
+        let _servers: Vec<_> = self.files.iter().map(start).collect::<Result<_, _>>()?;
+        Ok(pass.run(job, run, size.dealers(), &*transport, watcher)?)
     }
 }

@@ -10,11 +10,13 @@ use crossalign_pir::Records;
 
 use crate::folder::{self, Folder};
 use crate::manifest::{Manifest, check_name};
+use crate::publication::Publication;
 use crate::query::{QueryBackend, QueryContext};
-use crate::{Database, PirError, StoreOptions, Table};
-use crate::{Retrieved, Stored, Sum};
+use crate::{
+    Database, PirError, ReaderOptions, Readers, Retrieved, StoreOptions, Stored, Sum, Table,
+};
 use crossalign_error::Error;
-use crossalign_numeric::Array;
+use crossalign_numeric::{Array, WeightedSumEncoding};
 use crossalign_run::Hooks;
 use crossalign_run::{Delivery, Progress, Warning};
 
@@ -33,6 +35,7 @@ pub struct Library {
     hooks: Hooks,
     min_private: usize,
     owner: Option<String>,
+    by_index: bool,
 }
 
 impl Library {
@@ -43,6 +46,7 @@ impl Library {
             hooks: Hooks::default(),
             min_private: 0,
             owner: None,
+            by_index: false,
         }
     }
 
@@ -54,6 +58,7 @@ impl Library {
             hooks: client.connection().hooks.clone(),
             min_private: 0,
             owner: None,
+            by_index: false,
         }
     }
 
@@ -83,6 +88,12 @@ impl Library {
         Self { owner: Some(name.into()), ..self }
     }
 
+    /// Has [`lookup`](Self::lookup) and [`find`](Self::find) take indices, even if a database has keys.
+    #[must_use]
+    pub fn by_index(self) -> Self {
+        Self { by_index: true, ..self }
+    }
+
     /// Shares `table` among the servers, in place of any database of this name.
     ///
     /// # Errors
@@ -95,7 +106,7 @@ impl Library {
         options: &StoreOptions,
     ) -> Result<Stored, Error> {
         Backend::selected()?;
-        let (manifest, absent) = match &self.place {
+        let (manifest, absent, noise_bytes, fell_back) = match &self.place {
             Place::Folder(root) => {
                 let flags = [
                     ("--readers", options.readers.is_some()),
@@ -104,24 +115,42 @@ impl Library {
                 if let Some((flag, _)) = flags.into_iter().find(|(_, given)| *given) {
                     return Err(PirError::ClusterOnly { flag }.into());
                 }
-                let publication = options.publication(name, table, None)?;
+                let publication = Publication::new(name, table, options, None)?;
                 folder::store(root, &publication, &self.hooks)?;
-                (publication.manifest, Vec::new())
+                (publication.manifest, Vec::new(), 0, false)
             }
             #[cfg(feature = "grpc")]
             Place::Cluster(client) => {
-                crate::cluster::store(client.connection(), name, table, options, &self.hooks)?
+                let it =
+                    crate::cluster::store(client.connection(), name, table, options, &self.hooks)?;
+                (it.manifest, it.absent, it.noise_bytes, it.fell_back)
             }
         };
-        let typical = Records::symbols_for(table.records.total() / manifest.records);
+        let symbols = |len| Records::symbols_for(manifest.width(), len);
+        let summed = table.numbers.as_ref().filter(|_| manifest.numbers.is_some());
+        let rows_in_one_sum = summed.map_or(Ok(0), |matrix| {
+            WeightedSumEncoding::rows_shown(matrix, &options.weight_bound)
+        })?;
         let warnings = [
-            (table.numbers.is_some() && manifest.numbers.is_none()).then_some(Warning::NoSums),
+            (table.numbers.is_some() && summed.is_none() && !options.no_sums)
+                .then_some(Warning::NoSums),
+            // Without a budget, a reader may have every row anyway.
+            (rows_in_one_sum > 1 && options.query_budget.is_some())
+                .then_some(Warning::SumShowsRows),
+            fell_back.then_some(Warning::OldServers),
             (manifest.colluding == 0).then_some(Warning::Replicated),
-            (Records::symbols_for(manifest.record_len) > 4 * typical).then_some(Warning::Padded),
+            (symbols(manifest.record_len) > 4 * symbols(table.records.total() / manifest.records))
+                .then_some(Warning::Padded),
         ];
         let (delivery, warnings) =
             (Delivery::new(manifest.servers, &absent), warnings.into_iter().flatten().collect());
-        Ok(Stored { database: Database(manifest), delivery, warnings })
+        Ok(Stored {
+            database: Database(manifest),
+            delivery,
+            noise_bytes,
+            rows_in_one_sum,
+            warnings,
+        })
     }
 
     /// Removes a database. On a cluster only its owner may.
@@ -135,6 +164,23 @@ impl Library {
             #[cfg(feature = "grpc")]
             Place::Cluster(client) => {
                 crate::cluster::delete(client.connection(), name, &self.hooks)
+            }
+        }
+    }
+
+    /// Changes who may read a database on a cluster, and how much, with no new upload. Only its owner may.
+    /// It gives what holds from now on, so options that change nothing show that.
+    ///
+    /// # Errors
+    /// If there is no such database, the caller is not its owner, or too few servers take the change.
+    #[cfg_attr(not(feature = "grpc"), expect(unused_variables))]
+    pub fn set_readers(&self, name: &str, options: &ReaderOptions) -> Result<Readers, Error> {
+        check_name(name)?;
+        match &self.place {
+            Place::Folder(_) => Err(PirError::ClusterOnly { flag: "--readers" }.into()),
+            #[cfg(feature = "grpc")]
+            Place::Cluster(client) => {
+                crate::cluster::set_readers(client.connection(), name, options, &self.hooks)
             }
         }
     }
@@ -156,17 +202,28 @@ impl Library {
     /// # Errors
     /// As [`Library::get`], or if a key is missing.
     pub fn lookup(&self, name: &str, wanted: &[impl AsRef<str>]) -> Result<Retrieved, Error> {
+        match self.find(name, wanted)? {
+            found if found.missing.is_empty() => Ok(found),
+            found => Err(PirError::MissingKeys { name: name.into(), keys: found.missing }.into()),
+        }
+    }
+
+    /// As [`Library::lookup`], where a missing key is no error. The records are those that were found, and
+    /// the other keys are [named](Retrieved::missing).
+    ///
+    /// # Errors
+    /// As [`Library::get`].
+    pub fn find(&self, name: &str, wanted: &[impl AsRef<str>]) -> Result<Retrieved, Error> {
         let wanted: Vec<&str> = wanted.iter().map(AsRef::as_ref).collect();
         self.query(name, |mut query| {
-            let indices = query.locate(&wanted)?;
-            let retrieved = query.fetch(&indices)?;
-            let missing = wanted.iter().zip(indices).filter(|(_, index)| index.is_none());
-            let keys: Vec<String> = missing.map(|(&key, _)| key.into()).collect();
-            if keys.is_empty() {
-                Ok(retrieved)
-            } else {
-                Err(PirError::MissingKeys { name: name.into(), keys }.into())
-            }
+            let indices = query.locate(&wanted, self.by_index)?;
+            let missing = wanted
+                .iter()
+                .zip(&indices)
+                .filter(|(_, index)| index.is_none())
+                .map(|(&key, _)| key.into())
+                .collect();
+            Ok(Retrieved { missing, ..query.fetch(&indices)? })
         })
     }
 

@@ -1,28 +1,24 @@
 //! The public description of one edition of a database. Share files and the wire hold it as JSON.
 
-use std::ops::Range;
-use std::sync::Arc;
-
-use crossalign_field::{Lane, Residue, Shape, WIDE_PRIMES, Wide};
-use crossalign_noise::{NoiseAligner, NullSpaceNoise};
+use crossalign_field::{LaneWidth, WIDE_PRIMES};
 use crossalign_numeric::{Bound, DType, WeightedSumEncoding};
-use crossalign_pir::{Parameters, Pir, Records, scan};
-use crossalign_protocol::{Builder, Code, Dealing, Protocol, ProtocolError};
-use crossalign_transport::{Id, MAX_SERVERS, is_name};
+use crossalign_pir::{Filter, Records};
+use crossalign_store::Hex;
+use crossalign_transport::{MAX_SERVERS, is_name};
 use serde::{Deserialize, Serialize};
 
 use crate::PirError;
+use crate::fingerprint::Fingerprints;
+use crate::table_size::{Cut, Setting, TableSize};
 
-pub(crate) const VERSION: u32 = 1;
+/// The latest version of manifests and share files.
+pub(crate) const LATEST: u32 = 2;
 
-/// The numbers of the tables. Each lane of the numbers is a table, from `NUMBERS` on.
+/// The numbers of the tables. Each wide lane of the numbers is a table, from `NUMBERS` on.
 pub(crate) const RECORDS: usize = 0;
 pub(crate) const KEYS: usize = 1;
 pub(crate) const NUMBERS: usize = 2;
 pub(crate) const TABLES: usize = NUMBERS + WIDE_PRIMES.len();
-
-/// The elements of queries and answers that a server holds for one pass, unless one query has more.
-const PASS: usize = 1 << 25;
 
 /// Records that are the rows of an array, as its little-endian bytes.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -45,12 +41,36 @@ pub(crate) struct Numbers {
 }
 
 impl Numbers {
-    pub(crate) fn encoding(&self) -> Option<(WeightedSumEncoding, Bound)> {
+    pub(crate) fn encoding(&self, width: LaneWidth) -> Option<(WeightedSumEncoding, Bound)> {
         let (dtype, Self { lanes, bits, exponent, .. }) = (self.dtype.parse().ok()?, self);
         let encoding =
-            WeightedSumEncoding { dtype, lanes: *lanes, bits: *bits, exponent: *exponent };
+            WeightedSumEncoding { dtype, lanes: *lanes, width, bits: *bits, exponent: *exponent };
         Some((encoding, self.weight_bound.parse().ok()?))
     }
+}
+
+/// Keys that are found through a filter.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SecretKeys {
+    pub(crate) cut: Cut,
+    pub(crate) salt: Hex<32>,
+    pub(crate) segment_bits: u32,
+    pub(crate) segments: usize,
+    /// Only a table that can be summed has them.
+    pub(crate) fingerprints: Option<Fingerprints>,
+}
+
+/// What version 2 adds.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Codes {
+    pub(crate) lanes: LaneWidth,
+    pub(crate) seeds: bool,
+    pub(crate) records: Cut,
+    pub(crate) keys: Option<SecretKeys>,
+    /// More than the records, where each of those holds all rows of a key.
+    pub(crate) summed_rows: usize,
 }
 
 /// Who may do what on a cluster.
@@ -75,26 +95,18 @@ pub(crate) struct Manifest {
     pub(crate) colluding: usize,
     pub(crate) private: usize,
     pub(crate) byzantine: usize,
+    /// The parts of every table that `codes` does not speak of.
     pub(crate) symbols: usize,
     pub(crate) records: usize,
     /// The bytes that every record is padded to.
     pub(crate) record_len: usize,
-    /// The bytes in the list of keys, which is stored as a table of one record.
+    /// In version 1: the bytes in the list of keys, which is stored as a table of one record.
     pub(crate) keys_len: Option<usize>,
     pub(crate) rows: Option<Rows>,
     pub(crate) numbers: Option<Numbers>,
     pub(crate) rights: Rights,
-}
-
-/// The sizes of one table. Each row is cut into L parts.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct TableSize {
-    pub(crate) table: usize,
-    pub(crate) lane: usize,
-    pub(crate) rows: usize,
-    pub(crate) columns: usize,
-    /// The symbols in one part of a row, and in one server's answer to one query.
-    pub(crate) part: usize,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) codes: Option<Codes>,
 }
 
 pub(crate) fn check_name(name: &str) -> Result<(), PirError> {
@@ -106,35 +118,56 @@ impl Manifest {
         serde_json::to_vec(self).expect("a manifest is plain data")
     }
 
-    /// `None` unless it is of this version and all its sizes can be computed with.
+    /// `None` unless it is of a known version and all its sizes can be computed with.
     pub(crate) fn decode(bytes: &[u8]) -> Option<Self> {
         let it: Self = serde_json::from_slice(bytes).ok()?;
         let numbers_fit = |numbers: &Numbers| {
-            (1..=WIDE_PRIMES.len()).contains(&numbers.lanes)
+            (1..=it.width().primes().len()).contains(&numbers.lanes)
                 && (1..=Records::MAX_LEN).contains(&numbers.columns)
-                && numbers.encoding().is_some()
+                && numbers.encoding(it.width()).is_some()
         };
-        let is_sound = it.version == VERSION
+        let filter_fits =
+            |keys: &SecretKeys| keys.segment_bits <= 18 && (1..1 << 32).contains(&keys.segments);
+        let is_sound = it.version == if it.codes.is_some() { LATEST } else { 1 }
+            && (it.codes.is_none() || it.keys_len.is_none())
             && check_name(&it.name).is_ok()
             && (it.rights.owner.is_empty() || is_name(&it.rights.owner))
-            && it.symbols.min(it.private).min(it.records) > 0
-            && it.byzantine.saturating_mul(2).saturating_add(it.threshold()) <= it.servers
+            && it.symbols.min(it.private).min(it.records).min(it.summed_rows()) > 0
             && it.servers <= MAX_SERVERS
             && it.record_len.max(it.keys_len.unwrap_or(0)) <= Records::MAX_LEN
             && it.rows.as_ref().is_none_or(|rows| rows.dtype.parse::<DType>().is_ok())
             && it.numbers.as_ref().is_none_or(numbers_fit)
-            && it
-                .tables()
-                .all(|table| table.rows.saturating_mul(table.part * it.symbols) < 1 << 52);
+            && it.secret_keys().is_none_or(filter_fits)
+            && it.tables().all(TableSize::is_sound);
         is_sound.then_some(it)
     }
 
-    fn parameters(&self) -> Parameters {
-        Parameters { symbols: self.symbols, colluding: self.colluding, private: self.private }
+    pub(crate) fn width(&self) -> LaneWidth {
+        self.codes.as_ref().map_or(LaneWidth::Wide, |codes| codes.lanes)
     }
 
+    pub(crate) fn summed_rows(&self) -> usize {
+        self.codes.as_ref().map_or(self.records, |codes| codes.summed_rows)
+    }
+
+    pub(crate) fn secret_keys(&self) -> Option<&SecretKeys> {
+        self.codes.as_ref()?.keys.as_ref()
+    }
+
+    pub(crate) fn filter(&self) -> Option<Filter> {
+        let &SecretKeys { salt, segment_bits, segments, .. } = self.secret_keys()?;
+        Some(Filter {
+            salt: salt.0,
+            segment_bits,
+            segments,
+            keys: self.records,
+            width: self.width(),
+        })
+    }
+
+    /// The servers that can answer any query.
     pub(crate) fn threshold(&self) -> usize {
-        self.parameters().threshold()
+        self.tables().map(TableSize::threshold).max().unwrap_or(0)
     }
 
     /// The fewest servers whose answers can be trusted.
@@ -143,71 +176,44 @@ impl Manifest {
     }
 
     pub(crate) fn table(&self, table: usize) -> Option<TableSize> {
-        let (lane, rows, columns) = match table {
-            RECORDS => (0, self.records, Records::symbols_for(self.record_len)),
-            KEYS => (0, 1, Records::symbols_for(self.keys_len?)),
-            _ => {
-                let numbers = self.numbers.as_ref().filter(|it| table - NUMBERS < it.lanes)?;
-                (table - NUMBERS, self.records, numbers.columns)
-            }
+        let (&Self { servers, colluding, private, byzantine, .. }, width) = (self, self.width());
+        let setting = Setting {
+            servers,
+            colluding,
+            private,
+            byzantine,
+            width,
+            seeds: self.codes.as_ref().is_some_and(|codes| codes.seeds),
         };
-        Some(TableSize { table, lane, rows, columns, part: columns.div_ceil(self.symbols) })
+        let (plain, size) = (Cut { parts: self.symbols, grid: None }, |shape, cut| {
+            TableSize::new(setting, table, shape, cut)
+        });
+        Some(match (table, self.filter().zip(self.secret_keys())) {
+            (RECORDS, _) => size(
+                [self.records, Records::symbols_for(width, self.record_len)],
+                self.codes.as_ref().map_or(plain, |codes| codes.records),
+            ),
+            (KEYS, Some((filter, keys))) => {
+                TableSize { terms: 3, ..size([filter.cells(), filter.symbols()], keys.cut) }
+            }
+            (KEYS, None) => TableSize {
+                is_open: true,
+                ..size([1, Records::symbols_for(width, self.keys_len?)], plain)
+            },
+            _ => {
+                let numbers = self.numbers.as_ref()?;
+                let (lane, lanes) =
+                    (table - NUMBERS, if width == LaneWidth::Wide { 1 } else { numbers.lanes });
+                (lane < numbers.lanes / lanes).then_some(TableSize {
+                    lane,
+                    lanes,
+                    ..size([self.summed_rows(), numbers.columns], plain)
+                })?
+            }
+        })
     }
 
     pub(crate) fn tables(&self) -> impl Iterator<Item = TableSize> {
         (0..TABLES).filter_map(|table| self.table(table))
-    }
-
-    /// The words in one server's shares of a table.
-    pub(crate) fn words(&self, size: TableSize) -> usize {
-        self.symbols * size.rows * size.part
-    }
-
-    pub(crate) fn queries_in_pass(&self, size: TableSize) -> usize {
-        (PASS / (self.symbols * size.rows + size.part)).max(1)
-    }
-
-    /// With one dealer more than may collude, a client and X servers still lack a part of the noise.
-    pub(crate) fn dealers(&self) -> Dealing {
-        Dealing::Servers(self.colluding + 1)
-    }
-
-    fn builder(&self, lanes: &[Wide]) -> Result<Builder<Residue>, ProtocolError> {
-        let code = |lane: &Wide| {
-            let codec = lane.enter(|| Pir::new(self.parameters(), self.servers))?;
-            Ok::<_, ProtocolError>(Code::new(codec, |codec| NullSpaceNoise.alignment(codec)))
-        };
-        Ok(Builder::for_lanes(lanes.iter().map(code).collect::<Result<_, _>>()?, scan())
-            .byzantine(self.byzantine))
-    }
-
-    /// The protocol for so many `queries` to one table.
-    pub(crate) fn protocol(
-        &self,
-        size: TableSize,
-        queries: usize,
-        job: Id,
-        dealers: Dealing,
-    ) -> Result<Arc<Protocol<Wide>>, ProtocolError> {
-        let shapes = [Shape::new(size.rows, size.part), Shape::new(queries, size.rows)];
-        let lanes = [Wide::new(size.lane)];
-        self.builder(&lanes)?.address(job, size.table).dealers(dealers).build(
-            &lanes,
-            self.symbols,
-            &shapes,
-        )
-    }
-
-    /// The protocol of the smallest query in these lanes. Secrecy does not depend on sizes.
-    pub(crate) fn in_lanes(
-        &self,
-        lanes: Range<usize>,
-    ) -> Result<Arc<Protocol<Wide>>, ProtocolError> {
-        let lanes = Vec::from_iter(lanes.map(Wide::new));
-        self.builder(&lanes)?.dealers(self.dealers()).build(
-            &lanes,
-            self.symbols,
-            &[Shape::new(1, 1); 2],
-        )
     }
 }

@@ -1,21 +1,37 @@
-//! How a database is stored, and the manifest that follows from it.
+//! How a database is stored, and who may read it.
 
-use crossalign_field::random_bytes;
-use crossalign_numeric::{Operand, WeightedSumEncoding};
-use crossalign_pir::Records;
-
-use crate::manifest::{Manifest, Numbers, Rights, VERSION, check_name};
-use crate::{Database, PirError, Table};
-use crossalign_error::Error;
+use crossalign_error::named;
+use crossalign_field::LaneWidth;
 use crossalign_numeric::Bound;
-use crossalign_plan::PlanError;
-use crossalign_transport::MAX_SERVERS;
+
+/// How a query names its record.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Form {
+    /// With a weight for every record, as in the paper. It has the shortest answers.
+    Paper,
+    /// With a row and a column of a grid. It has short queries, and takes T more servers.
+    Grid,
+}
+
+named!(Form, "a form of queries", Paper => "paper", Grid => "grid");
+
+/// A change to who may read a database. Start from the default, which changes nothing, and set fields.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct ReaderOptions {
+    /// Who may ask from now on.
+    pub readers: Option<Vec<String>>,
+    /// How many queries each may have in all, with those so far. `Some(None)` lifts the limit.
+    pub query_budget: Option<Option<u64>>,
+}
 
 /// How a database is stored. Start from the default and set fields.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct StoreOptions {
-    /// The number of servers (S). The default is the fewest that will do, or all of a cluster's.
+    /// The number of servers (S). The default is all of a cluster's, or else the fewest that will do,
+    /// which for a large table are those that a grid needs.
     pub servers: Option<usize>,
     /// How many servers together learn nothing of the records (X). The default is 1; 0 replicates them.
     pub colluding: usize,
@@ -31,6 +47,18 @@ pub struct StoreOptions {
     pub query_budget: Option<u64>,
     /// The largest magnitude of a weight in a sum. The default is 2²⁰.
     pub weight_bound: Bound,
+    /// Leaves a table's numbers out, so that its rows can be fetched and not summed.
+    pub no_sums: bool,
+    /// The form of lookups. The default is the one that moves fewer bytes.
+    pub form: Option<Form>,
+    /// The rows and columns of the records' grid. The default is a square.
+    pub grid: Option<[usize; 2]>,
+    /// The parts that each record is cut into (L). The default is the number that moves the fewest bytes.
+    pub parts: Option<usize>,
+    /// The width of the lanes. The default is narrow.
+    pub lanes: Option<LaneWidth>,
+    /// Sends every query and all noise in full.
+    pub no_seeds: bool,
 }
 
 impl Default for StoreOptions {
@@ -44,101 +72,23 @@ impl Default for StoreOptions {
             readers: None,
             query_budget: None,
             weight_bound: (1 << 20).into(),
+            no_sums: false,
+            form: None,
+            grid: None,
+            parts: None,
+            lanes: None,
+            no_seeds: false,
         }
     }
-}
-
-/// A table that is ready to be shared.
-pub(crate) struct Publication<'a> {
-    pub(crate) manifest: Manifest,
-    pub(crate) table: &'a Table<'a>,
-    pub(crate) numbers: Option<Operand<'a>>,
 }
 
 impl StoreOptions {
-    /// The database that these options would make of long records in a folder, which is the one to
-    /// [audit](Database::audit).
-    ///
-    /// # Errors
-    /// If the options are impossible.
-    pub fn typical_database(&self) -> Result<Database, Error> {
-        let table = Table::from_records([[0; 8 * MAX_SERVERS]])?;
-        Ok(Database(self.publication("typical", &table, None)?.manifest))
+    pub(crate) fn width(&self) -> LaneWidth {
+        self.lanes.unwrap_or(LaneWidth::Narrow)
     }
 
-    /// The servers, and how many symbols each round of answers can carry on them.
-    fn fit(&self, cluster: Option<usize>) -> Result<(usize, usize), Error> {
-        let Self { colluding, private, byzantine, .. } = *self;
-        if private == 0 {
-            return Err(PlanError::Zero { flag: "--private" }.into());
-        }
-        let parts = [colluding, private, byzantine, byzantine, self.stragglers.unwrap_or(0), 1];
-        let needed = parts.into_iter().fold(0, usize::saturating_add);
-        let given = self.servers.or(cluster).unwrap_or(needed);
-        if given.max(needed) > MAX_SERVERS {
-            return Err(PlanError::TooManyServers { servers: given.max(needed) }.into());
-        }
-        let spare = if needed > colluding + private + 1 {
-            ", with these stragglers and lying servers"
-        } else {
-            ""
-        };
-        let room = given.checked_sub(needed).ok_or(PirError::TooFewServers {
-            needed,
-            given,
-            colluding,
-            private,
-            spare,
-            outgrows_cluster: cluster.is_some_and(|servers| needed > servers),
-        })?;
-        let keeps_one_spare = cluster.is_some() && self.stragglers.is_none() && room > 0;
-        Ok((given, 1 + room - usize::from(keeps_one_spare)))
-    }
-
-    /// `cluster` is its number of servers, if there is one.
-    pub(crate) fn publication<'a>(
-        &self,
-        name: &str,
-        table: &'a Table<'a>,
-        cluster: Option<usize>,
-    ) -> Result<Publication<'a>, Error> {
-        check_name(name)?;
-        let (servers, symbols) = self.fit(cluster)?;
-        let weighed = table
-            .numbers
-            .as_ref()
-            .map(|matrix| WeightedSumEncoding::choose(matrix, &self.weight_bound));
-        // Records are worth having even where sums are not possible, which gets a warning.
-        let (encoding, operand) = weighed.and_then(Result::ok).unzip();
-        let numbers = encoding.zip(table.numbers.as_ref()).map(
-            |(WeightedSumEncoding { dtype, lanes, bits, exponent }, matrix)| {
-                let (dtype, weight_bound) = (dtype.to_string(), self.weight_bound.to_string());
-                Numbers { dtype, columns: matrix.shape()[1], lanes, bits, exponent, weight_bound }
-            },
-        );
-        // More parts than a record has symbols would only make the queries longer.
-        let widest = Records::symbols_for(table.records.longest())
-            .max(numbers.as_ref().map_or(0, |it| it.columns));
-        let manifest = Manifest {
-            version: VERSION,
-            name: name.into(),
-            id: random_bytes()?,
-            servers,
-            colluding: self.colluding,
-            private: self.private,
-            byzantine: self.byzantine,
-            symbols: symbols.min(widest),
-            records: table.records.count(),
-            record_len: table.records.longest(),
-            keys_len: table.keys.as_ref().map(Records::longest),
-            rows: table.rows.clone(),
-            numbers,
-            rights: Rights {
-                readers: self.readers.clone(),
-                budget: self.query_budget,
-                ..Rights::default()
-            },
-        };
-        Ok(Publication { manifest, table, numbers: operand })
+    /// Whether they leave the shape of queries open.
+    pub(crate) fn force_nothing(&self) -> bool {
+        self.form.is_none() && self.grid.is_none() && self.parts.is_none()
     }
 }

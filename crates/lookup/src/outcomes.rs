@@ -13,6 +13,10 @@ pub struct Stored {
     pub database: Database,
     /// The servers that have it.
     pub delivery: Delivery,
+    /// The most bytes of noise that a server keeps for the readers, beside [its shares](Database::bytes_per_server).
+    pub noise_bytes: u64,
+    /// How many rows one sum under whole weights can show exactly; 0 if there are no sums.
+    pub rows_in_one_sum: usize,
     /// What the publisher should be told.
     pub warnings: Vec<Warning>,
 }
@@ -25,6 +29,8 @@ pub struct Retrieved {
     pub records: Vec<Vec<u8>>,
     /// The same as the rows of a matrix, if the table was an array.
     pub rows: Option<Array<'static>>,
+    /// The keys that have no record. Only [`Library::find`](crate::Library::find) leaves any.
+    pub missing: Vec<String>,
     /// The database.
     pub database: Database,
     /// The servers that were known not to have it to hand.
@@ -47,4 +53,16 @@ pub struct Sum {
     pub report: Report,
     /// What the reader should be told.
     pub warnings: Vec<Warning>,
+}
+
+/// Who may read a database.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Readers {
+    /// The members who may ask; `None` for every member that is not a server.
+    pub readers: Option<Vec<String>>,
+    /// How many queries each may have in all.
+    pub query_budget: Option<u64>,
+    /// The servers that go by this.
+    pub delivery: Delivery,
 }

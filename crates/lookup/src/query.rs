@@ -1,25 +1,26 @@
 //! A reader's queries to one edition, from indices, keys or weights to what they ask for.
 
-use std::ops::Range;
 use std::time::Instant;
 
-use crossalign_numeric::{Array, LabelMatch, NumericError, from_bytes, snapshot};
-use crossalign_pir::CLIENT;
+use crossalign_error::Error;
+use crossalign_field::{Machine, MachineWord};
+use crossalign_numeric::{Array, LabelMatch, NumericError, entry_bytes, from_bytes, snapshot};
+use crossalign_pir::{CLIENT, Filter, Records};
 use crossalign_protocol::drivers::{Computed, Watcher};
 use crossalign_protocol::{Absence, Sink};
+use crossalign_run::{Assembly, Delivery, Hooks, Lacking, Report, ReportBuilder, Warning};
 use crossalign_transport::Meter;
 
-use crate::decoded::DecodedRecords;
-use crate::manifest::{KEYS, Manifest, NUMBERS, RECORDS, TableSize};
-use crate::parts::{QueryPass, ReadRows};
+use crate::decoded::DecodedRows;
+use crate::fingerprint::Fingerprints;
+use crate::manifest::{KEYS, Manifest, NUMBERS, RECORDS};
+use crate::parts::{Pass, QueryPass, Selectors};
 use crate::table::{find_keys, keys_in};
+use crate::table_size::TableSize;
 use crate::{Database, PirError, Retrieved, Sum};
-use crossalign_error::Error;
-use crossalign_field::Wide;
-use crossalign_run::Assembly;
-use crossalign_run::Hooks;
-use crossalign_run::ReportBuilder;
-use crossalign_run::{Delivery, Lacking, Report, Warning};
+
+/// How many labels are looked up, if they are not the keys, to learn whether they are meant to be.
+const PROBED_LABELS: usize = 8;
 
 /// One edition, ready to be asked.
 pub(crate) trait QueryBackend {
@@ -34,7 +35,7 @@ pub(crate) trait QueryBackend {
 
     fn ask(
         &mut self,
-        pass: QueryPass,
+        pass: &mut dyn Pass,
         meter: &Meter,
         watcher: &dyn Watcher,
     ) -> Result<Computed, Error>;
@@ -45,22 +46,29 @@ pub(crate) struct QueryContext<'a> {
     manifest: Manifest,
     hooks: &'a Hooks,
     figures: ReportBuilder,
+    /// The most servers that a table which was asked needs.
+    threshold: usize,
 }
 
 impl<'a> QueryContext<'a> {
     pub(crate) fn new(backend: &'a mut dyn QueryBackend, hooks: &'a Hooks, start: Instant) -> Self {
         Self {
             manifest: backend.manifest().clone(),
+            figures: ReportBuilder::new(start, 1, backend.manifest().width()),
             backend,
             hooks,
-            figures: ReportBuilder::new(start, 1, crossalign_field::LaneWidth::Wide),
+            threshold: 0,
         }
     }
 
     /// The index behind each text; `None` for a key that is missing.
-    pub(crate) fn locate(&mut self, wanted: &[&str]) -> Result<Vec<Option<usize>>, Error> {
+    pub(crate) fn locate(
+        &mut self,
+        wanted: &[&str],
+        by_index: bool,
+    ) -> Result<Vec<Option<usize>>, Error> {
         let (name, records) = (self.manifest.name.clone(), self.manifest.records);
-        let Some(keys) = self.manifest.table(KEYS) else {
+        let Some(keys) = self.manifest.table(KEYS).filter(|_| !by_index) else {
             let index = |&text: &&str| match text.parse() {
                 Ok(index) => Ok(Some(index)),
                 Err(_)
@@ -77,12 +85,74 @@ impl<'a> QueryContext<'a> {
             return Ok(wanted.iter().map(index).collect::<Result<_, _>>()?);
         };
         self.backend.afford(wanted.len())?;
-        Ok(find_keys(&self.pick(keys, &[Some(0)])?[0], records, wanted))
+        match self.manifest.filter() {
+            Some(filter) => self.probe(keys, filter, wanted),
+            None => Ok(find_keys(&self.pick(keys, &[Some(0)])?[0], records, wanted)),
+        }
+    }
+
+    fn probe(
+        &mut self,
+        size: TableSize,
+        filter: Filter,
+        keys: &[&str],
+    ) -> Result<Vec<Option<usize>>, Error> {
+        let probes = Vec::from_iter(keys.iter().map(|key| filter.probe(key)));
+        let cells = Vec::from_iter(probes.iter().map(|probe| probe.cells.to_vec()));
+        in_width!(size.setting.width, |W| {
+            self.select(size, &cells, &|query, sum: &[W]| {
+                filter.is_sum(sum).then(|| filter.index(&probes[query], sum))
+            })
+        })
+    }
+
+    /// [`Self::compare`] where the keys are secret. Labels that are other keys, or only some of the keys, show
+    /// when a few are looked up. That is left out where it would spend a budget.
+    fn compare_secret(
+        &mut self,
+        size: TableSize,
+        filter: Filter,
+        labels: &[&str],
+    ) -> Result<bool, Error> {
+        let stored = self.manifest.secret_keys().and_then(|keys| keys.fingerprints);
+        let Some(stored) = stored.filter(|_| labels.len() == self.manifest.summed_rows()) else {
+            return Ok(false);
+        };
+        let (given, name) =
+            (Fingerprints::of(&filter.salt, labels.iter().copied()), self.manifest.name.clone());
+        if given.in_order == stored.in_order {
+            return Ok(true);
+        }
+        let is_free = self.backend.afford(usize::MAX).is_ok();
+        let places = Vec::from_iter(
+            (0..labels.len()).step_by(labels.len().div_ceil(PROBED_LABELS)).filter(|_| is_free),
+        );
+        let found =
+            self.probe(size, filter, &Vec::from_iter(places.iter().map(|&place| labels[place])))?;
+        let misplaced = places.iter().zip(&found).find(|&(&place, &index)| {
+            index != Some(place) && labels.len() == self.manifest.records
+        });
+        match (
+            given.in_any_order == stored.in_any_order || found.iter().any(Option::is_some),
+            misplaced,
+        ) {
+            (false, _) => Ok(false),
+            (true, Some((&place, _))) => Err(PirError::WeightLabels {
+                name,
+                position: place + 1,
+                label: labels[place].into(),
+            }
+            .into()),
+            (true, None) => Err(PirError::WeightOrder { name }.into()),
+        }
     }
 
     /// Refuses labels that are keys in the wrong places, and says whether they are keys at all.
     /// Where there are no keys, labels that are all indices stand for them.
     pub(crate) fn compare(&mut self, labels: &[&str]) -> Result<bool, Error> {
+        if let Some((size, filter)) = self.manifest.table(KEYS).zip(self.manifest.filter()) {
+            return self.compare_secret(size, filter, labels);
+        }
         let records = self.manifest.records;
         let outcome = match self.manifest.table(KEYS) {
             Some(keys) => {
@@ -107,6 +177,7 @@ impl<'a> QueryContext<'a> {
         }
     }
 
+    /// The records at these indices. Where there is none, the query is made all the same.
     pub(crate) fn fetch(mut self, indices: &[Option<usize>]) -> Result<Retrieved, Error> {
         let (name, records) = (self.manifest.name.clone(), self.manifest.records);
         if let Some(index) = indices.iter().flatten().find(|&&index| index >= records) {
@@ -115,18 +186,29 @@ impl<'a> QueryContext<'a> {
         self.backend.afford(indices.len())?;
         let records =
             self.pick(self.manifest.table(RECORDS).expect("there are always records"), indices)?;
+        let records = Vec::from_iter(
+            records.into_iter().zip(indices).filter_map(|(record, index)| index.map(|_| record)),
+        );
         let rows = self.manifest.rows.as_ref().and_then(|rows| {
-            from_bytes(rows.dtype.parse().ok()?, &[records.len(), rows.columns], &records.concat())
+            let (dtype, bytes) = (rows.dtype.parse().ok()?, records.concat());
+            from_bytes(
+                dtype,
+                &[
+                    bytes.len().checked_div(rows.columns.checked_mul(entry_bytes(dtype))?)?,
+                    rows.columns,
+                ],
+                &bytes,
+            )
         });
         let (database, lacking, report) = self.finish(1, 0.0);
-        Ok(Retrieved { records, rows, database, lacking, report })
+        Ok(Retrieved { records, rows, missing: Vec::new(), database, lacking, report })
     }
 
     pub(crate) fn sum(mut self, weights: &Array) -> Result<Sum, Error> {
-        let (name, records) = (self.manifest.name.clone(), self.manifest.records);
+        let (name, records) = (self.manifest.name.clone(), self.manifest.summed_rows());
         let numbers = self.manifest.numbers.as_ref();
         let Some((columns, (encoding, bound))) =
-            numbers.and_then(|it| Some((it.columns, it.encoding()?)))
+            numbers.and_then(|it| Some((it.columns, it.encoding(self.manifest.width())?)))
         else {
             return Err(PirError::NoNumbers { name }.into());
         };
@@ -149,13 +231,17 @@ impl<'a> QueryContext<'a> {
             })?;
         let count = weights.len() / records;
         self.backend.afford(count)?;
-        for lane in 0..encoding.lanes {
-            let size = self.manifest.table(NUMBERS + lane).expect("each lane is a table");
-            let read = |rows, cols, out: &mut [u64], stride| {
-                crate::parts::read_lane(&operand, lane, rows, cols, out, stride);
-            };
-            let mut sums = Assembly { assembler: &mut assembler, lanes: lane..lane + 1 };
-            self.ask(size, count, &read, &mut sums, [lane, encoding.lanes])?;
+        let tables = Vec::from_iter(self.manifest.tables().filter(|size| size.table >= NUMBERS));
+        for (step, &size) in tables.iter().enumerate() {
+            let mut sums =
+                Assembly { assembler: &mut assembler, lanes: size.lane..size.lane + size.lanes };
+            in_width!(encoding.width, |W| self.ask::<W>(
+                size,
+                count,
+                Selectors::Weights(&operand),
+                &mut sums,
+                [step, tables.len()]
+            ))?;
         }
         let outcome = assembler.finish()?;
         let (database, lacking, report) = self.finish(encoding.lanes, outcome.error_bound);
@@ -165,34 +251,49 @@ impl<'a> QueryContext<'a> {
 
     /// Asks with a unit vector for each index, and with zeros where there is none.
     fn pick(&mut self, size: TableSize, indices: &[Option<usize>]) -> Result<Vec<Vec<u8>>, Error> {
-        let units =
-            |queries: Range<usize>, records: Range<usize>, out: &mut [u64], stride: usize| {
-                for (index, out) in indices[queries].iter().zip(out.chunks_mut(stride)) {
-                    if let Some(index) = index.filter(|index| records.contains(index)) {
-                        out[index - records.start] = 1;
-                    }
-                }
-            };
-        let mut decoded = DecodedRecords::new(indices, size.columns);
-        self.ask(size, indices.len(), &units, &mut decoded, [0, 1])?;
+        let rows = Vec::from_iter(indices.iter().map(|&index| Vec::from_iter(index)));
+        in_width!(size.setting.width, |W| {
+            // Both kinds of query fail alike, so that a retry does not show which it was.
+            self.select(size, &rows, &|query, row: &[W]| match indices[query] {
+                Some(index) => Records::unpack(W::WIDTH, index, row),
+                None => row.iter().all(|&symbol| symbol == 0).then(Vec::new),
+            })
+        })
+    }
+
+    /// Asks for the sum of each list of `rows`, and has `read` check it and say what it holds.
+    fn select<W: MachineWord, T>(
+        &mut self,
+        size: TableSize,
+        rows: &[Vec<usize>],
+        read: &dyn Fn(usize, &[W]) -> Option<T>,
+    ) -> Result<Vec<T>, Error> {
+        let mut decoded = DecodedRows::new(rows.len(), size.columns, read);
+        self.ask(size, rows.len(), Selectors::Rows(rows), &mut decoded, [0, 1])?;
         Ok(decoded.records()?)
     }
 
     /// Asks in as few passes over the table as a server's memory allows.
-    fn ask(
+    fn ask<W: MachineWord>(
         &mut self,
         size: TableSize,
         count: usize,
-        weights: ReadRows,
-        rows: &mut dyn Sink<Wide>,
+        selectors: Selectors,
+        rows: &mut dyn Sink<Machine<W>>,
         [lane, lanes]: [usize; 2],
     ) -> Result<(), Error> {
-        let most = self.manifest.queries_in_pass(size);
+        let most = size.queries_in_pass();
+        self.threshold = self.threshold.max(size.threshold());
         for first in (0..count).step_by(most) {
-            let queries = first..count.min(first + most);
-            let pass = QueryPass { size, queries, weights, rows, has_written: false };
+            let mut pass = QueryPass {
+                size,
+                queries: first..count.min(first + most),
+                selectors,
+                rows,
+                has_written: false,
+            };
             let computed =
-                self.backend.ask(pass, &self.figures.meter, &self.hooks.watch(lane, lanes))?;
+                self.backend.ask(&mut pass, &self.figures.meter, &self.hooks.watch(lane, lanes))?;
             self.figures.add(computed)?;
         }
         Ok(())
@@ -201,13 +302,10 @@ impl<'a> QueryContext<'a> {
     fn finish(self, lanes: usize, error_bound: f64) -> (Database, Vec<Lacking>, Report) {
         let (manifest, mut absent) = (self.manifest, self.backend.absent());
         absent.extend(self.figures.collected.damaged.iter().cloned());
-        let mut report = self.figures.finish(
-            "pir",
-            manifest.servers,
-            manifest.threshold(),
-            error_bound,
-            |counts| vec![counts.get(CLIENT).copied().unwrap_or(0)],
-        );
+        let mut report =
+            self.figures.finish("pir", manifest.servers, self.threshold, error_bound, |counts| {
+                vec![counts.iter().skip(CLIENT).sum()]
+            });
         report.lanes = lanes;
         let lacking = Delivery::new(manifest.servers, &absent).lacking;
         (Database(manifest), lacking, report)

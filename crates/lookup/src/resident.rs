@@ -5,49 +5,63 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crossalign_field::MachineLane;
+use bytes::Bytes;
+use crossalign_field::{Machine, MachineLane, Seed};
 use crossalign_noise::Noise;
 use crossalign_pir::PUBLISHER;
 use crossalign_protocol::roles::Server;
-use crossalign_protocol::{Memory, Protocol, Shares, Storage, Stream, drivers};
+use crossalign_protocol::{Dealing, Memory, ProtocolError, Shares, Storage, Stream, drivers};
 use crossalign_store::CheckedBytes;
 use crossalign_transport::{Deal, Id, Service, Transport};
 
-pub(crate) struct ResidentShares<L: MachineLane> {
+use crate::table_size::TableSize;
+
+struct ResidentShares<L: MachineLane> {
     table: CheckedBytes,
     is_announced: AtomicBool,
     /// What every answer is tagged with.
     run: Id,
-    /// The noise of the queries' slots, where it was dealt beforehand.
-    pad: Option<Vec<Vec<L::Word>>>,
+    /// The noise of the queries' slots in each lane, where it was dealt beforehand.
+    pad: Vec<Bytes>,
     memory: Memory<L>,
     lanes: Vec<L>,
 }
 
-impl<L: MachineLane> ResidentShares<L> {
-    /// The server role that answers from `table`.
-    pub(crate) fn server(
-        protocol: &Arc<Protocol<L>>,
-        index: usize,
-        (table, run): (CheckedBytes, Id),
-        pad: Option<Vec<Vec<L::Word>>>,
-        peers: Arc<dyn Transport>,
-    ) -> Arc<dyn Service> {
-        let storage = Self {
+/// The role of server `index` for so many queries to a `table`, as the job `job`.
+pub(crate) fn server(
+    (size, count): (TableSize, usize),
+    (job, dealers): (Id, Dealing),
+    index: usize,
+    (table, run): (CheckedBytes, Id),
+    pad: Vec<Bytes>,
+    peers: Arc<dyn Transport>,
+) -> Result<Arc<dyn Service>, ProtocolError> {
+    in_width!(size.setting.width, |W| {
+        let protocol = size.protocol::<W>(count, job, dealers)?;
+        let (memory, lanes) = (Memory::new(&protocol), protocol.lanes());
+        let storage = ResidentShares::<Machine<W>> {
             table,
             is_announced: false.into(),
             run,
             pad,
-            memory: Memory::new(protocol),
-            lanes: protocol.lanes(),
+            memory,
+            lanes,
         };
-        drivers::serve(Server::new(Arc::clone(protocol), index, Arc::new(storage)), peers)
-    }
+        Ok(drivers::serve(Server::new(protocol, index, Arc::new(storage)), peers))
+    })
 }
 
 impl<L: MachineLane> Storage<L> for ResidentShares<L> {
     fn write(&self, stream: &Stream, place: Range<usize>, words: &[L::Word]) -> io::Result<()> {
         self.memory.write(stream, place, words)
+    }
+
+    fn write_seed(&self, stream: &Stream, seed: Seed) -> io::Result<()> {
+        self.memory.write_seed(stream, seed)
+    }
+
+    fn seed(&self, stream: &Stream) -> io::Result<Option<Seed>> {
+        self.memory.seed(stream)
     }
 
     fn seal(&self, stream: &Stream, run: Id) -> io::Result<()> {
@@ -70,8 +84,9 @@ impl<L: MachineLane> Storage<L> for ResidentShares<L> {
 
     fn noise(&self, deal: &Deal, strip: Range<usize>) -> io::Result<Noise<L>> {
         let mut noise = self.memory.noise(deal, strip.clone())?;
-        for (lane, pad) in self.lanes.iter().enumerate().zip(self.pad.iter().flatten()) {
-            noise.absorb(lane, 0, &pad[strip.clone()]);
+        for (lane, pad) in self.lanes.iter().enumerate().zip(&self.pad) {
+            let pad = L::unpack(pad.clone()).ok_or(io::ErrorKind::InvalidData)?;
+            noise.absorb(lane, 0, &(*pad).as_ref()[strip.clone()]);
         }
         Ok(noise)
     }

@@ -11,17 +11,18 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
-use crossalign_field::Wide;
+use crossalign_field::{Machine, MachineWord};
 use crossalign_noise::Noise;
 use crossalign_pir::PUBLISHER;
 use crossalign_protocol::roles::Server;
-use crossalign_protocol::{Dealing, Shares, Storage, Stream, drivers};
+use crossalign_protocol::{Shares, Storage, Stream, drivers};
 use crossalign_store::{CheckedBytes, Draft, WholeFile};
 use crossalign_transport::{Deal, Id, InProcess, Service, lock};
 use tempfile::TempPath;
 use zerocopy::IntoBytes;
 
-use crate::manifest::{Manifest, TABLES, TableSize, VERSION};
+use crate::manifest::{LATEST, Manifest, TABLES};
+use crate::table_size::TableSize;
 
 const MAGIC: &[u8; 16] = b"crossalign share";
 const PREFIX: usize = MAGIC.len() + 16;
@@ -33,7 +34,7 @@ fn layout(manifest: &Manifest, manifest_len: usize) -> ([Range<usize>; TABLES], 
     at += PREFIX + manifest_len;
     for size in manifest.tables() {
         let start = at.next_multiple_of(64);
-        at = start + 8 * manifest.words(size);
+        at = start + size.bytes() as usize;
         places[size.table] = start..at;
     }
     (places, at)
@@ -60,14 +61,15 @@ impl Header {
             return Err(damaged());
         }
         let version = u32::from_le_bytes(version);
-        if version != VERSION {
+        if !(1..=LATEST).contains(&version) {
             return Err(io::Error::other(format!(
                 "it is damaged, or of version {version} and needs a newer crossalign"
             )));
         }
         let mut text = Vec::new();
         file.take(u64::from_le_bytes(len).min(MAX_MANIFEST)).read_to_end(&mut text)?;
-        let manifest = Manifest::decode(&text).ok_or_else(damaged)?;
+        let manifest =
+            Manifest::decode(&text).filter(|it| it.version == version).ok_or_else(damaged)?;
         Ok(Self { manifest, manifest_len: text.len(), server: u32::from_le_bytes(server) as usize })
     }
 }
@@ -131,13 +133,14 @@ fn only_shares() -> io::Error {
     io::Error::other("an upload takes the publisher's shares and nothing else")
 }
 
-impl Storage<Wide> for TableWriter {
-    fn write(&self, stream: &Stream, place: Range<usize>, words: &[u64]) -> io::Result<()> {
+impl<W: MachineWord> Storage<Machine<W>> for TableWriter {
+    fn write(&self, stream: &Stream, place: Range<usize>, words: &[W]) -> io::Result<()> {
         if *stream != Stream::Shares(PUBLISHER) {
             return Err(only_shares());
         }
-        let offsets =
-            (place.start..).step_by(self.size.rows * self.size.part).map(|at| self.start + 8 * at);
+        let offsets = (place.start..)
+            .step_by(self.size.shapes(1)[0].area())
+            .map(|at| self.start + size_of::<W>() * at);
         self.staged.draft.write(offsets.zip(words.chunks(place.len()).map(IntoBytes::as_bytes)))
     }
 
@@ -146,11 +149,11 @@ impl Storage<Wide> for TableWriter {
         Ok(())
     }
 
-    fn words(&self, _: &Stream) -> io::Result<Shares<u64>> {
+    fn words(&self, _: &Stream) -> io::Result<Shares<W>> {
         Err(only_shares())
     }
 
-    fn noise(&self, _: &Deal, _: Range<usize>) -> io::Result<Noise<Wide>> {
+    fn noise(&self, _: &Deal, _: Range<usize>) -> io::Result<Noise<Machine<W>>> {
         Err(only_shares())
     }
 
@@ -178,7 +181,7 @@ impl ShareUpload {
             manifest.encode(),
         );
         let (index, len) = ((server as u32).to_le_bytes(), (text.len() as u64).to_le_bytes());
-        let header = [&MAGIC[..], &VERSION.to_le_bytes(), &index, &len, &text].concat();
+        let header = [&MAGIC[..], &manifest.version.to_le_bytes(), &index, &len, &text].concat();
         staged.draft.write([(0, &header[..])])?;
         let (places, end) = layout(manifest, text.len());
         let (mut tables, mut filled) = (<[_; TABLES]>::default(), header.len());
@@ -186,15 +189,11 @@ impl ShareUpload {
             let Range { start, end } = places[size.table];
             staged.draft.write([(filled, &[0; 64][..start - filled])])?;
             filled = end;
-            let protocol = manifest
-                .protocol(size, 1, Id(manifest.id), Dealing::Nobody)
-                .map_err(io::Error::other)?;
-            let role = Server::new(
-                protocol,
-                server,
-                Arc::new(TableWriter { staged: Arc::clone(&staged), size, start }),
-            );
-            tables[size.table] = Some(drivers::serve(role, Arc::new(InProcess::new(0))));
+            let writer = Arc::new(TableWriter { staged: Arc::clone(&staged), size, start });
+            tables[size.table] = Some(in_width!(manifest.width(), |W| {
+                let protocol = size.upload::<W>(Id(manifest.id)).map_err(io::Error::other)?;
+                drivers::serve(Server::new(protocol, server, writer), Arc::new(InProcess::new(0)))
+            }));
         }
         Ok(Self { staged, path: Some(path).into(), end, tables })
     }

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::fmt;
 
+use crossalign_numeric::ids::first_repeat;
 use crossalign_numeric::{NumericError, entry_bytes, fits_in_memory, snapshot, to_bytes};
 use crossalign_pir::Records;
 
@@ -11,14 +12,14 @@ use crate::manifest::Rows;
 use crossalign_error::Error;
 use crossalign_numeric::Array;
 
-/// The list of keys is padded to a multiple of this, so that its length says little of theirs.
-const KEY_PAGE: usize = 4096;
-
 /// Records, perhaps with a key for each, and perhaps with a row of numbers for each.
 #[derive(Clone)]
 pub struct Table<'a> {
     pub(crate) records: Records,
-    pub(crate) keys: Option<Records>,
+    /// One for each record.
+    pub(crate) keys: Option<Vec<String>>,
+    /// The record that each row went into, if rows with one key were joined.
+    joined: Option<Vec<usize>>,
     pub(crate) rows: Option<Rows>,
     pub(crate) numbers: Option<Array<'a>>,
 }
@@ -40,7 +41,7 @@ impl<'a> Table<'a> {
         }
         match list.count() {
             0 => Err(PirError::Empty.into()),
-            _ => Ok(Self { records: list, keys: None, rows: None, numbers: None }),
+            _ => Ok(Self { records: list, keys: None, joined: None, rows: None, numbers: None }),
         }
     }
 
@@ -64,28 +65,61 @@ impl<'a> Table<'a> {
         })
     }
 
-    /// Gives each record a key. Every reader can see the list of them.
+    /// Gives each record a key. They stay secret: a reader can only try one with each query.
     ///
     /// # Errors
     /// Unless there is one for each record, and no two are equal.
     pub fn with_keys(self, keys: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self, Error> {
-        let keys: Vec<_> = keys.into_iter().collect();
-        self.expect("keys", keys.len())?;
-        let (mut places, mut list) = (HashMap::with_capacity(keys.len()), Vec::new());
-        for (second, key) in keys.iter().map(AsRef::as_ref).enumerate() {
-            if let Some(first) = places.insert(key, second) {
-                return Err(PirError::DuplicateKey { key: key.into(), first, second }.into());
+        let keys = Vec::from_iter(keys.into_iter().map(|key| key.as_ref().to_owned()));
+        self.expect("keys", keys.len(), self.records.count())?;
+        match first_repeat(&keys) {
+            Some([first, second]) => {
+                Err(PirError::DuplicateKey { key: keys[first].clone(), first, second }.into())
             }
-            list.extend_from_slice(key.as_bytes());
-            list.push(KEY_END);
+            None => Ok(Self { keys: Some(keys), ..self }),
         }
-        list.resize(list.len().next_multiple_of(KEY_PAGE), 0);
-        if list.len() > Records::MAX_LEN {
-            return Err(PirError::TooLong { what: "the list of keys" }.into());
+    }
+
+    /// As [`Table::with_keys`], where a key may be repeated. Its record is then all its rows: those of an
+    /// array end to end, and any others with a line feed between. Indices count the different keys, in the
+    /// order in which they first occur. A sum still has a weight for each row.
+    ///
+    /// # Errors
+    /// Unless there is a key for each row, or if the rows of one are too long together.
+    pub fn with_repeated_keys(
+        self,
+        keys: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Result<Self, Error> {
+        let keys = Vec::from_iter(keys);
+        self.expect("keys", keys.len(), self.records.count())?;
+        let (mut places, mut groups, mut joined) =
+            (HashMap::new(), Vec::<(&str, Vec<&[u8]>)>::new(), Vec::new());
+        for (row, key) in keys.iter().map(AsRef::as_ref).enumerate() {
+            let place = *places.entry(key).or_insert(groups.len());
+            groups.extend((place == groups.len()).then_some((key, Vec::new())));
+            groups[place].1.push(self.records.get(row));
+            joined.push(place);
         }
-        let mut keys = Records::default();
-        keys.push(&list);
-        Ok(Self { keys: Some(keys), ..self })
+        let between: &[u8] = if self.rows.is_some() { b"" } else { b"\n" };
+        let records =
+            Self::from_records(groups.iter().map(|(_, rows)| rows.join(between)))?.records;
+        let keys = Some(groups.iter().map(|group| group.0.to_owned()).collect());
+        let joined = self.joined.as_ref().map_or_else(
+            || joined.clone(),
+            |earlier| earlier.iter().map(|&record| joined[record]).collect(),
+        );
+        Ok(Self { records, keys, joined: Some(joined), ..self })
+    }
+
+    fn row_count(&self) -> usize {
+        self.joined.as_ref().map_or(self.records.count(), Vec::len)
+    }
+
+    pub(crate) fn key_of_each_row(&self) -> impl Iterator<Item = &str> {
+        let record = |row| self.joined.as_ref().map_or(row, |joined| joined[row]);
+        self.keys
+            .iter()
+            .flat_map(move |keys| (0..self.row_count()).map(move |row| keys[record(row)].as_str()))
     }
 
     /// Gives each record a row of `numbers`, which [`Library::sum`](crate::Library::sum) adds up.
@@ -94,12 +128,11 @@ impl<'a> Table<'a> {
     /// Unless it has a row for each record.
     pub fn with_numbers(self, numbers: &Array<'a>) -> Result<Self, Error> {
         let matrix = snapshot(&as_matrix(numbers)?)?;
-        self.expect("rows of numbers", matrix.shape()[0])?;
+        self.expect("rows of numbers", matrix.shape()[0], self.row_count())?;
         Ok(Self { numbers: Some(matrix), ..self })
     }
 
-    fn expect(&self, what: &'static str, found: usize) -> Result<(), PirError> {
-        let records = self.records.count();
+    fn expect(&self, what: &'static str, found: usize, records: usize) -> Result<(), PirError> {
         (found == records).then_some(()).ok_or(PirError::Count { what, found, records })
     }
 }
@@ -107,7 +140,7 @@ impl<'a> Table<'a> {
 /// No UTF-8 text holds this byte.
 const KEY_END: u8 = 0xff;
 
-/// The keys in a list that [`Table::with_keys`] made.
+/// The keys in the list of a database of version 1.
 pub(crate) fn keys_in(list: &[u8], records: usize) -> impl Iterator<Item = &[u8]> {
     list.split(|&byte| byte == KEY_END).take(records)
 }

@@ -91,7 +91,7 @@ impl Load {
             rows * cols
         };
         let [rows, cols] = block(workload.output, [m, n]);
-        let multiply_adds = workload.map.0.iter().map(|term| match term.entrywise {
+        let multiply_adds = workload.map.terms.iter().map(|term| match term.entrywise {
             true => rows * cols * term.factors.len() as f64,
             false => rows * term.factors[1..].iter().copied().map(area).sum::<f64>(),
         });

@@ -198,7 +198,7 @@ impl From<JobSpec> for SpecLayout {
         let sides = |shape: &Shape| [shape.rows, shape.cols];
         let term = |term: &Term| (term.coefficient, term.entrywise, term.factors.len());
         let (operands, terms) =
-            (operands.iter().map(sides).collect(), map.0.iter().map(term).collect());
+            (operands.iter().map(sides).collect(), map.terms.iter().map(term).collect());
         Self {
             scheme,
             lanes,
@@ -238,7 +238,7 @@ impl TryFrom<SpecLayout> for JobSpec {
             factors: unused.by_ref().take(degree).collect(),
         };
         let (operands, map) =
-            (operands.iter().map(shape).collect(), Map(terms.iter().map(term).collect()));
+            (operands.iter().map(shape).collect(), Map::of(terms.iter().map(term).collect()));
         let workload =
             Workload { batch, operands, output: shape(&output), map, owners, circuit: None };
         Ok(Self { plan: scheme.plan(&workload)?, lanes })

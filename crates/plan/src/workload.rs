@@ -81,7 +81,7 @@ impl Workload {
             batch: conversion.batch(),
             operands: conversion.operand_shapes().into_iter().map(shape).collect(),
             output: shape(conversion.output()),
-            map: Map(terms),
+            map: Map::of(terms),
             circuit: None,
             owners,
         };

@@ -22,7 +22,7 @@ mod native {
         collect, delete_job, match_ids, new_job, prepare, query, read_job, share,
     };
     #[pymodule_export]
-    use crate::pir::{pir_delete, pir_get, pir_store, pir_sum};
+    use crate::pir::{pir_delete, pir_get, pir_readers, pir_store, pir_sum};
     #[pymodule_export]
     use crate::products::{audit, audit_pir, compute, estimate, plan};
     #[pymodule_export]

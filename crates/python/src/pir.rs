@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crossalign::pir::{Library, StoreOptions, Table};
+use crossalign::pir::{Library, ReaderOptions, StoreOptions, Table};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -53,7 +53,25 @@ pub fn pir_store(
             })*
         };
     }
-    set!(servers, colluding, private, stragglers, byzantine, readers, query_budget);
+    set!(
+        servers,
+        colluding,
+        private,
+        stragglers,
+        byzantine,
+        readers,
+        query_budget,
+        no_sums,
+        grid,
+        parts,
+        no_seeds
+    );
+    (options.form, options.lanes) = (keywords.parse("form")?, keywords.parse("lanes")?);
+    let with_keys = if keywords.take("repeated_keys")? == Some(true) {
+        Table::with_repeated_keys
+    } else {
+        Table::with_keys
+    };
     options.weight_bound = keywords.parse("weight_bound")?.unwrap_or(options.weight_bound);
     let (keys, library) = (keywords.take::<Vec<String>>("keys")?, library(keywords, stop)?);
     let (rows, records) = match &data {
@@ -63,14 +81,18 @@ pub fn pir_store(
     let stored = detached(py, || {
         let table =
             rows.as_ref().map_or_else(|| Table::from_records(records), Table::from_array)?;
-        library.store(name, &keys.into_iter().try_fold(table, Table::with_keys)?, &options)
+        library.store(name, &keys.into_iter().try_fold(table, with_keys)?, &options)
     })?;
     let database = &stored.database;
     let outcome = Outcome::new(json!({
         "records": database.records(),
         "servers": database.servers(),
         "threshold": database.threshold(),
-        "bytes_per_server": database.bytes_per_server(),
+        "bytes_per_server": database.bytes_per_server() + stored.noise_bytes,
+        "lookup_bytes": database.lookup_bytes(),
+        "grid": database.grid(),
+        "parts": database.parts(),
+        "rows_in_one_sum": stored.rows_in_one_sum,
         "query_bytes": database.query_bytes(),
         "secrecy": database.secrecy(),
     }));
@@ -79,7 +101,8 @@ pub fn pir_store(
         .warning(stored.warnings))
 }
 
-/// The values are an array if the table was one, and else a list of bytes.
+/// The values are a list of bytes, and an array too if the table was one. The details are the report and
+/// the missing keys.
 #[pyfunction]
 pub fn pir_get(
     py: Python,
@@ -88,11 +111,18 @@ pub fn pir_get(
     wanted: Vec<String>,
     keywords: Keywords,
 ) -> PyResult<Outcome> {
+    let (by_index, skips): (bool, bool) =
+        (keywords.require("by_index")?, keywords.require("skip_missing")?);
     let library = demanding(keywords, stop)?;
-    let found = detached(py, || library.lookup(name, &wanted))?;
+    let library = if by_index { library.by_index() } else { library };
+    let found = detached(py, || {
+        if skips { library.find(name, &wanted) } else { library.lookup(name, &wanted) }
+    })?;
     let values =
-        found.rows.map_or_else(|| found.records.into_py_any(py), |rows| export(py, rows))?;
-    Ok(Outcome::new(json!(found.report)).missing(&found.lacking, "took no part").with(values))
+        (found.records, found.rows.map(|rows| export(py, rows)).transpose()?).into_py_any(py)?;
+    Ok(Outcome::new(json!([found.report, found.missing]))
+        .missing(&found.lacking, "took no part")
+        .with(values))
 }
 
 #[pyfunction]
@@ -113,6 +143,18 @@ pub fn pir_sum(
     })?;
     let outcome = Outcome::new(json!(sum.report)).missing(&sum.lacking, "took no part");
     Ok(outcome.warning(sum.warnings).with(export(py, sum.array)?))
+}
+
+#[pyfunction]
+pub fn pir_readers(py: Python, stop: &Stop, name: &str, keywords: Keywords) -> PyResult<Outcome> {
+    let (mut options, budget) = (ReaderOptions::default(), keywords.take("query_budget")?);
+    options.readers = keywords.take("readers")?;
+    options.query_budget =
+        (keywords.require::<bool>("no_query_budget")? || budget.is_some()).then_some(budget);
+    let library = library(keywords, stop)?;
+    let now = detached(py, || library.set_readers(name, &options))?;
+    let outcome = Outcome::new(json!({ "readers": now.readers, "query_budget": now.query_budget }));
+    Ok(outcome.missing(&now.delivery.lacking, "goes by the old rules until this is called again"))
 }
 
 #[pyfunction]

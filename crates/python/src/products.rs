@@ -110,6 +110,7 @@ pub fn audit_pir(py: Python, keywords: Keywords) -> PyResult<Outcome> {
     options.colluding = keywords.take("colluding")?.unwrap_or(options.colluding);
     options.private = keywords.take("private")?.unwrap_or(options.private);
     options.byzantine = keywords.take("byzantine")?.unwrap_or(options.byzantine);
+    options.form = keywords.parse("form")?;
     keywords.finish()?;
     let mut findings = json!(detached(py, || options.typical_database()?.audit())?);
     findings["version"] = 1.into();

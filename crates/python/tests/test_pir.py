@@ -80,3 +80,20 @@ def test_dates_as_keys(tmp_path):
     pir.store("days", days, dir=tmp_path)
     for key in ["2024-01-02", days.index[1], days.index.to_numpy()[1]]:
         assert pir.get("days", key, dir=tmp_path) == b"back to work"
+
+
+def test_find_leaves_out_what_is_missing(tmp_path):
+    table, keys = np.arange(6).reshape(3, 2), ["ann", 7, "ann"]
+    stored = pir.store("t", table, keys=keys, repeated_keys=True, form="grid", dir=tmp_path)
+    assert stored["grid"] == [1, 2] and stored["servers"] == 4
+    found = pir.find("t", [7, "zed", "ann"], dir=tmp_path)
+    assert {key: it.tolist() for key, it in found.items()} == {7: [2, 3], "ann": [[0, 1], [4, 5]]}
+    assert pir.find("t", ["zed"], dir=tmp_path) == {}
+    assert pir.get("t", 1, by_index=True, dir=tmp_path).tolist() == [2, 3]
+
+
+def test_readers_change(member):
+    pir.store("t", {"ann": "a"}, readers=["bob"], query_budget=5, **member("alice"))
+    now = pir.set_readers("t", readers=["carol"], **member("alice"))
+    assert now == {"readers": ["carol"], "query_budget": 5}
+    assert pir.get("t", "ann", **member("carol")) == b"a"

@@ -29,6 +29,8 @@ pub enum Warning {
     NamesLost,
     /// Under a tenth of the shorter list of ids matched.
     FewMatches,
+    /// One sum can show several rows exactly, so a budget of queries protects less than it seems to.
+    SumShowsRows,
 }
 
 impl fmt::Display for Warning {
@@ -51,6 +53,10 @@ impl fmt::Display for Warning {
             Self::FewMatches => {
                 "few or no ids matched. They are compared as text, so check that both sides use the same \
                  column, the same upper and lower case, and the same leading zeros"
+            }
+            Self::SumShowsRows => {
+                "one sum can show several rows exactly, since weights may be far larger than the entries; \
+                 lower --weight-bound, or pass --no-sums"
             }
             Self::OldServers => {
                 "a server has not been upgraded, so this ran with --lanes wide and --no-seeds, which is slower"

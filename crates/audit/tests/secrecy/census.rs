@@ -28,23 +28,24 @@ fn digit(round: usize, place: u32) -> u64 {
 }
 
 /// Sources send blocks of their inputs' area, and servers blocks of the result's.
-fn area_of(sender: Party, inputs: usize) -> usize {
-    if matches!(sender, Party::Source(_)) { inputs } else { 1 }
+fn area_of(sender: Party, inputs: &[usize]) -> usize {
+    if let Party::Source(source) = sender { inputs[source] } else { 1 }
 }
 
 /// An ideal generator: each of its seeds is just a name for further digits.
 #[derive(Clone)]
 struct Digits {
     origin: Origin,
-    /// The entries in one round of an input's block.
-    inputs: usize,
+    /// The entries in one round of each input's block.
+    inputs: Vec<usize>,
     naming: Naming,
     places: Arc<Mutex<Places>>,
 }
 
 impl Prg<Ark<F5>> for Digits {
     fn fill(&self, _: &Ark<F5>, at: Position, out: &mut [F5]) {
-        let (mut places, area) = (self.places.lock().unwrap(), area_of(self.origin.0, self.inputs));
+        let (mut places, area) =
+            (self.places.lock().unwrap(), area_of(self.origin.0, &self.inputs));
         let mut place = |entry: usize| {
             let unused = places.len() as u32;
             *places.entry((self.origin, at.purpose, at.block * area + entry)).or_insert(unused)
@@ -85,7 +86,7 @@ impl Prg<Ark<F5>> for Digits {
 /// One case of inputs under every value of all the randomness.
 struct Count {
     rounds: usize,
-    area: usize,
+    areas: Vec<usize>,
     places: Places,
     transcript: Transcript<F5>,
 }
@@ -99,7 +100,7 @@ impl Count {
     ) -> Vec<u64> {
         let mut planes = Vec::<Vec<u64>>::new();
         for sent in messages {
-            let area = area_of(sent.from, self.area);
+            let area = area_of(sent.from, &self.areas);
             for plane in sent.payload.words().chunks(self.rounds * area) {
                 planes.extend(
                     (0..area).map(|entry| plane[entry..].iter().step_by(area).copied().collect()),
@@ -143,7 +144,7 @@ impl Census {
         Self::of_shapes(builder, &vec![Shape::new(1, 1); sources], cases)
     }
 
-    /// The same for inputs of one area, whose result is 1×1.
+    /// The same for inputs of any shapes, whose result is 1×1.
     pub fn of_shapes<const N: usize>(
         builder: impl Fn() -> Builder<F5>,
         shapes: &[Shape],
@@ -159,26 +160,38 @@ impl Census {
         cases: &[[u64; N]],
         naming: Naming,
     ) -> Self {
-        let area = shapes[0].area();
-        let digits =
-            move |party, places| Digits { origin: (party, None), inputs: area, naming, places };
-        let items = N / shapes.len() / area;
+        let areas = Vec::from_iter(shapes.iter().map(|shape| shape.area()));
+        let (items, largest) = (N / areas.iter().sum::<usize>(), *areas.iter().max().unwrap());
+        let inputs = areas.clone();
+        let digits = move |party, places| Digits {
+            origin: (party, None),
+            inputs: inputs.clone(),
+            naming,
+            places,
+        };
         let build = |batch| {
-            builder().panels(batch * area, 1).build(&[Ark::default()], batch, shapes).unwrap()
+            builder().panels(batch * largest, 1).build(&[Ark::default()], batch, shapes).unwrap()
         };
         let count = |case: &[u64; N], rounds: usize| {
-            let repeated = |(round, shape): (&[u64], &Shape)| {
+            let mut rest = &case[..];
+            let repeated = |shape: &Shape| {
+                let round = rest.split_off(..items * shape.area()).unwrap();
                 let matrix = |item: &[u64]| {
                     Matrix::from_fn(shape.rows, shape.cols, |i, j| item[i * shape.cols + j].into())
                 };
-                round.repeat(rounds).chunks(area).map(matrix).collect()
+                round.repeat(rounds).chunks(shape.area()).map(matrix).collect()
             };
-            let inputs: Vec<_> = case.chunks(items * area).zip(shapes).map(repeated).collect();
+            let inputs: Vec<_> = shapes.iter().map(repeated).collect();
             let places = Arc::new(Mutex::new(Places::new()));
-            let shared = Arc::clone(&places);
+            let (shared, digits) = (Arc::clone(&places), digits.clone());
             let generator = move |party| digits(party, Arc::clone(&shared));
             let transcript = Transcript::record(&build(rounds * items), &inputs, generator);
-            Count { rounds, area, places: places.lock().unwrap().clone(), transcript }
+            Count {
+                rounds,
+                areas: areas.clone(),
+                places: places.lock().unwrap().clone(),
+                transcript,
+            }
         };
         // A job of one round shows how many elements are drawn.
         let rounds = 5usize.pow(count(&cases[0], 1).places.len() as u32);
@@ -202,9 +215,11 @@ impl Census {
         self.is_constant(|count| count.seen_by(&parties))
     }
 
-    /// The same for a master who is this source too.
-    pub fn is_hidden_from_master_as(&self, source: usize) -> bool {
-        self.is_constant(|count| count.seen_by(&[Party::Master, Party::Source(source)]))
+    /// The same for a master who is these sources too.
+    pub fn is_hidden_from_master_as(&self, sources: &[usize]) -> bool {
+        let parties =
+            Vec::from_iter(sources.iter().copied().map(Party::Source).chain([Party::Master]));
+        self.is_constant(|count| count.seen_by(&parties))
     }
 
     /// The same for one who overhears every message between servers.

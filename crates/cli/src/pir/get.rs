@@ -1,5 +1,6 @@
 //! `crossalign pir get`.
 
+use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf, is_separator};
 
@@ -24,6 +25,9 @@ pub struct Arguments {
     /// Indices from 0, or keys if it was stored with --key
     #[arg(value_name = "INDEX_OR_KEY", required = true, allow_negative_numbers = true)]
     wanted: Vec<String>,
+    /// Take them as indices, even if the database has keys
+    #[arg(long, visible_alias = "index")]
+    by_index: bool,
     #[command(flatten)]
     place: Place,
     #[command(flatten)]
@@ -68,8 +72,15 @@ impl Arguments {
         }
         let report = self.report.as_deref().map(Destination::create).transpose()?;
         let bar = Bar::new();
-        let found = self.demands.on(self.place.open(&bar)?).lookup(&self.name, &self.wanted)?;
+        let library = self.demands.on(self.place.open(&bar)?);
+        let found = if self.by_index { library.by_index() } else { library }
+            .find(&self.name, &self.wanted)?;
         drop(bar);
+        let missing =
+            || Failure::MissingKeys { name: self.name.clone(), keys: found.missing.clone() };
+        if found.records.is_empty() {
+            return Err(missing());
+        }
 
         let report =
             report.map(|file| file.stage(|out| write_json(out, &found.report))).transpose()?;
@@ -98,7 +109,7 @@ impl Arguments {
             ),
         ));
         warn_of(&found.lacking, "took no part");
-        Ok(())
+        if found.missing.is_empty() { Ok(()) } else { Err(missing()) }
     }
 
     fn stage(&self, path: &Path, found: &Retrieved) -> Result<Vec<Staged>, WriteError> {
@@ -110,12 +121,16 @@ impl Arguments {
                 let format = Format::for_path(path).unwrap_or(Format::Csv);
                 Ok(vec![Destination::create(path)?.stage_array(rows, format)?])
             }
-            (None, [record]) if !names_a_folder(path) => Ok(vec![file(path, record)?]),
+            (None, [record]) if self.wanted.len() == 1 && !names_a_folder(path) => {
+                Ok(vec![file(path, record)?])
+            }
             _ => {
                 fs::create_dir_all(path)
                     .map_err(|cause| WriteError::Io { path: path.into(), cause })?;
+                let missing = HashSet::<&String>::from_iter(&found.missing);
                 self.wanted
                     .iter()
+                    .filter(|key| !missing.contains(key))
                     .zip(&found.records)
                     .map(|(key, record)| file(&path.join(file_name(key)), record))
                     .collect()

@@ -2,6 +2,7 @@
 
 mod flags;
 mod get;
+mod readers;
 mod store;
 mod sum;
 mod summary;
@@ -15,9 +16,10 @@ use crate::summary::{line, numbers, say, warn_of};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    Store(store::Arguments),
+    Store(Box<store::Arguments>),
     Get(get::Arguments),
     Sum(sum::Arguments),
+    Readers(readers::Arguments),
     /// Remove a database
     #[command(after_help = "Example:
   crossalign pir delete words --dir shares")]
@@ -35,6 +37,7 @@ impl Command {
             Self::Store(arguments) => arguments.run(),
             Self::Get(arguments) => arguments.run(),
             Self::Sum(arguments) => arguments.run(),
+            Self::Readers(arguments) => arguments.run(),
             Self::Delete { name, place } => {
                 let delivery = place.open(&Bar::new())?.delete(&name)?;
                 say(line("deleted", format_args!("on servers {}", numbers(&delivery.servers))));

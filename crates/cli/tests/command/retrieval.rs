@@ -43,7 +43,7 @@ fn rows_by_index_or_by_key() {
     for (key, wanted) in [("email", "ben@example.org"), ("3", "Lima")] {
         store(&folder, "p.csv", PEOPLE, &format!("--key {key}"))
             .succeeds()
-            .says("the list of keys");
+            .says("whether the key that it tried is there");
         get(&folder, wanted).prints("ben@example.org,\"Ben\nB.\",Lima\n");
     }
     get(&folder, "Oslo Rome").fails(2, "\"Rome\"");

@@ -1,8 +1,8 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crossalign::pir::{Library, StoreOptions, Table};
-use crossalign::{Array, ErrorKind, Warning};
+use crossalign::pir::{Form, Library, StoreOptions, Table};
+use crossalign::{Array, ErrorKind, LaneWidth, Warning};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use tempfile::{TempDir, tempdir};
@@ -64,16 +64,19 @@ proptest! {
 
 #[test]
 fn the_metered_rate_is_the_capacity() {
-    // With its eight bytes of header, a record is 420 symbols, which every L here divides.
-    let table = Table::from_records([[7; 2512], [9; 2512]]).unwrap();
-    for (servers, colluding, private) in [(3, 1, 1), (7, 1, 2), (8, 0, 1), (9, 2, 2)] {
-        let options = options(|it| {
-            (it.servers, it.colluding, it.private) = (Some(servers), colluding, private)
-        });
-        let elements = stored(&table, &options).0.get("db", &[1]).unwrap().report.elements;
-        let symbols = (servers - colluding - private) as u64;
-        assert_eq!(420 * servers as u64, elements.download * symbols);
-        assert_eq!(elements.upload, [2 * symbols * servers as u64]);
+    // With its eight bytes of header, a record is 420 wide symbols or 1680 narrow ones, which every L here divides.
+    for (lanes, len, total) in [(LaneWidth::Wide, 2512, 420), (LaneWidth::Narrow, 2879, 1680)] {
+        let table = Table::from_records([vec![7; len], vec![9; len]]).unwrap();
+        for (servers, colluding, private) in [(3, 1, 1), (7, 1, 2), (8, 0, 1), (9, 2, 2)] {
+            let options = options(|it| {
+                (it.servers, it.colluding, it.private, it.lanes) =
+                    (Some(servers), colluding, private, Some(lanes))
+            });
+            let elements = stored(&table, &options).0.get("db", &[1]).unwrap().report.elements;
+            let symbols = (servers - colluding - private) as u64;
+            assert_eq!(total * servers as u64, elements.download * symbols);
+            assert_eq!(elements.upload, [2 * symbols * servers as u64]);
+        }
     }
 }
 
@@ -201,4 +204,165 @@ fn a_crash_while_replacing_leaves_one_edition_whole() {
     assert_eq!(library.get("db", &[0]).unwrap().records, [b"old"]);
     fs::copy(folder.path().join("kept"), &new[2]).unwrap();
     assert_eq!(library.get("db", &[0]).unwrap().records, [b"new"]);
+}
+
+fn people(count: usize) -> Table<'static> {
+    let table = Table::from_records((0..count).map(|it| format!("person {it}"))).unwrap();
+    table.with_keys((0..count).map(|it| format!("{it}@example.org"))).unwrap()
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 40, rng_seed: RngSeed::Fixed(2), ..ProptestConfig::default() })]
+
+    #[test]
+    fn keys_are_found_in_either_form_and_a_missing_one_moves_the_same(
+        count in 1usize..400,
+        pick: prop::sample::Index,
+        (form, lanes, no_seeds) in (prop::sample::select(Form::ALL), prop::sample::select(LaneWidth::ALL), any::<bool>()),
+        (colluding, private, parts, byzantine) in (0usize..3, 1usize..3, 1usize..4, 0usize..2),
+    ) {
+        let options = options(|it| {
+            (it.form, it.lanes, it.no_seeds) = (Some(form), Some(lanes), no_seeds);
+            (it.colluding, it.private, it.parts, it.byzantine) = (colluding, private, Some(parts), byzantine);
+        });
+        let ((library, _folder), index) = (stored(&people(count), &options), pick.index(count));
+        let [found, missing] = [format!("{index}@example.org"), "nobody".into()].map(|key| library.find("db", &[key]).unwrap());
+        assert_eq!((&found.records, &missing.missing), (&vec![format!("person {index}").into_bytes()], &vec!["nobody".to_owned()]));
+        assert_eq!(found.report.threshold, parts + colluding + private * if form == Form::Grid { 2 } else { 1 });
+        assert_eq!(library.get("db", &[index]).unwrap().records, found.records);
+        if byzantine == 0 {
+            assert_eq!(found.report.bytes, missing.report.bytes);
+            let (bytes, stated) = (&found.report.bytes, found.database.lookup_bytes());
+            // Noise that travels as seeds is dealt for many queries at once on a cluster, and here for each.
+            let seeds = if no_seeds { 0 } else { 2 * 32 * (colluding + 1) * found.database.servers() };
+            assert!((stated..=stated + seeds as u64).contains(&(bytes.upload[0] + bytes.download + bytes.between_servers)), "{stated} {bytes:?}");
+        }
+    }
+}
+
+#[test]
+fn the_planner_picks_the_form_by_the_table() {
+    let planned = |table: &Table, change: fn(&mut StoreOptions)| {
+        let database = Library::folder(tempdir().unwrap().path())
+            .store("db", table, &options(change))
+            .unwrap()
+            .database;
+        (database.servers(), database.grid(), database.parts(), database.lookup_bytes())
+    };
+    let (large, long) = (people(40_000), Table::from_records(vec![vec![1; 50_000]; 9]).unwrap());
+    assert!(matches!(planned(&large, |_| ()), (4, Some([200, 200]), 1, ..12_000)));
+    assert!(matches!(planned(&large, |it| it.servers = Some(3)), (3, None, 1, 300_000..)));
+    assert!(matches!(
+        planned(&large, |it| it.grid = Some([40, 1000])),
+        (4, Some([40, 1000]), 1, _)
+    ));
+    assert!(matches!(planned(&people(50), |_| ()), (3, None, 1, _)));
+    assert!(matches!(planned(&long, |it| it.servers = Some(6)), (6, None, 4, _)));
+    let refusal = |change: fn(&mut StoreOptions)| {
+        Library::folder("unused").store("db", &long, &options(change)).unwrap_err().to_string()
+    };
+    assert!(refusal(|it| it.grid = Some([2, 4])).contains("does not fit 9 records"));
+    assert!(
+        refusal(|it| (it.form, it.servers) = (Some(Form::Grid), Some(3))).contains("--servers 4")
+    );
+}
+
+#[test]
+fn a_batch_gives_what_was_found_and_the_released_call_fails() {
+    let (library, _folder) = stored(&people(9), &StoreOptions::default());
+    let wanted = ["3@example.org", "zed", "0@example.org"];
+    let found = library.find("db", &wanted).unwrap();
+    assert_eq!(
+        (found.records, found.missing),
+        (vec![b"person 3".to_vec(), b"person 0".into()], vec!["zed".to_owned()])
+    );
+    assert!(library.lookup("db", &wanted).unwrap_err().to_string().contains("\"zed\""));
+    assert_eq!(library.by_index().lookup("db", &["8"]).unwrap().records, [b"person 8"]);
+}
+
+#[test]
+fn no_key_is_in_the_clear_even_where_records_are() {
+    let table = Table::from_records(["ann@example.org"; 2])
+        .unwrap()
+        .with_keys(["first@example.org", "other@example.org"])
+        .unwrap();
+    let (_, folder) =
+        stored(&table, &options(|it| (it.colluding, it.lanes) = (0, Some(LaneWidth::Wide))));
+    let shows = |text: &[u8]| {
+        fs::read(&share_files(folder.path())[0]).unwrap().windows(4).any(|part| part == text)
+    };
+    assert!(!shows(b"firs") && !shows(b"othe"));
+    assert!(shows(b"ann@"), "what is stored as it is would be caught");
+}
+
+#[test]
+fn a_repeated_key_gives_all_its_rows_and_sums_keep_theirs() {
+    let (matrix, keys) =
+        (Array::from_rows(&[[1, 2], [3, 4], [5, 6]]).unwrap(), ["ann", "ben", "ann"]);
+    let (library, _folder) = stored(
+        &Table::from_array(&matrix).unwrap().with_repeated_keys(keys).unwrap(),
+        &StoreOptions::default(),
+    );
+    assert_eq!(
+        library.lookup("db", &["ann"]).unwrap().rows.unwrap(),
+        Array::from_rows(&[[1, 2], [5, 6]]).unwrap()
+    );
+    let sum = |labels: [&str; 3]| {
+        library.sum_labelled("db", &Array::from_rows(&[[1, 0, 2]]).unwrap(), &labels)
+    };
+    assert_eq!(
+        sum(keys).map(|it| (it.array.to_vec::<i64>(), it.warnings)).unwrap(),
+        (Some(vec![11, 14]), vec![])
+    );
+    assert!(sum(["ann", "ann", "ben"]).is_err() && sum(["zed", "ben", "ann"]).is_err());
+    assert_eq!(sum(["x", "y", "z"]).unwrap().warnings, [Warning::LabelsUnchecked]);
+}
+
+#[test]
+fn a_wrong_answer_about_a_key_is_never_a_missing_key() {
+    for byzantine in [0, 1] {
+        let (library, folder) = stored(
+            &people(5),
+            &options(|it| (it.byzantine, it.form) = (byzantine, Some(Form::Grid))),
+        );
+        let path = &share_files(folder.path())[1];
+        let mut bytes = fs::read(path).unwrap();
+        // The keys come last. Zeros are valid words, and wrong ones.
+        let end = bytes.len() - 8;
+        bytes[end - 64..end].fill(0);
+        let sum = u64::from(crc32fast::hash(&bytes[..end]));
+        bytes[end..].copy_from_slice(&sum.to_le_bytes());
+        fs::write(path, bytes).unwrap();
+        match library.find("db", &["2@example.org"]) {
+            Ok(found) => assert_eq!(
+                (byzantine, &*found.records[0], found.report.corrupt),
+                (1, &b"person 2"[..], vec![2])
+            ),
+            Err(error) => assert_eq!((byzantine, error.kind()), (0, ErrorKind::Corrupt)),
+        }
+    }
+}
+
+#[test]
+fn the_rows_that_one_sum_shows_are_counted_rightly() {
+    let entries = Vec::from_iter((0..40_i64).map(|it| it * it % 7 % 3));
+    let (folder, table) = (
+        tempdir().unwrap(),
+        Table::from_array(&Array::from_vec(&[40], entries.clone()).unwrap()).unwrap(),
+    );
+    let library = Library::folder(folder.path());
+    let shown = |change: fn(&mut StoreOptions)| {
+        library.store("db", &table, &options(change)).unwrap().rows_in_one_sum
+    };
+    assert_eq!(
+        [shown(|it| it.no_sums = true), shown(|it| it.weight_bound = 2.into()), shown(|_| ())],
+        [0, 1, 13]
+    );
+    let weights = Array::from_vec(
+        &[40],
+        (0..40).map(|row| if row < 13 { 3_i64.pow(row) } else { 0 }).collect(),
+    )
+    .unwrap();
+    let sum = library.sum("db", &weights).unwrap().array.to_vec::<i64>().unwrap()[0];
+    assert!((0..13).all(|row| sum / 3_i64.pow(row) % 3 == entries[row as usize]));
 }

@@ -32,7 +32,7 @@ pub enum TableData {
     Records(RecordList),
 }
 
-/// Reads the records at `path`. `key` names a column, and makes a folder's keys its file names.
+/// Reads the records at `path`. `key` names a column, or several with commas between, and makes a folder's keys its file names.
 ///
 /// Text is cut into rows if it is named `.csv` or `.tsv`, or a key, header or delimiter is given,
 /// and otherwise into lines. Paths and formats are as for [`read`](crate::read()).

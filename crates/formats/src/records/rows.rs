@@ -152,6 +152,33 @@ fn find_key(
     Ok((Some(row), column + usize::from(unnamed)))
 }
 
+/// The same for a key that may be several columns, with commas between.
+fn find_keys(
+    rows: &[Row],
+    key: &str,
+    path: &Path,
+    options: &ReadOptions,
+) -> Result<(Option<usize>, Vec<usize>), RecordError> {
+    let is_one = !key.contains(',') || find_key(rows, key, path, options).is_ok();
+    let parts = if is_one { vec![key] } else { key.split(',').map(str::trim).collect() };
+    let found = parts
+        .into_iter()
+        .map(|part| find_key(rows, part, path, options))
+        .collect::<Result<Vec<_>, _>>()?;
+    Ok((found.iter().find_map(|it| it.0), found.iter().map(|it| it.1).collect()))
+}
+
+/// Several cells as one key: with commas between, and quoted if they hold a comma or a quotation mark.
+fn joined(mut cells: Vec<String>) -> String {
+    if cells.len() > 1 {
+        cells
+            .iter_mut()
+            .filter(|cell| cell.contains([',', '"']))
+            .for_each(|cell| *cell = format!("\"{}\"", cell.replace('"', "\"\"")));
+    }
+    cells.join(",")
+}
+
 /// The rows as they are written, or with only the columns that were chosen.
 fn records(
     header: Option<&Row>,
@@ -215,10 +242,19 @@ pub(super) fn read(
 ) -> Result<RecordList, RecordError> {
     let (mut rows, blank) = split(text, path, options.delimiter)?;
     let empty = blank + rows.extract_if(.., |row| row.is_empty()).count();
-    let key = key.map(|key| find_key(&rows, key, path, options)).transpose()?;
-    let (named_in, mut for_numbers) = (key.and_then(|(row, _)| row), options.clone());
+    let key = key.map(|key| find_keys(&rows, key, path, options)).transpose()?;
+    let (named_in, mut for_numbers) = (key.as_ref().and_then(|(row, _)| *row), options.clone());
     for_numbers.header = options.header.or(named_in.map(|_| true));
-    for_numbers.index = options.index.or(key.filter(|&(_, column)| column == 0).map(|_| true));
+    match key.as_ref().map(|(_, columns)| &columns[..]) {
+        Some([0]) => for_numbers.index = options.index.or(Some(true)),
+        Some(columns @ [_, _, ..])
+            if options.index.is_none() && options.index_columns.is_empty() =>
+        {
+            for_numbers.index_columns =
+                columns.iter().map(|column| (column + 1).to_string()).collect();
+        }
+        _ => {}
+    }
 
     let (matrix, before) = (matrix(&for_numbers), rows.len());
     let is_data = |row: &Row| !row.text.starts_with(b"#");
@@ -245,8 +281,19 @@ pub(super) fn read(
         let cell = cell.ok_or_else(|| RecordError::NoKey { path: path.into(), line })?;
         decode(cell, options).ok_or_else(|| RecordError::KeyEncoding { path: path.into(), line })
     };
-    let keys =
-        key.map(|(_, column)| rows.iter().map(|row| key_of(column, row)).collect()).transpose()?;
+    let keys = key
+        .map(|(_, columns)| {
+            rows.iter()
+                .map(|row| {
+                    columns
+                        .iter()
+                        .map(|&column| key_of(column, row))
+                        .collect::<Result<_, _>>()
+                        .map(joined)
+                })
+                .collect()
+        })
+        .transpose()?;
 
     let mut description = format!("{} rows", rows.len());
     if let Some(matrix) = numeric {
@@ -255,7 +302,9 @@ pub(super) fn read(
     match before - rows.len() {
         0 => {}
         1 if guessed => description += " under a header (pass --no-header if that is a record)",
-        skipped => description += &format!(", beside {skipped} of header, title or comments"),
+        skipped => {
+            description += &format!(" ({skipped} line(s) of header, title or comments skipped)")
+        }
     }
     if empty > 0 {
         description += &format!(", and {empty} empty, which are no records");

@@ -11,16 +11,9 @@ use crossalign_protocol::ProtocolError;
 use crossalign_protocol::drivers::{self, Reach, Watcher};
 use crossalign_transport::{Id, Party, Transport};
 
-use crate::manifest::{Manifest, TableSize};
+use crate::manifest::{LATEST, Manifest};
+use crate::table_size::TableSize;
 use crossalign_cluster::Broadcast;
-
-/// The entries in a pad that is dealt ahead of time, and the fewest and most slots in one.
-const PAD_ENTRIES: usize = 1 << 18;
-const PAD_SLOTS: [usize; 2] = [2, 256];
-
-pub(super) fn usual_slots(size: TableSize) -> usize {
-    (PAD_ENTRIES / size.part).clamp(PAD_SLOTS[0], PAD_SLOTS[1])
-}
 
 /// The job that deals a pad. It covers all that the pad is for, so that no noise serves two.
 pub(super) fn pad_job(manifest: &Manifest, pad: &Pad) -> Id {
@@ -60,7 +53,13 @@ impl DatabaseCalls {
     pub(super) fn call(&self, kind: Kind) -> call::Kind {
         let cluster = self.peers.credentials.cluster.digest().0.to_vec().into();
         let (name, edition) = (self.name.clone(), self.edition.clone().into());
-        call::Kind::Database(DatabaseCall { name, edition, cluster, kind: Some(kind) })
+        call::Kind::Database(DatabaseCall {
+            name,
+            edition,
+            cluster,
+            version: LATEST,
+            kind: Some(kind),
+        })
     }
 
     /// A way to ask the first so many `servers` which editions they have.
@@ -116,7 +115,9 @@ pub(super) fn deal(
     transport: &dyn Transport,
     watcher: &dyn Watcher,
 ) -> Result<(), ProtocolError> {
-    let protocol =
-        manifest.protocol(size, pad.slots as usize, pad_job(manifest, pad), manifest.dealers())?;
-    drivers::prepare(&protocol, transport, Party::Master, Reach::Enough, watcher).map(drop)
+    in_width!(manifest.width(), |W| {
+        let protocol =
+            size.protocol::<W>(pad.slots as usize, pad_job(manifest, pad), size.dealers())?;
+        drivers::prepare(&protocol, transport, Party::Master, Reach::Enough, watcher).map(drop)
+    })
 }

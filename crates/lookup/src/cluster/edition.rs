@@ -13,6 +13,7 @@ use crossalign_store::files::{self, FileError};
 use crossalign_transport::{Service, lock};
 use tracing::{info, warn};
 
+use super::access::Access;
 use super::edition_record::{EditionRecord, SHARES};
 use super::pads::DatabaseContext;
 use super::reader_state::ReaderState;
@@ -41,6 +42,8 @@ pub(super) struct Edition {
     folder: PathBuf,
     committed: AtomicBool,
     settled: AtomicBool,
+    /// `None` if its record is damaged.
+    access: Mutex<Option<Access>>,
     shares: Mutex<ShareState>,
     readers: Mutex<HashMap<String, Arc<Mutex<ReaderState>>>>,
 }
@@ -50,7 +53,16 @@ impl Edition {
     pub(super) fn new(context: &Arc<DatabaseContext>, folder: PathBuf, manifest: Manifest) -> Self {
         let (context, shares) = (Arc::clone(context), Mutex::new(ShareState::Admitted));
         let (committed, settled, readers) = Default::default();
-        Self { manifest, context, folder, committed, settled, shares, readers }
+        Self {
+            access: Mutex::new(Access::read(&folder, &manifest)),
+            manifest,
+            context,
+            folder,
+            committed,
+            settled,
+            shares,
+            readers,
+        }
     }
 
     /// The edition in `folder`; `None` if it was never committed or is damaged past repair.
@@ -88,15 +100,31 @@ impl Edition {
     }
 
     fn require_reader(&self, caller: &str) -> Result<(), DatabaseRefusal> {
-        let (member, rights) =
-            (self.context.peers.credentials.cluster.member(caller), &self.manifest.rights);
-        let may_read = member.is_some_and(|member| match &rights.readers {
+        let (member, access) =
+            (self.context.peers.credentials.cluster.member(caller), lock(&self.access));
+        let readers = &access.as_ref().ok_or(DatabaseRefusal::DamagedAccess)?.readers;
+        let may_read = member.is_some_and(|member| match readers {
             Some(readers) => readers.contains(&member.name),
             None => member.address.is_none(),
         });
         let (caller, name, owner) =
-            (caller.into(), self.manifest.name.clone(), rights.owner.clone());
+            (caller.into(), self.manifest.name.clone(), self.manifest.rights.owner.clone());
         may_read.then_some(()).ok_or(DatabaseRefusal::NotReader { caller, name, owner })
+    }
+
+    pub(super) fn budget(&self) -> Option<u64> {
+        lock(&self.access).as_ref().map_or(Some(0), |access| access.budget)
+    }
+
+    /// A change that was overtaken on its way has no effect.
+    pub(super) fn set_access(&self, new: Access) -> Result<(), CallError> {
+        let mut access = lock(&self.access);
+        if access.as_ref().is_none_or(|old| old.revision < new.revision) {
+            new.write(&self.folder)?;
+            info!(database = self.manifest.name, "changed the readers");
+            *access = Some(new);
+        }
+        Ok(())
     }
 
     /// The server role that takes one table.
@@ -198,6 +226,12 @@ impl Edition {
         let (committed, settled) = (self.is_committed(), self.settled.load(Ordering::Acquire));
         let mut edition = wire::Edition {
             manifest: self.manifest.encode().into(),
+            access: lock(&self.access)
+                .as_ref()
+                .filter(|it| it.revision > 0)
+                .map(Access::encode)
+                .unwrap_or_default()
+                .into(),
             committed,
             settled,
             ..Default::default()

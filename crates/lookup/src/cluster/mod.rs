@@ -1,5 +1,6 @@
 //! Databases on a cluster: the publisher's and the reader's side, and the server's.
 
+mod access;
 mod calls;
 mod edition;
 mod edition_record;
@@ -11,6 +12,6 @@ mod reader_state;
 mod refusal;
 mod service;
 
-pub(crate) use publisher::{delete, store};
+pub(crate) use publisher::{delete, set_readers, store};
 pub(crate) use reader::query;
 pub use service::open_service;

@@ -7,19 +7,20 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use bytes::Bytes;
 use crossalign_cluster::CallError;
-use crossalign_field::Wide;
+use crossalign_field::{Lane, Machine};
 use crossalign_grpc::Peers;
 use crossalign_grpc::wire::{self, HeldPad, Malformed, Pad, Slots, reply};
-use crossalign_noise::Noise;
 use crossalign_protocol::roles::Server;
 use crossalign_protocol::{Storage, drivers};
 use crossalign_store::{Batch, Disk, JobDir, Quotas, SlotPool, files};
 use crossalign_transport::{Body, Id, Party, Request, Service};
 
-use super::calls::{DatabaseCalls, is_reserved, pad_job, usual_slots};
+use super::calls::{DatabaseCalls, is_reserved, pad_job};
 use super::refusal::DatabaseRefusal;
-use crate::manifest::{KEYS, Manifest, TABLES, TableSize};
+use crate::manifest::{Manifest, TABLES};
+use crate::table_size::TableSize;
 
 /// What all databases on a server have in common.
 pub(super) struct DatabaseContext {
@@ -27,10 +28,13 @@ pub(super) struct DatabaseContext {
     pub(super) quotas: Arc<Quotas>,
 }
 
+/// Gives some positions of a deal's noise, in each lane.
+type ReadNoise = Box<dyn Fn(Id, Range<usize>) -> Option<Vec<Bytes>> + Send + Sync>;
+
 struct PadFiles {
     job: Id,
     dir: Arc<JobDir>,
-    disk: Arc<Disk<Wide>>,
+    noise: ReadNoise,
     /// The role that deals and keeps it.
     server: Arc<dyn Service>,
 }
@@ -89,8 +93,8 @@ impl Pads {
     ) -> Result<Arc<dyn Service>, CallError> {
         let Pad { table, first_slot, slots: count, .. } = *pad;
         let fits = |size: &TableSize| {
-            let most = manifest.queries_in_pass(*size).max(usual_slots(*size)) as u64;
-            size.table != KEYS && (1..=most).contains(&count) && first_slot < 1 << 62
+            let most = size.queries_in_pass().max(size.usual_slots()) as u64;
+            !size.is_open && (1..=most).contains(&count) && first_slot < 1 << 62
         };
         let size = manifest.table(table as usize).filter(fits).ok_or(Malformed { part: "pad" })?;
         let (pool, slots) = (&mut self.pools[size.table], first_slot..first_slot + count);
@@ -103,23 +107,39 @@ impl Pads {
         let folder =
             self.folder.join(format!("pad-{table}-{first_slot}-{count}-{}", wire::id(&pad.id)?));
         let DatabaseContext { peers, quotas } = &*self.context;
-        let bytes = 8 * count * (size.part * (manifest.colluding + 1)) as u64;
+        let bytes = size.pad_bytes(count as usize);
         let dir = JobDir::new(&folder, &Arc::new(quotas.reserve(&pad.reader, bytes)?), true);
         files::remove_folder(&folder)?;
         make_folder(&self.folder)?;
         fs::create_dir(&folder)?;
 
         let job = pad_job(manifest, pad);
-        let protocol = manifest
-            .protocol(size, count as usize, job, manifest.dealers())
-            .map_err(CallError::other)?;
-        let disk = Arc::new(Disk::open(&dir, &protocol, peers.credentials.index)?);
-        let channel = DatabaseCalls::about(peers, manifest).pad_channel(pad.clone());
-        let server = drivers::serve(
-            Server::new(protocol, peers.credentials.index, disk.clone()),
-            Arc::new(channel),
+        let (channel, own) = (
+            DatabaseCalls::about(peers, manifest).pad_channel(pad.clone()),
+            peers.credentials.index,
         );
-        let value = PadFiles { job, dir, disk, server: Arc::clone(&server) };
+        let (server, noise) = in_width!(manifest.width(), |W| {
+            let protocol = size
+                .protocol::<W>(count as usize, job, size.dealers())
+                .map_err(CallError::other)?;
+            let disk = Arc::new(Disk::open(&dir, &protocol, own)?);
+            let server = drivers::serve(
+                Server::new(Arc::clone(&protocol), own, disk.clone()),
+                Arc::new(channel),
+            );
+            let noise = move |deal, range: Range<usize>| {
+                let noise = disk.noise(&disk.deal(deal)?, range.clone()).ok()?;
+                Some(
+                    protocol
+                        .spend_noise(noise, range.start)
+                        .into_iter()
+                        .map(Machine::<W>::pack)
+                        .collect(),
+                )
+            };
+            (server, Box::new(noise) as ReadNoise)
+        });
+        let value = PadFiles { job, dir, noise, server: Arc::clone(&server) };
         pool.insert(Batch {
             key: pad.clone(),
             slots,
@@ -136,6 +156,7 @@ impl Pads {
             pad: Some(pad.key.clone()),
             deals: complete_deals(pad),
             from_servers: pad.value.dir.volume(|sender| sender != own).elements,
+            bytes_from_servers: pad.value.dir.volume(|sender| sender != own).bytes,
         };
         self.pools.iter().flat_map(SlotPool::batches).map(held).collect()
     }
@@ -148,7 +169,7 @@ impl Pads {
         (slots, range): (&Slots, Range<u64>),
         used: u64,
         count: impl FnOnce() -> Result<(), CallError>,
-    ) -> Result<Noise<Wide>, CallError> {
+    ) -> Result<Vec<Bytes>, CallError> {
         let (pool, key) = (&mut self.pools[size.table], slots.pad.clone().unwrap_or_default());
         let held = pool.get(&key);
         if range.start < held.map_or(used, |(_, next)| next) {
@@ -159,10 +180,9 @@ impl Pads {
             range.end <= pad.slots.end && complete_deals(pad).iter().any(is_named)
         };
         let pad = held.map(|(pad, _)| pad).filter(covers).ok_or(DatabaseRefusal::NoNoise)?;
-        let deal = pad.value.disk.deal(wire::id(&slots.deal)?).ok_or(DatabaseRefusal::NoNoise)?;
-        let place = |slot: u64| (slot - pad.slots.start) as usize * size.part;
-        let noise = pad.value.disk.noise(&deal, place(range.start)..place(range.end));
-        let noise = noise.map_err(|_| DatabaseRefusal::NoNoise)?;
+        let place = |slot: u64| (slot - pad.slots.start) as usize * size.part();
+        let noise = (pad.value.noise)(wire::id(&slots.deal)?, place(range.start)..place(range.end))
+            .ok_or(DatabaseRefusal::NoNoise)?;
         count()?;
         pool.spend(&key, range.end);
         Ok(noise)

@@ -2,16 +2,20 @@
 
 use std::time::UNIX_EPOCH;
 
-use crossalign_grpc::wire::{Edition, Nothing, UploadCall, database_call::Kind};
+use crossalign_grpc::wire::{Edition, Malformed, Nothing, UploadCall, database_call::Kind};
 use crossalign_protocol::{Absence, ProtocolError};
 
-use super::calls::{DatabaseCalls, deal, new_pad, usual_slots};
-use super::quorum::{not_found, refusal};
-use crate::manifest::{KEYS, Manifest};
-use crate::{PirError, StoreOptions, Table};
+use super::access::{Access, MOST};
+use super::calls::{DatabaseCalls, deal, new_pad};
+use super::quorum::{EditionQuorum, not_found, refusal};
+use super::refusal::DatabaseRefusal;
+use crate::manifest::Manifest;
+use crate::publication::Publication;
+use crate::{PirError, ReaderOptions, Readers, StoreOptions, Table};
 use crossalign_cluster::Broadcast;
 use crossalign_cluster::{ClusterError, Connection};
 use crossalign_error::Error;
+use crossalign_field::LaneWidth;
 use crossalign_run::Delivery;
 use crossalign_run::Hooks;
 use crossalign_transport::Failure;
@@ -31,8 +35,42 @@ fn next_sequence(found: &Broadcast<Vec<Edition>>, manifest: &Manifest) -> Result
     // A lying server must not be able to use up the numbers.
     let sequences = earlier.iter().map(|it| it.rights.sequence).filter(|&it| it < 1 << 62);
     // The clock keeps it above an edition that was deleted while some of its servers were down.
+    Ok(after(sequences.max()))
+}
+
+/// A number above the `last`, and above any that the clock gave before.
+fn after(last: Option<u64>) -> u64 {
     let clock = UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64;
-    Ok(sequences.max().map_or(clock, |last| clock.max(last + 1)))
+    last.map_or(clock, |last| clock.max(last + 1))
+}
+
+fn require_members(
+    connection: &Connection,
+    names: &Option<Vec<String>>,
+) -> Result<(), ClusterError> {
+    let unknown =
+        names.iter().flatten().find(|name| connection.credentials().cluster.member(name).is_none());
+    unknown.map_or(Ok(()), |name| Err(ClusterError::NoSuchMember { name: name.clone() }))
+}
+
+/// Rewords the refusal with which the first release meets a `part` that it does not know, and says whether there was any.
+fn name_old_servers(absent: &mut [Absence], part: &'static str) -> bool {
+    let old = absent.iter_mut().filter(|it| it.failure == Failure::refused(Malformed { part }));
+    old.map(|it| {
+        it.failure =
+            Failure::unreachable("it runs the first release, and needs an upgrade for this")
+    })
+    .count()
+        > 0
+}
+
+/// An edition that the servers have.
+pub(crate) struct Published {
+    pub(crate) manifest: Manifest,
+    pub(crate) absent: Vec<Absence>,
+    pub(crate) noise_bytes: u64,
+    /// Whether it is of version 1 for the sake of old servers.
+    pub(crate) fell_back: bool,
 }
 
 pub(crate) fn store(
@@ -41,17 +79,14 @@ pub(crate) fn store(
     table: &Table,
     options: &StoreOptions,
     hooks: &Hooks,
-) -> Result<(Manifest, Vec<Absence>), Error> {
+) -> Result<Published, Error> {
     let members = &connection.credentials().cluster;
     let servers = members.servers().len();
     if let Some(asked) = options.servers.filter(|&asked| asked > servers) {
         return Err(ClusterError::Outnumbered { asked, servers }.into());
     }
-    if let Some(name) = options.readers.iter().flatten().find(|name| members.member(name).is_none())
-    {
-        return Err(ClusterError::NoSuchMember { name: name.clone() }.into());
-    }
-    let mut publication = options.publication(name, table, Some(servers))?;
+    require_members(connection, &options.readers)?;
+    let mut publication = Publication::new(name, table, options, Some(servers))?;
     connection.cluster.check_connected(publication.manifest.servers, "add links")?;
     let (calls, until) = (
         DatabaseCalls::about(connection.peers(), &publication.manifest),
@@ -65,7 +100,21 @@ pub(crate) fn store(
     let manifest = &publication.manifest;
     let staged = tell(manifest.servers, Kind::Stage(manifest.encode().into()))?;
     let mut absent = staged.absent();
+    let met_old = manifest.version > 1 && name_old_servers(&mut absent, "manifest");
     if let Err(error) = require(manifest, &absent) {
+        // Version 1 would show every reader the keys, so a table with keys never falls back.
+        if met_old
+            && table.keys.is_none()
+            && options.force_nothing()
+            && options.lanes != Some(LaneWidth::Narrow)
+        {
+            let older =
+                StoreOptions { lanes: Some(LaneWidth::Wide), no_seeds: true, ..options.clone() };
+            return Ok(Published {
+                fell_back: true,
+                ..store(connection, name, table, &older, hooks)?
+            });
+        }
         return Err(refusal(&absent, 0).err().map_or(error.into(), Error::from));
     }
     for (step, size) in manifest.tables().enumerate() {
@@ -92,13 +141,63 @@ pub(crate) fn store(
     let parties = members.members()[servers..].iter().map(|party| party.name.clone());
     let readers = options.readers.clone().unwrap_or_else(|| parties.collect());
     for reader in readers.iter().filter(|_| readers.len() <= READERS_PREPARED) {
-        for size in manifest.tables().filter(|size| size.table != KEYS) {
-            let pad = new_pad(reader, size, 0, usual_slots(size))?;
+        for size in manifest.tables() {
+            let pad = new_pad(reader, size, 0, size.usual_slots())?;
             // The database is stored, and a reader who finds no noise has it dealt then.
             _ = deal(manifest, size, &pad, &calls.pad_channel(pad.clone()), &hooks.watch(0, 1));
         }
     }
-    Ok((publication.manifest, absent))
+    // A reader's next pad is dealt before its last is used up.
+    let noise_bytes = 2
+        * readers.len() as u64
+        * manifest.tables().map(|size| size.pad_bytes(size.usual_slots())).sum::<u64>();
+    Ok(Published { manifest: publication.manifest, absent, noise_bytes, fell_back: false })
+}
+
+pub(crate) fn set_readers(
+    connection: &Connection,
+    name: &str,
+    options: &ReaderOptions,
+    hooks: &Hooks,
+) -> Result<Readers, Error> {
+    require_members(connection, &options.readers)?;
+    let quorum = EditionQuorum::find(
+        &DatabaseCalls::about_name(connection.peers(), name),
+        name,
+        connection.cluster.servers().len(),
+        hooks,
+    )?;
+    let (manifest, old) = (&quorum.manifest, quorum.access());
+    if manifest.rights.owner != connection.name() {
+        let reason =
+            DatabaseRefusal::NotOwner { name: name.into(), owner: manifest.rights.owner.clone() }
+                .to_string();
+        return Err(PirError::Refused { reason }.into());
+    }
+    // It is sent even if nothing changes, which brings any server up to date that missed a change.
+    let budget = options.query_budget.unwrap_or(old.budget).map(|budget| budget.min(MOST));
+    let new = Access {
+        revision: after(Some(old.revision)),
+        readers: options.readers.clone().or(old.readers),
+        budget,
+    };
+    let calls = DatabaseCalls::about(connection.peers(), manifest);
+    let until = (manifest.quorum(), hooks.patiently());
+    let mut absent = calls
+        .broadcast(manifest.servers)
+        .once(&calls.call(Kind::Access(new.encode().into())), until, hooks)?
+        .absent();
+    name_old_servers(&mut absent, "kind");
+    require(manifest, &absent)?;
+    if absent.len() >= manifest.tables().map(|size| size.threshold()).min().unwrap_or(0) {
+        let causes = Vec::from_iter(absent.iter().map(Absence::to_string)).join("; ");
+        return Err(PirError::ChangeMissed { name: name.into(), causes }.into());
+    }
+    Ok(Readers {
+        readers: new.readers,
+        query_budget: new.budget,
+        delivery: Delivery::new(manifest.servers, &absent),
+    })
 }
 
 pub(crate) fn delete(

@@ -9,6 +9,7 @@ use crossalign_grpc::wire::{Edition, Nothing, Pad, Slots, database_call::Kind};
 use crossalign_protocol::{Absence, ProtocolError};
 use crossalign_transport::Failure;
 
+use super::access::Access;
 use super::calls::{DatabaseCalls, is_reserved};
 
 use crate::PirError;
@@ -117,6 +118,19 @@ impl EditionQuorum {
                 }
             }
         }
+    }
+
+    /// The latest change to the readers that more servers know of than may lie.
+    pub(super) fn access(&self) -> Access {
+        let known =
+            Vec::from_iter(self.holders.values().filter_map(|it| Access::decode(&it.access)));
+        let believed = known.iter().filter(|&one| {
+            known.iter().filter(|&other| other == one).count() > self.manifest.byzantine
+        });
+        believed
+            .max_by_key(|it| it.revision)
+            .cloned()
+            .unwrap_or_else(|| Access::first(&self.manifest))
     }
 
     /// The largest of the servers' figures that neither liars nor one spare server can have raised.

@@ -11,13 +11,14 @@ use crossalign_protocol::drivers::{Computed, Watcher};
 use crossalign_protocol::{Absence, Dealing, ProtocolError};
 use crossalign_transport::{Id, Meter, Party, Volume};
 
-use super::calls::{DatabaseCalls, deal, echo, new_pad, reserved, usual_slots};
+use super::calls::{DatabaseCalls, deal, echo, new_pad, reserved};
 use super::quorum::{EditionQuorum, end};
 use super::refusal::DatabaseRefusal;
 use crate::PirError;
-use crate::manifest::{KEYS, Manifest, TableSize};
-use crate::parts::QueryPass;
+use crate::manifest::Manifest;
+use crate::parts::Pass;
 use crate::query::QueryBackend;
+use crate::table_size::TableSize;
 use crossalign_cluster::Connection;
 use crossalign_cluster::{BRIEFLY, TICK};
 use crossalign_error::{Error, ErrorKind};
@@ -55,7 +56,7 @@ impl Reader<'_> {
             .max(self.used_up_to.get(&size.table).copied().unwrap_or(0));
         let pad = match apart {
             true => reserved(new_pad(self.connection.name(), size, next, count)?),
-            false => new_pad(self.connection.name(), size, next, count.max(usual_slots(size)))?,
+            false => new_pad(self.connection.name(), size, next, count.max(size.usual_slots()))?,
         };
         let best = |quorum: &EditionQuorum| {
             let free = quorum.free_slots(size.table, next, count, apart.then_some(&pad));
@@ -91,8 +92,9 @@ impl Reader<'_> {
         )?;
         self.refresh()?;
         let held = self.quorum.holders.values().flat_map(|it| &it.pads);
-        held.filter(|it| it.pad.as_ref() == Some(pad))
-            .for_each(|it| meter.count(Party::Server(0), Volume::reported(it.from_servers, 0)));
+        held.filter(|it| it.pad.as_ref() == Some(pad)).for_each(|it| {
+            meter.count(Party::Server(0), Volume::reported(it.from_servers, it.bytes_from_servers))
+        });
         Ok(())
     }
 
@@ -109,12 +111,12 @@ impl Reader<'_> {
     /// Runs a pass under fresh masks. One that fails is withdrawn, so that it may cost no budget.
     fn run(
         &self,
-        pass: &mut QueryPass,
+        pass: &mut dyn Pass,
         slots: Option<Slots>,
         meter: &Meter,
         watcher: &dyn Watcher,
     ) -> Result<Computed, ProtocolError> {
-        let (size, count, job) = (pass.size, pass.queries.len(), Id(random_bytes()?));
+        let (size, count, job) = (pass.size(), pass.count(), Id(random_bytes()?));
         let queries = Queries {
             id: job.0.to_vec().into(),
             table: size.table as u32,
@@ -127,8 +129,7 @@ impl Reader<'_> {
             Kind::Query(QueryCall { queries: Some(queries.clone()), call: Some(call) })
         });
 
-        let protocol = manifest.protocol(size, count, job, Dealing::Nobody)?;
-        let computed = pass.run(&protocol, held, &meter.wrap(channel), watcher);
+        let computed = pass.run(job, held, Dealing::Nobody, &meter.wrap(channel), watcher);
         if computed.is_err() {
             let until = (self.quorum.holders.len(), BRIEFLY);
             _ = self.calls.broadcast(manifest.servers).once(&withdrawal, until, self.hooks);
@@ -147,8 +148,8 @@ impl Reader<'_> {
                 .into_iter()
                 .filter_map(|(slots, _)| slots.pad.as_ref().map(end));
             let last = ends.max().unwrap_or(next);
-            if last - next <= usual_slots(size) as u64 / 2 {
-                let pad = new_pad(self.connection.name(), size, last, usual_slots(size))?;
+            if last - next <= size.usual_slots() as u64 / 2 {
+                let pad = new_pad(self.connection.name(), size, last, size.usual_slots())?;
                 deal(
                     manifest,
                     size,
@@ -173,7 +174,7 @@ impl QueryBackend for Reader<'_> {
 
     fn afford(&self, count: usize) -> Result<(), PirError> {
         let (manifest, spent, count) = (&self.quorum.manifest, self.spent, count as u64);
-        match manifest.rights.budget.filter(|&budget| spent.saturating_add(count) > budget) {
+        match self.quorum.access().budget.filter(|&budget| spent.saturating_add(count) > budget) {
             Some(budget) => {
                 Err(PirError::Budget { name: manifest.name.clone(), budget, spent, count })
             }
@@ -183,12 +184,12 @@ impl QueryBackend for Reader<'_> {
 
     fn ask(
         &mut self,
-        mut pass: QueryPass,
+        pass: &mut dyn Pass,
         meter: &Meter,
         watcher: &dyn Watcher,
     ) -> Result<Computed, Error> {
-        if pass.size.table == KEYS {
-            return Ok(self.run(&mut pass, None, meter, watcher)?);
+        if pass.size().is_open {
+            return Ok(self.run(pass, None, meter, watcher)?);
         }
         let mut error =
             ProtocolError::NoNoise { needed: self.quorum.manifest.quorum(), causes: Vec::new() };
@@ -202,18 +203,18 @@ impl QueryBackend for Reader<'_> {
                 self.refresh()?;
             }
             let Some(slots) =
-                self.take_slots(pass.size, pass.queries.len(), attempt > 0, meter, watcher)?
+                self.take_slots(pass.size(), pass.count(), attempt > 0, meter, watcher)?
             else {
                 continue;
             };
             let first = slots.first;
-            error = match self.run(&mut pass, Some(slots), meter, watcher) {
+            error = match self.run(pass, Some(slots), meter, watcher) {
                 Ok(computed) => return Ok(computed),
                 Err(error) => error,
             };
             let wants_other_noise = matches!(&error, ProtocolError::TooFewAnswers { absent, .. }
                 if absent.iter().any(|it| DatabaseRefusal::is_about_noise(&it.failure, first)));
-            if pass.has_written || !wants_other_noise {
+            if pass.has_written() || !wants_other_noise {
                 break;
             }
         }
@@ -255,13 +256,7 @@ pub(crate) fn query<T>(
             hooks,
         )?;
         // Servers describe a database to its owner too.
-        if quorum
-            .manifest
-            .rights
-            .readers
-            .as_ref()
-            .is_some_and(|it| !it.iter().any(|it| it == connection.name()))
-        {
+        if quorum.access().readers.is_some_and(|it| !it.iter().any(|it| it == connection.name())) {
             let (caller, owner) = (connection.name().into(), quorum.manifest.rights.owner);
             let reason =
                 DatabaseRefusal::NotReader { caller, name: name.into(), owner }.to_string();

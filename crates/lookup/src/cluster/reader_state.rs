@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use bytes::Bytes;
 use crossalign_cluster::CallError;
 use crossalign_grpc::wire::{self, Malformed, Pad, Queries, Slots};
 use crossalign_protocol::Dealing;
@@ -16,9 +17,10 @@ use tracing::{info, warn};
 use super::calls::echo;
 use super::pads::{DatabaseContext, Pads, make_folder};
 use super::refusal::DatabaseRefusal;
-use crate::manifest::{KEYS, Manifest, NUMBERS, RECORDS, TABLES, TableSize};
-use crate::resident::ResidentShares;
+use crate::manifest::{KEYS, Manifest, NUMBERS, RECORDS, TABLES};
+use crate::resident;
 use crate::share_file::ShareFile;
+use crate::table_size::TableSize;
 
 const COUNTS: &str = "slots.toml";
 
@@ -43,9 +45,11 @@ impl QueryCounts {
         record::replace(&folder.join(COUNTS), &self).map(|()| *old = self)
     }
 
-    /// A sum is one query, though it asks in every lane.
+    /// A sum is one query, though it asks in every lane. So are a key and its record.
     fn spent(&self) -> u64 {
-        self.asked[RECORDS].saturating_add(self.asked[NUMBERS..].iter().copied().max().unwrap_or(0))
+        self.asked[RECORDS]
+            .max(self.asked[KEYS])
+            .saturating_add(self.asked[NUMBERS..].iter().copied().max().unwrap_or(0))
     }
 }
 
@@ -110,6 +114,7 @@ impl ReaderState {
         queries: &Queries,
         asks_for_answer: bool,
         file: &ShareFile,
+        budget: Option<u64>,
     ) -> Result<Arc<dyn Service>, CallError> {
         if let Some(pass) = self.passes.iter_mut().find(|pass| pass.queries == *queries) {
             pass.last_call = Instant::now();
@@ -117,8 +122,8 @@ impl ReaderState {
             return Ok(Arc::clone(&pass.server));
         }
         let fits = |size: &TableSize| {
-            (1..=self.manifest.queries_in_pass(*size) as u64).contains(&queries.count)
-                && queries.slots.is_none() == (size.table == KEYS)
+            (1..=size.queries_in_pass() as u64).contains(&queries.count)
+                && queries.slots.is_none() == size.is_open
         };
         let size = self
             .manifest
@@ -127,21 +132,20 @@ impl ReaderState {
             .ok_or(Malformed { part: "queries" })?;
         let (job, count) = (wire::id(&queries.id)?, queries.count as usize);
         let shares = (file.shares(size), echo(&self.manifest, queries));
-        let protocol =
-            self.manifest.protocol(size, count, job, Dealing::Nobody).map_err(CallError::other)?;
         let noise = queries
             .slots
             .as_ref()
-            .map(|slots| self.spend(size, slots, queries.count))
-            .transpose()?;
-        let server = ResidentShares::server(
-            &protocol,
+            .map_or(Ok(Vec::new()), |slots| self.spend(size, slots, queries.count, budget))?;
+        let server = resident::server(
+            (size, count),
+            (job, Dealing::Nobody),
             file.server,
             shares,
             noise,
             Arc::new(InProcess::new(0)),
         );
-        let load = count as f64 / self.manifest.queries_in_pass(size) as f64;
+        let server = server.map_err(CallError::other)?;
+        let load = count as f64 / size.queries_in_pass() as f64;
         while self.passes.len() >= PASSES_KEPT
             || load + self.passes.iter().map(|it| it.load).sum::<f64>() > FULL_PASSES_KEPT
         {
@@ -163,19 +167,20 @@ impl ReaderState {
         size: TableSize,
         slots: &Slots,
         count: u64,
-    ) -> Result<Vec<Vec<u64>>, CallError> {
+        budget: Option<u64>,
+    ) -> Result<Vec<Bytes>, CallError> {
         let (table, end, mut counts) =
             (size.table, slots.first.saturating_add(count), self.counts.clone());
         let noise = self.pads.spend(size, (slots, slots.first..end), counts.next[table], || {
             counts.next[table] = end.max(counts.next[table]);
             counts.asked[table] = counts.asked[table].saturating_add(count);
-            match self.manifest.rights.budget.filter(|&budget| counts.spent() > budget) {
+            match budget.filter(|&budget| counts.spent() > budget) {
                 Some(budget) => Err(DatabaseRefusal::Budget { budget }.into()),
                 None => Ok(counts.replace(&mut self.counts, &self.folder)?),
             }
         })?;
         info!(database = self.manifest.name, reader = self.name, table, count, "took queries");
-        Ok(noise.cover(|_, _| {}))
+        Ok(noise)
     }
 
     /// Forgets a pass, and takes it off the count if no answer was asked for. Its slots stay used.

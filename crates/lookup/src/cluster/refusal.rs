@@ -10,22 +10,28 @@ pub(super) enum DatabaseRefusal {
     )]
     OtherCluster,
     #[error(
-        "{name} belongs to {owner}, who alone may replace or delete it; ask them, or choose another name"
+        "{name} belongs to {owner}, who alone may replace or delete it, or change its readers; ask them, or choose another name"
     )]
     NotOwner { name: String, owner: String },
     #[error(
-        "{caller} is not a reader of {name}, which belongs to {owner}; ask {owner} to store it with --readers"
+        "{caller} is not a reader of {name}, which belongs to {owner}; ask {owner} to add you with `crossalign pir readers`"
     )]
     NotReader { caller: String, name: String, owner: String },
     #[error("this edition of {name} is not here, or has been replaced; try again")]
     NoSuchEdition { name: String },
     #[error("a later edition of {name} is here; store it again")]
     Outdated { name: String },
+    #[error("its record of readers is damaged, until the owner runs `crossalign pir readers`")]
+    DamagedAccess,
+    #[error("{name} was stored by a later crossalign; upgrade yours")]
+    CallerTooOld { name: String },
     #[error("slot {slot} is used up; try again")]
     SlotUsed { slot: u64 },
     #[error("the noise for these slots is not here; try again")]
     NoNoise,
-    #[error("the budget of {budget} queries is spent; ask the owner to store the database again")]
+    #[error(
+        "the budget of {budget} queries is spent; ask the owner to raise it with `crossalign pir readers`"
+    )]
     Budget { budget: u64 },
     #[error("its share file cannot be used ({cause}), until the owner stores the database again")]
     Damaged { cause: String },

@@ -9,12 +9,13 @@ use crossalign_grpc::Peers;
 use crossalign_grpc::wire::{
     self, DatabaseCall, Editions, LaneCall, Malformed, database_call::Kind, reply,
 };
-use crossalign_pir::{CLIENT, PUBLISHER};
+use crossalign_pir::{CLIENT, COLUMNS, PUBLISHER};
 use crossalign_store::files::FileError;
 use crossalign_store::{Entry, Inventory, Retention, Store, Terms};
 use crossalign_transport::{Body, Id, Party, Request, lock};
 use tracing::info;
 
+use super::access::Access;
 use super::calls::pad_job;
 use super::edition::Edition;
 use super::pads::DatabaseContext;
@@ -86,7 +87,24 @@ impl Databases for DatabaseService {
             role: format!("{party} of this call"),
         };
         let listed = match call.kind.ok_or(Malformed { part: "kind" })? {
-            Kind::Describe(_) => named(),
+            Kind::Describe(_) => {
+                // The owner may be about to replace it.
+                let is_unreadable =
+                    |it: &Manifest| it.version > call.version.max(1) && it.rights.owner != *who;
+                if named().iter().any(|it| it.is_committed() && is_unreadable(&it.manifest)) {
+                    return Err(DatabaseRefusal::CallerTooOld { name: name.clone() }.into());
+                }
+                named()
+            }
+            Kind::Access(text) => {
+                owned()?;
+                let access = Some(&text[..])
+                    .filter(|text| text.len() <= MAX_MANIFEST)
+                    .and_then(Access::decode);
+                let (access, edition) = (access.ok_or(Malformed { part: "access" })?, this()?);
+                edition.with_folder(|| edition.set_access(access))?;
+                Vec::new()
+            }
             Kind::Stage(text) => self.stage(who, name, &text).map(|()| Vec::new())?,
             Kind::Commit(_) => {
                 owned()?;
@@ -132,9 +150,10 @@ impl Databases for DatabaseService {
                 let (edition, pad) = (this()?, call.pad.ok_or(Malformed { part: "pad" })?);
                 let request = request(pad_job(&edition.manifest, &pad), call.call)?;
                 let allowed = match (request.from, &request.body) {
-                    (Party::Server(server), Body::Noise { .. }) => {
-                        server == caller && server < edition.manifest.servers
-                    }
+                    (
+                        Party::Server(server),
+                        Body::Noise { .. } | Body::Seed { deal: Some(_), .. },
+                    ) => server == caller && server < edition.manifest.servers,
                     (Party::Master, Body::Status | Body::Deal(_)) => {
                         *who == pad.reader || edition.require_owner(who).is_ok()
                     }
@@ -154,11 +173,14 @@ impl Databases for DatabaseService {
                     (edition.reader_state(who)?, request(wire::id(&queries.id)?, call.call)?);
                 let server = match (request.from, &request.body) {
                     (Party::Master, Body::Cancel) => lock(&reader_state).close(&queries),
-                    (Party::Source(CLIENT), Body::Share { .. })
+                    (
+                        Party::Source(CLIENT | COLUMNS),
+                        Body::Share { .. } | Body::Seed { deal: None, .. },
+                    )
                     | (Party::Master, Body::Status | Body::Answer { .. }) => {
                         let (file, asks) =
                             (edition.file()?, matches!(request.body, Body::Answer { .. }));
-                        Some(lock(&reader_state).open(&queries, asks, &file)?)
+                        Some(lock(&reader_state).open(&queries, asks, &file, edition.budget())?)
                     }
                     _ => return Err(wrong_role(request.from)),
                 };

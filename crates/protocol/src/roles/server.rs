@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
 use crossalign_field::{EntropyError, Lane, Prg, Seed};
+use crossalign_noise::Noise;
 use crossalign_transport::{Deal, Holdings, Id, Party, Payload, Reply, SeedBytes, lock};
 
 use super::dealer::{Dealer, MakePanel, Outgoing};
@@ -42,6 +43,17 @@ pub struct Server<L: Lane> {
     updating: Mutex<()>,
     strips: Mutex<Vec<Strip<L::Word>>>,
     cancellations: AtomicUsize,
+}
+
+impl<L: Lane> Protocol<L> {
+    /// The words, in each lane, of noise that was dealt under this protocol and is spent under another.
+    /// It begins at position `start`.
+    pub fn spend_noise(&self, noise: Noise<L>, start: usize) -> Vec<Vec<L::Word>> {
+        noise.cover(|sums, seeds| {
+            let parts: Vec<_> = seeds.iter().map(|seed| Box::new(seed.clone()) as _).collect();
+            add_seeded_noise(self, &parts, sums, start);
+        })
+    }
 }
 
 impl<L: Lane> Server<L> {

@@ -24,10 +24,13 @@ __all__ = [
     "Database",
     "Place",
     "QueryOptions",
+    "Readers",
     "StoreOptions",
     "audit",
     "delete",
+    "find",
     "get",
+    "set_readers",
     "store",
     "sum",
 ]
@@ -56,7 +59,7 @@ class QueryOptions(Place, total=False):
 class StoreOptions(Place, total=False):
     """How a database is stored.
 
-    servers: how many; by default the fewest that will do, or all of a cluster's.
+    servers: how many; by default all of a cluster's, or the fewest that suit the table.
     colluding: how many servers together learn nothing of the records; by default 1.
     private: how many servers together learn nothing of a query; by default 1.
     stragglers: how many may be dead or slow; by default 0, or 1 on a cluster with room.
@@ -64,6 +67,11 @@ class StoreOptions(Place, total=False):
     readers: on a cluster, who may ask; by default every member that is not a server.
     query_budget: on a cluster, how many records and sums each reader may have.
     weight_bound: the largest magnitude of a weight in `sum`; by default 2**20.
+    no_sums: allow no sums, even if the table is numbers.
+    repeated_keys: let a key be repeated, and give all its rows.
+    form, grid, parts: the form of lookups, the sides of the grid, and the parts of a record; by
+        default those that move the fewest bytes.
+    lanes, no_seeds: as for products.
     """
 
     servers: int | None
@@ -74,17 +82,40 @@ class StoreOptions(Place, total=False):
     readers: Sequence[str] | None
     query_budget: int | None
     weight_bound: float | None
+    no_sums: bool | None
+    repeated_keys: bool | None
+    form: Literal["paper", "grid"] | None
+    grid: Sequence[int] | None
+    parts: int | None
+    lanes: Literal["narrow", "wide"] | None
+    no_seeds: bool | None
 
 
 class Database(TypedDict):
-    """What is public about a database."""
+    """A database that was stored.
+
+    bytes_per_server: the most that a server keeps, with the readers' noise.
+    query_bytes, lookup_bytes: what one lookup sends to a server, and what it moves on all links.
+    rows_in_one_sum: how many rows one sum under whole weights can show exactly.
+    """
 
     records: int
     servers: int
     threshold: int
     bytes_per_server: int
     query_bytes: int
+    lookup_bytes: int
+    grid: list[int] | None
+    parts: int
+    rows_in_one_sum: int
     secrecy: str
+
+
+class Readers(TypedDict):
+    """Who may ask, or None for every member that is not a server; and how often."""
+
+    readers: list[str] | None
+    query_budget: int | None
 
 
 def store(
@@ -100,7 +131,7 @@ def store(
     UTF-8, and a vector is a table of one column.
 
     Records are looked up by `keys`, or by those of a mapping or a data frame's labelled
-    index, or else by their index from 0. Every reader can see the list of keys.
+    index, or else by their index from 0. The keys stay secret.
     """
     if isinstance(data, Mapping):
         if keys is not None:
@@ -117,25 +148,63 @@ def store(
 
 @overload
 def get(
-    name: str, wanted: object, *, report: Literal[False] = False, **place: Unpack[QueryOptions]
+    name: str,
+    wanted: object,
+    *,
+    by_index: bool = False,
+    report: Literal[False] = False,
+    **place: Unpack[QueryOptions],
 ) -> Any: ...
 @overload
 def get(
-    name: str, wanted: object, *, report: Literal[True], **place: Unpack[QueryOptions]
+    name: str,
+    wanted: object,
+    *,
+    by_index: bool = False,
+    report: Literal[True],
+    **place: Unpack[QueryOptions],
 ) -> tuple[Any, Report]: ...
-def get(name: str, wanted: object, *, report: bool = False, **place: Unpack[QueryOptions]) -> Any:
-    """Fetches records by key, or by index if the database has no keys. Keys are compared as text.
+def get(
+    name: str,
+    wanted: object,
+    *,
+    by_index: bool = False,
+    report: bool = False,
+    **place: Unpack[QueryOptions],
+) -> Any:
+    """Fetches records by key, or by index if the database has no keys or `by_index` is set.
 
     One key gives one record: bytes, or a row if the table was an array. A list or an array of keys
-    gives a list of bytes, or a matrix of rows.
+    gives a list of bytes, or a matrix of rows. Keys are compared as text, and a missing one is an error.
     """
     report = flag("report", report)
     is_one = isinstance(wanted, str | bytes | tuple) or not np.iterable(wanted)
     keys = [as_label(wanted)] if is_one else as_labels(cast(Iterable[object], wanted))
-    outcome = call(lambda stop: _native.pir_get(stop, name, keys, place))
-    records = outcome.values if isinstance(outcome.values, list) else from_native(outcome.values)
-    result = records[0] if is_one else records
-    return (result, outcome.details) if report else result
+    keywords = {**place, "by_index": flag("by_index", by_index), "skip_missing": False}
+    outcome = call(lambda stop: _native.pir_get(stop, name, keys, keywords))
+    records, rows = outcome.values
+    if rows is not None:
+        records = from_native(rows)
+    # A repeated key may have several rows.
+    result = records[0] if is_one and len(records) == 1 else records
+    return (result, outcome.details[0]) if report else result
+
+
+def find(name: str, keys: Iterable[object], **place: Unpack[QueryOptions]) -> dict[Any, Any]:
+    """The record of each of `keys` that has one, as `get` would give it. The others are left out."""
+    if isinstance(keys, str | bytes):
+        raise TypeError("give a list of keys, and not one string")
+    wanted = {key: as_label(key) for key in keys}
+    keywords = {**place, "by_index": False, "skip_missing": True}
+    outcome = call(lambda stop: _native.pir_get(stop, name, list(wanted.values()), keywords))
+    (records, rows), missing = outcome.values, set(outcome.details[1])
+    if rows is not None:
+        matrix = from_native(rows)
+        ends = np.cumsum([len(record) for record in records], dtype=np.int64)
+        counts = ends * len(matrix) // max(ends[-1:].sum(), 1)
+        records = [it[0] if len(it) == 1 else it for it in np.split(matrix, counts)[:-1]]
+    found = (key for key, text in wanted.items() if text not in missing)
+    return dict(zip(found, records, strict=True))
 
 
 @overload
@@ -179,6 +248,23 @@ def sum(
     return (result, outcome.details) if report else result
 
 
+def set_readers(
+    name: str,
+    *,
+    readers: Sequence[str] | None = None,
+    query_budget: int | None = None,
+    no_query_budget: bool = False,
+    **place: Unpack[Place],
+) -> Readers:
+    """Changes who may read your database on a cluster, with no new upload, and gives what now holds.
+
+    What is left out stays as it is. The budget counts the queries so far.
+    """
+    keywords = {**place, "readers": readers, "query_budget": query_budget}
+    keywords["no_query_budget"] = flag("no_query_budget", no_query_budget)
+    return cast(Readers, call(lambda stop: _native.pir_readers(stop, name, keywords)).details)
+
+
 def delete(name: str, **place: Unpack[Place]) -> list[int]:
     """Removes a database, and gives the servers that were reached. Only its owner may."""
     return cast(list[int], call(lambda stop: _native.pir_delete(stop, name, place)).details)
@@ -191,6 +277,7 @@ def audit(
     private: int = 1,
     stragglers: int | None = None,
     byzantine: int = 0,
+    form: Literal["paper", "grid"] | None = None,
 ) -> Verdicts:
     """Decides exactly who can learn what of a database that is stored with these options.
 
@@ -199,7 +286,7 @@ def audit(
     """
     options = {"servers": servers, "stragglers": stragglers, "byzantine": byzantine}
     options |= {"colluding": colluding, "private": private}
-    return cast(Verdicts, call(lambda _: _native.audit_pir(options)).details)
+    return cast(Verdicts, call(lambda _: _native.audit_pir({**options, "form": form})).details)
 
 
 def _table(data: Any) -> InputArray | list[bytes]:

@@ -23,7 +23,7 @@ fn polynomial() -> Map {
         entrywise,
         factors: factors.into(),
     };
-    Map(vec![term(1, false, &[0, 1, 0]), term(-2, true, &[0, 0]), term(3, false, &[2])])
+    Map::of(vec![term(1, false, &[0, 1, 0]), term(-2, true, &[0, 0]), term(3, false, &[2])])
 }
 
 impl Subject for Batch {

@@ -3,7 +3,11 @@
 //! Source 0 is the publisher and source 1 the client. A record is cut into L parts, one for each
 //! group: the publisher's input for a group has one row for each record, and the client's one row
 //! of weights for each query. The coefficient of 1/(f − α) in the answers is their product.
+//!
+//! On a grid, a record is at a row and a column. Source 1 is then the client's selector of the row and
+//! source 2 that of the column, which makes a query short and takes T more servers.
 
+mod filter;
 mod records;
 
 use crossalign_codec::{
@@ -11,12 +15,15 @@ use crossalign_codec::{
 };
 use crossalign_field::{Field, Matrix};
 
+pub use filter::{Filter, Probe};
 pub use records::Records;
 
 /// The source whose shares stay on the servers.
 pub const PUBLISHER: usize = 0;
 /// The source who asks, and is the master too.
 pub const CLIENT: usize = 1;
+/// The client again, as the source of a grid's column selectors.
+pub const COLUMNS: usize = 2;
 
 /// The parameters of the code.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -27,12 +34,30 @@ pub struct Parameters {
     pub colluding: usize,
     /// How many servers together learn nothing of a query (T).
     pub private: usize,
+    /// Whether a query is a row and a column of a grid, and not a weight for every record.
+    pub on_grid: bool,
 }
 
 impl Parameters {
-    /// L + X + T; `usize::MAX` if that overflows.
+    /// L + X + T, or L + X + 2T on a grid; `usize::MAX` if that overflows.
     pub fn threshold(&self) -> usize {
-        self.symbols.saturating_add(self.colluding).saturating_add(self.private)
+        self.symbols
+            .saturating_add(self.colluding)
+            .saturating_add(self.private.saturating_mul(self.selectors()))
+    }
+
+    /// The client's sources.
+    pub fn selectors(&self) -> usize {
+        1 + usize::from(self.on_grid)
+    }
+
+    /// What servers compute. All queries are answered in one pass over the records.
+    pub fn scan(&self) -> Map {
+        if self.on_grid {
+            Map::grid([CLIENT, PUBLISHER, COLUMNS])
+        } else {
+            Map::of(vec![Term::chain([CLIENT, PUBLISHER])])
+        }
     }
 }
 
@@ -58,14 +83,19 @@ impl<F: Field> Pir<F> {
     /// # Errors
     /// If a parameter is zero, or the points are not as many as the code needs.
     pub fn with_points(parameters: Parameters, points: Points<F>) -> Result<Self, CodeError> {
-        let poles = Poles { groups: parameters.symbols, per_group: 1, order: 1, degree: 2 };
+        let poles = Poles {
+            groups: parameters.symbols,
+            per_group: 1,
+            order: 1,
+            degree: 1 + parameters.selectors(),
+        };
         Ok(Self { parameters, code: PoleCode::new(poles, points, parameters.threshold())? })
     }
 }
 
 impl<F: Field> Codec<F> for Pir<F> {
     fn layout(&self) -> Layout {
-        Layout::product(self.parameters.symbols, 1, [1; 3])
+        Layout::uncut(self.parameters.symbols, 1, 1 + self.parameters.selectors())
     }
 
     fn colluding(&self) -> usize {
@@ -80,10 +110,10 @@ impl<F: Field> Codec<F> for Pir<F> {
         self.code.answers()
     }
 
-    /// W + (f − α)·Σ αⁱZ for the records, and w/(f − α) + Σ αⁱZ′ for a query.
+    /// W + (f − α)·Σ αⁱZ for the records and a column selector, and w/(f − α) + Σ αⁱZ′ for the other query.
     fn encoding(&self, source: usize, group: usize) -> Matrix<F> {
         match source {
-            PUBLISHER => self.code.cleared_encoding(group, &[0], self.hides_from(source)),
+            PUBLISHER | COLUMNS => self.code.cleared_encoding(group, &[0], self.hides_from(source)),
             _ => self.code.encoding(group, &[0], self.hides_from(source)),
         }
     }
@@ -91,9 +121,4 @@ impl<F: Field> Codec<F> for Pir<F> {
     fn decoding(&self, responders: &Responders) -> Matrix<F> {
         self.code.decoding(responders, &[0])
     }
-}
-
-/// Queries times records. All queries are answered in one pass over the records.
-pub fn scan() -> Map {
-    Map(vec![Term::chain([CLIENT, PUBLISHER])])
 }

@@ -84,6 +84,17 @@ fn get_numbers(count: usize) -> String {
 /// One version replaces a database, which the other stored last, and the other reads it.
 pub fn replace(site: &Site, by: Version, record: &str) -> Result<()> {
     site.write("words.txt", &format!("first\n{record}\n"))?;
-    site.run(by, &format!("pir store words.txt --name words {}", member("alice")))?;
+    // Readers of the first release know only version 1.
+    let flags = if matches!(by, Version::New) { "--lanes wide --no-seeds" } else { "" };
+    site.run(by, &format!("pir store words.txt --name words {flags} {}", member("alice")))?;
     site.prints(by.other(), &format!("pir get words 1 {}", member("bob")), &format!("{record}\n"))
+}
+
+/// While a server that it needs is old, the new program falls back to version 1, but never for keys.
+pub fn fall_back(site: &Site) -> Result<()> {
+    let store = |what: &str| format!("pir store {what} --name older {}", member("alice"));
+    site.fails(Version::New, &store("people.csv --key email"), 1)?;
+    site.run(Version::New, &store("people.csv"))?;
+    site.prints(Version::Old, &format!("pir get older 1 {}", member("bob")), BEN)?;
+    site.run(Version::New, &format!("pir delete older {}", member("alice"))).map(drop)
 }

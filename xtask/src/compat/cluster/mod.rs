@@ -37,6 +37,7 @@ fn upgrade(site: &mut Site) -> Result<()> {
     let finished = Job::begin(site, Old, "finished", FLOATS, "")?;
     site.run(Old, &finished.share("bob", "b"))?;
     let mut databases = Databases::store(site)?;
+    databases::fall_back(site)?;
     let released = interface::list(site, Old, &finished)?;
 
     for step in steps {

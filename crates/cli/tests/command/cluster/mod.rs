@@ -10,6 +10,8 @@ mod demands;
 mod faults;
 mod guards;
 mod identities;
+#[cfg(feature = "pir")]
+mod keys;
 mod limits;
 mod links;
 mod matching;

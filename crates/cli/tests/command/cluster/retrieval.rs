@@ -204,6 +204,7 @@ impl Asker {
     fn call(&self, kind: Kind) -> Result<reply::Kind, Failure> {
         let (edition, cluster) = (self.edition.clone().into(), self.cluster.clone().into());
         self.caller.call(call::Kind::Database(DatabaseCall {
+            version: 2,
             name: "db".into(),
             edition,
             cluster,
