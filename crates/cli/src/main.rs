@@ -40,7 +40,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    Multiply(multiply::Arguments),
+    Multiply(Box<multiply::Arguments>),
     Plan(plan::Arguments),
     Audit(audit::Arguments),
     #[cfg(feature = "grpc")]
@@ -49,7 +49,7 @@ enum Command {
     /// Look up records without telling the servers which
     #[cfg(feature = "pir")]
     #[command(subcommand)]
-    Pir(Box<pir::Command>),
+    Pir(pir::Command),
     Completions(completions::Arguments),
 }
 

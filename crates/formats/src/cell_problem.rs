@@ -101,6 +101,8 @@ pub enum CellProblem {
     NoneLeft,
     #[error("no column looks like ids; name it with --index-column")]
     NoIds,
+    #[error("{text:?} may be an id or the name of the column; pass --no-header or --header")]
+    HeaderOrId { text: String },
     #[error(
         "the id {text:?} is on {place} {first} too; keep one row for each id, or name another column with --index-column"
     )]

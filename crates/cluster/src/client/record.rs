@@ -33,6 +33,8 @@ struct RecordLayout {
     /// Version 1 had neither of these.
     salt: Option<Hex<16>>,
     servers: Option<JobServers>,
+    /// The salted digest of the names that were sent.
+    names: Option<Digest>,
 }
 
 impl RecordLayout {
@@ -163,6 +165,19 @@ impl ShareRecord {
         Err(ClusterError::RunsUsedUp { runs: most }.into())
     }
 
+    /// Refuses other names than were sent before, since some servers may keep the earlier ones.
+    pub(super) fn bind_names(&self, run: Option<u64>, text: &[u8]) -> Result<(), Error> {
+        let path = run.map_or(self.path.clone(), |run| self.of_run(run).path);
+        let stored = RecordLayout::read(&path)?;
+        match (stored.names, salted(Digest::of(text), stored.salt)) {
+            (None, names) => {
+                Ok(record::replace(&path, &RecordLayout { names: Some(names), ..stored })?)
+            }
+            (Some(sent), names) if sent == names => Ok(()),
+            _ => Err(ClusterError::OtherData { name: self.name.clone() }.into()),
+        }
+    }
+
     /// Draws a seed and records it durably. If another run does so first, its record holds.
     pub(super) fn begin(&self) -> Result<Seed, Error> {
         let seed = Seed::fresh()?;
@@ -172,6 +187,7 @@ impl ShareRecord {
             data: salted(self.data, salt),
             salt,
             servers: Some(self.servers),
+            names: None,
         };
         files::private_folder(folder_of(&self.path))?;
         match record::create(&self.path, &stored) {

@@ -136,6 +136,7 @@ pub(super) fn send(
             .map(|(seed, run)| (seed, Some(run)))?,
         None => (seed(connection, job, &channel, input, &record)?, None),
     };
+    names.iter().try_for_each(|text| record.bind_names(run, text))?;
     let channel = run.map_or(channel.clone(), |run| channel.for_run(run));
     let announcement = Announcement { run: seed.fingerprint().to_vec().into(), ..announcement };
     let announce = |finished, grace| {

@@ -144,7 +144,18 @@ impl<'a> Evidence<'_, 'a> {
             Err(_) if is_spare(first) => 1,
             found => found.map_err(|stop| Stop { column: first + 1, ..stop })?,
         };
-        if let Some(last) = count.checked_sub(1) {
+        // pandas' row numbers would pair strangers.
+        let is_row_numbers = self.needs_ids
+            && self.index.is_none()
+            && count < 2
+            && names[0].is_some_and(kind::is_unnamed)
+            && rows.iter().all(|row| is_integer(row.cells[0].text));
+        if is_row_numbers {
+            return Ok((
+                left.iter().copied().find(|&at| self.names_ids(at)).into_iter().collect(),
+                first + 1,
+            ));
+        } else if let Some(last) = count.checked_sub(1) {
             return Ok((vec![left[last]], left[last] + 1));
         }
         let may_be_ids =

@@ -1,5 +1,6 @@
 //! A table's rows as they are written, each with its id, so that some can be picked and saved.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -7,8 +8,10 @@ use std::path::{Path, PathBuf};
 use crossalign_numeric::ids::first_repeat;
 
 use super::body::Halt;
+use super::kind::{self, Kind};
 use super::layout::Layout;
 use super::number::{excerpt, respell};
+use super::placeholder::{is_any, is_missing};
 use super::split::{Rows, Stop};
 use super::text::{Origin, Text};
 use super::write::{push_cell, spell_label};
@@ -21,12 +24,14 @@ pub struct IdRows {
     /// How the file was read, for a summary.
     pub description: String,
     path: PathBuf,
-    text: String,
+    source: Text<'static>,
     starts: Vec<usize>,
     delimiter: Delimiter,
     decimal: Decimal,
     /// The positions of the other columns that were chosen.
     positions: Vec<usize>,
+    /// The positions of those that hold anything but numbers and gaps.
+    words: BTreeSet<usize>,
     /// The name of the ids and then of those, or none.
     names: Vec<String>,
 }
@@ -55,11 +60,27 @@ impl IdRows {
             locate(Stop { at: &source.text[starts[row]..], column: labels[0] + 1, problem })
         };
         // Two unknown people are not the same person.
-        if let Some(row) = ids
-            .iter()
-            .position(|id| ["", "NA", "NaN", "nan", "NULL", "#N/A"].contains(&id.as_str()))
+        if let Some(row) =
+            ids.iter().position(|id| id.is_empty() || is_missing(id) || is_any(id, &["nan"]))
         {
             return Err(fault(row, CellProblem::EmptyLabel));
+        }
+        // In a bare list, only its form can set a header apart.
+        let is_plain = |text: &str| !text.contains(|c: char| c.is_ascii_digit() || c == '@');
+        let is_list = options.header.is_none()
+            && options.named_columns().next().is_none()
+            && layout.name(1).is_none();
+        let may_be_id = |name: &&String| {
+            !kind::names_ids(name)
+                && !kind::may_name_ids(name)
+                && (!is_plain(name) || ids.iter().any(|id| is_plain(id)))
+        };
+        if let Some(name) = layout.name(0).filter(|_| is_list).filter(may_be_id) {
+            return Err(locate(Stop {
+                at: &source.text,
+                column: 1,
+                problem: CellProblem::HeaderOrId { text: excerpt(name) },
+            }));
         }
         if let Some([first, second]) = first_repeat(&ids) {
             let (first, place) = (
@@ -72,6 +93,14 @@ impl IdRows {
             ));
         }
         let decimal = layout.decimal(source, options).map_err(locate)?;
+        let mut words = BTreeSet::new();
+        _ = layout.body.walk(|cell, position| {
+            words.extend(
+                (!matches!(kind::of(cell.text), Kind::Number | Kind::Placeholder | Kind::Empty))
+                    .then_some(position),
+            );
+            true
+        });
         let of_ids: Option<Vec<_>> =
             labels.iter().map(|&position| layout.name(position).cloned()).collect();
         let (of_ids, positions) =
@@ -95,7 +124,11 @@ impl IdRows {
                 .chain(positions.iter().filter_map(|&position| layout.name(position).cloned()))
                 .collect(),
             path: path.into(),
-            text: source.text.trim_end_matches('\u{1a}').into(),
+            source: Text {
+                text: source.text.trim_end_matches('\u{1a}').to_owned().into(),
+                origin: source.origin.clone(),
+            },
+            words,
             delimiter: layout.body.delimiter,
             ids,
             starts,
@@ -120,13 +153,15 @@ impl IdRows {
         }
         let (mut cells, mut plain) = (Vec::new(), String::new());
         for &row in rows {
-            Rows::new(&self.text[self.starts[row]..], self.delimiter).next(&mut cells);
+            Rows::new(&self.source.text[self.starts[row]..], self.delimiter).next(&mut cells);
             line.clone_from(&spell_label(&self.ids[row]));
-            for cell in self.positions.iter().map(|&position| cells[position]) {
+            for (position, cell) in
+                self.positions.iter().map(|position| (position, cells[*position]))
+            {
                 line.push(mark);
                 // Only marks need respelling, and a telephone number must keep its plus sign.
                 match respell(cell.text, self.decimal, &mut plain)
-                    .filter(|_| cell.text.contains([',', '.']))
+                    .filter(|_| cell.text.contains([',', '.']) && !self.words.contains(position))
                 {
                     Some(number) => line.push_str(number),
                     None => push_cell(
@@ -141,7 +176,7 @@ impl IdRows {
         Ok(())
     }
 
-    /// These rows as a labelled matrix. An error counts the lines among them.
+    /// These rows as a labelled matrix.
     ///
     /// # Errors
     /// If there are none, or a cell is no number.
@@ -158,11 +193,20 @@ impl IdRows {
             ..ReadOptions::default()
         };
         let origin = Origin::File { encoding: "UTF-8", guessed: false, complete: true };
-        super::read::read(
+        let read = super::read::read(
             &Text { text: String::from_utf8_lossy(&bytes), origin },
             &self.path,
             &options,
-        )
+        );
+        // An error must name the place in the user's file.
+        read.map_err(|error| {
+            let ReadError::Cell { line, column, problem, .. } = error else { return error };
+            let row = rows.get(line.saturating_sub(1 + usize::from(!self.names.is_empty())));
+            let at = &self.source.text[row.map_or(0, |&row| self.starts[row])..];
+            let column =
+                self.positions.get(column.wrapping_sub(2)).map_or(1, |position| position + 1);
+            self.source.locate(&self.path, Stop { at, column, problem })
+        })
     }
 }
 

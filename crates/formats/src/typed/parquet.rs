@@ -28,18 +28,37 @@ const BATCH_ROWS: usize = 256;
 struct Column {
     name: String,
     leaf: Option<usize>,
+    /// The start and step of an index that pandas stores as those alone.
+    range: Option<[i64; 2]>,
+}
+
+/// An evenly spaced index, unless it only counts the rows.
+fn range_index(index: &serde_json::Value, rows: i64) -> Option<Column> {
+    let [start, stop, step] = ["start", "stop", "step"].map(|key| index[key].as_i64());
+    let (start, stop, step) = (start?, stop?, step.filter(|&step| step != 0)?);
+    let name = index["name"]
+        .as_str()
+        .map(String::from)
+        .or_else(|| index["name"].as_number().map(ToString::to_string));
+    // Other programs keep pandas' notes when they change the rows.
+    let count = (i128::from(stop) - i128::from(start) + i128::from(step - step.signum()))
+        / i128::from(step);
+    (count == i128::from(rows) && (name.is_some() || [start, step] != [0, 1])).then(|| Column {
+        name: name.unwrap_or("__index_level_0__".into()),
+        leaf: None,
+        range: Some([start, step]),
+    })
 }
 
 /// The columns with pandas' index first, and how many of them are an index that has a name.
 fn columns(file: &FileMetaData) -> (Vec<Column>, usize) {
     let schema = file.schema_descr();
-    let mut columns = Vec::from_iter(
-        schema
-            .root_schema()
-            .get_fields()
-            .iter()
-            .map(|field| Column { name: field.name().into(), leaf: None }),
-    );
+    let mut columns =
+        Vec::from_iter(schema.root_schema().get_fields().iter().map(|field| Column {
+            name: field.name().into(),
+            leaf: None,
+            range: None,
+        }));
     for (leaf, column) in schema.columns().iter().enumerate() {
         if column.path().parts().len() == 1 && column.max_rep_level() == 0 {
             columns[schema.get_column_root_idx(leaf)].leaf = Some(leaf);
@@ -49,10 +68,13 @@ fn columns(file: &FileMetaData) -> (Vec<Column>, usize) {
     let pandas = pandas
         .and_then(|it| serde_json::from_str::<serde_json::Value>(it.value.as_ref()?).ok())
         .unwrap_or_default();
+    let range = range_index(&pandas["index_columns"][0], file.num_rows());
+    columns.extend(range.filter(|index| columns.iter().all(|it| it.name != index.name)));
     let is_index = |column: &Column| {
-        pandas["index_columns"]
-            .as_array()
-            .is_some_and(|all| all.iter().any(|it| *it == *column.name))
+        column.range.is_some()
+            || pandas["index_columns"]
+                .as_array()
+                .is_some_and(|all| all.iter().any(|it| *it == *column.name))
     };
     columns.sort_by_cached_key(|column| !is_index(column));
     let mut labels = columns.partition_point(is_index);
@@ -91,11 +113,17 @@ pub(crate) fn read(bytes: Vec<u8>, path: &Path) -> Result<Text<'static>, ReadErr
                 .map(|column| column.leaf.map(open).transpose())
                 .collect::<Result<Vec<_>, _>>()?;
             for count in (0..rows).step_by(BATCH_ROWS).map(|first| BATCH_ROWS.min(rows - first)) {
-                let batch = readers.iter_mut().map(|reader| match reader {
-                    Some((reader, kind)) => fields(reader, kind, count),
-                    None => Ok(vec![Field::Str("(nested)".into()); count]),
+                let batch = readers.iter_mut().zip(&columns).map(|(reader, column)| {
+                    match (reader, column.range) {
+                        (Some((reader, kind)), _) => fields(reader, kind, count),
+                        (None, Some([start, step])) => Ok((total..total + count as i64)
+                            .map(|row| Field::Long(start.wrapping_add(row.wrapping_mul(step))))
+                            .collect()),
+                        (None, None) => Ok(vec![Field::Str("(nested)".into()); count]),
+                    }
                 });
                 let batch = batch.collect::<Result<Vec<_>, _>>()?;
+                total += count as i64;
                 for row in 0..count {
                     line.clear();
                     for fields in &batch {
@@ -109,7 +137,6 @@ pub(crate) fn read(bytes: Vec<u8>, path: &Path) -> Result<Text<'static>, ReadErr
                     text.extend([gap, &line, "\n"]);
                 }
             }
-            total += rows as i64;
         }
         if total != metadata.num_rows() {
             return Err(Fault::Damaged("the number of rows is not as stated".into()));

@@ -182,4 +182,19 @@ fn rows_are_picked_with_their_ids_in_front() {
     );
     assert!(picked("x,y\n0.5,1\n1.5,2\n", "").contains("--index-column"));
     assert!(picked("id,x\nNA,1\n8,2\n", "").contains("line 2"));
+    assert!(picked("id,x\n7,1\nNone,2\n", "").contains("line 3"));
+    assert!(picked(",kunde,x\n0,11,1\n1,12,2\n", "").contains("--index-column"));
+    assert!(picked("ann\nben\ncat\n", "").contains("--no-header"));
+    assert!(
+        picked("id;x;host\n7;1,5;192.168.100.200\n8;2;10.0.0.1\n", "")
+            .ends_with("1.5,192.168.100.200\n")
+    );
+
+    let path = folder.path().join("gap.csv");
+    fs::write(&path, "x,id\n1,a7\n2,a8\nzwei,a9\n").unwrap();
+    let error = read_rows(&path, &options("--index-column id"))
+        .unwrap()
+        .numbers(&[2, 0], None)
+        .unwrap_err();
+    assert!(error.to_string().contains("line 4, column 1"), "{error}");
 }

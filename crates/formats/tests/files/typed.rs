@@ -83,3 +83,8 @@ fn damage_gives_an_error_or_a_table_and_never_a_panic() {
         }
     }
 }
+
+#[test]
+fn an_index_that_pandas_stores_as_a_range_labels_the_rows() {
+    assert_eq!(table("range.parquet", ""), ",x 13,1 11,2 9,3");
+}

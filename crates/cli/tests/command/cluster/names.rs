@@ -15,6 +15,8 @@ fn names_reach_every_master_through_an_expression_and_no_server_can_read_them() 
     trial.share("bob", "b.csv").succeeds();
     trial.collect("").prints("26,30\n38,44\n86,100\n");
     trial.share("bob", "b.csv --names").succeeds();
+    trial.write("renamed.csv", "id,risk,dose\nann,5,6\nben,7,8\n");
+    trial.share("bob", "renamed.csv --names").fails(2, "other data or labels");
     for master in ["bob", "carol"] {
         trial
             .run(&format!("collect job.toml --identity c/{master}"))

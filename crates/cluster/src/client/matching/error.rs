@@ -26,6 +26,10 @@ pub(super) enum MatchError {
     Absent { name: String, timeout: Duration },
     #[error("{name} has sent nothing for {}; run this again on both sides, with a longer --timeout if the link is slow", humantime::format_duration(*timeout))]
     Silent { name: String, timeout: Duration },
+    #[error(
+        "the messages of {name} cannot be opened; compare both members' entries in the two cluster files"
+    )]
+    Unopened { name: String },
     #[error("{name} has started again; run this again too")]
     Restarted { name: String },
     #[error(
@@ -38,7 +42,9 @@ impl Cause for MatchError {
     fn kind(&self) -> ErrorKind {
         match self {
             Self::Itself { .. } | Self::TooMany { .. } => ErrorKind::Options,
-            Self::Repeated { .. } | Self::NotAllowed { .. } => ErrorKind::Input,
+            Self::Repeated { .. } | Self::NotAllowed { .. } | Self::Unopened { .. } => {
+                ErrorKind::Input
+            }
             Self::Unsound { .. } => ErrorKind::Corrupt,
             _ => ErrorKind::Unavailable,
         }

@@ -1,7 +1,11 @@
 //! Sealed messages to and from one other member, through whichever server is up.
 
+use std::cell::{Cell, RefCell};
+use std::collections::HashSet;
+use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::mpsc::channel;
+use std::time::{Duration, Instant};
 
 use crossalign_error::Error;
 use crossalign_grpc::Member;
@@ -14,6 +18,8 @@ use crate::client::broadcast::naming_old_servers;
 use crate::client::{BRIEFLY, Broadcast, Connection, TICK};
 
 const PURPOSE: &[u8] = b"crossalign match 2";
+/// How long all servers may be out of reach, once one has answered.
+const OUTAGE: Duration = Duration::from_secs(30);
 
 /// A message's place: its exchange, which is empty in round 0, and its round.
 pub(super) type Address<'a> = (&'a [u8], u64);
@@ -22,13 +28,24 @@ fn context((exchange, round): Address) -> Vec<u8> {
     [exchange, &round.to_le_bytes()].concat()
 }
 
-fn no_server(absent: Vec<Absence>) -> Error {
-    let causes = Vec::from_iter(
-        naming_old_servers(absent)
-            .iter()
-            .map(|it| format!("server {}: {}", it.server + 1, it.failure)),
-    );
-    MatchError::NoServer { causes: causes.join("; ") }.into()
+/// When a server last answered.
+#[derive(Clone, Default)]
+pub(super) struct LastAnswer(Rc<Cell<Option<Instant>>>);
+
+impl LastAnswer {
+    fn note(&self) {
+        self.0.set(Some(Instant::now()));
+    }
+
+    /// With every server `absent`: pauses before the next try, or gives up.
+    fn wait(&self, absent: Vec<Absence>) -> Result<(), Error> {
+        if self.0.get().is_some_and(|when| when.elapsed() < OUTAGE) {
+            std::thread::sleep(BRIEFLY);
+            return Ok(());
+        }
+        let causes = Vec::from_iter(naming_old_servers(absent).iter().map(Absence::to_string));
+        Err(MatchError::NoServer { causes: causes.join("; ") }.into())
+    }
 }
 
 pub(super) struct Correspondent<'a> {
@@ -36,6 +53,7 @@ pub(super) struct Correspondent<'a> {
     pub other: &'a Member,
     /// The server that carries this side's messages.
     pub carrier: usize,
+    pub last_answer: LastAnswer,
 }
 
 /// The servers, asked again and again for one message.
@@ -43,6 +61,9 @@ pub(super) struct Inbox {
     broadcast: Broadcast<Option<Vec<u8>>>,
     call: call::Kind,
     servers: usize,
+    last_answer: LastAnswer,
+    /// The messages that could not be opened, by their keys.
+    unopened: Rc<RefCell<HashSet<Vec<u8>>>>,
 }
 
 impl Correspondent<'_> {
@@ -75,7 +96,7 @@ impl Correspondent<'_> {
     /// Leaves a message with the carrier, or else with the next server that takes it.
     pub fn post(&mut self, message: &call::Kind) -> Result<(), Error> {
         let mut absent = Vec::new();
-        while absent.len() < self.servers() {
+        loop {
             let (sender, replies) = channel();
             self.connection
                 .peers()
@@ -87,11 +108,16 @@ impl Correspondent<'_> {
                     return Err(ProtocolError::Interrupted.into());
                 }
             };
-            let Err(failure) = reply else { return Ok(()) };
+            let Err(failure) = reply else {
+                self.last_answer.note();
+                return Ok(());
+            };
             absent.push(Absence { server: self.carrier, failure });
             self.change_carrier();
+            if absent.len() == self.servers() {
+                self.last_answer.wait(std::mem::take(&mut absent))?;
+            }
         }
-        Err(no_server(absent))
     }
 
     pub fn change_carrier(&mut self) {
@@ -101,10 +127,16 @@ impl Correspondent<'_> {
     /// For a message that this side may not be there to repeat.
     pub fn post_everywhere(&self, message: &call::Kind) -> Result<(), Error> {
         let (connection, servers) = (self.connection, self.servers());
-        let absent = Broadcast::new(connection.peers(), servers, Some)
-            .once(message, (1, BRIEFLY), &connection.hooks)?
-            .absent();
-        if absent.len() < servers { Ok(()) } else { Err(no_server(absent)) }
+        loop {
+            let absent = Broadcast::new(connection.peers(), servers, Some)
+                .once(message, (1, BRIEFLY), &connection.hooks)?
+                .absent();
+            if absent.len() < servers {
+                self.last_answer.note();
+                return Ok(());
+            }
+            self.last_answer.wait(absent)?;
+        }
     }
 
     pub fn inbox(&self, address: Address) -> Inbox {
@@ -113,9 +145,14 @@ impl Correspondent<'_> {
             self.other.clone(),
             context(address),
         );
+        let unopened = Rc::<RefCell<HashSet<_>>>::default();
+        let keys = Rc::clone(&unopened);
         let open = move |reply| match reply {
             reply::Kind::Sealed(sealed) => {
-                own.identity.open(&other, PURPOSE, &context, &sealed).map(Some)
+                let message = own.identity.open(&other, PURPOSE, &context, &sealed);
+                keys.borrow_mut()
+                    .extend(message.is_none().then(|| sealed.encapsulated_key.to_vec()));
+                Some(message)
             }
             _ => Some(None),
         };
@@ -124,6 +161,8 @@ impl Correspondent<'_> {
             broadcast: Broadcast::new(self.connection.peers(), servers, open),
             call: call::Kind::Mail(self.mail(address)),
             servers,
+            last_answer: self.last_answer.clone(),
+            unopened,
         }
     }
 }
@@ -133,12 +172,19 @@ impl Inbox {
         self.broadcast.ask(&self.call);
     }
 
+    /// How many different messages could not be opened.
+    pub fn unopened(&self) -> usize {
+        self.unopened.borrow().len()
+    }
+
     /// What the servers last gave, after a short wait for more.
     pub fn messages(&mut self) -> Result<impl Iterator<Item = &Vec<u8>>, Error> {
         self.broadcast.receive(TICK);
         let absent = self.broadcast.absent();
         if absent.len() == self.servers {
-            return Err(no_server(absent));
+            self.last_answer.wait(absent)?;
+        } else if self.broadcast.up().next().is_some() {
+            self.last_answer.note();
         }
         Ok(self.broadcast.up().filter_map(|(_, message)| message.as_ref()))
     }

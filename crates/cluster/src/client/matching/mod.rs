@@ -36,6 +36,8 @@ const STALL: Duration = Duration::from_secs(3);
 const SLOWEST_POLL: Duration = Duration::from_millis(500);
 /// The most nonces that a greeting repeats. Servers may still hold greetings of earlier runs.
 const MOST_ECHOED: usize = 64;
+/// So many greetings that cannot be opened are no leftover of an earlier run.
+const MOST_UNOPENED: usize = 3;
 
 /// How ids are matched. Start from the default and set fields.
 #[derive(Debug, Clone)]
@@ -130,6 +132,11 @@ impl Exchange<'_> {
                 self.own.echoed = vec![fresh.nonce];
                 return self.greet().map(|()| fresh);
             }
+            if self.own.echoed.is_empty() && self.greetings.unopened() >= MOST_UNOPENED {
+                // One more greeting lets the other side find it out too.
+                self.greet()?;
+                return Err(MatchError::Unopened { name: self.other() }.into());
+            }
             if greeted.is_none_or(|it| it.elapsed() > STALL) {
                 greeted = Some(self.greet().map(|()| Instant::now())?);
             }
@@ -211,7 +218,10 @@ pub(super) fn run(
     } else if let Some(places) = first_repeat(ids) {
         return Err(MatchError::Repeated { places }.into());
     }
-    let (mail, count) = (Correspondent { connection, other, carrier: 0 }, ids.len() as u64);
+    let (mail, count) = (
+        Correspondent { connection, other, last_answer: Default::default(), carrier: 0 },
+        ids.len() as u64,
+    );
     let own = Greeting {
         nonce: Hex(random_bytes()?),
         ids: count,
