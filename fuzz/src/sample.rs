@@ -7,13 +7,21 @@ use std::sync::mpsc::channel;
 use std::sync::{Arc, Once};
 use std::time::Duration;
 
-use crossalign::cluster::{Cluster, Daemon, Identity};
+use crossalign_cluster::{Cluster, Daemon, DaemonOptions, Identity, Services};
 use crossalign_grpc::wire::{call, reply};
-use crossalign_grpc::{self as grpc, Credentials, Network};
-use crossalign_store::{files, record};
+use crossalign_grpc::{self as grpc, Credentials, Handler, Network};
+use crossalign_lookup::open_service;
+use crossalign_store::{Limits, Owner, Store, files, record};
 use crossalign_transport::Failure;
 use signal_hook::consts::SIGPIPE;
 use tempfile::TempDir;
+
+const LIMITS: Limits = Limits {
+    job_size: 1 << 20,
+    disk_per_party: 1 << 26,
+    jobs: 1000,
+    keep: Duration::from_secs(u32::MAX as u64),
+};
 
 /// A new folder, in memory where the system has such a place.
 pub(crate) fn scratch() -> TempDir {
@@ -69,20 +77,18 @@ impl Sample {
         self.folder.path().join(name)
     }
 
-    /// Starts a server, counted from 0, and says whether it would start.
-    pub(crate) fn start(&mut self, server: usize) -> bool {
+    /// Starts the three servers, and gives what handles the calls of the first.
+    pub(crate) fn start(&mut self) -> Arc<Services> {
         let cluster = Cluster::load(self.path("c/cluster.toml")).expect("the sample is sound");
-        let identity = Identity::load(self.path(&format!("c/server-{}", server + 1)))
-            .expect("the sample is sound");
-        self.ports[server] = None;
-        let builder =
-            Daemon::builder(&cluster, &identity).keep(Duration::from_secs(u32::MAX.into()));
-        builder
-            .max_job_size(1 << 20)
-            .max_disk_per_party(1 << 26)
-            .start()
-            .map(|it| self.daemons.push(it))
-            .is_ok()
+        for server in 0..3 {
+            let identity = Identity::load(self.path(&format!("c/server-{}", server + 1)))
+                .expect("the sample is sound");
+            let mut options = DaemonOptions::new(&cluster, &identity);
+            (options.limits, self.ports[server]) = (LIMITS, None);
+            self.daemons
+                .push(Daemon::start(options, Some(open_service)).expect("the sample is sound"));
+        }
+        self.daemons[0].services.upgrade().expect("it is running")
     }
 
     pub(crate) fn caller(&self, member: &str) -> Caller {
@@ -110,7 +116,29 @@ pub(crate) struct Caller(Network);
 
 impl Caller {
     pub(crate) fn cluster_digest(&self) -> Vec<u8> {
-        self.0.peers().credentials.cluster.digest().0.into()
+        self.0.peers().credentials().cluster.digest().0.into()
+    }
+
+    /// Has this server take up a store, without listening; `None` if it will not.
+    pub(crate) fn serve(&self, store: &Path) -> Option<Services> {
+        let credentials = self.0.peers().credentials();
+        let member = credentials.member();
+        let owner = Owner {
+            certificate: member.certificate_digest().into(),
+            key: Some(member.key().into()),
+        };
+        Services::open(
+            self.0.peers(),
+            Store::open(store, owner, LIMITS).ok()?,
+            Some(open_service),
+            (),
+        )
+        .ok()
+    }
+
+    /// Hands a call straight to a server, which is many times as quick as the network.
+    pub(crate) fn hand(&self, server: &Services, call: call::Kind) -> Option<reply::Kind> {
+        server.handle(self.0.peers().credentials().member(), call).ok()
     }
 
     /// Calls the first server, which must reply, and without having panicked.

@@ -16,6 +16,9 @@ pub fn run(shell: &Shell) -> anyhow::Result<()> {
         .run()?;
     cmd!(shell, "cargo build --locked --workspace {mpi...} --lib --tests").run()?;
     cmd!(shell, "cargo test --locked --workspace {mpi...} --no-fail-fast").run()?;
+    if cfg!(target_os = "linux") {
+        crate::soak::quick(shell)?;
+    }
     for feature in FEATURES_ALONE.into_iter().chain(has_mpi.then_some("ep,mpi")) {
         let alone = ["--locked", "--no-default-features", "--features", feature];
         cmd!(shell, "cargo clippy -p crossalign-cli {alone...} -- -D warnings").run()?;

@@ -6,7 +6,9 @@ mod compat;
 mod dist;
 mod fuzz;
 mod layers;
+mod process;
 mod python;
+mod soak;
 
 use std::path::{Path, PathBuf};
 
@@ -28,6 +30,8 @@ enum Task {
     DistCheck(dist::Arguments),
     /// Fuzz the readers, the server, the schemes and the kernels
     Fuzz(fuzz::Arguments),
+    /// Run jobs and lookups on real servers that are killed, frozen, damaged and reloaded
+    Soak(soak::Arguments),
 }
 
 fn main() -> anyhow::Result<()> {
@@ -40,6 +44,7 @@ fn main() -> anyhow::Result<()> {
         Task::Bench(arguments) => bench::run(&shell, arguments),
         Task::Compat(arguments) => compat::run(&shell, arguments),
         Task::DistCheck(arguments) => dist::run(&shell, arguments),
+        Task::Soak(arguments) => soak::run(&shell, arguments),
         Task::Fuzz(arguments) => fuzz::run(&shell, arguments),
     }
 }

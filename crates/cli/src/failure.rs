@@ -48,6 +48,11 @@ pub enum Failure {
     #[error("the data is still on {}; have that mended, and delete it again", servers.join(" and "))]
     NotDeleted { servers: Vec<String> },
     #[cfg(feature = "grpc")]
+    #[error(
+        "{files} file(s) are damaged; have those jobs shared and those databases stored again, or remove them"
+    )]
+    Damaged { files: usize },
+    #[cfg(feature = "grpc")]
     #[error("cannot watch for the signal to stop: {cause}")]
     Signals { cause: io::Error },
     #[cfg(not(feature = "mpi"))]
@@ -84,7 +89,7 @@ impl Failure {
             }
             Self::Write(WriteError::Io { .. } | WriteError::Stream { .. }) => false,
             #[cfg(feature = "grpc")]
-            Self::Down { .. } | Self::Signals { .. } => false,
+            Self::Down { .. } | Self::Damaged { .. } | Self::Signals { .. } => false,
             #[cfg(any(feature = "grpc", feature = "pir"))]
             Self::NotDeleted { .. } => false,
             _ => true,

@@ -74,3 +74,33 @@ pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(),
     write(&mut io::stdout().lock()).map_err(|cause| WriteError::Stream { cause })?;
     Ok(confirm_stdout()?)
 }
+
+/// Writes rows with their columns lined up.
+#[cfg(any(feature = "grpc", feature = "pir"))]
+pub fn write_table<const N: usize>(
+    out: &mut dyn Write,
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> io::Result<()> {
+    let rows = Vec::from_iter(rows);
+    let widths: [usize; N] =
+        std::array::from_fn(|at| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0));
+    rows.iter().try_for_each(|row| {
+        let cells = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  "));
+        writeln!(out, "{}", String::from_iter(cells).trim_end())
+    })
+}
+
+/// Prints what a `list` command found: as JSON under the key `what`, or else as a table.
+#[cfg(any(feature = "grpc", feature = "pir"))]
+pub fn print_list<const N: usize>(
+    what: &str,
+    json: Option<impl Serialize>,
+    header: [&str; N],
+    rows: Vec<[String; N]>,
+) -> Result<(), Failure> {
+    print(|out| match json {
+        Some(items) => write_json(out, &serde_json::json!({"version": 1, what: items})),
+        None if rows.is_empty() => writeln!(out, "no {what}"),
+        None => write_table(out, [header.map(String::from)].into_iter().chain(rows)),
+    })
+}

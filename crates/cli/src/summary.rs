@@ -62,6 +62,14 @@ pub fn input(path: &Path, description: &str, transposed: bool) -> String {
     line("input", format_args!("{}: {description}{note}", path.display()))
 }
 
+/// A time in UTC, to the minute.
+#[cfg(feature = "grpc")]
+pub fn date(time: std::time::SystemTime) -> String {
+    // The last second that has four digits in its year.
+    let last = std::time::UNIX_EPOCH + std::time::Duration::from_secs(253_402_300_799);
+    humantime::format_rfc3339_seconds(time.min(last)).to_string()[..16].replace('T', " ") + " UTC"
+}
+
 pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

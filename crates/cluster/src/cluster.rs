@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crossalign_error::Error;
-use crossalign_grpc::{Credentials, Digest, Members, SetupError};
+use crossalign_grpc::{Credentials, Members, SetupError, add_members, remove_member};
 use crossalign_plan::{Plan, PlanError, PlanOptions, Site, Workload};
 use crossalign_protocol::Dealing;
 
 use crate::{ClusterError, Identity};
 
-/// The servers and the other parties, each with its pinned certificate.
+/// The servers and the other parties, each with its pinned key.
 #[derive(Debug, Clone)]
 pub struct Cluster {
     pub(crate) members: Arc<Members>,
@@ -34,24 +34,46 @@ impl Cluster {
         self.members.servers().iter().map(|server| server.name.as_str()).collect()
     }
 
+    /// Every member's name and fingerprint, the servers first.
+    pub fn fingerprints(&self) -> Vec<(&str, String)> {
+        self.members.members().iter().map(|it| (it.name.as_str(), it.fingerprint())).collect()
+    }
+
+    /// Adds the members whose `member.toml` files are `entries` to a cluster file, or makes that file.
+    /// Its comments stay.
+    ///
+    /// # Errors
+    /// If a file cannot be read or written, or a name is taken. The cluster file is then as it was.
+    pub fn add(path: impl AsRef<Path>, entries: &[PathBuf]) -> Result<Self, Error> {
+        Self::edit(path.as_ref(), |path| add_members(path, entries, false))
+    }
+
+    /// As [`add`](Self::add), where a member takes the place of any that has its name.
+    ///
+    /// # Errors
+    /// As [`add`](Self::add).
+    pub fn replace(path: impl AsRef<Path>, entries: &[PathBuf]) -> Result<Self, Error> {
+        Self::edit(path.as_ref(), |path| add_members(path, entries, true))
+    }
+
+    /// Takes a member and its links out of a cluster file.
+    ///
+    /// # Errors
+    /// If there is no such member, it is the last server, or the file cannot be read or written.
+    pub fn remove(path: impl AsRef<Path>, name: &str) -> Result<Self, Error> {
+        Self::edit(path.as_ref(), |path| remove_member(path, name))
+    }
+
+    fn edit(
+        path: &Path,
+        change: impl FnOnce(&Path) -> Result<Members, SetupError>,
+    ) -> Result<Self, Error> {
+        Ok(Self { members: change(path)?.into(), path: path.into() })
+    }
+
     pub(crate) fn admit(&self, identity: &Identity) -> Result<Arc<Credentials>, SetupError> {
         let credentials = Credentials::new(Arc::clone(&self.members), Arc::clone(&identity.0))?;
         credentials.check_dates().map(|()| credentials)
-    }
-
-    /// What binds a job with these parties to this cluster.
-    pub(crate) fn digest_with<'a>(
-        &self,
-        parties: impl IntoIterator<Item = &'a String>,
-    ) -> Result<Digest, ClusterError> {
-        let member = |name: &String| {
-            self.members
-                .member(name)
-                .ok_or_else(|| ClusterError::NoSuchMember { name: name.clone() })
-        };
-        Ok(self
-            .members
-            .digest_with(parties.into_iter().map(member).collect::<Result<Vec<_>, _>>()?))
     }
 
     fn check_links(&self, plan: &Plan) -> Result<(), ClusterError> {

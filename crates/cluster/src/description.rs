@@ -1,16 +1,17 @@
 //! What servers are told of a job. The digest of these bytes is its name, so their layout is fixed.
 
+use std::collections::HashSet;
 use std::time::UNIX_EPOCH;
 
 use crossalign_error::Error;
 use crossalign_field::random_bytes;
-use crossalign_grpc::Digest;
+use crossalign_grpc::{Digest, Hasher, Member, Members};
 use crossalign_plan::JobSpec;
 use crossalign_scheme::Dealers;
 use crossalign_store::Hex;
 use serde::{Deserialize, Serialize};
 
-use crate::{Cluster, ClusterError};
+use crate::ClusterError;
 
 /// The latest version of descriptions and job files.
 pub(crate) const LATEST: u32 = 2;
@@ -50,7 +51,11 @@ pub(crate) struct Parties {
     pub(crate) id: Hex<16>,
     /// Seconds since 1970.
     pub(crate) created: u64,
+    /// The digest of the parties' keys. Without `servers`, it covers the whole cluster's servers and links too.
     pub(crate) cluster: Digest,
+    /// The key of each of the job's servers. Version 1 has none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) servers: Vec<Digest>,
     /// The member behind each input.
     pub(crate) sources: Vec<String>,
     pub(crate) master: String,
@@ -62,7 +67,7 @@ pub(crate) struct Parties {
 
 impl Parties {
     pub(crate) fn new(
-        cluster: &Cluster,
+        cluster: &Members,
         sources: Vec<String>,
         masters: &[&str],
     ) -> Result<Self, Error> {
@@ -73,8 +78,56 @@ impl Parties {
             other_masters.extend((!other_masters.contains(&name)).then_some(name));
         }
         let created = UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
-        let cluster = cluster.digest_with(sources.iter().chain([&master]).chain(&other_masters))?;
-        Ok(Self { id, created, cluster, sources, master, other_masters, repeat: None })
+        let (servers, repeat) = (Vec::new(), None);
+        let it = Self {
+            id,
+            created,
+            cluster: cluster.digest(),
+            servers,
+            sources,
+            master,
+            other_masters,
+            repeat,
+        };
+        Ok(Self { cluster: Members::digest_with(cluster.digest(), &it.members(cluster)?), ..it })
+    }
+
+    /// Makes a planned job depend on its own servers and parties alone, if its version allows.
+    pub(crate) fn narrow(&mut self, cluster: &Members, spec: &JobSpec) -> Result<(), ClusterError> {
+        if self.version(spec) > 1 {
+            self.cluster = digest_of_keys(&self.members(cluster)?);
+            self.servers = cluster.server_keys();
+            self.servers.truncate(spec.plan.servers());
+        }
+        Ok(())
+    }
+
+    /// A server that was named twice would get two shares.
+    pub(crate) fn check_servers(&self, spec: &JobSpec) -> Result<(), ClusterError> {
+        let counts = [self.servers.len(), HashSet::<_>::from_iter(&self.servers).len()];
+        let is_sound = self.servers.is_empty() || counts == [spec.plan.servers(); 2];
+        is_sound.then_some(()).ok_or_else(|| unsound("it does not name each of its servers once"))
+    }
+
+    fn members<'a>(&self, cluster: &'a Members) -> Result<Vec<&'a Member>, ClusterError> {
+        let member = |name: &String| {
+            cluster.member(name).ok_or_else(|| ClusterError::NoSuchMember { name: name.clone() })
+        };
+        self.sources.iter().chain(self.masters()).map(member).collect()
+    }
+
+    /// The job's servers in order, with `None` for one that has left. In version 1 they are the cluster's.
+    pub(crate) fn servers<'a>(&self, cluster: &'a Members) -> Vec<Option<&'a Member>> {
+        match &self.servers[..] {
+            [] => cluster.servers().iter().map(Some).collect(),
+            keys => {
+                keys.iter().map(|&key| Some(&cluster.servers()[cluster.place_of(key)?])).collect()
+            }
+        }
+    }
+
+    pub(crate) fn is_party(&self, name: &str) -> bool {
+        self.is_master(name) || self.sources.iter().any(|source| source == name)
     }
 
     pub(crate) fn masters(&self) -> impl Iterator<Item = &String> {
@@ -86,9 +139,11 @@ impl Parties {
     }
 
     /// The servers that masters run.
-    pub(crate) fn run_by_masters(&self, cluster: &Cluster) -> Vec<usize> {
-        let servers = cluster.servers().into_iter().enumerate();
-        servers.filter(|(_, name)| self.is_master(name)).map(|(server, _)| server).collect()
+    pub(crate) fn run_by_masters(&self, cluster: &Members) -> Vec<usize> {
+        let is_masters =
+            |server: Option<&Member>| server.is_some_and(|it| self.is_master(&it.name));
+        let servers = self.servers(cluster).into_iter().enumerate();
+        servers.filter(|(_, server)| is_masters(*server)).map(|(number, _)| number).collect()
     }
 
     /// The oldest version of descriptions that can hold a job of these parties.
@@ -96,10 +151,25 @@ impl Parties {
         if self.other_masters.is_empty() && self.repeat.is_none() { spec.version() } else { 2 }
     }
 
-    pub(crate) fn check(&self, cluster: &Cluster) -> Result<(), ClusterError> {
-        let digest = cluster.digest_with(self.sources.iter().chain(self.masters()));
-        (digest.ok() == Some(self.cluster)).then_some(()).ok_or(ClusterError::OtherCluster)
+    pub(crate) fn check(&self, cluster: &Members) -> Result<(), ClusterError> {
+        let members = self.members(cluster).map_err(|_| ClusterError::OtherCluster)?;
+        let fits = match self.servers.is_empty() {
+            true => cluster
+                .past_digests()
+                .any(|servers| Members::digest_with(servers, &members) == self.cluster),
+            false => {
+                digest_of_keys(&members) == self.cluster
+                    && self.servers.iter().any(|&key| cluster.place_of(key).is_some())
+            }
+        };
+        fits.then_some(()).ok_or(ClusterError::OtherCluster)
     }
+}
+
+fn digest_of_keys(members: &[&Member]) -> Digest {
+    let mut hasher = Hasher::new("crossalign members 2");
+    members.iter().for_each(|member| _ = hasher.add(&member.name).add(member.key().0));
+    hasher.finish()
 }
 
 /// A job's specification and its parties.
@@ -137,12 +207,8 @@ impl Description {
         serde_json::to_vec(&description).expect("a description is plain data")
     }
 
-    /// Parses and plans the description of a job that the server with this index has a part in.
-    pub(crate) fn decode(
-        bytes: &[u8],
-        cluster: &Cluster,
-        server: usize,
-    ) -> Result<Self, ClusterError> {
+    /// Parses and plans a description.
+    pub(crate) fn decode(bytes: &[u8]) -> Result<Self, ClusterError> {
         #[derive(Deserialize)]
         struct Header {
             version: u32,
@@ -151,13 +217,10 @@ impl Description {
             1..=LATEST => serde_json::from_slice(bytes).map_err(unsound)?,
             found => return Err(ClusterError::Version { found }),
         };
-        it.parties.check(cluster)?;
+        it.parties.check_servers(&it.spec)?;
         let plan = &it.spec.plan;
         if plan.workload().inputs() > it.parties.sources.len() {
             return Err(unsound("it has more inputs than sources"));
-        }
-        if !(server + 1..=cluster.members.servers().len()).contains(&plan.servers()) {
-            return Err(unsound(format_args!("it is for {} servers", plan.servers())));
         }
         it.parties.repeat.iter().try_for_each(|repeat| repeat.check(&it.spec))?;
         let runs = it.parties.repeat.map_or(0, |repeat| repeat.stored_bytes(&it.spec));
@@ -173,7 +236,16 @@ impl Description {
         Some(&self.parties.sources[*self.spec.plan.workload().owners.get(index)?])
     }
 
-    pub(crate) fn is_party(&self, name: &String) -> bool {
-        self.parties.is_master(name) || self.parties.sources.contains(name)
+    /// Refuses a job that is not for this cluster, or has no part for its `server`th server.
+    pub(crate) fn check(
+        &self,
+        cluster: &Members,
+        server: Option<usize>,
+    ) -> Result<(), ClusterError> {
+        self.parties.check(cluster)?;
+        let (servers, is_named) = (self.spec.plan.servers(), !self.parties.servers.is_empty());
+        let fits = server.is_some_and(|it| it < servers)
+            && (is_named || servers <= cluster.servers().len());
+        fits.then_some(()).ok_or_else(|| unsound(format_args!("it is for {servers} servers")))
     }
 }

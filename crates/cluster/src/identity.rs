@@ -1,6 +1,6 @@
 //! A member's identity.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
@@ -17,6 +17,12 @@ pub struct KeyOptions {
     pub address: Option<String>,
     /// How long the certificate is valid. The default is ten years.
     pub days: u16,
+}
+
+impl KeyOptions {
+    fn expires(&self) -> SystemTime {
+        SystemTime::now() + DAY * self.days.into()
+    }
 }
 
 impl Default for KeyOptions {
@@ -40,9 +46,19 @@ impl Identity {
         folder: impl AsRef<Path>,
         options: &KeyOptions,
     ) -> Result<Self, Error> {
-        let (address, expires) =
-            (options.address.as_deref(), SystemTime::now() + DAY * options.days.into());
+        let (address, expires) = (options.address.as_deref(), options.expires());
         Ok(Self(MemberKey::generate(name, address, expires, folder.as_ref())?.into()))
+    }
+
+    /// Gives the identity in `folder` a new certificate, for so many `days`. Its key stays, so no
+    /// cluster file, job or store changes.
+    ///
+    /// # Errors
+    /// If there is no identity there, or it cannot be written.
+    pub fn renew(folder: impl AsRef<Path>, days: u16) -> Result<Self, Error> {
+        Ok(Self(
+            MemberKey::renew(folder.as_ref(), KeyOptions { address: None, days }.expires())?.into(),
+        ))
     }
 
     /// Reads the identity in `folder`.
@@ -56,6 +72,22 @@ impl Identity {
     /// The member's name.
     pub fn name(&self) -> &str {
         &self.0.member().name
+    }
+
+    /// A short digest of its keys, to be read out on a call and compared with the
+    /// [cluster's](crate::Cluster::fingerprints).
+    pub fn fingerprint(&self) -> String {
+        self.0.member().fingerprint()
+    }
+
+    /// When its certificate ends.
+    pub fn expires(&self) -> SystemTime {
+        self.0.member().expires().unwrap_or(SystemTime::UNIX_EPOCH)
+    }
+
+    /// Where a server keeps its store, unless it is told otherwise.
+    pub(crate) fn store(&self) -> PathBuf {
+        self.0.folder().join("store")
     }
 
     /// The public lines that put this member in a cluster file.

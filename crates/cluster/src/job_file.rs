@@ -86,7 +86,8 @@ impl JobFile {
     ) -> Result<Self, Error> {
         let (names, declared): (Vec<_>, Vec<_>) =
             sources.iter().map(|it| (it.name.clone(), it.declared.clone())).unzip();
-        let (mut parties, mut plan) = (Parties::new(cluster, names, masters)?, plan.clone());
+        let (mut parties, mut plan) =
+            (Parties::new(&cluster.members, names, masters)?, plan.clone());
         if let Some((name, runs)) = repeat {
             parties.repeat =
                 Some(Repeat { input: repeating(&parties.sources, name)?, runs: *runs });
@@ -98,7 +99,9 @@ impl JobFile {
         (options.spill, options.range_bits) = (true, None);
         let (plan, agreement) =
             plan.plan_declared(cluster, expression.as_ref(), &declared, options)?;
-        Ok(Self::new(parties, declared, options, agreement, plan, cluster.path.clone())?)
+        let mut job = Self::new(parties, declared, options, agreement, plan, cluster.path.clone())?;
+        job.parties.narrow(&cluster.members, &job.spec)?;
+        Ok(job)
     }
 
     pub(crate) fn new(
@@ -111,6 +114,7 @@ impl JobFile {
     ) -> Result<Self, ClusterError> {
         let spec = JobSpec { plan, lanes: agreement.lanes() };
         parties.repeat.iter().try_for_each(|repeat| repeat.check(&spec))?;
+        parties.check_servers(&spec)?;
         Ok(Self { parties, declared, options, agreement, spec, cluster_path, path: None })
     }
 
@@ -120,6 +124,30 @@ impl JobFile {
     /// # Errors
     /// If none of those places has the cluster that the job was made for.
     pub fn find_cluster(&self, identity: &Identity) -> Result<Cluster, Error> {
+        self.find_cluster_that(identity, |cluster| Ok(self.parties.check(&cluster.members)?))
+    }
+
+    /// A job can be deleted after its cluster has changed too much to run it.
+    #[doc(hidden)]
+    pub fn find_cluster_to_delete(&self, identity: &Identity) -> Result<Cluster, Error> {
+        self.find_cluster(identity).or_else(|_| {
+            self.find_cluster_that(identity, |cluster| Ok(cluster.admit(identity).map(drop)?))
+        })
+    }
+
+    /// The name of each of its servers.
+    #[doc(hidden)]
+    pub fn server_names<'a>(&self, cluster: &'a Cluster) -> Vec<&'a str> {
+        let servers =
+            self.parties.servers(&cluster.members).into_iter().take(self.plan().servers());
+        servers.map(|server| server.map_or("(not in this cluster file)", |it| &it.name)).collect()
+    }
+
+    fn find_cluster_that(
+        &self,
+        identity: &Identity,
+        fits: impl Fn(&Cluster) -> Result<(), Error>,
+    ) -> Result<Cluster, Error> {
         let own = identity.0.folder();
         let folders = self.path.as_deref().map(folder_of).into_iter().chain([own, folder_of(own)]);
         let names = [self.cluster_path.file_name().unwrap_or_default(), Cluster::FILE.as_ref()];
@@ -128,7 +156,7 @@ impl JobFile {
         for path in
             [self.cluster_path.clone()].into_iter().chain(nearby).filter(|path| path.is_file())
         {
-            match Cluster::load(path).and_then(|it| Ok(self.parties.check(&it).map(|()| it)?)) {
+            match Cluster::load(path).and_then(|it| fits(&it).map(|()| it)) {
                 Ok(cluster) => return Ok(cluster),
                 Err(error) => _ = refusal.get_or_insert(error),
             }
@@ -265,7 +293,7 @@ impl JobFile {
         job: Id,
         lanes: Range<usize>,
     ) -> Result<AnyProtocol, ProtocolError> {
-        self.plan().protocol_apart_from(job, lanes, &self.parties.run_by_masters(cluster))
+        self.plan().protocol_apart_from(job, lanes, &self.parties.run_by_masters(&cluster.members))
     }
 
     pub(crate) fn role_of(&self, name: &str) -> Result<Party, ClusterError> {

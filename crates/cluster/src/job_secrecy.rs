@@ -89,7 +89,7 @@ impl JobFile {
         let plan = self.plan();
         let of_masters = self
             .parties
-            .run_by_masters(cluster)
+            .run_by_masters(&cluster.members)
             .into_iter()
             .filter(|&it| it < plan.servers())
             .count();

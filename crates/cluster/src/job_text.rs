@@ -65,6 +65,8 @@ struct JobText {
 #[serde(deny_unknown_fields)]
 struct Digests {
     cluster: Digest,
+    #[serde(default)]
+    servers: Vec<Digest>,
     job: Digest,
 }
 
@@ -99,6 +101,7 @@ impl JobFile {
             id: text.id,
             created: text.created.0.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs(),
             cluster: text.digests.cluster,
+            servers: text.digests.servers,
             sources: text.sources.iter().map(|source| source.name.clone()).collect(),
             master: text.master,
             other_masters: text.other_masters,
@@ -160,6 +163,7 @@ impl JobFile {
             id,
             created,
             cluster: cluster_digest,
+            servers,
             sources,
             master,
             other_masters,
@@ -197,6 +201,8 @@ impl JobFile {
         } else {
             "keep_stacks = true  # a stack is a batch, never one tall matrix\n"
         };
+        let keys = String::from_iter(servers.iter().map(|key| format!("  \"{key}\",\n")));
+        let servers = if keys.is_empty() { keys } else { format!("servers = [\n{keys}]\n") };
         let (master, digest, scheme) = (quoted(master), self.digest(), scheme_table(self.plan()));
         format!(
             r#"# A crossalign job. It holds no secrets; give each party a copy. To change it, make a new one.
@@ -214,7 +220,7 @@ master = {master}
 {scheme}
 [digests]
 cluster = "{cluster_digest}"
-job = "{digest}"
+{servers}job = "{digest}"
 "#
         )
     }

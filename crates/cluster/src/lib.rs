@@ -13,12 +13,15 @@ mod server;
 mod trial;
 
 pub use client::{
-    BRIEFLY, Broadcast, Client, ClusterExecutor, CollectOptions, Connection, MatchOptions, Matched,
-    ServerStatus, ShareOptions, TICK,
+    BRIEFLY, Broadcast, Client, ClusterExecutor, CollectOptions, Connection, ListedJob,
+    MatchOptions, Matched, ServerStatus, ShareOptions, TICK, naming_old_servers,
 };
 pub use cluster::Cluster;
 pub use error::{ClusterError, met_old_servers};
 pub use identity::{Identity, KeyOptions};
 pub use job_file::{AgreeOptions, JobFile, Source};
-pub use server::{CallError, Daemon, DaemonOptions, Databases, OpenDatabases};
+pub use server::{
+    CallError, Contents, DATABASES, Daemon, DaemonOptions, Databases, EditionReader, OpenDatabases,
+    Services, StoreEntry,
+};
 pub use trial::{Topology, TrialOptions};

@@ -15,5 +15,6 @@
 //! ```
 
 pub use crossalign_lookup::{
-    Database, Form, Library, ReaderOptions, Readers, Retrieved, StoreOptions, Stored, Sum, Table,
+    Database, Form, Library, Listed, ReaderOptions, Readers, Retrieved, StoreOptions, Stored, Sum,
+    Table,
 };

@@ -16,15 +16,15 @@ use crossalign_protocol::drivers::{Computed, Watcher};
 use crossalign_transport::{Failure, Id, InProcess, Meter, Transport};
 use rayon::prelude::*;
 
-use crate::PirError;
 use crate::manifest::Manifest;
 use crate::parts::Pass;
 use crate::publication::Publication;
 use crate::query::QueryBackend;
 use crate::resident;
-use crate::share_file::{ShareFile, ShareUpload};
+use crate::share_file::{Header, ShareFile, ShareUpload};
+use crate::{Database, Listed, PirError};
 use crossalign_error::Error;
-use crossalign_run::Hooks;
+use crossalign_run::{Delivery, Hooks};
 
 /// The share files of each edition, by their servers' indices.
 type Editions = BTreeMap<u64, BTreeMap<usize, PathBuf>>;
@@ -111,6 +111,23 @@ pub(crate) fn delete(root: &Path, name: &str) -> Result<usize, PirError> {
     // It stays if anything else is in it.
     _ = fs::remove_dir(&folder);
     Ok(editions.values().map(BTreeMap::len).max().unwrap_or(0))
+}
+
+/// The newest edition of each database, by the headers of its files.
+pub(crate) fn list_all(root: &Path) -> Result<Vec<Listed>, PirError> {
+    let listed = |folder: PathBuf| {
+        let (_, files) = list(&folder).ok()?.pop_last()?;
+        let manifest =
+            files.values().find_map(|path| Header::read(&File::open(path).ok()?).ok())?.manifest;
+        let missing =
+            |server| Absence { server, failure: Failure::unreachable("its share file is missing") };
+        let absent =
+            Vec::from_iter((0..manifest.servers).filter(|it| !files.contains_key(it)).map(missing));
+        let delivery = Delivery::new(manifest.servers, &absent);
+        Some(Listed { database: Database(manifest), readers: None, query_budget: None, delivery })
+    };
+    fs::read_dir(root).map_err(|cause| PirError::Io { path: root.into(), cause })?;
+    Ok(crossalign_store::inspect::paths_in(root).into_iter().filter_map(listed).collect())
 }
 
 /// An edition, with the share files that are whole.

@@ -37,10 +37,10 @@ mod table;
 mod table_size;
 
 #[cfg(feature = "grpc")]
-pub use cluster::open_service;
+pub use cluster::{EDITION_READER, open_service};
 pub use database::Database;
 use error::PirError;
 pub use library::Library;
 pub use options::{Form, ReaderOptions, StoreOptions};
-pub use outcomes::{Readers, Retrieved, Stored, Sum};
+pub use outcomes::{Listed, Readers, Retrieved, Stored, Sum};
 pub use table::Table;

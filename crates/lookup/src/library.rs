@@ -13,7 +13,7 @@ use crate::manifest::{Manifest, check_name};
 use crate::publication::Publication;
 use crate::query::{QueryBackend, QueryContext};
 use crate::{
-    Database, PirError, ReaderOptions, Readers, Retrieved, StoreOptions, Stored, Sum, Table,
+    Database, Listed, PirError, ReaderOptions, Readers, Retrieved, StoreOptions, Stored, Sum, Table,
 };
 use crossalign_error::Error;
 use crossalign_numeric::{Array, WeightedSumEncoding};
@@ -151,6 +151,18 @@ impl Library {
             rows_in_one_sum,
             warnings,
         })
+    }
+
+    /// The databases, by name. On a cluster they are those that this member owns or may read.
+    ///
+    /// # Errors
+    /// If the folder cannot be listed, or no server can be asked.
+    pub fn list(&self) -> Result<Vec<Listed>, Error> {
+        match &self.place {
+            Place::Folder(root) => Ok(folder::list_all(root)?),
+            #[cfg(feature = "grpc")]
+            Place::Cluster(client) => crate::cluster::list(client.connection(), &self.hooks),
+        }
     }
 
     /// Removes a database. On a cluster only its owner may.

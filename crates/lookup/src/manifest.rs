@@ -1,5 +1,7 @@
 //! The public description of one edition of a database. Share files and the wire hold it as JSON.
 
+use std::collections::HashSet;
+
 use crossalign_field::{LaneWidth, WIDE_PRIMES};
 use crossalign_numeric::{Bound, DType, WeightedSumEncoding};
 use crossalign_pir::{Filter, Records};
@@ -71,6 +73,8 @@ pub(crate) struct Codes {
     pub(crate) keys: Option<SecretKeys>,
     /// More than the records, where each of those holds all rows of a key.
     pub(crate) summed_rows: usize,
+    /// On a cluster: the digest of each server's keys.
+    pub(crate) servers: Vec<Hex<32>>,
 }
 
 /// Who may do what on a cluster.
@@ -134,6 +138,11 @@ impl Manifest {
             && (it.rights.owner.is_empty() || is_name(&it.rights.owner))
             && it.symbols.min(it.private).min(it.records).min(it.summed_rows()) > 0
             && it.servers <= MAX_SERVERS
+            && (it.server_keys().is_empty()
+                || [
+                    it.server_keys().len(),
+                    HashSet::<_>::from_iter(it.server_keys().iter().map(|key| key.0)).len(),
+                ] == [it.servers; 2])
             && it.record_len.max(it.keys_len.unwrap_or(0)) <= Records::MAX_LEN
             && it.rows.as_ref().is_none_or(|rows| rows.dtype.parse::<DType>().is_ok())
             && it.numbers.as_ref().is_none_or(numbers_fit)
@@ -144,6 +153,11 @@ impl Manifest {
 
     pub(crate) fn width(&self) -> LaneWidth {
         self.codes.as_ref().map_or(LaneWidth::Wide, |codes| codes.lanes)
+    }
+
+    /// Version 1 names none, and means the first of the cluster file's.
+    pub(crate) fn server_keys(&self) -> &[Hex<32>] {
+        self.codes.as_ref().map_or(&[], |codes| &codes.servers)
     }
 
     pub(crate) fn summed_rows(&self) -> usize {

@@ -66,3 +66,34 @@ pub struct Readers {
     /// The servers that go by this.
     pub delivery: Delivery,
 }
+
+/// A database that is there.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Listed {
+    /// The database.
+    pub database: Database,
+    /// The members who may ask; `None` for every member that is not a server.
+    pub readers: Option<Vec<String>>,
+    /// How many queries each may have in all.
+    pub query_budget: Option<u64>,
+    /// The servers that have it.
+    pub delivery: Delivery,
+}
+
+/// As in `crossalign pir list --json`.
+impl serde::Serialize for Listed {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Self { database, readers, query_budget, delivery } = self;
+        let fields = serde_json::json!({
+            "name": database.name(),
+            "owner": database.owner(),
+            "records": database.records(),
+            "bytes": database.bytes_per_server(),
+            "readers": readers,
+            "query_budget": query_budget,
+            "servers": delivery.servers,
+        });
+        fields.serialize(serializer)
+    }
+}

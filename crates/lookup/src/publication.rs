@@ -141,6 +141,7 @@ impl<'a> Publication<'a> {
                 records: cuts[0],
                 keys,
                 summed_rows,
+                servers: Vec::new(),
             }),
         };
         Ok(Self { manifest, records, cells, numbers: weighed.map(|((_, operand), _)| operand) })

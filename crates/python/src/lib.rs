@@ -22,11 +22,13 @@ mod native {
         collect, delete_job, match_ids, new_job, prepare, query, read_job, share,
     };
     #[pymodule_export]
-    use crate::pir::{pir_delete, pir_get, pir_readers, pir_store, pir_sum};
+    use crate::pir::{pir_delete, pir_get, pir_list, pir_readers, pir_store, pir_sum};
     #[pymodule_export]
     use crate::products::{audit, audit_pir, compute, estimate, plan};
     #[pymodule_export]
-    use crate::servers::{Server, init_cluster, status};
+    use crate::servers::{
+        Server, ServerStore, add_members, init_cluster, list_jobs, remove_member, renew, status,
+    };
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

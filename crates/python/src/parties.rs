@@ -34,13 +34,20 @@ fn summary(job: &JobFile) -> PyResult<Value> {
 
 /// Takes the last keywords: the job file, and who we are in it.
 fn join(keywords: Keywords, stop: &Stop) -> PyResult<(JobFile, Cluster, Client)> {
+    join_by(JobFile::find_cluster, keywords, stop)
+}
+
+fn join_by(
+    find: fn(&JobFile, &Identity) -> Result<Cluster, crossalign::Error>,
+    keywords: Keywords,
+    stop: &Stop,
+) -> PyResult<(JobFile, Cluster, Client)> {
     let (job, identity) =
         (keywords.require::<PathBuf>("job")?, keywords.require::<PathBuf>("identity")?);
     let cluster = keywords.take::<PathBuf>("cluster")?;
     let (job, identity) =
         (JobFile::load(job).map_err(raise)?, Identity::load(identity).map_err(raise)?);
-    let cluster =
-        cluster.map_or_else(|| job.find_cluster(&identity), Cluster::load).map_err(raise)?;
+    let cluster = cluster.map_or_else(|| find(&job, &identity), Cluster::load).map_err(raise)?;
     let client = keywords.connect(&cluster, &identity, stop)?;
     keywords.finish().map(|()| (job, cluster, client))
 }
@@ -162,6 +169,6 @@ pub fn match_ids(
 
 #[pyfunction]
 pub fn delete_job(py: Python, stop: &Stop, keywords: Keywords) -> PyResult<Outcome> {
-    let (job, _, client) = join(keywords, stop)?;
+    let (job, _, client) = join_by(JobFile::find_cluster_to_delete, keywords, stop)?;
     Ok(Outcome::of_delivery(&detached(py, || client.delete(&job))?, "still holds the job"))
 }

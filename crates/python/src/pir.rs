@@ -162,3 +162,9 @@ pub fn pir_delete(py: Python, stop: &Stop, name: &str, keywords: Keywords) -> Py
     let library = library(keywords, stop)?;
     Ok(Outcome::of_delivery(&detached(py, || library.delete(name))?, "may still hold it"))
 }
+
+#[pyfunction]
+pub fn pir_list(py: Python, stop: &Stop, keywords: Keywords) -> PyResult<Outcome> {
+    let library = library(keywords, stop)?;
+    Ok(Outcome::new(json!(detached(py, || library.list())?)))
+}

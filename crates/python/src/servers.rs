@@ -1,14 +1,14 @@
-//! Trial clusters, and servers in this process.
+//! Clusters and their members, and servers in this process.
 
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
-use crossalign::cluster::{Cluster, Daemon, Identity, TrialOptions};
+use crossalign::cluster::{Cluster, Daemon, DaemonBuilder, Identity, Store, TrialOptions};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use serde_json::json;
 
-use crate::call::{Outcome, Stop, detached};
+use crate::call::{MachineError, Outcome, Stop, detached};
 use crate::keywords::{Keywords, apply};
 
 pub fn membership(keywords: &Keywords) -> PyResult<(Cluster, Identity)> {
@@ -36,6 +36,67 @@ pub fn status(py: Python, stop: &Stop, keywords: Keywords) -> PyResult<Outcome> 
     Ok(Outcome::new(json!(py.detach(|| client.status()))))
 }
 
+#[pyfunction]
+pub fn list_jobs(py: Python, stop: &Stop, keywords: Keywords) -> PyResult<Outcome> {
+    let (cluster, identity) = membership(&keywords)?;
+    let client = keywords.connect(&cluster, &identity, stop)?;
+    keywords.finish()?;
+    Ok(Outcome::new(json!(detached(py, || client.jobs())?)))
+}
+
+#[pyfunction]
+pub fn renew(py: Python, identity: PathBuf, days: u16) -> PyResult<String> {
+    detached(py, || Ok(Identity::renew(identity, days)?.fingerprint()))
+}
+
+fn fingerprints(cluster: &Cluster) -> Vec<(String, String)> {
+    cluster
+        .fingerprints()
+        .into_iter()
+        .map(|(name, fingerprint)| (name.into(), fingerprint))
+        .collect()
+}
+
+#[pyfunction]
+pub fn add_members(
+    py: Python,
+    cluster: PathBuf,
+    entries: Vec<PathBuf>,
+    replace: bool,
+) -> PyResult<Vec<(String, String)>> {
+    let add = if replace { Cluster::replace } else { Cluster::add };
+    detached(py, || add(cluster, &entries).map(|it| fingerprints(&it)))
+}
+
+#[pyfunction]
+pub fn remove_member(py: Python, cluster: PathBuf, name: &str) -> PyResult<Vec<(String, String)>> {
+    detached(py, || Cluster::remove(cluster, name).map(|it| fingerprints(&it)))
+}
+
+#[pyclass(frozen)]
+pub struct ServerStore(Store);
+
+#[pymethods]
+impl ServerStore {
+    #[new]
+    fn new(py: Python, identity: PathBuf, store: Option<PathBuf>) -> PyResult<Self> {
+        detached(py, || Store::open(&Identity::load(identity)?, store.as_deref()).map(Self))
+    }
+
+    fn list(&self, py: Python) -> PyResult<String> {
+        serde_json::to_string(&py.detach(|| self.0.list()))
+            .map_err(|error| MachineError::new_err(error.to_string()))
+    }
+
+    fn check(&self, py: Python) -> PyResult<Vec<PathBuf>> {
+        detached(py, || Ok(self.0.check()))
+    }
+
+    fn remove(&self, py: Python, name: &str) -> PyResult<()> {
+        detached(py, || self.0.remove(name).map(drop))
+    }
+}
+
 #[pyclass(frozen)]
 pub struct Server(Mutex<Option<Daemon>>);
 
@@ -46,9 +107,22 @@ impl Server {
         let (cluster, identity) = membership(&keywords)?;
         let mut builder = Daemon::builder(&cluster, &identity);
         apply!(builder, keywords.seconds: patience);
+        builder =
+            keywords.take::<String>("metrics")?.into_iter().fold(builder, DaemonBuilder::metrics);
         keywords.finish()?;
         let daemon = detached(py, || builder.start())?;
         Ok(Self(Mutex::new(Some(daemon))))
+    }
+
+    fn reload(&self, py: Python, keywords: Keywords) -> PyResult<()> {
+        let (cluster, identity) = membership(&keywords)?;
+        detached(py, || {
+            self.0
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .iter()
+                .try_for_each(|it| it.reload(&cluster, &identity))
+        })
     }
 
     fn stop(&self, py: Python) {

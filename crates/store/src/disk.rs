@@ -11,7 +11,6 @@ use crossalign_field::{MachineLane, Seed};
 use crossalign_noise::Noise;
 use crossalign_protocol::{DAMAGED, Protocol, Schedule, Shares, Storage, Stream};
 use crossalign_transport::{Deal, Id, SeedBytes, lock};
-use tracing::warn;
 use zerocopy::IntoBytes;
 use zeroize::Zeroizing;
 
@@ -105,7 +104,7 @@ impl<L: MachineLane> Disk<L> {
     fn recheck(&self, path: &Path, sealed: Sealed) -> Option<Stream> {
         let bytes = lock(&self.dir.items).get(path)?.bytes;
         let Ok(Some(file)) = WholeFile::open(path, bytes, sealed.crc32) else {
-            warn!(file = %path.display(), "a stored stream is damaged or missing");
+            crate::damage::report(path, "a stored stream is damaged or missing");
             return self.dir.forget(path);
         };
         lock(&self.dir.items).get_mut(path)?.state =
@@ -122,7 +121,7 @@ impl<L: MachineLane> Disk<L> {
             return Ok(None);
         }
         let Some(file) = found? else {
-            warn!(file = %path.display(), "{DAMAGED}");
+            crate::damage::report(path, DAMAGED);
             remove_files(path);
             return Ok(None);
         };

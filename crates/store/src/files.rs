@@ -225,6 +225,11 @@ pub fn remove_folder(folder: &Path) -> io::Result<()> {
     Ok(())
 }
 
+/// Whether [`remove_folder`] has left any of it.
+pub(crate) fn is_left(folder: &Path) -> bool {
+    folder.exists() || folder.with_extension(REMOVED).exists()
+}
+
 /// Says whether this is what an interrupted [`remove_folder`] left, and tries to remove it then.
 pub(crate) fn finish_removal(path: &Path) -> bool {
     let is_leftover = path.extension().is_some_and(|it| it == REMOVED);

@@ -12,11 +12,18 @@ use crossalign_transport::lock;
 use tracing::{info, warn};
 
 use crate::files::{self, FileError, age};
+use crate::inspect::paths_in;
 use crate::{Account, AdmissionError, Entry, Limits, Quotas, Store, Terms};
 
 /// After this long, the sender of something transient has gone, and so have late calls to something
 /// that was deleted.
 const ABANDONED: Duration = Duration::from_secs(3600);
+
+const TOMBSTONES: &str = "deleted";
+/// An empty file in the store, whose name is this and then an entry's, asks the server to remove that.
+const REQUEST: &str = "remove-";
+/// How long a running server has to do so.
+const REQUEST_TIME: Duration = Duration::from_secs(30);
 
 /// How long the things of one kind stay.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -47,12 +54,34 @@ fn now() -> Duration {
     UNIX_EPOCH.elapsed().unwrap_or_default()
 }
 
-fn paths_in(folder: &Path) -> impl Iterator<Item = PathBuf> {
-    fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path())
-}
-
 fn name_of(path: &Path) -> String {
     path.file_name().unwrap_or_default().to_string_lossy().into()
+}
+
+/// Removes an entry's `folder` from outside. If the store's server is running, it is asked to.
+///
+/// # Errors
+/// If any of it stays.
+pub fn remove_entry(folder: &Path, retention: Retention) -> Result<(), FileError> {
+    let (store, name) = (files::folder_of(files::folder_of(folder)), name_of(folder));
+    let (request, start) = (store.join(format!("{REQUEST}{name}")), Instant::now());
+    let failed = |cause| FileError::Write { path: folder.into(), cause };
+    if let Some(_lock) = crate::store::try_lock(store)? {
+        if retention == Retention::Limited {
+            _ = File::create(store.join(TOMBSTONES).join(&name));
+        }
+        return files::remove_folder(folder).map_err(failed);
+    }
+    File::create(&request).map_err(failed)?;
+    while request.exists() && start.elapsed() < REQUEST_TIME {
+        std::thread::sleep(Duration::from_millis(20));
+    }
+    if fs::remove_file(&request).is_ok() || files::is_left(folder) {
+        return Err(failed(io::Error::other(
+            "the running server has not removed it; see its log, or stop it and try again",
+        )));
+    }
+    Ok(())
 }
 
 impl<T> Inventory<T> {
@@ -67,7 +96,7 @@ impl<T> Inventory<T> {
         retention: Retention,
         restore: impl Fn(&Path) -> Result<Option<(Terms, T)>, FileError>,
     ) -> Result<Self, FileError> {
-        let (folder, tombstones) = (store.folder.join(kind), store.folder.join("deleted"));
+        let (folder, tombstones) = (store.folder.join(kind), store.folder.join(TOMBSTONES));
         [&folder, &tombstones].into_iter().try_for_each(|it| files::private_folder(it))?;
         let unreadable = |cause| FileError::Read { path: folder.clone(), what: "store", cause };
         let paths = fs::read_dir(&folder).and_then(|list| list.map(|it| Ok(it?.path())).collect());
@@ -167,12 +196,12 @@ impl<T> Inventory<T> {
 
     /// The names that have a folder here, whether or not it could be read.
     pub fn names_held(&self) -> Vec<String> {
-        paths_in(&self.folder).map(|path| name_of(&path)).collect()
+        paths_in(&self.folder).into_iter().map(|path| name_of(&path)).collect()
     }
 
     /// The names that were deleted before their time.
     pub fn names_deleted(&self) -> Vec<String> {
-        paths_in(&self.tombstones).map(|path| name_of(&path)).collect()
+        paths_in(&self.tombstones).into_iter().map(|path| name_of(&path)).collect()
     }
 
     /// Removes an entry for good.
@@ -201,14 +230,38 @@ impl<T> Inventory<T> {
         Ok(())
     }
 
+    /// Removes the entries that [`remove_entry`] asks for.
+    pub fn serve_requests(&self) {
+        for request in paths_in(files::folder_of(&self.folder)) {
+            if let Some(name) = name_of(&request)
+                .strip_prefix(REQUEST)
+                .filter(|it| !it.is_empty() && !it.starts_with('.'))
+                && self.folder.join(name).exists()
+            {
+                self.remove_or_warn(name);
+                _ = fs::remove_file(&request);
+            }
+        }
+    }
+
+    fn remove_or_warn(&self, name: &str) {
+        if let Err(error) = self.remove(name) {
+            warn!(folder = %self.folder.join(name).display(), %error, "cannot remove");
+        }
+    }
+
     /// Removes the entries whose time is up, or whose senders have gone.
     pub fn sweep(&self) {
         if self.retention == Retention::Limited {
             let is_old = |path: &PathBuf| age(path).is_some_and(|age| age > self.limits.keep);
-            paths_in(&self.tombstones).filter(is_old).for_each(|it| _ = fs::remove_file(it));
+            paths_in(&self.tombstones)
+                .into_iter()
+                .filter(is_old)
+                .for_each(|it| _ = fs::remove_file(it));
             // Their records could not be read, and nobody has called them since.
-            let unknown =
-                paths_in(&self.folder).filter(|it| is_old(it) && self.get(&name_of(it)).is_none());
+            let unknown = paths_in(&self.folder)
+                .into_iter()
+                .filter(|it| is_old(it) && self.get(&name_of(it)).is_none());
             unknown.for_each(|folder| _ = fs::remove_dir_all(folder));
         }
         lock(&self.index).deleted.retain(|_, when| when.elapsed() < ABANDONED);
@@ -219,10 +272,8 @@ impl<T> Inventory<T> {
             }
             let is_abandoned =
                 entry.transient.load(Ordering::Acquire) && entry.idle_for() > ABANDONED;
-            if (entry.is_removed() || is_abandoned || self.has_expired(entry.since))
-                && let Err(error) = self.remove(&entry.name)
-            {
-                warn!(folder = %entry.folder.display(), %error, "cannot remove");
+            if entry.is_removed() || is_abandoned || self.has_expired(entry.since) {
+                self.remove_or_warn(&entry.name);
             }
         }
     }

@@ -7,12 +7,14 @@
 
 mod checked;
 mod checksums;
+pub mod damage;
 mod disk;
 mod draft;
 mod entry;
 mod error;
 pub mod files;
 mod hex;
+pub mod inspect;
 mod inventory;
 mod job_dir;
 mod quotas;
@@ -29,10 +31,10 @@ pub use disk::Disk;
 pub use draft::Draft;
 pub use entry::{Entry, Terms};
 pub use error::{AdmissionError, OpenError};
-pub use inventory::{Inventory, Retention};
+pub use inventory::{Inventory, Retention, remove_entry};
 pub use job_dir::JobDir;
 pub use quotas::{Account, Quotas};
 pub use run_storage::{Resident, RunStorage};
 pub use slots::{Batch, SlotPool};
-pub use store::{Limits, Store};
+pub use store::{Limits, Owner, Store};
 pub use whole_file::WholeFile;

@@ -78,9 +78,15 @@ pub(super) struct Participation {
 
 impl Participation {
     pub(super) fn join(&self) -> Result<(JobFile, Cluster, Client), Error> {
+        self.join_by(JobFile::find_cluster)
+    }
+
+    pub(super) fn join_by(
+        &self,
+        find: fn(&JobFile, &Identity) -> Result<Cluster, Error>,
+    ) -> Result<(JobFile, Cluster, Client), Error> {
         let (job, identity) = (JobFile::load(&self.job)?, Identity::load(&self.identity)?);
-        let cluster =
-            self.cluster.as_ref().map_or_else(|| job.find_cluster(&identity), Cluster::load)?;
+        let cluster = self.cluster.as_ref().map_or_else(|| find(&job, &identity), Cluster::load)?;
         let client = self.waiting.client(&cluster, &identity)?;
         Ok((job, cluster, client))
     }

@@ -1,22 +1,24 @@
-//! `crossalign job new`, `crossalign job delete` and `crossalign prepare`.
+//! `crossalign job` and `crossalign prepare`.
 
 use std::path::{Path, PathBuf};
+use std::time::{Duration, UNIX_EPOCH};
 
 use crossalign::Expression;
-use crossalign::cluster::{AgreeOptions, Cluster, JobFile, Source};
+use crossalign::cluster::{AgreeOptions, Cluster, JobFile, ListedJob, Source};
 use crossalign_formats::Destination;
 
-use super::flags::Participation;
+use super::flags::{Membership, Participation};
 use super::summary::{describe, report};
 use crate::failure::Failure;
 use crate::flags::{BadValue, SchemeFlags, declared};
-use crate::output::print;
+use crate::output::{print, print_list};
 use crate::progress::Bar;
-use crate::summary::{self, line, say, warn};
+use crate::summary::{self, bytes, date, line, say, warn};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
     New(Box<New>),
+    List(List),
     Delete(Delete),
 }
 
@@ -104,6 +106,44 @@ impl New {
     }
 }
 
+/// Show the jobs that you are a source or a master of
+#[derive(clap::Args)]
+#[command(after_help = "Example:
+  crossalign job list --cluster trial/cluster.toml --identity trial/alice")]
+pub struct List {
+    #[command(flatten)]
+    membership: Membership,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl List {
+    pub fn run(self) -> Result<(), Failure> {
+        let (cluster, identity) = self.membership.load()?;
+        let jobs = self.membership.waiting.client(&cluster, &identity)?.jobs()?;
+        let row = |job: &ListedJob| {
+            let [shared, awaited] = [true, false].map(|wanted| {
+                let names = job.sources.iter().zip(&job.shared).filter(|it| *it.1 == wanted);
+                let names = Vec::from_iter(names.map(|it| it.0.as_str()));
+                if names.is_empty() { "-".into() } else { names.join(",") }
+            });
+            let expires = date(UNIX_EPOCH + Duration::from_secs(job.expires.min(1 << 40)));
+            [
+                job.id.clone(),
+                job.masters.join(","),
+                shared,
+                awaited,
+                job.servers.len().to_string(),
+                bytes(job.bytes),
+                expires,
+            ]
+        };
+        let header = ["job", "masters", "shared", "awaited", "servers", "on each", "expires"];
+        print_list("jobs", self.json.then_some(&jobs), header, jobs.iter().map(row).collect())
+    }
+}
+
 /// As a master, remove a job's shares and noise from the servers
 #[derive(clap::Args)]
 #[command(after_help = "Example:
@@ -115,7 +155,7 @@ pub struct Delete {
 
 impl Delete {
     pub fn run(self) -> Result<(), Failure> {
-        let (job, _, client) = self.participation.join()?;
+        let (job, _, client) = self.participation.join_by(JobFile::find_cluster_to_delete)?;
         let delivery = client.delete(&job)?;
         report("deleted", &delivery, "still holds the job");
         Failure::unless_deleted(&delivery)

@@ -6,13 +6,15 @@ use std::time::Duration;
 
 use bytesize::ByteSize;
 use crossalign::cluster::Daemon;
-use tracing::info;
+use tracing::{error, info};
 
 use super::flags::{Membership, duration};
 use crate::failure::Failure;
 use crate::flags::apply;
 
 /// Run a server until it gets SIGTERM or Ctrl-C
+///
+/// On SIGHUP it reads its cluster file and its certificate again, while its jobs go on.
 #[derive(clap::Args)]
 #[command(after_help = "Example:
   crossalign serve --cluster trial/cluster.toml --identity trial/server-1")]
@@ -22,6 +24,9 @@ pub struct Arguments {
     /// Where to listen [default: this server's address in the cluster file]
     #[arg(long, value_name = "HOST:PORT")]
     listen: Option<String>,
+    /// Serve Prometheus metrics there, at /metrics over plain HTTP
+    #[arg(long, value_name = "HOST:PORT")]
+    metrics: Option<String>,
     /// The folder for shares and noise [default: store, in the identity's folder]
     #[arg(long, value_name = "DIR")]
     store: Option<PathBuf>,
@@ -57,31 +62,45 @@ impl Arguments {
         } else {
             logger.init()
         }
-        let wait = watch_for_stop().map_err(|cause| Failure::Signals { cause })?;
+        let mut next_reload = watch_signals().map_err(|cause| Failure::Signals { cause })?;
 
-        let builder = apply!(Daemon::builder(&cluster, &identity), self, listen, store, keep);
+        let builder =
+            apply!(Daemon::builder(&cluster, &identity), self, listen, metrics, store, keep);
         let builder = apply!(builder, self.membership.waiting, patience);
         let daemon = apply!(builder, self, max_job_size, max_disk_per_party, max_jobs).start()?;
         let version = env!("CARGO_PKG_VERSION");
+        daemon.metrics_address().inspect(|address| info!(%address, "serving metrics"));
         info!(name = identity.name(), address = %daemon.address(), version, "listening");
-        wait();
+        while next_reload() {
+            match self.membership.load().and_then(|(cluster, identity)| {
+                daemon.reload(&cluster, &identity).map(|()| cluster)
+            }) {
+                Ok(cluster) => {
+                    info!(members = cluster.fingerprints().len(), "reloaded the cluster file")
+                }
+                Err(error) => {
+                    error!(%error, "cannot reload, and goes on with the old cluster file")
+                }
+            }
+        }
         drop(daemon);
         info!("stopped");
         Ok(())
     }
 }
 
+/// What it gives waits for a signal, and says whether that asks for a reload and not a stop.
 #[cfg(unix)]
-fn watch_for_stop() -> io::Result<impl FnOnce()> {
-    use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+fn watch_signals() -> io::Result<impl FnMut() -> bool> {
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
     // A file past the size limit must fail its write, and not end the process.
-    let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ])?;
-    Ok(move || _ = signals.forever().find(|&signal| signal != SIGXFSZ))
+    let mut signals = signal_hook::iterator::Signals::new([SIGHUP, SIGINT, SIGTERM, SIGXFSZ])?;
+    Ok(move || signals.forever().find(|&signal| signal != SIGXFSZ) == Some(SIGHUP))
 }
 
 /// The store is sound whenever the process ends, so the system's own way of ending it will do.
 #[cfg(not(unix))]
-fn watch_for_stop() -> io::Result<impl FnOnce()> {
+fn watch_signals() -> io::Result<impl FnMut() -> bool> {
     Ok(|| {
         loop {
             std::thread::park()

@@ -1,15 +1,16 @@
 //! `crossalign status`.
 
 use std::io::{self, Write};
+use std::time::{Duration, SystemTime};
 
 use crossalign::cluster::ServerStatus;
 
 use super::flags::Membership;
 use crate::failure::Failure;
 use crate::output::{print, write_json};
-use crate::summary::count;
+use crate::summary::{bytes, count, date, warn};
 
-/// Show which servers are up; the exit status is 1 unless all are
+/// Show which servers are up, and what needs attention; the exit status is 1 unless all are
 #[derive(clap::Args)]
 #[command(after_help = "Example:
   crossalign status --cluster trial/cluster.toml --identity trial/alice")]
@@ -29,6 +30,18 @@ impl Arguments {
             true => write_json(out, &serde_json::json!({"version": 1, "servers": servers})),
             false => table(out, &servers),
         })?;
+        for server in &servers {
+            server
+                .warnings
+                .iter()
+                .for_each(|warning| warn(format_args!("{}: {warning}", server.name)));
+        }
+        if identity.expires() < SystemTime::now() + Duration::from_secs(30 * 24 * 3600) {
+            warn(format_args!(
+                "your own certificate ends at {}; run `crossalign keygen --renew`",
+                date(identity.expires())
+            ));
+        }
         match servers.iter().filter(|server| !server.up).count() {
             0 => Ok(()),
             down => Err(Failure::Down { down, servers: servers.len() }),
@@ -41,13 +54,24 @@ fn table(out: &mut dyn Write, servers: &[ServerStatus]) -> io::Result<()> {
         servers.iter().map(|it| text(it).chars().count()).max().unwrap_or(0)
     };
     let (names, addresses) = (widest(|it| &it.name), widest(|it| &it.address));
-    for ServerStatus { server, name, address, problem, version, jobs, .. } in servers {
+    for status @ ServerStatus { server, name, address, problem, version, jobs, .. } in servers {
         write!(out, "{server:>3}  {name:names$}  {address:addresses$}  ")?;
         match problem {
+            Some(problem) if status.refuses_caller() => writeln!(out, "running, but {problem}"),
             Some(problem) => writeln!(out, "down  {problem}"),
             None => {
                 let jobs = count(jobs.unwrap_or(0) as usize, "job");
-                writeln!(out, "up    version {}, {jobs}", version.as_deref().unwrap_or("unknown"))
+                let free =
+                    status.free_bytes.map(|it| format!(", {} free", bytes(it))).unwrap_or_default();
+                let days = status
+                    .certificate_days
+                    .map(|it| format!(", certificate for {it} days"))
+                    .unwrap_or_default();
+                writeln!(
+                    out,
+                    "up    version {}, {jobs}{free}{days}",
+                    version.as_deref().unwrap_or("unknown")
+                )
             }
         }?;
     }

@@ -17,8 +17,7 @@ pub(super) fn describe(job: &JobFile, cluster: &Cluster) {
         sources.iter().enumerate().map(|(input, name)| format!("{} from {name}", Variable(input)));
     say(line("computes", format_args!("{expression}, with {}", Vec::from_iter(owners).join(", "))));
     say(summary::scheme(job.plan()));
-    let names: Vec<&str> = cluster.servers().into_iter().take(job.plan().servers()).collect();
-    say(line("servers", names.join(", ")));
+    say(line("servers", job.server_names(cluster).join(", ")));
     say(line("secrecy", job.secrecy()));
     let estimate = job.estimate();
     let uploads = job.sources().iter().zip(&estimate.upload_bytes);

@@ -2,6 +2,7 @@
 
 mod flags;
 mod get;
+mod list;
 mod readers;
 mod store;
 mod sum;
@@ -19,6 +20,7 @@ pub enum Command {
     Store(Box<store::Arguments>),
     Get(get::Arguments),
     Sum(sum::Arguments),
+    List(list::Arguments),
     Readers(readers::Arguments),
     /// Remove a database
     #[command(after_help = "Example:
@@ -37,6 +39,7 @@ impl Command {
             Self::Store(arguments) => arguments.run(),
             Self::Get(arguments) => arguments.run(),
             Self::Sum(arguments) => arguments.run(),
+            Self::List(arguments) => arguments.run(),
             Self::Readers(arguments) => arguments.run(),
             Self::Delete { name, place } => {
                 let delivery = place.open(&Bar::new())?.delete(&name)?;

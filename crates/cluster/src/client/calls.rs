@@ -15,8 +15,8 @@ use crossalign_run::{Delivery, Hooks, Product, Progress};
 use super::job_status::DELETE;
 use super::record::remove_spent_records;
 use super::{
-    Broadcast, CollectOptions, Connection, MatchOptions, Matched, ServerStatus, ShareOptions,
-    collect, matching, server_status, share,
+    Broadcast, CollectOptions, Connection, ListedJob, MatchOptions, Matched, ServerStatus,
+    ShareOptions, collect, job_list, matching, server_status, share,
 };
 use crate::{Cluster, ClusterError, Identity, JobFile};
 
@@ -34,8 +34,10 @@ impl Client {
     /// If the cluster does not know the identity, or its certificate is out of date.
     pub fn new(cluster: &Cluster, identity: &Identity) -> Result<Self, Error> {
         Backend::selected()?;
-        let network = Arc::new(Network::new(cluster.admit(identity)?)?);
-        let connection = Connection { cluster: cluster.clone(), network, hooks: Hooks::default() };
+        let credentials = cluster.admit(identity)?;
+        let network = Arc::new(Network::new(Arc::clone(&credentials))?);
+        let connection =
+            Connection { cluster: cluster.clone(), credentials, network, hooks: Hooks::default() };
         Ok(Self { connection, min_colluding: 0 })
     }
 
@@ -78,6 +80,14 @@ impl Client {
         let statuses = server_status::ask_all(&self.connection);
         remove_spent_records(&self.connection, None);
         statuses
+    }
+
+    /// The jobs on the servers that this member is a source or a master of, the first to expire first.
+    ///
+    /// # Errors
+    /// If no server can be asked.
+    pub fn jobs(&self) -> Result<Vec<ListedJob>, Error> {
+        job_list::ask_all(&self.connection)
     }
 
     /// Lets the servers exchange their one-time randomness now, so that the job needs no traffic
@@ -186,7 +196,7 @@ impl Client {
     /// If this member is not a master, or no server can do it.
     pub fn delete(&self, job: &JobFile) -> Result<Delivery, Error> {
         job.require_master(self.name())?;
-        let (channel, hooks) = (self.connection.open(job)?, &self.connection.hooks);
+        let (channel, hooks) = (self.connection.channel_of(job), &self.connection.hooks);
         let broadcast = Broadcast::of(&channel, job.plan());
         let absent = broadcast.once(&channel.call(DELETE), (1, hooks.patiently()), hooks)?.absent();
         job.spec.require_servers(1, &absent)?;

@@ -12,6 +12,7 @@ use crate::{Cluster, ClusterError, JobFile};
 pub struct Connection {
     /// The cluster.
     pub cluster: Cluster,
+    pub(super) credentials: Arc<Credentials>,
     pub(super) network: Arc<Network>,
     /// How the member follows and stops its calls.
     pub hooks: Hooks,
@@ -24,8 +25,8 @@ impl Connection {
     }
 
     /// The member's key, and its place in the cluster.
-    pub fn credentials(&self) -> &Credentials {
-        &self.peers().credentials
+    pub fn credentials(&self) -> &Arc<Credentials> {
+        &self.credentials
     }
 
     /// The servers.
@@ -35,7 +36,14 @@ impl Connection {
 
     /// The channel of a job that was made for this cluster.
     pub(super) fn open(&self, job: &JobFile) -> Result<JobChannel, ClusterError> {
-        job.parties.check(&self.cluster)?;
-        Ok(JobChannel::new(self.peers(), job.description(), job.parties.version(&job.spec)))
+        job.parties.check(&self.cluster.members).map(|()| self.channel_of(job))
+    }
+
+    pub(super) fn channel_of(&self, job: &JobFile) -> JobChannel {
+        JobChannel::new(
+            &self.peers().among(&job.parties.servers),
+            job.description(),
+            job.parties.version(&job.spec),
+        )
     }
 }

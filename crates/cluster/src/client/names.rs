@@ -56,7 +56,7 @@ pub(super) fn send(
             master: master.clone(),
             sealed,
         }));
-        let absent = Broadcast::new(connection.peers(), job.plan().servers(), Some)
+        let absent = Broadcast::new(channel.peers(), job.plan().servers(), Some)
             .once(&call, (needed, BRIEFLY), hooks)?
             .absent();
         job.spec.require_servers(needed, &super::broadcast::naming_old_servers(absent))?;
@@ -74,7 +74,7 @@ fn fetch(
     let (channel, run) =
         (connection.open(job)?, run.filter(|_| job.repeat().is_some_and(|it| it.0 == input)));
     let channel = run.map_or(channel.clone(), |run| channel.for_run(run));
-    let (own, context) = (connection.peers().credentials.clone(), context(job, input, run));
+    let (own, context) = (connection.credentials().clone(), context(job, input, run));
     let source = job.sources()[input].clone();
     let open = move |reply| {
         let reply::Kind::Sealed(sealed) = reply else { return None };
@@ -87,7 +87,7 @@ fn fetch(
         master: connection.name().into(),
         sealed: None,
     }));
-    let replies = Broadcast::new(connection.peers(), job.plan().servers(), open).once(
+    let replies = Broadcast::new(channel.peers(), job.plan().servers(), open).once(
         &call,
         (1, Default::default()),
         &connection.hooks,

@@ -44,9 +44,9 @@ impl RecordLayout {
 }
 
 /// Whom to ask whether the job is still there.
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 struct JobServers {
-    cluster: Digest,
+    keys: Vec<Digest>,
     needed: usize,
 }
 
@@ -186,7 +186,7 @@ impl ShareRecord {
             seed: Hex(*seed.expose()),
             data: salted(self.data, salt),
             salt,
-            servers: Some(self.servers),
+            servers: Some(self.servers.clone()),
             names: None,
         };
         files::private_folder(folder_of(&self.path))?;
@@ -202,10 +202,17 @@ fn records_folder(connection: &Connection) -> PathBuf {
 }
 
 fn servers_of(connection: &Connection, job: &JobFile) -> JobServers {
-    JobServers {
-        cluster: connection.credentials().cluster.digest(),
-        needed: job.spec.servers_needed(),
-    }
+    let keys = match &job.parties.servers[..] {
+        [] => connection
+            .cluster
+            .members
+            .server_keys()
+            .into_iter()
+            .take(job.plan().servers())
+            .collect(),
+        keys => keys.into(),
+    };
+    JobServers { keys, needed: job.spec.servers_needed() }
 }
 
 /// Removes the records of jobs that have left the servers. Removing one too soon could only
@@ -236,8 +243,10 @@ pub(super) fn remove_spent_records(connection: &Connection, current: Option<&Job
             let servers = current
                 .map(|job| servers_of(connection, job))
                 .or_else(|| RecordLayout::read(&path).ok()?.servers);
+            let has_replied =
+                |key| broadcast.up().any(|(server, _)| cluster.place_of(key) == Some(server));
             servers.is_some_and(|it| {
-                it.cluster == cluster.digest() && broadcast.absent().len() < it.needed
+                it.keys.iter().filter(|&&key| !has_replied(key)).count() < it.needed
             })
         };
         if broadcast.up().all(|(_, states)| !states.held.contains(id))

@@ -34,11 +34,12 @@ impl<'a> ClusterExecutor<'a> {
         faults: Vec<Fault>,
     ) -> Result<Self, Error> {
         let (name, plan) = (connection.name(), &spec.plan);
-        let parties = Parties::new(
-            &connection.cluster,
+        let mut parties = Parties::new(
+            &connection.cluster.members,
             vec![name.into(); plan.workload().inputs()],
             &[name],
         )?;
+        parties.narrow(&connection.cluster.members, spec)?;
         let channel = JobChannel::new(
             connection.peers(),
             Description::encode(&parties, spec, None),

@@ -1,11 +1,20 @@
 //! Which servers are up.
 
 use std::sync::mpsc::channel;
+use std::time::UNIX_EPOCH;
 
-use crossalign_grpc::wire::{Nothing, call, reply};
+use bytesize::ByteSize;
+use crossalign_grpc::wire::{Condition, Greeting, Nothing, call, reply};
+use crossalign_grpc::{Member, Members, printable};
+use crossalign_transport::Failure;
 use serde::Serialize;
 
 use super::Connection;
+
+/// A certificate with fewer days left gets a warning.
+const FEW_DAYS: i64 = 30;
+/// So does a disk with less room than this, or than a twentieth of its size.
+const FEW_BYTES: u64 = 1 << 30;
 
 /// What was found out about one server.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
@@ -25,6 +34,58 @@ pub struct ServerStatus {
     pub version: Option<String>,
     /// How many jobs it holds.
     pub jobs: Option<u64>,
+    /// The room on its store's disk.
+    pub free_bytes: Option<u64>,
+    /// The whole days until its certificate ends.
+    pub certificate_days: Option<i64>,
+    /// What its operator should see to soon.
+    pub warnings: Vec<String>,
+}
+
+impl ServerStatus {
+    /// Whether it is running, and does not have the caller in its cluster file.
+    #[doc(hidden)]
+    pub fn refuses_caller(&self) -> bool {
+        self.problem.as_deref() == Some(crossalign_grpc::UNKNOWN_CALLER)
+    }
+
+    fn greeted(mut self, greeting: Greeting, member: &Member, members: &Members) -> Self {
+        let Greeting { version, cluster, jobs, condition } = greeting;
+        if condition.is_none() {
+            self.warnings.push("it runs the first release, and counts as down for newer jobs and databases; upgrade it".into());
+        }
+        let pinned = || Some(member.expires()?.duration_since(UNIX_EPOCH).ok()?.as_secs());
+        let expires = condition.as_ref().map(|it| it.expires).or_else(pinned);
+        let now = UNIX_EPOCH.elapsed().unwrap_or_default().as_secs() as i64;
+        self.certificate_days =
+            expires.map(|end| (end.min(1 << 62) as i64 - now).div_euclid(24 * 3600));
+        if let Some(days) = self.certificate_days.filter(|&days| days < FEW_DAYS) {
+            self.warnings.push(format!("its certificate ends in {days} day(s); run `crossalign keygen --renew` there, and reload it"));
+        }
+        let Condition { store_problem, free_bytes, total_bytes, .. } =
+            condition.unwrap_or_default();
+        self.free_bytes = (total_bytes > 0).then_some(free_bytes);
+        if total_bytes > 0 && free_bytes < FEW_BYTES.max(total_bytes / 20) {
+            self.warnings.push(format!(
+                "its disk is running out, with {} free; see `crossalign store list` there",
+                ByteSize(free_bytes)
+            ));
+        }
+        self.problem = if !store_problem.is_empty() {
+            Some(format!("its store cannot be written ({})", printable(&store_problem)))
+        } else {
+            (cluster[..] != members.digest().0).then(|| {
+                "its cluster file has other servers or links; update the older copy, and reload"
+                    .into()
+            })
+        };
+        Self {
+            up: self.problem.is_none(),
+            version: Some(version.escape_debug().to_string()),
+            jobs: Some(jobs),
+            ..self
+        }
+    }
 }
 
 /// Asks all servers at once whether they are up.
@@ -36,31 +97,27 @@ pub(super) fn ask_all(connection: &Connection) -> Vec<ServerStatus> {
         connection.peers().call(server, hello, move |reply| _ = sender.send((server, reply)));
     }
     drop(sender);
-    let status = |(server, reply): (usize, Result<_, crossalign_transport::Failure>)| {
+    let status = |(server, reply): (usize, Result<_, Failure>)| {
         let member = &members.servers()[server];
         let (name, address) = (member.name.clone(), member.address.clone().unwrap_or_default());
-        let (greeting, problem) = match reply {
-            Ok(reply::Kind::Greeting(it)) if it.cluster[..] == members.digest().0 => {
-                (Some(it), None)
-            }
-            Ok(reply::Kind::Greeting(it)) => {
-                (Some(it), Some("its cluster file has other servers or links".into()))
-            }
-            Ok(_) => (None, Some("its reply made no sense".into())),
-            Err(failure) => {
-                (None, Some(failure.to_string().replacen(&format!("{name} at {address}: "), "", 1)))
-            }
-        };
-        let (version, jobs) =
-            greeting.map(|it| (it.version.escape_debug().to_string(), it.jobs)).unzip();
-        ServerStatus {
+        let down = |problem: &str| ServerStatus {
             server: server + 1,
-            name,
-            address,
-            up: problem.is_none(),
-            problem,
-            version,
-            jobs,
+            name: name.clone(),
+            address: address.clone(),
+            up: false,
+            problem: Some(problem.replacen(&format!("{name} at {address}: "), "", 1)),
+            version: None,
+            jobs: None,
+            free_bytes: None,
+            certificate_days: None,
+            warnings: Vec::new(),
+        };
+        match reply {
+            Ok(reply::Kind::Greeting(greeting)) => down("").greeted(greeting, member, members),
+            Ok(_) => down("its reply made no sense"),
+            Err(Failure::Refused { reason: cause } | Failure::Unreachable { cause }) => {
+                down(&cause)
+            }
         }
     };
     let mut statuses: Vec<ServerStatus> = replies.iter().map(status).collect();

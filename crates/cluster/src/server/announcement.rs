@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use crossalign_grpc::wire::{self, Announcement, Malformed};
 use crossalign_store::files::FileError;
-use crossalign_store::{Hex, record};
+use crossalign_store::inspect::paths_in;
+use crossalign_store::{Hex, damage, record};
 use serde::{Deserialize, Serialize};
-use tracing::warn;
 
 use crate::client::MOST_MEETINGS;
 
@@ -38,10 +38,22 @@ impl Announced {
             Err(error) if error.is_missing() => Ok(None),
             Err(error @ FileError::Version { .. }) => Err(error),
             Err(error) => {
-                warn!(%error, "an announcement must be sent again");
+                damage::report(
+                    &Self::path(folder, source),
+                    format_args!("an announcement must be sent again: {error}"),
+                );
                 Ok(None)
             }
         }
+    }
+
+    /// Whether a source has said that it is done, in a job's folder or in that of any of its runs.
+    pub(super) fn is_finished(folder: &Path, source: usize) -> bool {
+        let is_finished = |folder: &Path| {
+            record::read::<Self>(&Self::path(folder, source), "announcement")
+                .is_ok_and(|it| it.value.finished)
+        };
+        is_finished(folder) || paths_in(folder).iter().any(|run| run.is_dir() && is_finished(run))
     }
 
     pub(super) fn decode(announcement: &Announcement) -> Result<Self, Malformed> {

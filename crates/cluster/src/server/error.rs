@@ -25,8 +25,8 @@ pub enum CallError {
     WrongRole { caller: String, role: String },
     #[error("this server was built without the Cargo feature `pir`; build it again with that")]
     NoRetrieval,
-    #[error("source {} has already shared other data in this job; make a new job", input + 1)]
-    OtherRun { input: usize },
+    #[error("{caller} has already shared other data in this job; make a new job")]
+    OtherRun { caller: String },
     #[error("this job allows {runs} run(s) and no more; make a new job")]
     NoSuchRun { runs: u64 },
     #[error(

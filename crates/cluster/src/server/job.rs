@@ -39,7 +39,8 @@ fn start<L: MachineLane>(
     dir: &Arc<JobDir>,
     peers: &JobChannel,
 ) -> Result<(Arc<dyn Service>, StartRun), CallError> {
-    let (own, job) = (peers.peers().credentials.index, peers.job());
+    let (own, job) =
+        (peers.peers().own_number().ok_or(Malformed { part: "description" })?, peers.job());
     let storage: Arc<dyn Storage<L>> = Arc::new(Disk::open(dir, &protocol, own)?);
     let server = drivers::serve(
         Server::new(Arc::clone(&protocol), own, Arc::clone(&storage)),
@@ -137,7 +138,7 @@ impl OpenJob {
         super::names::path(&self.dir.folder, source, 0).exists()
     }
 
-    pub(super) fn serve(&self, request: Request) -> Result<Reply, CallError> {
+    pub(super) fn serve(&self, caller: &str, request: Request) -> Result<Reply, CallError> {
         let (lane, from) = (request.lane, request.from);
         let what = match &request.body {
             Body::Share { .. } | Body::Seed { deal: None, .. } => "stored shares",
@@ -157,21 +158,25 @@ impl OpenJob {
             _ => opened.unwrap_or_default(),
         };
         if !what.is_empty() && reply != (Reply::Stored { complete: false }) {
-            info!(job = %self.id, lane, caller = from.to_string(), "{what}");
+            info!(job = %self.id, lane, caller, "{what}");
         }
         Ok(reply)
     }
 
     /// A source may speak again, of the same run only. Any one trace of that run will do, since
     /// another may be damaged.
-    pub(super) fn announce(&self, announcement: &Announcement) -> Result<(), CallError> {
+    pub(super) fn announce(
+        &self,
+        caller: &str,
+        announcement: &Announcement,
+    ) -> Result<(), CallError> {
         let (source, new) = (announcement.source as usize, Announced::decode(announcement)?);
         let (sender, run) = (Party::Source(source), Id(new.run.0));
         let mut announced = lock(&self.announced);
         let mut traces = self.dir.runs(sender);
         traces.extend(announced[source].as_ref().map(|old| Id(old.run.0)));
         if !traces.is_empty() && !traces.contains(&run) {
-            return Err(CallError::OtherRun { input: source });
+            return Err(CallError::OtherRun { caller: caller.into() });
         }
         record::replace(&Announced::path(&self.dir.folder, source), &new)?;
         let is_finished = new.finished;

@@ -5,21 +5,24 @@ use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 use crossalign_grpc::wire::{
-    self, JobCall, JobIds, JobStates, JobStatus, Malformed, job_call, reply,
+    self, JobCall, JobIds, JobList, JobStates, JobStatus, ListedJob, Malformed, job_call, reply,
 };
-use crossalign_grpc::{Digest, JobChannel, Peers};
+use crossalign_grpc::{Digest, JobChannel, Member, Members, Peers};
 use crossalign_store::files::{self, FileError};
+use crossalign_store::inspect::bytes_under;
 use crossalign_store::{AdmissionError, Entry, Inventory, JobDir, Retention, Store};
 use crossalign_transport::{Party, lock};
 use tracing::info;
 
+use super::announcement::Announced;
 use super::job::OpenJob;
 use super::record::JobRecord;
 use super::runs::Runs;
 use super::{CallError, names};
-use crate::Cluster;
 use crate::description::Description;
 
+/// The store's folder for jobs.
+pub(super) const JOBS: &str = "jobs";
 /// More than the description of the largest program takes.
 const MAX_DESCRIPTION: usize = 1 << 20;
 /// A job that nobody has called for this long gives up its memory.
@@ -58,23 +61,39 @@ impl InUse {
 }
 
 pub(super) struct JobService {
-    cluster: Cluster,
+    keep: Duration,
     peers: Arc<Peers>,
     jobs: Inventory<HeldJob>,
 }
 
 impl JobService {
-    pub(super) fn open(
-        cluster: Cluster,
-        peers: &Arc<Peers>,
-        store: &Store,
-    ) -> Result<Self, FileError> {
-        let decode =
-            |text: &[u8]| Description::decode(text, &cluster, peers.credentials.index).ok();
-        let jobs = Inventory::open(store, "jobs", Retention::Limited, |folder| {
-            Ok(Some((JobRecord::read(folder, decode)?.terms(), HeldJob::default())))
+    pub(super) fn open(peers: &Arc<Peers>, store: &Store) -> Result<Self, FileError> {
+        let jobs = Inventory::open(store, JOBS, Retention::Limited, |folder| {
+            Ok(Some((JobRecord::read(folder)?.terms(), HeldJob::default())))
         })?;
-        Ok(Self { cluster, peers: Arc::clone(peers), jobs })
+        Ok(Self { keep: store.limits.keep, peers: Arc::clone(peers), jobs })
+    }
+
+    pub(super) fn serve_requests(&self) {
+        self.jobs.serve_requests();
+    }
+
+    pub(super) fn list(&self, caller: &str) -> JobList {
+        let listed = |entry: Arc<Entry<HeldJob>>| {
+            let record = JobRecord::read(&entry.folder).ok().filter(|_| !entry.is_removed())?;
+            let parties = record.parties().filter(|it| it.is_party(caller))?;
+            Some(ListedJob {
+                id: hex::decode(entry.name.get(..32)?).ok()?.into(),
+                shared: (0..parties.sources.len())
+                    .map(|input| Announced::is_finished(&entry.folder, input))
+                    .collect(),
+                masters: parties.masters().cloned().collect(),
+                sources: parties.sources,
+                bytes: bytes_under(&entry.folder),
+                expires: record.terms().since.saturating_add(self.keep.as_secs()),
+            })
+        };
+        JobList { jobs: self.jobs.entries().into_iter().filter_map(listed).collect() }
     }
 
     pub(super) fn count(&self) -> usize {
@@ -101,7 +120,7 @@ impl JobService {
 
     pub(super) fn handle(
         &self,
-        caller: usize,
+        caller: &Member,
         mut call: JobCall,
     ) -> Result<reply::Kind, CallError> {
         if call.description.len() > MAX_DESCRIPTION {
@@ -111,16 +130,20 @@ impl JobService {
             [] => Digest::of(&call.description),
             _ => Digest(call.digest[..].try_into().map_err(|_| Malformed { part: "digest" })?),
         };
-        let own = &self.peers.credentials;
-        let (name, known) =
-            (&own.cluster.members()[caller].name, self.jobs.get(&digest.to_string()));
+        let (name, known) = (&caller.name, self.jobs.get(&digest.to_string()));
         let description = match known.as_ref().and_then(|entry| entry.description.get()) {
             Some(description) => Arc::clone(description),
             None if !call.digest.is_empty() => return Err(CallError::UnknownJob),
-            None => Description::decode(&call.description, &self.cluster, own.index)
-                .map_err(CallError::other)?
-                .into(),
+            None => Description::decode(&call.description).map_err(CallError::other)?.into(),
         };
+        let (cluster, peers) =
+            (&self.peers.credentials().cluster, self.peers.among(&description.parties.servers));
+        let own_number = peers.own_number();
+        // The cluster may have changed since the last call. A job that this has ended can still be deleted.
+        if !matches!(call.kind, Some(job_call::Kind::Delete(_))) {
+            description.check(cluster, own_number).map_err(CallError::other)?;
+        }
+        let own_number = own_number.unwrap_or_default();
         let require = |allowed: bool, role: &dyn ToString| {
             let role = || format!("{} in this job", role.to_string());
             if allowed {
@@ -133,7 +156,8 @@ impl JobService {
             let holds = match party {
                 Party::Source(source) => description.source(source) == Some(name),
                 Party::Server(server) => {
-                    server == caller && server < description.spec.plan.servers()
+                    Some(server) == peers.number_of(caller)
+                        && server < description.spec.plan.servers()
                 }
                 Party::Master => description.parties.is_master(name),
             };
@@ -141,7 +165,7 @@ impl JobService {
         };
         let kind = call.kind.take().ok_or(Malformed { part: "kind" })?;
         let open = |sponsor: &String| {
-            require(description.is_party(sponsor), &"a party")?;
+            require(description.parties.is_party(sponsor), &"a party")?;
             let record = JobRecord::new(&description, sponsor);
             let entry = self.jobs.admit(&digest.to_string(), &record.terms(), 0, |_| HeldJob {
                 unwritten: Some(record).into(),
@@ -149,7 +173,7 @@ impl JobService {
             })?;
             entry.description.get_or_init(|| Arc::clone(&description));
             let (job, part) = entry.with_folder(|| {
-                let job = self.take_up(&entry, &description)?;
+                let job = take_up(&entry, &description, cluster, &peers)?;
                 job.part(call.run).map(|part| (job, part))
             })?;
             Ok::<_, CallError>((entry, job, part))
@@ -164,10 +188,10 @@ impl JobService {
                 // A late panel may find that its job has gone from under it.
                 let gone =
                     |error| if entry.is_removed() { AdmissionError::Deleted.into() } else { error };
-                return Ok(wire::encode_reply(part.serve(request).map_err(gone)?));
+                return Ok(wire::encode_reply(part.serve(name, request).map_err(gone)?));
             }
             job_call::Kind::JobStatus(_) => {
-                open(name).and_then(|(_entry, job, part)| job.status(&part, own.index))?
+                open(name).and_then(|(_entry, job, part)| job.status(&part, own_number))?
             }
             job_call::Kind::Announce(announcement) => {
                 require_role(Party::Source(announcement.source as usize))?;
@@ -175,9 +199,9 @@ impl JobService {
                 job.runs.iter().try_for_each(|runs| {
                     runs.check_source(announcement.source as usize, call.run)
                 })?;
-                part.announce(&announcement)?;
+                part.announce(name, &announcement)?;
                 job.runs.iter().zip(call.run).for_each(|(runs, run)| runs.note_announced(run));
-                job.status(&part, own.index)?
+                job.status(&part, own_number)?
             }
             job_call::Kind::Names(wire::Names { source, master, sealed }) => {
                 let (source, place) =
@@ -196,42 +220,42 @@ impl JobService {
             job_call::Kind::Delete(_) => {
                 require_role(Party::Master)?;
                 let job = known.and_then(|entry| lock(&entry.open).take());
-                let status = job.and_then(|it| it.job.status(own.index).ok());
+                let status = job.and_then(|it| it.job.status(own_number).ok());
                 self.jobs.remove(&digest.to_string())?;
                 status.unwrap_or_default()
             }
         };
         Ok(reply::Kind::JobStatus(status))
     }
+}
 
-    /// The job, which is opened if it is not in use.
-    fn take_up(
-        &self,
-        entry: &Entry<HeldJob>,
-        description: &Description,
-    ) -> Result<Arc<InUse>, CallError> {
-        if let Some(job) = &*lock(&entry.open) {
-            return Ok(Arc::clone(job));
-        }
-        let (sponsor, mut unwritten) = (&entry.account.party, lock(&entry.unwritten));
-        let peers = JobChannel::sponsored(
-            &self.peers,
-            description.text.clone().into(),
-            description.version,
-            sponsor.clone(),
-        );
-        if let Some(record) = &*unwritten {
-            files::private_folder(&entry.folder)?;
-            record.write(&entry.folder)?;
-            info!(job = %peers.job(), sponsor, bytes = record.terms().bytes, "admitted a job");
-        }
-        *unwritten = None;
-        let dir = JobDir::new(&entry.folder, &entry.account, description.numbers.is_none());
-        // One owner knows every input, so its own server may open as well as any.
-        let masters =
-            description.numbers.map(|_| description.parties.run_by_masters(&self.cluster));
-        let job = Arc::new(OpenJob::new(description, &masters.unwrap_or_default(), dir, &peers)?);
-        let runs = description.parties.repeat.map(|it| Runs::open(it, &job, peers)).transpose()?;
-        Ok(Arc::clone(lock(&entry.open).insert(InUse { job, runs }.into())))
+/// The job, which is opened if it is not in use.
+fn take_up(
+    entry: &Entry<HeldJob>,
+    description: &Description,
+    cluster: &Members,
+    peers: &Arc<Peers>,
+) -> Result<Arc<InUse>, CallError> {
+    if let Some(job) = &*lock(&entry.open) {
+        return Ok(Arc::clone(job));
     }
+    let (sponsor, mut unwritten) = (&entry.account.party, lock(&entry.unwritten));
+    let peers = JobChannel::sponsored(
+        peers,
+        description.text.clone().into(),
+        description.version,
+        sponsor.clone(),
+    );
+    if let Some(record) = &*unwritten {
+        files::private_folder(&entry.folder)?;
+        record.write(&entry.folder)?;
+        info!(job = %peers.job(), sponsor, bytes = record.terms().bytes, "admitted a job");
+    }
+    *unwritten = None;
+    let dir = JobDir::new(&entry.folder, &entry.account, description.numbers.is_none());
+    // One owner knows every input, so its own server may open as well as any.
+    let masters = description.numbers.map(|_| description.parties.run_by_masters(cluster));
+    let job = Arc::new(OpenJob::new(description, &masters.unwrap_or_default(), dir, &peers)?);
+    let runs = description.parties.repeat.map(|it| Runs::open(it, &job, peers)).transpose()?;
+    Ok(Arc::clone(lock(&entry.open).insert(InUse { job, runs }.into())))
 }

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
-use crossalign_grpc::Members;
 use crossalign_grpc::wire::{Mail, Malformed, Nothing, Sealed, reply};
+use crossalign_grpc::{Digest, Member, Members};
 use crossalign_transport::lock;
 
 use super::CallError;
@@ -26,17 +26,17 @@ struct Held {
 
 /// By sender, recipient and slot.
 #[derive(Default)]
-pub(super) struct Mailbox(Mutex<HashMap<(usize, usize, u64), Held>>);
+pub(super) struct Mailbox(Mutex<HashMap<(Digest, Digest, u64), Held>>);
 
 impl Mailbox {
     pub(super) fn handle(
         &self,
         members: &Members,
-        caller: usize,
+        caller: &Member,
         mail: Mail,
     ) -> Result<reply::Kind, CallError> {
         let Mail { member, exchange, round, sealed } = mail;
-        let other = members.members().iter().position(|it| it.name == member);
+        let (caller, other) = (caller.key(), members.member(&member).map(Member::key));
         let other =
             other.ok_or_else(|| CallError::other(ClusterError::NoSuchMember { name: member }))?;
         let (slot, mut all) = (if round == 0 { 0 } else { 1 + round % 2 }, lock(&self.0));
@@ -63,7 +63,9 @@ impl Mailbox {
         let own = Vec::from_iter(
             all.iter().filter(|(key, _)| key.0 == caller).map(|(&key, held)| (held.since, key)),
         );
-        if let Some((_, oldest)) = own.iter().min().filter(|_| own.len() > MOST_HELD) {
+        if let Some((_, oldest)) =
+            own.iter().min_by_key(|it| it.0).filter(|_| own.len() > MOST_HELD)
+        {
             all.remove(oldest);
         }
         Ok(reply::Kind::Done(Nothing {}))

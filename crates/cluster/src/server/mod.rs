@@ -1,14 +1,19 @@
 //! What a server does with calls.
 
 mod announcement;
+mod contents;
 mod daemon;
 mod error;
 mod job;
 mod jobs;
 mod mailbox;
+mod metrics;
 mod names;
 mod record;
 mod runs;
+mod services;
 
-pub use daemon::{Daemon, DaemonOptions, Databases, OpenDatabases};
+pub use contents::{Contents, DATABASES, EditionReader, StoreEntry};
+pub use daemon::{Daemon, DaemonOptions};
 pub use error::CallError;
+pub use services::{Databases, OpenDatabases, Services};

@@ -9,7 +9,7 @@ use crossalign_store::files::{FileError, age};
 use crossalign_store::record::{self, Loaded};
 use serde::{Deserialize, Serialize};
 
-use crate::description::Description;
+use crate::description::{Description, Parties};
 
 const NAME: &str = "job.toml";
 
@@ -45,20 +45,26 @@ impl JobRecord {
         Terms { party: self.sponsor.clone(), bytes, since, transient }
     }
 
+    /// Who takes part. It spares planning the job.
+    pub(super) fn parties(&self) -> Option<Parties> {
+        #[derive(Deserialize)]
+        struct Start {
+            parties: Parties,
+        }
+        serde_json::from_str::<Start>(&self.description).ok().map(|it| it.parties)
+    }
+
     pub(super) fn write(&self, folder: &Path) -> Result<(), FileError> {
         record::replace(&folder.join(NAME), self)
     }
 
     /// One of version 1 has no checksum, so it is made again from its description, which the
     /// folder's name vouches for.
-    pub(super) fn read(
-        folder: &Path,
-        decode: impl Fn(&[u8]) -> Option<Description>,
-    ) -> Result<Self, FileError> {
+    pub(super) fn read(folder: &Path) -> Result<Self, FileError> {
         let (path, what) = (folder.join(NAME), "job record");
         let Loaded { value: mut record, is_checked } = record::read::<Self>(&path, what)?;
-        if !is_checked && let Some(description) = decode(record.description.as_bytes()) {
-            let sponsor = Some(&record.sponsor).filter(|it| description.is_party(it));
+        if !is_checked && let Ok(description) = Description::decode(record.description.as_bytes()) {
+            let sponsor = Some(&record.sponsor).filter(|it| description.parties.is_party(it));
             record = Self::new(&description, sponsor.unwrap_or(&description.parties.master));
             let written = UNIX_EPOCH
                 .elapsed()

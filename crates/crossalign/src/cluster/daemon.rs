@@ -20,6 +20,13 @@ impl DaemonBuilder {
         self
     }
 
+    /// Serves Prometheus metrics at this host and port, over plain HTTP. They name no member, job or
+    /// database. By default there are none.
+    pub fn metrics(mut self, address: impl Into<String>) -> Self {
+        self.0.metrics = Some(address.into());
+        self
+    }
+
     /// The folder for shares and noise. The default is `store` in the identity's folder.
     pub fn store(mut self, folder: impl Into<PathBuf>) -> Self {
         self.0.store = folder.into();
@@ -82,6 +89,19 @@ impl Daemon {
     /// Where it listens.
     pub fn address(&self) -> SocketAddr {
         self.0.address
+    }
+
+    /// Where it serves metrics, if it does.
+    pub fn metrics_address(&self) -> Option<SocketAddr> {
+        self.0.metrics_address
+    }
+
+    /// Takes a new cluster file and a renewed certificate, while its jobs go on. It listens where it did.
+    ///
+    /// # Errors
+    /// If this server is not in that cluster with the key that it has. All then stays as it was.
+    pub fn reload(&self, cluster: &Cluster, identity: &Identity) -> Result<(), Error> {
+        self.0.reload(cluster, identity)
     }
 }
 

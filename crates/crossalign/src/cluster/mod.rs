@@ -21,10 +21,12 @@
 //! ```
 
 mod daemon;
+mod store;
 
 pub use crossalign_cluster::{
-    AgreeOptions, Client, Cluster, CollectOptions, Identity, JobFile, KeyOptions, MatchOptions,
-    Matched, ServerStatus, ShareOptions, Source, Topology, TrialOptions,
+    AgreeOptions, Client, Cluster, CollectOptions, Identity, JobFile, KeyOptions, ListedJob,
+    MatchOptions, Matched, ServerStatus, ShareOptions, Source, StoreEntry, Topology, TrialOptions,
 };
 pub use crossalign_numeric::Labels;
 pub use daemon::{Daemon, DaemonBuilder};
+pub use store::Store;

@@ -6,7 +6,7 @@ use crossalign_field::random_bytes;
 use crossalign_grpc::wire::{
     DatabaseCall, Edition, Pad, PadCall, Queries, call, database_call::Kind, reply,
 };
-use crossalign_grpc::{Channel, Hasher, Peers};
+use crossalign_grpc::{Channel, Digest, Hasher, Peers};
 use crossalign_protocol::ProtocolError;
 use crossalign_protocol::drivers::{self, Reach, Watcher};
 use crossalign_transport::{Id, Party, Transport};
@@ -33,25 +33,39 @@ pub(super) fn echo(manifest: &Manifest, queries: &Queries) -> Id {
     hasher.finish().id()
 }
 
+/// An edition's servers, by their numbers in it.
+pub(super) fn servers_of(peers: &Peers, manifest: &Manifest) -> Arc<Peers> {
+    peers.among(&Vec::from_iter(manifest.server_keys().iter().map(|&key| Digest::from(key))))
+}
+
 /// Makes the calls about one database.
 #[derive(Clone)]
 pub(super) struct DatabaseCalls {
     peers: Arc<Peers>,
+    cluster: Digest,
     name: String,
     edition: Vec<u8>,
 }
 
 impl DatabaseCalls {
     pub(super) fn about_name(peers: &Arc<Peers>, name: &str) -> Self {
-        Self { peers: Arc::clone(peers), name: name.into(), edition: Vec::new() }
+        Self {
+            peers: Arc::clone(peers),
+            cluster: peers.credentials().cluster.digest(),
+            name: name.into(),
+            edition: Vec::new(),
+        }
     }
 
     pub(super) fn about(peers: &Arc<Peers>, manifest: &Manifest) -> Self {
-        Self { edition: manifest.id.into(), ..Self::about_name(peers, &manifest.name) }
+        Self {
+            edition: manifest.id.into(),
+            ..Self::about_name(&servers_of(peers, manifest), &manifest.name)
+        }
     }
 
     pub(super) fn call(&self, kind: Kind) -> call::Kind {
-        let cluster = self.peers.credentials.cluster.digest().0.to_vec().into();
+        let cluster = self.cluster.0.to_vec().into();
         let (name, edition) = (self.name.clone(), self.edition.clone().into());
         call::Kind::Database(DatabaseCall {
             name,

@@ -9,6 +9,7 @@ use std::time::Instant;
 
 use crossalign_cluster::CallError;
 use crossalign_grpc::wire::{self, Malformed};
+use crossalign_store::damage;
 use crossalign_store::files::{self, FileError};
 use crossalign_transport::{Service, lock};
 use tracing::{info, warn};
@@ -84,8 +85,11 @@ impl Edition {
 
     pub(super) fn begin_upload(&self) -> Result<(), CallError> {
         std::fs::create_dir(&self.folder)?;
-        let upload =
-            ShareUpload::begin(&self.manifest, self.context.peers.credentials.index, &self.folder)?;
+        let upload = ShareUpload::begin(
+            &self.manifest,
+            self.context.own_number(&self.manifest)?,
+            &self.folder,
+        )?;
         *lock(&self.shares) = ShareState::Arriving(upload);
         Ok(())
     }
@@ -100,8 +104,8 @@ impl Edition {
     }
 
     fn require_reader(&self, caller: &str) -> Result<(), DatabaseRefusal> {
-        let (member, access) =
-            (self.context.peers.credentials.cluster.member(caller), lock(&self.access));
+        let credentials = self.context.peers.credentials();
+        let (member, access) = (credentials.cluster.member(caller), lock(&self.access));
         let readers = &access.as_ref().ok_or(DatabaseRefusal::DamagedAccess)?.readers;
         let may_read = member.is_some_and(|member| match readers {
             Some(readers) => readers.contains(&member.name),
@@ -174,7 +178,7 @@ impl Edition {
             let start = Instant::now();
             *shares = self.open_shares(&path).unwrap_or_else(|cause| {
                 if !matches!(*shares, ShareState::Unusable { .. }) {
-                    warn!(database = self.manifest.name, %cause, "a share file cannot be used");
+                    damage::report(&path, format_args!("a share file cannot be used: {cause}"));
                 }
                 ShareState::Unusable {
                     cause: cause.to_string(),
@@ -193,7 +197,9 @@ impl Edition {
 
     fn open_shares(&self, path: &Path) -> io::Result<ShareState> {
         let file = ShareFile::open(path)?;
-        if file.manifest != self.manifest || file.server != self.context.peers.credentials.index {
+        if file.manifest != self.manifest
+            || Some(file.server) != self.context.own_number(&self.manifest).ok()
+        {
             return Err(io::Error::other("it is of another edition or server"));
         }
         Ok(ShareState::Whole(file.into()))
@@ -218,7 +224,8 @@ impl Edition {
         Ok(Arc::clone(&readers[reader]))
     }
 
-    pub(super) fn describe(&self, caller: &str) -> Result<wire::Edition, CallError> {
+    /// With the caller's noise and counts if it is about `to_ask`.
+    pub(super) fn describe(&self, caller: &str, to_ask: bool) -> Result<wire::Edition, CallError> {
         let is_reader = self
             .require_reader(caller)
             .map(|()| true)
@@ -236,7 +243,7 @@ impl Edition {
             settled,
             ..Default::default()
         };
-        if committed && is_reader {
+        if committed && is_reader && to_ask {
             let reader_state =
                 self.file().map_err(CallError::from).and_then(|_| self.reader_state(caller));
             match reader_state {

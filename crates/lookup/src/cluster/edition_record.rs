@@ -4,10 +4,11 @@ use std::fs::File;
 use std::io;
 use std::path::Path;
 
+use crossalign_cluster::EditionReader;
+use crossalign_store::damage;
 use crossalign_store::files::FileError;
 use crossalign_store::record::{self, Loaded};
 use serde::{Deserialize, Serialize};
-use tracing::warn;
 
 use crate::manifest::Manifest;
 use crate::share_file::{Header, ShareFile};
@@ -58,7 +59,7 @@ impl EditionRecord {
         }
         match ShareFile::open(&folder.join(SHARES)) {
             Ok(ShareFile { manifest, .. }) => {
-                warn!(file = %path.display(), "a record is damaged, and is written again");
+                damage::report(&path, "a record is damaged, and is written again");
                 // If this fails, the next start does the same again.
                 _ = Self::write(folder, &manifest, false);
                 Ok((manifest, false))
@@ -74,3 +75,20 @@ impl EditionRecord {
         }
     }
 }
+
+/// Reads editions for an operator.
+pub const EDITION_READER: EditionReader = EditionReader {
+    describe: |folder| {
+        let recorded = record::read::<EditionRecord>(&folder.join(RECORD), "record").ok();
+        let manifest = recorded.and_then(|it| Manifest::decode(it.value.manifest.as_bytes()));
+        let from_shares =
+            || Some(Header::read(&File::open(folder.join(SHARES)).ok()?).ok()?.manifest);
+        manifest.or_else(from_shares).map(|it| [it.name, it.rights.owner])
+    },
+    check: |folder| {
+        // One without a record is still being stored, or has been removed meanwhile.
+        let is_due = || folder.join(RECORD).exists();
+        Some(folder.join(SHARES))
+            .filter(|path| is_due() && ShareFile::open(path).is_err() && is_due())
+    },
+};

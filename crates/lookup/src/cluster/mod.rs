@@ -12,6 +12,7 @@ mod reader_state;
 mod refusal;
 mod service;
 
+pub use edition_record::EDITION_READER;
 pub(crate) use publisher::{delete, set_readers, store};
-pub(crate) use reader::query;
+pub(crate) use reader::{list, query};
 pub use service::open_service;

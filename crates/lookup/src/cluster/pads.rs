@@ -17,7 +17,7 @@ use crossalign_protocol::{Storage, drivers};
 use crossalign_store::{Batch, Disk, JobDir, Quotas, SlotPool, files};
 use crossalign_transport::{Body, Id, Party, Request, Service};
 
-use super::calls::{DatabaseCalls, is_reserved, pad_job};
+use super::calls::{DatabaseCalls, is_reserved, pad_job, servers_of};
 use super::refusal::DatabaseRefusal;
 use crate::manifest::{Manifest, TABLES};
 use crate::table_size::TableSize;
@@ -31,8 +31,18 @@ pub(super) struct DatabaseContext {
 /// Gives some positions of a deal's noise, in each lane.
 type ReadNoise = Box<dyn Fn(Id, Range<usize>) -> Option<Vec<Bytes>> + Send + Sync>;
 
+impl DatabaseContext {
+    /// This server's number in an edition.
+    pub(super) fn own_number(&self, manifest: &Manifest) -> Result<usize, Malformed> {
+        let peers = servers_of(&self.peers, manifest);
+        let fits = |&number: &usize| (number + 1..=peers.count()).contains(&manifest.servers);
+        peers.own_number().filter(fits).ok_or(Malformed { part: "manifest" })
+    }
+}
+
 struct PadFiles {
     job: Id,
+    own: usize,
     dir: Arc<JobDir>,
     noise: ReadNoise,
     /// The role that deals and keeps it.
@@ -116,7 +126,7 @@ impl Pads {
         let job = pad_job(manifest, pad);
         let (channel, own) = (
             DatabaseCalls::about(peers, manifest).pad_channel(pad.clone()),
-            peers.credentials.index,
+            self.context.own_number(manifest)?,
         );
         let (server, noise) = in_width!(manifest.width(), |W| {
             let protocol = size
@@ -139,7 +149,7 @@ impl Pads {
             };
             (server, Box::new(noise) as ReadNoise)
         });
-        let value = PadFiles { job, dir, noise, server: Arc::clone(&server) };
+        let value = PadFiles { job, own, dir, noise, server: Arc::clone(&server) };
         pool.insert(Batch {
             key: pad.clone(),
             slots,
@@ -151,12 +161,19 @@ impl Pads {
     }
 
     pub(super) fn describe(&self) -> Vec<HeldPad> {
-        let own = Party::Server(self.context.peers.credentials.index);
         let held = |pad: &Batch<Pad, PadFiles>| HeldPad {
             pad: Some(pad.key.clone()),
             deals: complete_deals(pad),
-            from_servers: pad.value.dir.volume(|sender| sender != own).elements,
-            bytes_from_servers: pad.value.dir.volume(|sender| sender != own).bytes,
+            from_servers: pad
+                .value
+                .dir
+                .volume(|sender| sender != Party::Server(pad.value.own))
+                .elements,
+            bytes_from_servers: pad
+                .value
+                .dir
+                .volume(|sender| sender != Party::Server(pad.value.own))
+                .bytes,
         };
         self.pools.iter().flat_map(SlotPool::batches).map(held).collect()
     }

@@ -88,11 +88,20 @@ pub(crate) fn store(
     require_members(connection, &options.readers)?;
     let mut publication = Publication::new(name, table, options, Some(servers))?;
     connection.cluster.check_connected(publication.manifest.servers, "add links")?;
+    if let Some(codes) = &mut publication.manifest.codes {
+        codes.servers = members
+            .server_keys()
+            .into_iter()
+            .take(publication.manifest.servers)
+            .map(Into::into)
+            .collect();
+    }
     let (calls, until) = (
         DatabaseCalls::about(connection.peers(), &publication.manifest),
         (publication.manifest.quorum(), hooks.patiently()),
     );
-    let tell = |servers, kind| calls.broadcast(servers).once(&calls.call(kind), until, hooks);
+    let everyone = DatabaseCalls::about_name(connection.peers(), name);
+    let tell = |servers, kind| everyone.broadcast(servers).once(&calls.call(kind), until, hooks);
     let found = tell(servers, Kind::Describe(Nothing {}))?;
     publication.manifest.rights.sequence = next_sequence(&found, &publication.manifest)?;
     publication.manifest.rights.owner = connection.name().into();
@@ -161,12 +170,7 @@ pub(crate) fn set_readers(
     hooks: &Hooks,
 ) -> Result<Readers, Error> {
     require_members(connection, &options.readers)?;
-    let quorum = EditionQuorum::find(
-        &DatabaseCalls::about_name(connection.peers(), name),
-        name,
-        connection.cluster.servers().len(),
-        hooks,
-    )?;
+    let quorum = EditionQuorum::find(connection, name, hooks)?;
     let (manifest, old) = (&quorum.manifest, quorum.access());
     if manifest.rights.owner != connection.name() {
         let reason =

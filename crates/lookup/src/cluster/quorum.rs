@@ -1,20 +1,20 @@
 //! What the servers offer a reader: which edition is current, and which slots of noise are free.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Instant;
 
-use crossalign_grpc::printable;
 use crossalign_grpc::wire::{Edition, Nothing, Pad, Slots, database_call::Kind};
+use crossalign_grpc::{DEPARTED, Peers, printable};
 use crossalign_protocol::{Absence, ProtocolError};
 use crossalign_transport::Failure;
 
 use super::access::Access;
-use super::calls::{DatabaseCalls, is_reserved};
+use super::calls::{DatabaseCalls, is_reserved, servers_of};
 
 use crate::PirError;
 use crate::manifest::Manifest;
-use crossalign_cluster::{BRIEFLY, Broadcast, TICK};
+use crossalign_cluster::{BRIEFLY, Broadcast, Connection, TICK, naming_old_servers};
 use crossalign_error::Error;
 use crossalign_run::Hooks;
 
@@ -31,7 +31,7 @@ pub(super) struct EditionQuorum {
 }
 
 impl EditionQuorum {
-    fn all(broadcast: &Broadcast<Vec<Edition>>, name: &str) -> Vec<Self> {
+    fn all(broadcast: &Broadcast<Vec<Edition>>, peers: &Peers, name: &str) -> Vec<Self> {
         let mut by_manifest = BTreeMap::<&[u8], BTreeMap<usize, &Edition>>::new();
         for (server, editions) in broadcast.up() {
             for edition in editions.iter().filter(|it| it.committed) {
@@ -40,20 +40,30 @@ impl EditionQuorum {
         }
         let quorum = |(text, servers): (&[u8], BTreeMap<usize, &Edition>)| {
             let manifest = Manifest::decode(text).filter(|it| it.name == name)?;
-            let (mut holders, mut absent) = (BTreeMap::new(), broadcast.absent());
-            for (server, _) in broadcast.up() {
-                let problem = match servers.get(&server) {
+            let (mut holders, mut absent) = (BTreeMap::new(), Vec::new());
+            let (own, failed) = (servers_of(peers, &manifest), broadcast.absent());
+            for server in 0..manifest.servers {
+                let Some(place) = own.place_of(server) else {
+                    absent.push(Absence { server, failure: Failure::unreachable(DEPARTED) });
+                    continue;
+                };
+                let failure = match servers.get(&place) {
                     Some(&edition) if edition.problem.is_empty() => {
                         holders.insert(server, edition.clone());
-                        continue;
+                        None
                     }
-                    Some(edition) => printable(&edition.problem),
-                    None => "it lacks this edition, until the owner stores it again".into(),
+                    Some(edition) => Some(Failure::unreachable(printable(&edition.problem))),
+                    None if broadcast.up().any(|(up, _)| up == place) => {
+                        Some(Failure::unreachable(
+                            "it lacks this edition, until the owner stores it again",
+                        ))
+                    }
+                    None => {
+                        failed.iter().find(|it| it.server == place).map(|it| it.failure.clone())
+                    }
                 };
-                absent.push(Absence { server, failure: Failure::unreachable(problem) });
+                absent.extend(failure.map(|failure| Absence { server, failure }));
             }
-            holders.retain(|&server, _| server < manifest.servers);
-            absent.retain(|absence| absence.server < manifest.servers);
             let settled = servers.values().filter(|it| it.settled).count();
             Some(Self { manifest, holders, absent, settled })
         };
@@ -87,17 +97,14 @@ impl EditionQuorum {
     }
 
     /// Asks all servers, and goes on soon after enough have replied.
-    pub(super) fn find(
-        calls: &DatabaseCalls,
-        name: &str,
-        servers: usize,
-        hooks: &Hooks,
-    ) -> Result<Self, Error> {
+    pub(super) fn find(connection: &Connection, name: &str, hooks: &Hooks) -> Result<Self, Error> {
+        let (peers, servers) = (connection.peers(), connection.peers().count());
+        let calls = DatabaseCalls::about_name(peers, name);
         let (mut broadcast, mut enough_since) = (calls.broadcast(servers), None);
         broadcast.ask(&calls.call(Kind::Describe(Nothing {})));
         loop {
             broadcast.receive(TICK);
-            match Self::current(Self::all(&broadcast, name)) {
+            match Self::current(Self::all(&broadcast, peers, name)) {
                 _ if hooks.interrupted() => return Err(ProtocolError::Interrupted.into()),
                 Some(quorum) if quorum.is_usable() => {
                     if !broadcast.is_asking()
@@ -118,6 +125,27 @@ impl EditionQuorum {
                 }
             }
         }
+    }
+
+    /// The current edition of each database that this member owns or may read.
+    pub(super) fn list(connection: &Connection, hooks: &Hooks) -> Result<Vec<Self>, Error> {
+        let (peers, servers) = (connection.peers(), connection.peers().count());
+        let calls = DatabaseCalls::about_name(peers, "");
+        let replies = calls.broadcast(servers).once(
+            &calls.call(Kind::List(Nothing {})),
+            (1, hooks.patiently()),
+            hooks,
+        )?;
+        ProtocolError::require_servers(1, servers, false, naming_old_servers(replies.absent()))?;
+        let manifests = replies
+            .up()
+            .flat_map(|(_, editions)| editions)
+            .filter_map(|it| Manifest::decode(&it.manifest));
+        let names = BTreeSet::from_iter(manifests.map(|it| it.name));
+        Ok(names
+            .iter()
+            .filter_map(|name| Self::current(Self::all(&replies, peers, name)))
+            .collect())
     }
 
     /// The latest change to the readers that more servers know of than may lie.

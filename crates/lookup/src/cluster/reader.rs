@@ -6,6 +6,7 @@ use std::fs::File;
 
 use crossalign_field::random_bytes;
 use crossalign_fs::Lock;
+use crossalign_grpc::printable;
 use crossalign_grpc::wire::{Pad, Queries, QueryCall, Slots, database_call::Kind};
 use crossalign_protocol::drivers::{Computed, Watcher};
 use crossalign_protocol::{Absence, Dealing, ProtocolError};
@@ -14,15 +15,15 @@ use crossalign_transport::{Id, Meter, Party, Volume};
 use super::calls::{DatabaseCalls, deal, echo, new_pad, reserved};
 use super::quorum::{EditionQuorum, end};
 use super::refusal::DatabaseRefusal;
-use crate::PirError;
 use crate::manifest::Manifest;
 use crate::parts::Pass;
 use crate::query::QueryBackend;
 use crate::table_size::TableSize;
+use crate::{Database, Listed, PirError};
 use crossalign_cluster::Connection;
 use crossalign_cluster::{BRIEFLY, TICK};
 use crossalign_error::{Error, ErrorKind};
-use crossalign_run::Hooks;
+use crossalign_run::{Delivery, Hooks};
 
 /// A query is tried again if its edition is replaced or its servers die.
 const ATTEMPTS: usize = 3;
@@ -100,8 +101,7 @@ impl Reader<'_> {
 
     fn refresh(&mut self) -> Result<(), Error> {
         let manifest = &self.quorum.manifest;
-        let quorum =
-            EditionQuorum::find(&self.calls, &manifest.name, manifest.servers, self.hooks)?;
+        let quorum = EditionQuorum::find(self.connection, &manifest.name, self.hooks)?;
         if quorum.manifest == *manifest {
             self.quorum = quorum;
         }
@@ -245,16 +245,10 @@ pub(crate) fn query<T>(
     hooks: &Hooks,
     work: impl Fn(&mut dyn QueryBackend, &Hooks) -> Result<T, Error>,
 ) -> Result<T, Error> {
-    let (_turn, servers) =
-        (take_turn(connection, name, hooks)?, connection.cluster.servers().len());
+    let _turn = take_turn(connection, name, hooks)?;
     let mut attempts = 1..=ATTEMPTS;
     loop {
-        let quorum = EditionQuorum::find(
-            &DatabaseCalls::about_name(connection.peers(), name),
-            name,
-            servers,
-            hooks,
-        )?;
+        let quorum = EditionQuorum::find(connection, name, hooks)?;
         // Servers describe a database to its owner too.
         if quorum.access().readers.is_some_and(|it| !it.iter().any(|it| it == connection.name())) {
             let (caller, owner) = (connection.name().into(), quorum.manifest.rights.owner);
@@ -280,4 +274,18 @@ pub(crate) fn query<T>(
             return outcome;
         }
     }
+}
+
+/// The databases that this member owns or may read.
+pub(crate) fn list(connection: &Connection, hooks: &Hooks) -> Result<Vec<Listed>, Error> {
+    let listed = |quorum: EditionQuorum| {
+        let access = quorum.access();
+        Listed {
+            delivery: Delivery::new(quorum.manifest.servers, &quorum.absent),
+            database: Database(quorum.manifest),
+            readers: access.readers.map(|names| names.iter().map(|name| printable(name)).collect()),
+            query_budget: access.budget,
+        }
+    };
+    Ok(EditionQuorum::list(connection, hooks)?.into_iter().map(listed).collect())
 }

@@ -12,7 +12,7 @@ use crossalign_store::files::FileError;
 use crossalign_store::record;
 use crossalign_transport::{InProcess, Service};
 use serde::{Deserialize, Serialize};
-use tracing::{info, warn};
+use tracing::info;
 
 use super::calls::echo;
 use super::pads::{DatabaseContext, Pads, make_folder};
@@ -81,8 +81,11 @@ impl ReaderState {
         make_folder(&folder)?;
         let counts = match record::read(&folder.join(COUNTS), "record of used slots") {
             Err(error) if error.is_missing() => QueryCounts::default(),
-            Err(error @ FileError::Damaged { .. }) => {
-                warn!(%error, "a reader's count of queries begins again on this server");
+            Err(FileError::Damaged { path, .. }) => {
+                crossalign_store::damage::report(
+                    &path,
+                    "it is damaged, so a reader's count of queries begins again on this server",
+                );
                 QueryCounts::default()
             }
             counts => counts?.value,

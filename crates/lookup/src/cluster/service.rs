@@ -4,11 +4,11 @@ use std::io;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-use crossalign_cluster::{CallError, Databases};
-use crossalign_grpc::Peers;
+use crossalign_cluster::{CallError, DATABASES, Databases};
 use crossalign_grpc::wire::{
     self, DatabaseCall, Editions, LaneCall, Malformed, database_call::Kind, reply,
 };
+use crossalign_grpc::{Member, Peers};
 use crossalign_pir::{CLIENT, COLUMNS, PUBLISHER};
 use crossalign_store::files::FileError;
 use crossalign_store::{Entry, Inventory, Retention, Store, Terms};
@@ -16,7 +16,7 @@ use crossalign_transport::{Body, Id, Party, Request, lock};
 use tracing::info;
 
 use super::access::Access;
-use super::calls::pad_job;
+use super::calls::{pad_job, servers_of};
 use super::edition::Edition;
 use super::pads::DatabaseContext;
 use super::refusal::DatabaseRefusal;
@@ -53,7 +53,7 @@ pub fn open_service(peers: &Arc<Peers>, store: &Store) -> Result<Box<dyn Databas
     let restore = |folder: &Path| {
         Ok(Edition::restore(&context, folder)?.map(|it| (terms(&it.manifest, true), it)))
     };
-    let editions = Inventory::open(store, "databases", Retention::Unlimited, restore)?;
+    let editions = Inventory::open(store, DATABASES, Retention::Unlimited, restore)?;
     Ok(Box::new(DatabaseService { context, editions, staging: Mutex::default() }))
 }
 
@@ -63,13 +63,16 @@ impl Databases for DatabaseService {
         self.editions.sweep();
     }
 
-    fn handle(&self, caller: usize, call: DatabaseCall) -> Result<reply::Kind, CallError> {
-        let (cluster, name, edition) =
-            (&self.context.peers.credentials.cluster, &call.name, &call.edition);
-        if call.cluster[..] != cluster.digest().0 {
-            return Err(DatabaseRefusal::OtherCluster.into());
-        }
-        let who = &cluster.members()[caller].name;
+    fn serve_requests(&self) {
+        self.editions.serve_requests();
+    }
+
+    fn count(&self) -> usize {
+        self.editions.entries().len()
+    }
+
+    fn handle(&self, caller: &Member, call: DatabaseCall) -> Result<reply::Kind, CallError> {
+        let (who, name, edition) = (&caller.name, &call.name, &call.edition);
         let named = || -> Vec<_> {
             let editions = self.editions.entries().into_iter();
             editions
@@ -77,6 +80,26 @@ impl Databases for DatabaseService {
                 .inspect(|it| it.touch())
                 .collect()
         };
+        // Version 1 numbers the servers by the cluster file, so both sides must have it alike.
+        let is_by_order = match &call.kind {
+            _ if call.version < 2 => true,
+            Some(Kind::Delete(_) | Kind::List(_)) => false,
+            Some(Kind::Stage(text)) => {
+                Manifest::decode(text).is_none_or(|it| it.server_keys().is_empty())
+            }
+            _ => named().iter().any(|it| it.manifest.server_keys().is_empty()),
+        };
+        if is_by_order
+            && !self
+                .context
+                .peers
+                .credentials()
+                .cluster
+                .past_digests()
+                .any(|it| call.cluster[..] == it.0)
+        {
+            return Err(DatabaseRefusal::OtherCluster.into());
+        }
         let this = || {
             let found = named().into_iter().find(|it| it.manifest.id == edition[..]);
             found.ok_or_else(|| DatabaseRefusal::NoSuchEdition { name: name.clone() })
@@ -95,6 +118,11 @@ impl Databases for DatabaseService {
                     return Err(DatabaseRefusal::CallerTooOld { name: name.clone() }.into());
                 }
                 named()
+            }
+            Kind::List(_) => {
+                let all = self.editions.entries().into_iter().filter(|it| !it.is_removed());
+                let editions = all.flat_map(|it| it.describe(who, false)).collect();
+                return Ok(reply::Kind::Editions(Editions { editions }));
             }
             Kind::Access(text) => {
                 owned()?;
@@ -153,7 +181,11 @@ impl Databases for DatabaseService {
                     (
                         Party::Server(server),
                         Body::Noise { .. } | Body::Seed { deal: Some(_), .. },
-                    ) => server == caller && server < edition.manifest.servers,
+                    ) => {
+                        Some(server)
+                            == servers_of(&self.context.peers, &edition.manifest).number_of(caller)
+                            && server < edition.manifest.servers
+                    }
                     (Party::Master, Body::Status | Body::Deal(_)) => {
                         *who == pad.reader || edition.require_owner(who).is_ok()
                     }
@@ -190,7 +222,7 @@ impl Databases for DatabaseService {
         };
         // A reader of one edition need not be a reader of the next.
         let (editions, refusals): (Vec<_>, Vec<_>) =
-            listed.iter().map(|it| it.describe(who)).partition(Result::is_ok);
+            listed.iter().map(|it| it.describe(who, true)).partition(Result::is_ok);
         let editions = if editions.is_empty() { refusals } else { editions };
         Ok(reply::Kind::Editions(Editions {
             editions: editions.into_iter().collect::<Result<_, _>>()?,
@@ -200,12 +232,11 @@ impl Databases for DatabaseService {
 
 impl DatabaseService {
     fn stage(&self, owner: &str, name: &str, text: &[u8]) -> Result<(), CallError> {
-        let own = &self.context.peers.credentials;
         let manifest =
             Some(text).filter(|text| text.len() <= MAX_MANIFEST).and_then(Manifest::decode);
         let manifest = manifest
             .filter(|it| it.name == name && it.rights.owner == owner)
-            .filter(|it| (own.index + 1..=own.cluster.servers().len()).contains(&it.servers))
+            .filter(|it| self.context.own_number(it).is_ok())
             .ok_or(Malformed { part: "manifest" })?;
         let _staging = lock(&self.staging);
         self.remove(|it| {

@@ -21,8 +21,17 @@ from ._matching import match
 from ._native import VERSION as __version__
 from ._parties import Job, Source, collect, delete_job, new_job, prepare, query, read_job, share
 from ._products import audit, chain, evaluate, matmul, plan
-from ._servers import Server, init_cluster, status
-from ._types import Audit, Options, Plan, Report, SchemeOptions, ServerStatus
+from ._servers import (
+    Server,
+    Store,
+    add_members,
+    init_cluster,
+    list_jobs,
+    remove_member,
+    renew,
+    status,
+)
+from ._types import Audit, ListedJob, Options, Plan, Report, SchemeOptions, ServerStatus, StoreEntry
 
 __all__ = [
     "Audit",
@@ -31,6 +40,7 @@ __all__ = [
     "InputError",
     "Job",
     "JobWarning",
+    "ListedJob",
     "MachineError",
     "Options",
     "OptionsError",
@@ -40,14 +50,18 @@ __all__ = [
     "Server",
     "ServerStatus",
     "Source",
+    "Store",
+    "StoreEntry",
     "UnavailableError",
     "__version__",
+    "add_members",
     "audit",
     "chain",
     "collect",
     "delete_job",
     "evaluate",
     "init_cluster",
+    "list_jobs",
     "match",
     "matmul",
     "new_job",
@@ -56,6 +70,8 @@ __all__ = [
     "prepare",
     "query",
     "read_job",
+    "remove_member",
+    "renew",
     "share",
     "status",
 ]

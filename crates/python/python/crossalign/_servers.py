@@ -1,12 +1,13 @@
-"""Trial clusters, and servers in this process."""
+"""Clusters and their members, and servers in this process."""
 
+import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, Self, cast
 
 from . import _native
-from ._call import call
-from ._types import ServerStatus, StrPath
+from ._call import call, flag
+from ._types import ListedJob, ServerStatus, StoreEntry, StrPath
 
 
 def init_cluster(
@@ -42,6 +43,51 @@ def status(
     return cast(list[ServerStatus], call(lambda stop: _native.status(stop, keywords)).details)
 
 
+def list_jobs(
+    *, cluster: StrPath, identity: StrPath, patience: float | None = None
+) -> list[ListedJob]:
+    """The jobs on the servers that you are a source or a master of."""
+    keywords = {"cluster": cluster, "identity": identity, "patience": patience}
+    return cast(list[ListedJob], call(lambda stop: _native.list_jobs(stop, keywords)).details)
+
+
+def renew(identity: StrPath, *, days: int = 3650) -> str:
+    """Makes a new certificate for an identity's key, and gives its fingerprint, which stays."""
+    return _native.renew(identity, days)
+
+
+def add_members(cluster: StrPath, *entries: StrPath, replace: bool = False) -> dict[str, str]:
+    """Adds the members in these `member.toml` files to a cluster file, and gives all fingerprints.
+
+    With `replace`, each takes the place of any member with its name.
+    """
+    return dict(_native.add_members(cluster, entries, flag("replace", replace)))
+
+
+def remove_member(cluster: StrPath, name: str) -> dict[str, str]:
+    """Takes a member out of a cluster file, and gives the fingerprints of those who stay."""
+    return dict(_native.remove_member(cluster, name))
+
+
+class Store:
+    """What a server keeps, on its own machine. `store` is its folder, if not the usual one."""
+
+    def __init__(self, *, identity: StrPath, store: StrPath | None = None) -> None:
+        self._native = _native.ServerStore(identity, store)
+
+    def entries(self) -> list[StoreEntry]:
+        """Every job and database, whoever brought it."""
+        return cast(list[StoreEntry], json.loads(self._native.list()))
+
+    def check(self) -> list[Path]:
+        """Reads every file, and gives those that are damaged."""
+        return [Path(path) for path in self._native.check()]
+
+    def remove(self, name: str) -> None:
+        """Removes the entry with this id, or the database of this name, for good."""
+        self._native.remove(name)
+
+
 # A server goes on even if its starter keeps no name for it.
 _RUNNING: set["Server"] = set()
 
@@ -53,12 +99,20 @@ class Server:
     """
 
     def __init__(
-        self, *, cluster: StrPath, identity: StrPath, patience: float | None = None
+        self,
+        *,
+        cluster: StrPath,
+        identity: StrPath,
+        patience: float | None = None,
+        metrics: str | None = None,
     ) -> None:
-        self._running = _native.Server(
-            {"cluster": cluster, "identity": identity, "patience": patience}
-        )
+        self._files = {"cluster": cluster, "identity": identity}
+        self._running = _native.Server({**self._files, "patience": patience, "metrics": metrics})
         _RUNNING.add(self)
+
+    def reload(self) -> None:
+        """Reads its cluster file and its certificate again, while its jobs go on."""
+        self._running.reload({**self._files})
 
     def stop(self) -> None:
         """Stops it, after a short wait for the calls in hand. Its store stays on disk."""

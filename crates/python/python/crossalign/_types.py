@@ -180,3 +180,29 @@ class ServerStatus(TypedDict):
     problem: str | None
     version: str | None
     jobs: int | None
+    free_bytes: int | None
+    certificate_days: int | None
+    warnings: list[str]
+
+
+class ListedJob(TypedDict):
+    """A job on the servers. `shared` has a flag for each source; `expires` counts from 1970."""
+
+    id: str
+    sources: list[str]
+    shared: list[bool]
+    masters: list[str]
+    bytes: int
+    expires: int
+    servers: list[str]
+
+
+class StoreEntry(TypedDict):
+    """A job or a database in a server's store."""
+
+    kind: str
+    id: str
+    name: str | None
+    members: list[str]
+    bytes: int
+    folder: str

@@ -22,6 +22,7 @@ from ._types import Report, StrPath, Verdicts
 
 __all__ = [
     "Database",
+    "Listed",
     "Place",
     "QueryOptions",
     "Readers",
@@ -30,6 +31,7 @@ __all__ = [
     "delete",
     "find",
     "get",
+    "list_databases",
     "set_readers",
     "store",
     "sum",
@@ -43,6 +45,18 @@ class Place(TypedDict, total=False):
     cluster: StrPath | None
     identity: StrPath | None
     patience: float | None
+
+
+class Listed(TypedDict):
+    """A database that is there. `bytes` is what each server keeps."""
+
+    name: str
+    owner: str | None
+    records: int
+    bytes: int
+    readers: list[str] | None
+    query_budget: int | None
+    servers: list[int]
 
 
 class QueryOptions(Place, total=False):
@@ -263,6 +277,11 @@ def set_readers(
     keywords = {**place, "readers": readers, "query_budget": query_budget}
     keywords["no_query_budget"] = flag("no_query_budget", no_query_budget)
     return cast(Readers, call(lambda stop: _native.pir_readers(stop, name, keywords)).details)
+
+
+def list_databases(**place: Unpack[Place]) -> list[Listed]:
+    """The databases in a folder, or those on a cluster that you own or may read."""
+    return cast(list[Listed], call(lambda stop: _native.pir_list(stop, place)).details)
 
 
 def delete(name: str, **place: Unpack[Place]) -> list[int]:

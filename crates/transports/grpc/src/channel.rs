@@ -73,7 +73,7 @@ impl JobChannel {
             peers: Arc::clone(peers),
             digest: (version > 1).then(|| Digest::of(&description).0.to_vec().into()),
             head: JobCall { description, sponsor, ..JobCall::default() },
-            informed: peers.credentials.cluster.servers().iter().map(|_| false.into()).collect(),
+            informed: (0..peers.count()).map(|_| false.into()).collect(),
         }
     }
 

@@ -26,7 +26,7 @@ impl Credentials {
         let own = identity.member();
         let pinned = |&index: &usize| cluster.members()[index].sealing_key == own.sealing_key;
         let (name, entry) = (own.name.clone(), identity.folder().join(ENTRY));
-        match cluster.holder_of(&own.certificate).filter(pinned) {
+        match cluster.holder_of(own.pin).filter(pinned) {
             Some(index) => Ok(Arc::new(Self { cluster, identity, index })),
             None if cluster.member(&name).is_some() => Err(SetupError::Unpinned { name, entry }),
             None => Err(SetupError::Stranger { name, entry }),
@@ -43,7 +43,7 @@ impl Credentials {
     /// # Errors
     /// If it has expired, or is not valid yet.
     pub fn check_dates(&self) -> Result<(), SetupError> {
-        let Member { name, certificate, .. } = self.member();
+        let (name, certificate) = (&self.member().name, &self.identity.member().certificate);
         check_dates(certificate, rustls::pki_types::UnixTime::now()).map_err(|error| {
             SetupError::Dates { name: name.clone(), problem: date_problem(&error) }
         })

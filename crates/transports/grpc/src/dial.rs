@@ -2,9 +2,10 @@
 
 use std::io;
 use std::net::SocketAddr;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use crossalign_transport::lock;
 use rustls::pki_types::ServerName;
 use tokio::io::AsyncBufReadExt;
 use tokio::net::TcpStream;
@@ -18,7 +19,7 @@ use crate::loss::Loss;
 use crate::patience::Patience;
 use crate::resolve::{RESOLVING, Resolver, resolve};
 use crate::traffic::{MeteredStream, Traffic};
-use crate::{Credentials, tls};
+use crate::{Credentials, Member, tls};
 
 /// How long an address has before the next is tried beside it (RFC 8305, section 5).
 const ATTEMPT_DELAY: Duration = Duration::from_millis(250);
@@ -27,7 +28,8 @@ pub(crate) type Stream = TlsStream<MeteredStream>;
 
 /// What all of a member's connections have in common.
 pub(crate) struct Dialler {
-    pub(crate) credentials: Arc<Credentials>,
+    /// A reload replaces them.
+    pub(crate) credentials: Mutex<Arc<Credentials>>,
     pub(crate) patience: Patience,
     pub(crate) resolver: Resolver,
 }
@@ -50,23 +52,20 @@ impl DialFailure {
 }
 
 impl Dialler {
-    pub(crate) fn address(&self, server: usize) -> &str {
-        self.credentials.cluster.servers()[server].address.as_deref().unwrap_or_default()
-    }
-
     /// The race includes TLS, since an address may take connections and not be the server. That of
     /// hyper-util does not, and tries the addresses of one family only in turn.
     pub(crate) async fn dial(
         self: &Arc<Self>,
-        server: usize,
+        server: &Member,
     ) -> Result<(SocketAddr, Stream), Loss> {
         let limit = RESOLVING.max(self.patience.get());
-        let mut waiting = resolve(&self.resolver, self.address(server), limit).await?.into_iter();
+        let address = server.address.as_deref().unwrap_or_default();
+        let mut waiting = resolve(&self.resolver, address, limit).await?.into_iter();
         let (mut attempts, mut misses) = (JoinSet::new(), Vec::new());
         loop {
             if let Some(address) = waiting.next() {
-                let dialler = Arc::clone(self);
-                attempts.spawn(async move { (address, dialler.attempt(server, address).await) });
+                let (dialler, server) = (Arc::clone(self), server.clone());
+                attempts.spawn(async move { (address, dialler.attempt(&server, address).await) });
             }
             let ended = tokio::select! {
                 biased;
@@ -90,7 +89,7 @@ impl Dialler {
 
     /// Why the server refuses our certificate, if it does. It judges that after our side of the
     /// handshake is done, and its verdict is only sure to arrive if we send nothing more.
-    pub(crate) async fn refusal(&self, server: usize, address: SocketAddr) -> Option<Loss> {
+    pub(crate) async fn refusal(&self, server: &Member, address: SocketAddr) -> Option<Loss> {
         let mut stream = self.attempt(server, address).await.ok()?;
         let metered = stream.get_ref().0.clone();
         let error = tokio::select! {
@@ -101,7 +100,7 @@ impl Dialler {
     }
 
     /// Each step gets the whole patience.
-    async fn attempt(&self, server: usize, address: SocketAddr) -> Result<Stream, DialFailure> {
+    async fn attempt(&self, server: &Member, address: SocketAddr) -> Result<Stream, DialFailure> {
         let stream = tokio::select! {
             biased;
             stream = TcpStream::connect(address) => stream.map_err(DialFailure::NoConnection)?,
@@ -111,7 +110,7 @@ impl Dialler {
         let metered = MeteredStream::new(stream);
         let handshake = async {
             let name = ServerName::try_from(SERVER_NAME).map_err(io::Error::other)?;
-            let connector = TlsConnector::from(tls::client(&self.credentials, server));
+            let connector = TlsConnector::from(tls::client(&lock(&self.credentials), server));
             connector.connect(name, metered.clone()).await
         };
         tokio::select! {

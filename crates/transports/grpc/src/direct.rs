@@ -8,15 +8,14 @@ use crate::Credentials;
 use crate::link::Link;
 use crate::wire::{Call, Reply, call, reply};
 
-/// A member, and its link to each server.
-#[derive(Clone, Copy)]
-pub(crate) struct Direct<'a> {
-    pub credentials: &'a Credentials,
-    pub links: &'a [Arc<Link>],
+/// A member, and its link to each server, as one reading of the cluster file has them.
+pub(crate) struct Direct {
+    pub credentials: Arc<Credentials>,
+    pub links: Vec<Arc<Link>>,
 }
 
-impl Direct<'_> {
-    pub async fn exchange(self, to: usize, kind: call::Kind) -> Answered {
+impl Direct {
+    pub async fn exchange(&self, to: usize, kind: call::Kind) -> Answered {
         let link =
             self.links.get(to).ok_or_else(|| Failure::unreachable("there is no such server"))?;
         unwrap(link.exchange(Call { kind: Some(kind) }).await?)

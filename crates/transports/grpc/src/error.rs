@@ -42,7 +42,7 @@ pub enum SetupError {
     )]
     Exposed { path: PathBuf },
     #[error(
-        "{name} is not a member of this cluster; have the entry in {entry} added to every copy of the cluster file"
+        "{name} is not a member of this cluster; have {entry} added to every copy of the cluster file, with `crossalign cluster add`"
     )]
     Stranger { name: String, entry: PathBuf },
     #[error(
@@ -50,12 +50,26 @@ pub enum SetupError {
     )]
     Unpinned { name: String, entry: PathBuf },
     #[error(
-        "the certificate of {name} {problem}; check the clock, or make a new identity with `crossalign keygen` and put its entry in the cluster file"
+        "the certificate of {name} {problem}; check the clock, or run `crossalign keygen --renew`"
     )]
     Dates { name: String, problem: String },
     #[error("{name} is not a server of this cluster; give a server's identity")]
     NotAServer { name: String },
-    #[error("cannot listen on {address}: {cause}; free the port, or choose another with --listen")]
+    #[error("{path} is not a member's entry; give the member.toml that `crossalign keygen` wrote")]
+    NoEntry { path: PathBuf },
+    #[error(
+        "the cluster has another member named {name}; pass --replace to give this one its place, or remove it first"
+    )]
+    Taken { name: String },
+    #[error("{name} is not a member of the cluster; use the names in the cluster file")]
+    NoSuchMember { name: String },
+    #[error("{path} does not list its members under [[server]] and [[party]]; edit it by hand")]
+    Inline { path: PathBuf },
+    #[error("a running server cannot take another key; start it again")]
+    OtherKey,
+    #[error(
+        "cannot listen on {address}: {cause}; free the port, or choose another with --listen or --metrics"
+    )]
     Listen { address: String, cause: io::Error },
     #[error("cannot start the network threads: {cause}")]
     Threads { cause: io::Error },

@@ -36,6 +36,26 @@ struct IdentityRecord {
     address: Option<String>,
 }
 
+impl IdentityRecord {
+    fn read(folder: &Path) -> Result<Self, SetupError> {
+        match files::read(&folder.join(RECORD), "identity") {
+            Err(error) if error.is_missing() || folder.is_file() => {
+                Err(SetupError::NoIdentity { path: folder.into() })
+            }
+            record => Ok(record?),
+        }
+    }
+}
+
+/// A self-signed certificate, in PEM form.
+fn certify(key: &KeyPair, name: &str, expires: SystemTime) -> Result<String, rcgen::Error> {
+    let mut parameters = CertificateParams::new([SERVER_NAME.into()])?;
+    parameters.distinguished_name.push(DnType::CommonName, name);
+    parameters.not_before = (SystemTime::now().min(expires) - CLOCK_SLACK).into();
+    parameters.not_after = expires.into();
+    Ok(parameters.self_signed(key)?.pem())
+}
+
 /// A private key and its self-signed certificate, kept in a folder.
 pub struct MemberKey {
     folder: PathBuf,
@@ -61,17 +81,12 @@ impl MemberKey {
         if let Some(path) = paths.find(|path| path.exists()) {
             return Err(FileError::Exists { path }.into());
         }
-        let unusable = |error: rcgen::Error| unusable(folder, error);
-        let key = Zeroizing::new(KeyPair::generate().map_err(unusable)?);
-        let mut parameters = CertificateParams::new([SERVER_NAME.into()]).map_err(unusable)?;
-        parameters.distinguished_name.push(DnType::CommonName, name);
-        parameters.not_before = (SystemTime::now().min(expires) - CLOCK_SLACK).into();
-        parameters.not_after = expires.into();
-        let certificate = parameters.self_signed(&*key).map_err(unusable)?;
+        let key = Zeroizing::new(KeyPair::generate().map_err(|error| unusable(folder, error))?);
+        let certificate = certify(&key, name, expires).map_err(|error| unusable(folder, error))?;
 
         files::private_folder(folder)?;
         files::create(&folder.join(KEY), &Zeroizing::new(key.serialize_pem()), Access::Private)?;
-        files::create(&folder.join(CERTIFICATE), &certificate.pem(), Access::Public)?;
+        files::create(&folder.join(CERTIFICATE), &certificate, Access::Public)?;
         let record = IdentityRecord { name: name.into(), address: address.map(String::from) };
         files::create(&folder.join(RECORD), &files::versioned(&record), Access::Public)?;
         let identity = Self::load(folder)?;
@@ -79,17 +94,26 @@ impl MemberKey {
         Ok(identity)
     }
 
+    /// Gives the identity in `folder` a new certificate for the same key. Its entry stays as it is.
+    ///
+    /// # Errors
+    /// If its key or its record is missing or damaged, or the folder cannot be written.
+    pub fn renew(folder: &Path, expires: SystemTime) -> Result<Self, SetupError> {
+        let (record, key) =
+            (IdentityRecord::read(folder)?, files::read_text(&folder.join(KEY), "key")?);
+        let key = Zeroizing::new(KeyPair::from_pem(&key).map_err(|error| unusable(folder, error))?);
+        let certificate =
+            certify(&key, &record.name, expires).map_err(|error| unusable(folder, error))?;
+        files::replace(&folder.join(CERTIFICATE), &certificate, Access::Public)?;
+        Self::load(folder)
+    }
+
     /// Reads the identity in `folder`.
     ///
     /// # Errors
     /// If its files are missing or damaged, or do not belong together.
     pub fn load(folder: &Path) -> Result<Self, SetupError> {
-        let IdentityRecord { name, address } = match files::read(&folder.join(RECORD), "identity") {
-            Err(error) if error.is_missing() || folder.is_file() => {
-                return Err(SetupError::NoIdentity { path: folder.into() });
-            }
-            record => record?,
-        };
+        let IdentityRecord { name, address } = IdentityRecord::read(folder)?;
         let key = files::read_text(&folder.join(KEY), "key")?;
         refuse_exposed(&folder.join(KEY))?;
         let certificate = files::read_text(&folder.join(CERTIFICATE), "certificate")?;
@@ -102,8 +126,9 @@ impl MemberKey {
         let signer = CertifiedKey::from_der(vec![certificate.clone()], key, &PROVIDER);
         Ok(Self {
             folder: folder.into(),
-            member: Member { name, address, certificate, sealing_key: sealing.1.to_bytes().into() },
             signer: Arc::new(signer.map_err(|error| unusable(folder, error))?),
+            member: Member::new(name, address, certificate, sealing.1.to_bytes().into())
+                .ok_or_else(|| unusable(folder, "it is no certificate"))?,
             sealing,
         })
     }

@@ -1,6 +1,6 @@
 //! The network transport: gRPC under mutual TLS, and the identities that it rests on.
 //!
-//! [`Members`] pins every member's certificate, and [`Credentials`] are one member's place in it.
+//! [`Members`] pins every member's key, and [`Credentials`] are one member's place in it.
 //! Any member reaches the servers through a [`Network`]. A server also runs a [`Listener`], whose
 //! calls go to a [`Handler`].
 
@@ -10,6 +10,7 @@ mod credentials;
 mod dial;
 mod digest;
 mod direct;
+mod edit;
 mod error;
 mod exchange;
 mod identity;
@@ -18,6 +19,7 @@ mod listener;
 mod loss;
 mod members;
 mod network;
+mod page;
 mod patience;
 mod relay;
 mod resolve;
@@ -31,8 +33,11 @@ pub use channel::{Channel, JobChannel, UNKNOWN_JOB};
 pub use credentials::Credentials;
 pub use digest::{Digest, Hasher};
 pub use direct::printable;
+pub use edit::{add_members, remove_member};
 pub use error::SetupError;
 pub use identity::MemberKey;
-pub use listener::{Handler, Listener, Refused};
+pub use listener::{Counts, Handler, Listener, Refused};
 pub use members::{Member, Members, check_name};
-pub use network::{Network, Peers};
+pub use network::{DEPARTED, Network, Peers};
+pub use page::Page;
+pub use tls::UNKNOWN_CALLER;

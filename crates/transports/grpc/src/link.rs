@@ -1,18 +1,21 @@
 //! The connection to one server. A busy server may take any time; a silent one is given up on.
 
 use std::io;
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 use std::time::{Duration, Instant};
 
 use crossalign_transport::Failure;
 use hyper_util::rt::TokioIo;
+use tokio::runtime::Handle;
 use tokio::sync::{Mutex, watch};
 use tonic::transport::{Channel, Endpoint};
 
+use crate::Member;
 use crate::dial::{Dialler, Stream};
 use crate::exchange::exchange;
 use crate::loss::Loss;
 use crate::socket::{CALL_WINDOW, CONNECTION_WINDOW, FRAME};
+use crate::tls::UNKNOWN_CALLER;
 use crate::wire::server_client::ServerClient;
 use crate::wire::{Call, Nothing, Reply};
 use crossalign_transport::lock;
@@ -30,7 +33,8 @@ struct Connection {
 
 pub(crate) struct Link {
     dialler: Arc<Dialler>,
-    server: usize,
+    pub(crate) server: Member,
+    watched: Once,
     /// The outcome of the latest attempt to connect, and when it came.
     latest: Mutex<Option<(Result<Connection, Loss>, Instant)>>,
     /// While it is set, calls fail at once, so that a frozen server costs its wait only once.
@@ -51,9 +55,15 @@ pub(crate) async fn channel_on(stream: Stream) -> Result<Channel, Loss> {
 }
 
 impl Link {
-    pub(crate) fn new(dialler: &Arc<Dialler>, server: usize) -> Arc<Self> {
+    pub(crate) fn new(dialler: &Arc<Dialler>, server: &Member) -> Arc<Self> {
         let (latest, timed_out) = Default::default();
-        Arc::new(Self { dialler: Arc::clone(dialler), server, latest, timed_out })
+        Arc::new(Self {
+            dialler: Arc::clone(dialler),
+            server: server.clone(),
+            watched: Once::new(),
+            latest,
+            timed_out,
+        })
     }
 
     pub(crate) async fn exchange(self: &Arc<Self>, call: Call) -> Result<Reply, Failure> {
@@ -67,17 +77,28 @@ impl Link {
             }
         };
         attempt.await.map_err(|loss| {
-            let name = &self.dialler.credentials.cluster.servers()[self.server].name;
-            Failure::unreachable(format!("{name} at {}: {loss}", self.dialler.address(self.server)))
+            let Member { name, address, .. } = &self.server;
+            let cause = format!("{name} at {}: {loss}", address.as_deref().unwrap_or_default());
+            // A server goes round another that does not know it, as round one that is down.
+            let is_party = || lock(&self.dialler.credentials).member().address.is_none();
+            if cause.ends_with(UNKNOWN_CALLER) && is_party() {
+                Failure::refused(cause)
+            } else {
+                Failure::unreachable(cause)
+            }
         })
     }
 
-    /// Keeps a connection up for good, so that a silence is known before a call has to wait for it.
-    pub(crate) async fn watch(self: Arc<Self>) {
-        loop {
-            _ = self.connection().await;
-            tokio::time::sleep(WATCH).await;
-        }
+    /// Keeps a connection up while the link lasts, so that a silence is known before a call has to wait for it.
+    pub(crate) fn watch(self: &Arc<Self>, runtime: &Handle) {
+        let link = Arc::downgrade(self);
+        let watch = async move {
+            while let Some(link) = link.upgrade() {
+                _ = link.connection().await;
+                tokio::time::sleep(WATCH).await;
+            }
+        };
+        self.watched.call_once(|| _ = runtime.spawn(watch));
     }
 
     async fn connection(self: &Arc<Self>) -> Result<Connection, Loss> {
@@ -101,7 +122,7 @@ impl Link {
     /// Ends once the pulse has begun, so that no panel gets ahead of it. That costs no round trip:
     /// its request follows the handshake at once, and its answer shows that we were admitted.
     async fn connect(self: &Arc<Self>) -> Result<Connection, Loss> {
-        let (address, stream) = self.dialler.dial(self.server).await?;
+        let (address, stream) = self.dialler.dial(&self.server).await?;
         let (dialler, metered) = (Arc::clone(&self.dialler), stream.get_ref().0.clone());
         let mut silence =
             Box::pin(async move { dialler.patience.silence(|| metered.traffic()).await });
@@ -119,7 +140,7 @@ impl Link {
         let (channel, mut pulse) = match opened {
             Ok(opened) => opened,
             Err(loss) => {
-                return Err(self.dialler.refusal(self.server, address).await.unwrap_or(loss));
+                return Err(self.dialler.refusal(&self.server, address).await.unwrap_or(loss));
             }
         };
         let ((report, lost), link) = (watch::channel(None), Arc::downgrade(self));
@@ -145,7 +166,7 @@ impl Link {
             let link = Arc::clone(self);
             tokio::spawn(async move {
                 for _ in 0..RECALLS {
-                    if !link.dialler.dial(link.server).await.is_err_and(|loss| loss.is_timeout()) {
+                    if !link.dialler.dial(&link.server).await.is_err_and(|loss| loss.is_timeout()) {
                         break;
                     }
                 }

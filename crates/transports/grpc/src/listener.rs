@@ -4,9 +4,11 @@ use std::io;
 use std::net::SocketAddr;
 use std::pin::Pin;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use crossalign_fs::CloseOnFork;
+use prost::Message;
 use socket2::{SockRef, TcpKeepalive};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{RwLock, mpsc};
@@ -25,7 +27,7 @@ use crate::patience::running_for;
 use crate::socket::{CALL_WINDOW, CONNECTION_WINDOW, FRAME, Peer, Socket};
 use crate::wire::server_server::{SERVICE_NAME, Server};
 use crate::wire::{Call, Malformed, Nothing, Reply, call, reply};
-use crate::{Peers, SetupError, relay, tls};
+use crate::{Member, Peers, SetupError, certificate, relay, tls};
 
 const BEAT: Duration = Duration::from_millis(500);
 /// A caller's handshake may queue behind its panels for other servers. The limit is not the
@@ -54,14 +56,28 @@ impl From<Malformed> for Refused {
 
 /// What a server does with calls.
 pub trait Handler: Send + Sync + 'static {
-    /// Handles a call from the member with index `caller`. It may block for as long as it takes.
+    /// Handles a call from a member. It may block for as long as it takes.
     ///
     /// # Errors
     /// If it will not carry the call out.
-    fn handle(&self, caller: usize, call: call::Kind) -> Result<reply::Kind, Refused>;
+    fn handle(&self, caller: &Member, call: call::Kind) -> Result<reply::Kind, Refused>;
+}
+
+/// What a listener has seen since it began.
+#[derive(Debug, Default)]
+pub struct Counts {
+    /// The bytes of calls.
+    pub received: AtomicU64,
+    /// The bytes of replies.
+    pub sent: AtomicU64,
+    /// Calls that were refused, routine ones aside.
+    pub refused_calls: AtomicU64,
+    /// Connections from strangers, or with certificates out of date.
+    pub refused_connections: AtomicU64,
 }
 
 struct CallService {
+    counts: Arc<Counts>,
     peers: Arc<Peers>,
     handler: Arc<dyn Handler>,
     /// Each call in hand holds it for reading, and a stop takes it for writing.
@@ -69,9 +85,9 @@ struct CallService {
 }
 
 impl CallService {
-    async fn serve(&self, caller: usize, call: Call) -> Reply {
-        let handler = Arc::clone(&self.handler);
-        let handle = move || handler.handle(caller, call.kind.ok_or(Malformed { part: "kind" })?);
+    async fn serve(&self, caller: &Member, call: Call) -> Reply {
+        let (handler, member) = (Arc::clone(&self.handler), caller.clone());
+        let handle = move || handler.handle(&member, call.kind.ok_or(Malformed { part: "kind" })?);
         self.reply(
             caller,
             spawn_blocking(handle).await.unwrap_or_else(|_| {
@@ -81,14 +97,14 @@ impl CallService {
         .await
     }
 
-    async fn reply(&self, caller: usize, outcome: Result<reply::Kind, Refused>) -> Reply {
+    async fn reply(&self, caller: &Member, outcome: Result<reply::Kind, Refused>) -> Reply {
         let Refused { reason, is_routine } = match outcome {
             Ok(kind) => return Reply { kind: Some(kind) },
             Err(error) => error,
         };
-        let caller = &self.peers.credentials.cluster.members()[caller].name;
         if !is_routine {
-            let (caller, reason) = (caller.clone(), reason.clone());
+            self.counts.refused_calls.fetch_add(1, Ordering::Relaxed);
+            let (caller, reason) = (caller.name.clone(), reason.clone());
             log(move || warn!(caller, reason, "refused a call")).await;
         }
         Reply { kind: Some(reply::Kind::Refused(reason)) }
@@ -101,17 +117,25 @@ impl Server for CallService {
 
     async fn exchange(&self, request: Request<Call>) -> Result<Response<Reply>, Status> {
         let unknown = || Status::unauthenticated("the caller is not a member");
-        let Peer(caller) = *request.extensions().get().ok_or_else(unknown)?;
+        let Peer(pin) = *request.extensions().get().ok_or_else(unknown)?;
         let open = self.open.try_read().ok().filter(|open| **open);
         let _in_hand = open.ok_or_else(|| Status::unavailable("the server is stopping"))?;
-        Ok(Response::new(match request.into_inner() {
-            Call { kind: Some(call::Kind::Relay(relay)) } => {
-                let serve = |origin, call| self.serve(origin, call);
-                let outcome = relay::receive(self.peers.direct(), caller, relay, serve).await;
-                self.reply(caller, outcome.map_err(Refused::from)).await
+        let (direct, call) = (self.peers.direct(), request.into_inner());
+        let (cluster, members) =
+            (&direct.credentials.cluster, direct.credentials.cluster.members());
+        self.counts.received.fetch_add(call.encoded_len() as u64, Ordering::Relaxed);
+        let reply = match (cluster.holder_of(pin), call) {
+            // It has been removed since it connected.
+            (None, _) => Reply { kind: Some(reply::Kind::Refused(tls::UNKNOWN_CALLER.into())) },
+            (Some(caller), Call { kind: Some(call::Kind::Relay(relay)) }) => {
+                let serve = |origin: usize, call| self.serve(&members[origin], call);
+                let outcome = relay::receive(&direct, caller, relay, serve).await;
+                self.reply(&members[caller], outcome.map_err(Refused::from)).await
             }
-            call => self.serve(caller, call).await,
-        }))
+            (Some(caller), call) => self.serve(&members[caller], call).await,
+        };
+        self.counts.sent.fetch_add(reply.encoded_len() as u64, Ordering::Relaxed);
+        Ok(Response::new(reply))
     }
 
     async fn pulse(&self, _: Request<Nothing>) -> Result<Response<Self::PulseStream>, Status> {
@@ -123,6 +147,8 @@ impl Server for CallService {
 
 /// A running gRPC server, with the standard health service beside ours.
 pub struct Listener {
+    /// What it has seen.
+    pub counts: Arc<Counts>,
     address: SocketAddr,
     peers: Arc<Peers>,
     open: Arc<RwLock<bool>>,
@@ -141,19 +167,18 @@ impl Listener {
         handler: Arc<dyn Handler>,
     ) -> Result<Self, SetupError> {
         let _inside = peers.runtime.enter();
-        let bind = || {
-            let socket = std::net::TcpListener::bind(address)?;
-            socket.set_nonblocking(true)?;
-            Ok((socket.local_addr()?, TcpListener::from_std(socket)?))
-        };
-        let (address, socket) =
-            bind().map_err(|cause| SetupError::Listen { address: address.into(), cause })?;
-        let (admitted, members) = mpsc::channel(16);
-        let socket = (CloseOnFork::new(&socket), socket);
-        let accepting = Some(tokio::spawn(accept(socket, Arc::clone(peers), admitted)));
+        let ((address, socket), (admitted, members)) = (bind(address)?, mpsc::channel(16));
+        let counts = Arc::<Counts>::default();
+        let accepting =
+            Some(tokio::spawn(accept(socket, Arc::clone(peers), Arc::clone(&counts), admitted)));
 
         let (open, (health, health_service)) = (Arc::new(RwLock::new(true)), health_reporter());
-        let service = CallService { peers: Arc::clone(peers), handler, open: Arc::clone(&open) };
+        let service = CallService {
+            counts: Arc::clone(&counts),
+            peers: Arc::clone(peers),
+            handler,
+            open: Arc::clone(&open),
+        };
         let server = tonic::transport::Server::builder()
             .initial_stream_window_size(CALL_WINDOW)
             .initial_connection_window_size(CONNECTION_WINDOW)
@@ -167,7 +192,7 @@ impl Listener {
             reporter.set_service_status(SERVICE_NAME, ServingStatus::Serving).await;
             server.serve_with_incoming(ReceiverStream::new(members).map(io::Result::Ok)).await
         });
-        Ok(Self { address, peers: Arc::clone(peers), open, health, accepting })
+        Ok(Self { counts, address, peers: Arc::clone(peers), open, health, accepting })
     }
 
     /// Where it listens.
@@ -196,12 +221,22 @@ impl Drop for Listener {
     }
 }
 
+pub(crate) fn bind(address: &str) -> Result<(SocketAddr, (CloseOnFork, TcpListener)), SetupError> {
+    let bind = || {
+        let socket = std::net::TcpListener::bind(address)?;
+        socket.set_nonblocking(true)?;
+        let socket = TcpListener::from_std(socket)?;
+        Ok((socket.local_addr()?, (CloseOnFork::new(&socket), socket)))
+    };
+    bind().map_err(|cause| SetupError::Listen { address: address.into(), cause })
+}
+
 async fn accept(
     socket: (CloseOnFork, TcpListener),
     peers: Arc<Peers>,
+    counts: Arc<Counts>,
     admitted: mpsc::Sender<Socket>,
 ) {
-    let acceptor = TlsAcceptor::from(tls::server(&peers.credentials));
     loop {
         let (stream, from) = match socket.1.accept().await {
             Ok(connection) => connection,
@@ -212,11 +247,16 @@ async fn accept(
                 continue;
             }
         };
-        let (acceptor, peers, admitted) = (acceptor.clone(), Arc::clone(&peers), admitted.clone());
+        let (acceptor, counts, admitted) = (
+            TlsAcceptor::from(tls::server(&peers.credentials())),
+            Arc::clone(&counts),
+            admitted.clone(),
+        );
         tokio::spawn(async move {
-            match admit(&acceptor, &peers, stream).await {
+            match admit(&acceptor, stream).await {
                 Ok(socket) => _ = admitted.send(socket).await,
                 Err(error) if error.kind() == io::ErrorKind::InvalidData => {
+                    counts.refused_connections.fetch_add(1, Ordering::Relaxed);
                     log(
                         move || warn!(%from, reason = tls::explain(&error), "refused a connection"),
                     )
@@ -229,7 +269,7 @@ async fn accept(
     }
 }
 
-async fn admit(acceptor: &TlsAcceptor, peers: &Peers, stream: TcpStream) -> io::Result<Socket> {
+async fn admit(acceptor: &TlsAcceptor, stream: TcpStream) -> io::Result<Socket> {
     stream.set_nodelay(true)?;
     keep_alive(&stream)?;
     let stream = tokio::select! {
@@ -238,8 +278,8 @@ async fn admit(acceptor: &TlsAcceptor, peers: &Peers, stream: TcpStream) -> io::
         () = running_for(HANDSHAKE) => return Err(io::ErrorKind::TimedOut.into()),
     };
     let certificate = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
-    let member = certificate.and_then(|it| peers.credentials.cluster.holder_of(it));
-    Ok(Socket::new(stream, member.ok_or(io::ErrorKind::PermissionDenied)?))
+    let pin = certificate.and_then(certificate::pin);
+    Ok(Socket::new(stream, pin.ok_or(io::ErrorKind::PermissionDenied)?))
 }
 
 /// Has TCP find callers that have vanished. The answer to an HTTP/2 ping would queue behind panels.
@@ -271,7 +311,7 @@ mod tests {
     struct Idle;
 
     impl Handler for Idle {
-        fn handle(&self, _: usize, _: call::Kind) -> Result<reply::Kind, Refused> {
+        fn handle(&self, _: &Member, _: call::Kind) -> Result<reply::Kind, Refused> {
             Err(Malformed { part: "kind" }.into())
         }
     }
@@ -289,7 +329,7 @@ mod tests {
         let peers = network.peers();
         let _listener = Listener::start(peers, &address, Arc::new(Idle)).unwrap();
         peers.runtime.block_on(async {
-            let (_, stream) = peers.dialler.dial(0).await.unwrap();
+            let (_, stream) = peers.dialler.dial(peers.credentials().member()).await.unwrap();
             let mut health = HealthClient::new(channel_on(stream).await.unwrap());
             for service in ["", "crossalign.v1.Server"] {
                 let reply = health.check(HealthCheckRequest { service: service.into() }).await;

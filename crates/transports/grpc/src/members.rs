@@ -1,19 +1,19 @@
-//! The cluster file: every member's pinned certificate, and the links between the servers.
+//! The cluster file: every member's pinned key, and the links between the servers.
 
 use std::collections::HashMap;
 use std::net::Ipv6Addr;
 use std::path::Path;
+use std::time::SystemTime;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use crossalign_transport::{MAX_SERVERS, Topology, is_name};
 use rustls::pki_types::CertificateDer;
-use rustls::server::ParsedCertificate;
 use serde::{Deserialize, Serialize};
 
-use crate::{Digest, Hasher, SetupError};
+use crate::{Digest, Hasher, SetupError, certificate};
 use crossalign_store::files;
 
-const WHAT: &str = "cluster file";
+pub(crate) const WHAT: &str = "cluster file";
 
 /// A server or a party, as everyone knows it.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -23,8 +23,11 @@ pub struct Member {
     /// The host and port of a server; `None` for any other party.
     pub address: Option<String>,
     pub(crate) certificate: CertificateDer<'static>,
+    /// The digest of the certificate's public key. Any certificate with that key is this member's.
+    pub(crate) pin: Digest,
     /// The X25519 key to which relayed noise is sealed.
     pub(crate) sealing_key: [u8; 32],
+    key: Digest,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -50,6 +53,15 @@ struct ClusterFile {
     #[serde(rename = "version")]
     _version: u32,
     links: Option<Vec<[End; 2]>>,
+    #[serde(default)]
+    server: Vec<Entry>,
+    #[serde(default)]
+    party: Vec<Entry>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct EntryFile {
     #[serde(default)]
     server: Vec<Entry>,
     #[serde(default)]
@@ -89,6 +101,18 @@ pub(crate) fn in_brackets(host: &str) -> Option<&str> {
 }
 
 impl Member {
+    /// `None` if that is no certificate.
+    pub(crate) fn new(
+        name: String,
+        address: Option<String>,
+        certificate: CertificateDer<'static>,
+        sealing_key: [u8; 32],
+    ) -> Option<Self> {
+        let pin = certificate::pin(&certificate)?;
+        let key = Hasher::new("crossalign key 2").add(pin.0).add(sealing_key).finish();
+        Some(Self { name, address, certificate, pin, sealing_key, key })
+    }
+
     /// The lines that put it in a cluster file.
     #[expect(clippy::missing_panics_doc, reason = "TOML holds any string")]
     pub fn entry(&self) -> String {
@@ -107,30 +131,65 @@ impl Member {
         Digest::of(&self.certificate)
     }
 
+    /// The digest of its two public keys, which stays the same when its certificate is renewed.
+    pub fn key(&self) -> Digest {
+        self.key
+    }
+
+    /// The first 96 bits of [`Member::key`], to be read out on a call.
+    pub fn fingerprint(&self) -> String {
+        let digits = self.key().to_string();
+        Vec::from_iter((0..6).map(|group| &digits[4 * group..4 * group + 4])).join("-")
+    }
+
+    /// When its certificate ends.
+    pub fn expires(&self) -> Option<SystemTime> {
+        certificate::end(&self.certificate)
+    }
+
+    /// Reads the entries in a `member.toml`.
+    pub(crate) fn load_entries(path: &Path) -> Result<Vec<Self>, SetupError> {
+        let no_entry = || SetupError::NoEntry { path: path.into() };
+        let text = files::read_text(path, "member's entry")?;
+        let EntryFile { server, party } = toml::from_str(&text).map_err(|_| no_entry())?;
+        Some(Self::from_entries(server, party)?).filter(|all| !all.is_empty()).ok_or_else(no_entry)
+    }
+
+    fn from_entries(servers: Vec<Entry>, parties: Vec<Entry>) -> Result<Vec<Self>, SetupError> {
+        let (count, entries) = (servers.len(), servers.into_iter().chain(parties).enumerate());
+        entries.map(|(index, entry)| Self::from_entry(entry, index < count)).collect()
+    }
+
     fn from_entry(entry: Entry, is_server: bool) -> Result<Self, SetupError> {
         let Entry { name, address, certificate, sealing_key } = entry;
         // Mail programs break long lines.
         let decode =
             |text: &str| BASE64_STANDARD.decode(text.replace(char::is_whitespace, "")).ok();
         let damaged = |what| SetupError::Entry { what, name: name.clone() };
-        Ok(Self {
-            certificate: (decode(&certificate).map(CertificateDer::from))
-                .filter(|der| ParsedCertificate::try_from(der).is_ok())
-                .ok_or_else(|| damaged("certificate"))?,
-            sealing_key: (decode(&sealing_key).and_then(|key| key.try_into().ok()))
-                .ok_or_else(|| damaged("sealing key"))?,
-            address: match address {
-                None if is_server => return Err(damaged("address")),
-                address => address.filter(|_| is_server),
-            },
-            name,
-        })
+        let certificate = CertificateDer::from(decode(&certificate).unwrap_or_default());
+        let sealing_key = decode(&sealing_key).and_then(|key| key.try_into().ok());
+        let sealing_key = sealing_key.ok_or_else(|| damaged("sealing key"))?;
+        if is_server && address.is_none() {
+            return Err(damaged("address"));
+        }
+        Self::new(name.clone(), address.filter(|_| is_server), certificate, sealing_key)
+            .ok_or_else(|| damaged("certificate"))
     }
 
     /// Addresses are left out: they may differ from place to place, and certificates settle who is there.
     fn add_to(&self, hasher: &mut Hasher) {
         hasher.add(&self.name).add(&self.certificate).add(self.sealing_key);
     }
+}
+
+fn digest_of(servers: &[Member], topology: Option<&Topology>) -> Digest {
+    let mut hasher = Hasher::new("crossalign servers 1");
+    servers.iter().for_each(|server| server.add_to(&mut hasher));
+    if let Some(topology) = topology {
+        let links = topology.links().filter(|link| link.iter().all(|&end| end < servers.len()));
+        hasher.add(Vec::from_iter(links.flatten().flat_map(|end| (end as u32).to_le_bytes())));
+    }
+    hasher.finish()
 }
 
 /// All who may take part. Members are numbered from 0, the servers first.
@@ -159,7 +218,7 @@ impl Members {
             member.address.as_deref().map_or(Ok(()), check_address)?;
             let marks = [
                 ("name", member.name.as_bytes()),
-                ("certificate", &member.certificate),
+                ("certificate", &member.pin.0),
                 ("sealing key", &member.sealing_key),
             ];
             let address = member.address.as_ref().map(|address| ("address", address.as_bytes()));
@@ -170,13 +229,8 @@ impl Members {
                 }
             }
         }
-        let mut hasher = Hasher::new("crossalign servers 1");
-        members[..servers].iter().for_each(|server| server.add_to(&mut hasher));
-        if let Some(topology) = &topology {
-            let ends = topology.links().flatten().flat_map(|end| (end as u32).to_le_bytes());
-            hasher.add(ends.collect::<Vec<u8>>());
-        }
-        Ok(Self { members, servers, topology, digest: hasher.finish() })
+        let digest = digest_of(&members[..servers], topology.as_ref());
+        Ok(Self { members, servers, topology, digest })
     }
 
     /// Reads a cluster file.
@@ -210,9 +264,7 @@ impl Members {
             links.iter().map(|[a, b]| Ok([index(a)?, index(b)?])).collect()
         };
         let topology = links.map(resolve).transpose()?.map(|links| Topology::new(count, links));
-        let entries = server.into_iter().chain(party).enumerate();
-        let members = entries.map(|(index, entry)| Member::from_entry(entry, index < count));
-        Self::new(members.collect::<Result<_, _>>()?, topology)
+        Self::new(Member::from_entries(server, party)?, topology)
     }
 
     /// The text of its file.
@@ -259,15 +311,32 @@ impl Members {
         self.digest
     }
 
-    /// The digest of the servers, their links and these `parties`. Others may come and go.
-    pub fn digest_with<'a>(&self, parties: impl IntoIterator<Item = &'a Member>) -> Digest {
+    /// That digest, and then what it was before each of the last servers was appended.
+    pub fn past_digests(&self) -> impl Iterator<Item = Digest> {
+        let earlier =
+            (1..self.servers).rev().map(|count| digest_of(&self.members[..count], self.topology()));
+        [self.digest].into_iter().chain(earlier)
+    }
+
+    /// What binds a job of version 1 to its `parties`, and to all servers and links, whose digest is given.
+    pub fn digest_with(servers: Digest, parties: &[&Member]) -> Digest {
         let mut hasher = Hasher::new("crossalign members 1");
-        hasher.add(self.digest.0);
-        parties.into_iter().for_each(|party| party.add_to(&mut hasher));
+        hasher.add(servers.0);
+        parties.iter().for_each(|party| party.add_to(&mut hasher));
         hasher.finish()
     }
 
-    pub(crate) fn holder_of(&self, certificate: &CertificateDer) -> Option<usize> {
-        self.members.iter().position(|member| member.certificate == *certificate)
+    /// Each server's [key](Member::key), in order.
+    pub fn server_keys(&self) -> Vec<Digest> {
+        self.servers().iter().map(Member::key).collect()
+    }
+
+    /// The place among the servers of the one with this key.
+    pub fn place_of(&self, key: Digest) -> Option<usize> {
+        self.servers().iter().position(|server| server.key == key)
+    }
+
+    pub(crate) fn holder_of(&self, pin: Digest) -> Option<usize> {
+        self.members.iter().position(|member| member.pin == pin)
     }
 }

@@ -1,11 +1,11 @@
 //! A member's way to every server, for callers that know nothing of async.
 
 use std::net::SocketAddr;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 use std::{fmt, io};
 
-use crossalign_transport::Failure;
+use crossalign_transport::{Failure, lock};
 use tokio::runtime::{Builder, Handle, Runtime};
 
 use crate::dial::Dialler;
@@ -14,7 +14,10 @@ use crate::link::Link;
 use crate::patience::Patience;
 use crate::resolve::system_resolver;
 use crate::wire::call;
-use crate::{Credentials, SetupError, relay};
+use crate::{Credentials, Digest, Member, SetupError, relay};
+
+/// Why a server that a job or a database was made for cannot be called.
+pub const DEPARTED: &str = "it was removed from the cluster, or replaced";
 
 /// The threads that carry a member's connections. They stop when it is dropped.
 pub struct Network {
@@ -44,14 +47,19 @@ impl Network {
         let runtime = Builder::new_multi_thread().worker_threads(cores.min(8)).enable_all().build();
         let runtime = runtime.map_err(|cause| SetupError::Threads { cause })?;
         let dialler = Arc::new(Dialler {
-            credentials: Arc::clone(&credentials),
+            credentials: Arc::clone(&credentials).into(),
             patience: Patience::new(),
             resolver: Arc::new(resolver),
         });
-        let servers = 0..credentials.cluster.servers().len();
-        let links = servers.map(|server| Link::new(&dialler, server)).collect();
+        let links = credentials
+            .cluster
+            .servers()
+            .iter()
+            .map(|server| Link::new(&dialler, server))
+            .collect();
+        let current = Arc::new(Mutex::new(Direct { credentials, links }.into()));
         let peers =
-            Arc::new(Peers { credentials, dialler, links, runtime: runtime.handle().clone() });
+            Arc::new(Peers { dialler, current, keys: None, runtime: runtime.handle().clone() });
         Ok(Self { runtime: Some(runtime), peers })
     }
 
@@ -69,16 +77,17 @@ impl Drop for Network {
 
 impl fmt::Debug for Network {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Network").field("as", &self.peers.credentials.identity).finish()
+        f.debug_struct("Network").field("as", &self.peers.credentials().identity).finish()
     }
 }
 
-/// The servers, as one member reaches them.
+/// Some servers, numbered from 0, as one member reaches them.
+#[derive(Clone)]
 pub struct Peers {
-    /// Who that member is.
-    pub credentials: Arc<Credentials>,
     pub(crate) dialler: Arc<Dialler>,
-    links: Vec<Arc<Link>>,
+    current: Arc<Mutex<Arc<Direct>>>,
+    /// The key behind each number; `None` for all that the cluster file has at the time of a call.
+    keys: Option<Arc<[Digest]>>,
     pub(crate) runtime: Handle,
 }
 
@@ -100,6 +109,74 @@ impl<C: FnOnce(Answered)> Drop for CallbackGuard<C> {
 }
 
 impl Peers {
+    /// Who this member is, and the cluster as it was last read.
+    pub fn credentials(&self) -> Arc<Credentials> {
+        Arc::clone(&self.direct().credentials)
+    }
+
+    /// The servers with these `keys`, whose numbers hold whatever becomes of the cluster file. Version 1
+    /// names no keys, and means all of the file's servers.
+    pub fn among(&self, keys: &[Digest]) -> Arc<Self> {
+        let keys = if keys.is_empty() {
+            self.credentials().cluster.server_keys().into()
+        } else {
+            keys.into()
+        };
+        Arc::new(Self { keys: Some(keys), ..self.clone() })
+    }
+
+    /// How many numbers there are.
+    pub fn count(&self) -> usize {
+        self.keys.as_ref().map_or_else(|| self.direct().links.len(), |keys| keys.len())
+    }
+
+    /// The number of a member that is one of these servers.
+    pub fn number_of(&self, member: &Member) -> Option<usize> {
+        match &self.keys {
+            Some(keys) => keys.iter().position(|&key| key == member.key()),
+            None => self.credentials().cluster.place_of(member.key()),
+        }
+    }
+
+    /// This member's own number.
+    pub fn own_number(&self) -> Option<usize> {
+        self.number_of(self.credentials().member())
+    }
+
+    /// The place in the cluster file of the server with this number, unless it has left.
+    pub fn place_of(&self, number: usize) -> Option<usize> {
+        self.place_in(&self.direct(), number)
+    }
+
+    fn place_in(&self, direct: &Direct, number: usize) -> Option<usize> {
+        match &self.keys {
+            Some(keys) => direct.credentials.cluster.place_of(*keys.get(number)?),
+            None => Some(number).filter(|&number| number < direct.links.len()),
+        }
+    }
+
+    /// Has a server go by a new cluster file and certificate. Calls in hand, and connections to servers
+    /// that are as they were, go on.
+    ///
+    /// # Errors
+    /// If this member's own key has changed.
+    pub fn reload(&self, credentials: Arc<Credentials>) -> Result<(), SetupError> {
+        let mut current = lock(&self.current);
+        if credentials.member().key() != current.credentials.member().key() {
+            return Err(SetupError::OtherKey);
+        }
+        let link = |server: &Member| {
+            let kept = current.links.iter().find(|link| link.server == *server);
+            kept.cloned().unwrap_or_else(|| Link::new(&self.dialler, server))
+        };
+        let links = credentials.cluster.servers().iter().map(link).collect();
+        *lock(&self.dialler.credentials) = Arc::clone(&credentials);
+        *current = Direct { credentials, links }.into();
+        drop(current);
+        self.watch_neighbours();
+        Ok(())
+    }
+
     /// How long a server may show no sign of life before calls to it fail.
     pub fn patience(&self) -> Duration {
         self.dialler.patience.get()
@@ -112,33 +189,33 @@ impl Peers {
     }
 
     /// Calls a server directly. `done` is called exactly once, and must not block.
-    pub fn call(
-        self: &Arc<Self>,
-        to: usize,
-        kind: call::Kind,
-        done: impl FnOnce(Answered) + Send + 'static,
-    ) {
-        let peers = Arc::clone(self);
-        self.spawn(async move { peers.direct().exchange(to, kind).await }, done);
+    pub fn call(&self, to: usize, kind: call::Kind, done: impl FnOnce(Answered) + Send + 'static) {
+        let (direct, to) = self.find(to);
+        self.spawn(async move { direct.exchange(to?, kind).await }, done);
     }
 
     /// As [`Peers::call`], from one server to another, along the cluster's links.
-    pub fn pass(
-        self: &Arc<Self>,
-        to: usize,
-        kind: call::Kind,
-        done: impl FnOnce(Answered) + Send + 'static,
-    ) {
-        let peers = Arc::clone(self);
-        self.spawn(async move { relay::send(peers.direct(), to, kind).await }, done);
+    pub fn pass(&self, to: usize, kind: call::Kind, done: impl FnOnce(Answered) + Send + 'static) {
+        let (direct, to) = self.find(to);
+        self.spawn(async move { relay::send(&direct, to?, kind).await }, done);
+    }
+
+    fn find(&self, number: usize) -> (Arc<Direct>, Result<usize, Failure>) {
+        let direct = self.direct();
+        let place = self.place_in(&direct, number).ok_or_else(|| Failure::unreachable(DEPARTED));
+        (direct, place)
     }
 
     /// Has a server that relays watch its neighbours, so that it finds all frozen ones at once.
     pub(crate) fn watch_neighbours(&self) {
-        let (own, topology) = (self.credentials.index, self.credentials.cluster.topology());
-        for (server, link) in self.links.iter().enumerate() {
-            if topology.is_some_and(|topology| topology.are_linked(own, server)) {
-                self.runtime.spawn(Arc::clone(link).watch());
+        let Direct { credentials, links } = &*self.direct();
+        for (server, link) in links.iter().enumerate() {
+            if credentials
+                .cluster
+                .topology()
+                .is_some_and(|it| it.are_linked(credentials.index, server))
+            {
+                link.watch(&self.runtime);
             }
         }
     }
@@ -152,7 +229,7 @@ impl Peers {
         self.runtime.spawn(async move { guard.keep(work.await) });
     }
 
-    pub(crate) fn direct(&self) -> Direct<'_> {
-        Direct { credentials: &self.credentials, links: &self.links }
+    pub(crate) fn direct(&self) -> Arc<Direct> {
+        Arc::clone(&lock(&self.current))
     }
 }

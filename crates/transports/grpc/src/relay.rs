@@ -62,11 +62,11 @@ fn next_route(
 
 /// Tries the shortest route, and then others while any is left.
 pub(crate) async fn send(
-    peers: Direct<'_>,
+    peers: &Direct,
     to: usize,
     kind: call::Kind,
 ) -> Result<reply::Kind, Failure> {
-    let own = peers.credentials;
+    let own = &*peers.credentials;
     let Some(topology) = own.cluster.topology() else { return peers.exchange(to, kind).await };
     let (mut broken, mut failure) = (Vec::new(), Failure::unreachable("no links lead to it"));
     while let Some(route) =
@@ -90,11 +90,11 @@ pub(crate) async fn send(
 
 /// A failure comes with the step of the route that is to blame.
 async fn send_along(
-    peers: Direct<'_>,
+    peers: &Direct,
     route: &[usize],
     kind: call::Kind,
 ) -> Result<reply::Kind, ([usize; 2], Failure)> {
-    let (own, first, to) = (peers.credentials, [route[0], route[1]], route[route.len() - 1]);
+    let (own, first, to) = (&*peers.credentials, [route[0], route[1]], route[route.len() - 1]);
     let spoilt = || (first, Failure::unreachable("a relay did not pass the message on intact"));
     let call = seal(own, to, CALL, &[], &Call { kind: Some(kind) }).ok_or_else(spoilt)?;
     // The reply is bound to this one call, so that a relay cannot answer with an old one.
@@ -117,12 +117,12 @@ async fn send_along(
 
 /// Passes a relayed call on, or has `serve` handle it, with its origin, if it is for this server.
 pub(crate) async fn receive<R: Future<Output = Reply>>(
-    peers: Direct<'_>,
+    peers: &Direct,
     caller: usize,
     relay: Relay,
     serve: impl FnOnce(usize, Call) -> R,
 ) -> Result<reply::Kind, Malformed> {
-    let own = peers.credentials;
+    let own = &*peers.credentials;
     let route: Vec<usize> = relay.route.iter().map(|&hop| hop as usize).collect();
     let is_sound = own.cluster.topology().is_some_and(|topology| {
         route.len() <= own.cluster.servers().len()

@@ -10,15 +10,17 @@ use tokio::net::TcpStream;
 use tokio_rustls::server::TlsStream;
 use tonic::transport::server::Connected;
 
+use crate::Digest;
+
 /// How many bytes may be under way in one call, and on one connection. The defaults stall long links.
 pub(crate) const CALL_WINDOW: u32 = 1 << 20;
 pub(crate) const CONNECTION_WINDOW: u32 = 16 << 20;
 /// Large enough for a whole panel.
 pub(crate) const FRAME: u32 = 1 << 19;
 
-/// The member at the other end, by its index in the cluster.
+/// The member at the other end, by the digest of its key.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Peer(pub(crate) usize);
+pub(crate) struct Peer(pub(crate) Digest);
 
 pub(crate) struct Socket {
     /// A child that kept the connection open would make a stopped server look frozen.
@@ -28,7 +30,7 @@ pub(crate) struct Socket {
 }
 
 impl Socket {
-    pub(crate) fn new(stream: TlsStream<TcpStream>, peer: usize) -> Self {
+    pub(crate) fn new(stream: TlsStream<TcpStream>, peer: Digest) -> Self {
         Self { _guard: CloseOnFork::new(stream.get_ref().0), stream, peer: Peer(peer) }
     }
 

@@ -1,4 +1,4 @@
-//! Mutual TLS 1.3 with pinned certificates. There is no authority: each certificate vouches for itself.
+//! Mutual TLS 1.3 with pinned keys. There is no authority: each certificate vouches for itself.
 
 use std::io;
 use std::sync::Arc;
@@ -15,24 +15,22 @@ use rustls::{
     Error, PeerIncompatible, ServerConfig, SignatureScheme, version::TLS13,
 };
 
-use crate::certificate::{PROVIDER, check_dates, date_problem};
-use crate::{Credentials, Members};
+use crate::certificate::{PROVIDER, check_dates, date_problem, pin};
+use crate::{Credentials, Digest, Member};
 
-/// Accepts one member's certificate, or any member's.
+/// What a caller is told whose key a server does not have. Callers know it by these words.
+pub const UNKNOWN_CALLER: &str = "it does not know you yet; have its operator add your member.toml with `crossalign cluster add` and reload it, or upgrade it if your certificate is a renewed one";
+
+/// Accepts any certificate in date that has one of these keys.
 #[derive(Debug)]
-struct Pins {
-    cluster: Arc<Members>,
-    only: Option<usize>,
-}
+struct Pins(Vec<Digest>);
 
 impl Pins {
     fn verify(&self, certificate: &CertificateDer, now: UnixTime) -> Result<(), Error> {
-        match self.cluster.holder_of(certificate) {
-            Some(holder) if self.only.is_none_or(|only| only == holder) => {
-                check_dates(certificate, now)
-            }
-            _ => Err(CertificateError::UnknownIssuer.into()),
-        }
+        pin(certificate)
+            .filter(|pin| self.0.contains(pin))
+            .ok_or(CertificateError::UnknownIssuer)?;
+        check_dates(certificate, now)
     }
 }
 
@@ -101,8 +99,8 @@ fn own_certificate(credentials: &Credentials) -> Arc<SingleCertAndKey> {
 }
 
 /// Sessions are never resumed, so that every connection has its certificates checked.
-pub(crate) fn client(credentials: &Credentials, server: usize) -> Arc<ClientConfig> {
-    let pins = Pins { cluster: Arc::clone(&credentials.cluster), only: Some(server) };
+pub(crate) fn client(credentials: &Credentials, server: &Member) -> Arc<ClientConfig> {
+    let pins = Pins(vec![server.pin]);
     let mut config = ClientConfig::builder_with_provider(Arc::clone(&PROVIDER))
         .with_protocol_versions(&[&TLS13])
         .expect("the provider has TLS 1.3")
@@ -115,7 +113,7 @@ pub(crate) fn client(credentials: &Credentials, server: usize) -> Arc<ClientConf
 }
 
 pub(crate) fn server(credentials: &Credentials) -> Arc<ServerConfig> {
-    let pins = Pins { cluster: Arc::clone(&credentials.cluster), only: None };
+    let pins = Pins(credentials.cluster.members().iter().map(|member| member.pin).collect());
     let mut config = ServerConfig::builder_with_provider(Arc::clone(&PROVIDER))
         .with_protocol_versions(&[&TLS13])
         .expect("the provider has TLS 1.3")
@@ -136,9 +134,7 @@ pub(crate) fn explain(error: &io::Error) -> String {
         Some(error @ Error::InvalidCertificate(_)) => {
             format!("its certificate {}", date_problem(error))
         }
-        Some(Error::AlertReceived(AlertDescription::UnknownCA)) => {
-            "it refused our certificate, which its cluster file does not pin".into()
-        }
+        Some(Error::AlertReceived(AlertDescription::UnknownCA)) => UNKNOWN_CALLER.into(),
         Some(Error::AlertReceived(AlertDescription::CertificateExpired)) => {
             "it refused our certificate as expired or not yet valid".into()
         }

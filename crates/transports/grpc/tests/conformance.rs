@@ -14,7 +14,11 @@ use crossalign_transport::{Failure, Id, Service};
 struct Probing(Probe);
 
 impl Handler for Probing {
-    fn handle(&self, _: usize, call: call::Kind) -> Result<reply::Kind, Refused> {
+    fn handle(
+        &self,
+        _: &crossalign_grpc::Member,
+        call: call::Kind,
+    ) -> Result<reply::Kind, Refused> {
         let call::Kind::Job(JobCall { kind: Some(job_call::Kind::Lane(call)), .. }) = call else {
             panic!("the suite makes no other calls");
         };

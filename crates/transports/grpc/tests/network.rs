@@ -16,7 +16,7 @@ const HOUR: Duration = Duration::from_secs(3600);
 struct Slow(Duration);
 
 impl Handler for Slow {
-    fn handle(&self, _: usize, _: call::Kind) -> Result<reply::Kind, Refused> {
+    fn handle(&self, _: &crossalign_grpc::Member, _: call::Kind) -> Result<reply::Kind, Refused> {
         std::thread::sleep(self.0);
         Ok(reply::Kind::Done(Nothing {}))
     }

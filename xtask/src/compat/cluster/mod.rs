@@ -8,7 +8,6 @@ mod databases;
 mod inputs;
 mod interface;
 mod jobs;
-mod process;
 mod site;
 
 use anyhow::{Context, Result, ensure};

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::net::{Ipv4Addr, TcpListener, TcpStream};
+use std::net::{Ipv4Addr, TcpStream};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
-use super::process::{Process, wait_until};
+use crate::process::{Process, free_ports, is_free, wait_until};
 
 pub const SERVERS: [u16; 5] = [1, 2, 3, 4, 5];
 
@@ -41,19 +41,11 @@ pub fn member(name: &str) -> String {
     format!("--cluster c/cluster.toml --identity c/{name}")
 }
 
-fn is_free(port: u16) -> bool {
-    TcpListener::bind((Ipv4Addr::LOCALHOST, port)).is_ok()
-}
-
 impl Site {
     /// Has the old program make the identities: server 5 and Bob with `keygen`, and the others with
     /// `cluster init`.
     pub fn new(folder: PathBuf, old: PathBuf, new: PathBuf) -> Result<Self> {
-        // The system gives these ports to no outgoing connection, and the tests use others, so
-        // they stay free while a server is stopped.
-        let bases = (0..200).map(|step| 18_000 + 10 * ((std::process::id() + step) % 200) as u16);
-        let base = { bases }.find(|base| SERVERS.iter().all(|server| is_free(base + server)));
-        let base = base.context("no ports are free")?;
+        let base = free_ports(0)?;
         let site =
             Self { folder, programs: [old, new], base, running: BTreeMap::new(), logs: Vec::new() };
 

@@ -140,11 +140,8 @@ impl Correspondent<'_> {
     }
 
     pub fn inbox(&self, address: Address) -> Inbox {
-        let (own, other, context) = (
-            Arc::clone(&self.connection.peers().credentials),
-            self.other.clone(),
-            context(address),
-        );
+        let (own, other, context) =
+            (Arc::clone(self.connection.credentials()), self.other.clone(), context(address));
         let unopened = Rc::<RefCell<HashSet<_>>>::default();
         let keys = Rc::clone(&unopened);
         let open = move |reply| match reply {

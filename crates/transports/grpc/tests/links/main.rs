@@ -19,7 +19,11 @@ const LONG: Duration = Duration::from_secs(60);
 struct Answering;
 
 impl Handler for Answering {
-    fn handle(&self, _: usize, call: call::Kind) -> Result<reply::Kind, Refused> {
+    fn handle(
+        &self,
+        _: &crossalign_grpc::Member,
+        call: call::Kind,
+    ) -> Result<reply::Kind, Refused> {
         let size = if matches!(call, call::Kind::Hello(_)) { PANEL } else { 0 };
         Ok(reply::Kind::Sealed(Sealed { ciphertext: vec![0; size].into(), ..Sealed::default() }))
     }

@@ -1,6 +1,7 @@
 //! A run of the command, which has a time limit and never outlives its handle.
 
 use std::fs::{self, File};
+use std::net::{Ipv4Addr, TcpListener};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
@@ -16,6 +17,18 @@ pub fn wait_until(what: &str, mut is_so: impl FnMut() -> Result<bool>) -> Result
         std::thread::sleep(Duration::from_millis(5));
     }
     Ok(())
+}
+
+pub fn is_free(port: u16) -> bool {
+    TcpListener::bind((Ipv4Addr::LOCALHOST, port)).is_ok()
+}
+
+/// A port after which five are free. The system gives these to no outgoing connection, and the
+/// tests use others, so they stay free while a server is stopped.
+pub fn free_ports(skipped: u32) -> Result<u16> {
+    let mut bases =
+        (skipped..200).map(|step| 18_000 + 10 * ((std::process::id() + step) % 200) as u16);
+    bases.find(|base| (1..=5).all(|server| is_free(base + server))).context("no ports are free")
 }
 
 pub struct Process {
@@ -46,26 +59,47 @@ impl Process {
         Ok(self.child.try_wait()?.is_some())
     }
 
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
+    /// What it has written to standard error.
+    pub fn log(&self) -> String {
+        String::from_utf8_lossy(&fs::read(&self.stderr).unwrap_or_default()).into()
+    }
+
+    /// Waits for it to end, and gives its exit status and its standard output.
+    pub fn outcome(&mut self) -> Result<(Option<i32>, String)> {
+        wait_until("it to end", || self.has_ended()).with_context(|| self.story())?;
+        Ok((self.child.wait()?.code(), fs::read_to_string(&self.stdout)?))
+    }
+
+    pub fn story(&self) -> String {
+        format!("`{}` said:\n{}", self.line, self.log())
+    }
+
+    /// Sends it a signal, such as `HUP`.
+    pub fn signal(&mut self, name: &str) -> Result<()> {
+        // Until it is waited for, no other process can have its id.
+        ensure!(!self.has_ended()?, "it had ended by itself; {}", self.story());
+        Command::new("sh").args(["-c", &format!("kill -{name} {}", self.id())]).status()?;
+        Ok(())
+    }
+
     /// Waits for it to end with this exit status, and gives its standard output.
     pub fn finish(mut self, expected: i32) -> Result<String> {
-        let ended = wait_until("it to end", || self.has_ended()).and_then(|()| {
-            let status = self.child.wait()?;
-            ensure!(
-                status.code() == Some(expected),
-                "expected exit status {expected}, got {status}"
-            );
-            Ok(())
-        });
-        let stderr = fs::read_to_string(&self.stderr)?;
-        ended.with_context(|| format!("`{}` said:\n{stderr}", self.line))?;
-        Ok(fs::read_to_string(&self.stdout)?)
+        let (status, printed) = self.outcome()?;
+        ensure!(
+            status == Some(expected),
+            "expected exit status {expected}, got {status:?}; {}",
+            self.story()
+        );
+        Ok(printed)
     }
 
     /// Stops a server as an operator would, with SIGTERM.
     pub fn stop(mut self) -> Result<()> {
-        // Until it is waited for, no other process can have its id.
-        ensure!(!self.has_ended()?, "`{}` had ended by itself", self.line);
-        Command::new("sh").args(["-c", &format!("kill {}", self.child.id())]).status()?;
+        self.signal("TERM")?;
         self.finish(0).map(drop)
     }
 }
