@@ -76,7 +76,7 @@ impl Database {
         self.0.table(RECORDS)?.cut.grid
     }
 
-    /// The parts that each record is cut into (L).
+    /// The parts that each record is cut into.
     pub fn parts(&self) -> usize {
         self.0.table(RECORDS).map_or(1, |size| size.cut.parts)
     }

@@ -77,7 +77,7 @@ pub(crate) enum PirError {
     )]
     NoNumbers { name: String },
     #[error(
-        "the weights have shape {shape:?}, and {name} has {records} records; give one weight for each, in a row or a column"
+        "the weights have shape {shape:?}, and {name} has {records} rows; give one weight for each, in a row or a column"
     )]
     Weights { shape: Vec<usize>, name: String, records: usize },
     #[error(

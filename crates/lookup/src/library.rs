@@ -106,7 +106,7 @@ impl Library {
         options: &StoreOptions,
     ) -> Result<Stored, Error> {
         Backend::selected()?;
-        let (manifest, absent, noise_bytes, fell_back) = match &self.place {
+        let (manifest, absent, noise_bytes, [fell_back, lifts_limits]) = match &self.place {
             Place::Folder(root) => {
                 let flags = [
                     ("--readers", options.readers.is_some()),
@@ -117,13 +117,13 @@ impl Library {
                 }
                 let publication = Publication::new(name, table, options, None)?;
                 folder::store(root, &publication, &self.hooks)?;
-                (publication.manifest, Vec::new(), 0, false)
+                (publication.manifest, Vec::new(), 0, [false; 2])
             }
             #[cfg(feature = "grpc")]
             Place::Cluster(client) => {
                 let it =
                     crate::cluster::store(client.connection(), name, table, options, &self.hooks)?;
-                (it.manifest, it.absent, it.noise_bytes, it.fell_back)
+                (it.manifest, it.absent, it.noise_bytes, [it.fell_back, it.lifts_limits])
             }
         };
         let symbols = |len| Records::symbols_for(manifest.width(), len);
@@ -138,6 +138,7 @@ impl Library {
             (rows_in_one_sum > 1 && options.query_budget.is_some())
                 .then_some(Warning::SumShowsRows),
             fell_back.then_some(Warning::OldServers),
+            lifts_limits.then_some(Warning::LimitsLifted),
             (manifest.colluding == 0).then_some(Warning::Replicated),
             (symbols(manifest.record_len) > 4 * symbols(table.records.total() / manifest.records))
                 .then_some(Warning::Padded),

@@ -31,6 +31,8 @@ pub enum Warning {
     FewMatches,
     /// One sum can show several rows exactly, so a budget of queries protects less than it seems to.
     SumShowsRows,
+    /// A database was stored again without the list of readers or the budget that it had.
+    LimitsLifted,
 }
 
 impl fmt::Display for Warning {
@@ -69,6 +71,10 @@ impl fmt::Display for Warning {
             Self::Padded => {
                 "every record is padded to the longest, which makes the database over four times \
                  as large; split the longest records, or store them apart"
+            }
+            Self::LimitsLifted => {
+                "this replaces a database that had a list of readers or a budget, which no longer holds; \
+                 set them again with `crossalign pir readers`"
             }
             Self::LabelsUnchecked => {
                 "the labels of the shared dimension were not compared, so nothing shows that the \

@@ -71,7 +71,7 @@ pub struct Arguments {
     #[arg(long, help_heading = "Tuning", value_name = "ROWSxCOLUMNS", value_parser = grid)]
     grid: Option<[usize; 2]>,
     /// The parts that each record is cut into [default: the number that moves the fewest bytes]
-    #[arg(long, help_heading = "Tuning", value_name = "L")]
+    #[arg(long, help_heading = "Tuning", value_name = "P")]
     parts: Option<usize>,
     /// 14-bit primes, or the 51-bit ones that the first release knows too [default: narrow]
     #[arg(long, help_heading = "Tuning", value_parser = one_of::<LaneWidth>(LaneWidth::ALL.iter().map(|it| it.name())))]

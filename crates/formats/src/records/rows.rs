@@ -246,8 +246,9 @@ pub(super) fn read(
     let (named_in, mut for_numbers) = (key.as_ref().and_then(|(row, _)| *row), options.clone());
     for_numbers.header = options.header.or(named_in.map(|_| true));
     match key.as_ref().map(|(_, columns)| &columns[..]) {
-        Some([0]) => for_numbers.index = options.index.or(Some(true)),
-        Some(columns @ [_, _, ..])
+        // Once the key is dropped, --index would take the next column.
+        Some([0]) if options.drop.is_empty() => for_numbers.index = options.index.or(Some(true)),
+        Some(columns @ ([0] | [_, _, ..]))
             if options.index.is_none() && options.index_columns.is_empty() =>
         {
             for_numbers.index_columns =

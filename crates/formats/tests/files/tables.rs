@@ -153,6 +153,18 @@ fn a_column_must_be_in_one_of_several_files_and_is_left_out_of_records_too() {
 }
 
 #[test]
+fn a_key_that_is_dropped_takes_no_column_of_numbers_with_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("t.csv");
+    fs::write(&path, "id,a,b\nk1,5,70\nk2,3,10\n").unwrap();
+    let Ok(TableData::Records(list)) = read_records(&path, &options("--drop id"), Some("id"))
+    else {
+        panic!()
+    };
+    assert_eq!((list.numbers.unwrap().shape(), &list.records[1][..]), (&[2, 2][..], &b"3,10"[..]));
+}
+
+#[test]
 fn rows_are_picked_with_their_ids_in_front() {
     let folder = tempfile::tempdir().unwrap();
     let picked = |text: &str, flags| {

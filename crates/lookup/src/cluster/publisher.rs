@@ -71,6 +71,20 @@ pub(crate) struct Published {
     pub(crate) noise_bytes: u64,
     /// Whether it is of version 1 for the sake of old servers.
     pub(crate) fell_back: bool,
+    /// Whether the edition that it replaces had a list of readers or a budget, and it has not.
+    pub(crate) lifts_limits: bool,
+}
+
+fn lifts_limits(found: &Broadcast<Vec<Edition>>, options: &StoreOptions) -> bool {
+    let access = |it: &Edition| {
+        Access::decode(&it.access).or_else(|| Some(Access::first(&Manifest::decode(&it.manifest)?)))
+    };
+    let mut earlier =
+        found.up().flat_map(|(_, editions)| editions).filter(|it| it.committed).filter_map(access);
+    earlier.any(|old| {
+        (old.readers.is_some() && options.readers.is_none())
+            || (old.budget.is_some() && options.query_budget.is_none())
+    })
 }
 
 pub(crate) fn store(
@@ -160,7 +174,13 @@ pub(crate) fn store(
     let noise_bytes = 2
         * readers.len() as u64
         * manifest.tables().map(|size| size.pad_bytes(size.usual_slots())).sum::<u64>();
-    Ok(Published { manifest: publication.manifest, absent, noise_bytes, fell_back: false })
+    Ok(Published {
+        manifest: publication.manifest,
+        absent,
+        noise_bytes,
+        fell_back: false,
+        lifts_limits: lifts_limits(&found, options),
+    })
 }
 
 pub(crate) fn set_readers(

@@ -1,9 +1,9 @@
 //! From a key to its record's index, with no list of keys: a binary fuse filter over the field (Graf and
 //! Lemire, "Binary Fuse Filters", 2022).
 //!
-//! A key hashes to three cells. Their sum is the index and then zeros, plus a stream that only the key
-//! gives. For any other key the zeros do not come out. Every cell ends in a linear checksum of its other
-//! symbols, so a wrong answer is not taken for a missing key.
+//! A key hashes to three cells. Their sum is the index and a tag of it, plus a stream. Only the key gives
+//! the stream and the tag's weights, so for another key or a shifted index the tag does not come out. Every
+//! cell ends in a linear checksum of its other symbols, so a fault is not taken for a missing key.
 
 use crossalign_field::{
     EntropyError, LaneWidth, Machine, MachineWord, Position, Prg, Seed, random_bytes,
@@ -13,7 +13,7 @@ use sha2::{Digest, Sha512};
 
 /// A missing key is taken for one that is there, and a wrong answer for a right one, at most once in
 /// two to these powers.
-const ZERO_BITS: u32 = 50;
+const TAG_BITS: u32 = 50;
 const CHECKSUM_BITS: u32 = 39;
 
 /// All that is public about a filter.
@@ -62,12 +62,12 @@ impl Filter {
         self.width.primes()[0]
     }
 
-    /// The symbols of the index, of the zeros and of the checksum.
+    /// The symbols of the index, of the tag and of the checksum.
     fn parts(&self) -> [usize; 3] {
         let index = self.keys.max(2).saturating_sub(1).ilog(self.prime() as usize) + 1;
         [
             index,
-            ZERO_BITS.div_ceil(self.prime().ilog2()),
+            TAG_BITS.div_ceil(self.prime().ilog2()),
             CHECKSUM_BITS.div_ceil(self.prime().ilog2()),
         ]
         .map(|it| it as usize)
@@ -114,13 +114,13 @@ impl Filter {
     /// The weights of each symbol of the checksum. They are a Cauchy matrix, so that any change to as many
     /// symbols as the checksum has is caught for certain.
     fn weights(&self) -> Vec<Vec<u64>> {
-        let ([index, zeros, checks], prime) = (self.parts(), self.prime());
+        let ([index, tags, checks], prime) = (self.parts(), self.prime());
         // The inverse of a small n is (1 + k·p)/n for the k that makes it whole.
         let inverse =
             |n: u64| (0..n).map(|k| 1 + k * prime).find(|it| it % n == 0).map_or(0, |it| it / n);
         (0..checks)
             .map(|check| {
-                (0..index + zeros).map(|symbol| inverse((1 + check + symbol) as u64)).collect()
+                (0..index + tags).map(|symbol| inverse((1 + check + symbol) as u64)).collect()
             })
             .collect()
     }
@@ -141,21 +141,35 @@ impl Filter {
         })
     }
 
+    /// What the cells of the probe's key add up to, but for the checksum.
+    fn encode(&self, probe: &Probe, index: u64) -> Vec<u64> {
+        let ([digits, tags, _], prime, mut stream) =
+            (self.parts(), self.prime(), self.stream(probe));
+        let rests = std::iter::successors(Some(index), |rest| Some(rest / prime));
+        let mut symbols = Vec::from_iter(rests.take(digits).map(|rest| rest % prime));
+        for _ in 0..tags {
+            let weights = Vec::from_iter(stream.by_ref().take(digits));
+            symbols.push(self.checksum(&weights, &symbols));
+        }
+        symbols.iter().zip(stream).map(|(symbol, mask)| (symbol + mask) % prime).collect()
+    }
+
     /// The index of the probe's key from the `sum` of its cells; `None` if the key is missing.
     pub fn index<W: Copy + Into<u64>>(&self, probe: &Probe, sum: &[W]) -> Option<usize> {
-        let ([digits, zeros, _], prime) = (self.parts(), self.prime());
-        let plain = Vec::from_iter(
-            sum.iter()
-                .zip(self.stream(probe))
-                .map(|(&symbol, mask)| (symbol.into() + prime - mask) % prime),
-        );
-        let index = plain[..digits]
+        let (prime, masks) = (self.prime(), self.encode(probe, 0));
+        let digits = sum
             .iter()
-            .rev()
-            .fold(0, |index, &digit| index * u128::from(prime) + u128::from(digit));
-        (plain[digits..digits + zeros].iter().all(|&symbol| symbol == 0)
-            && index < self.keys as u128)
-            .then_some(index as usize)
+            .zip(masks)
+            .take(self.parts()[0])
+            .map(|(&symbol, mask)| (symbol.into() + prime - mask) % prime);
+        let index =
+            digits.rev().fold(0, |index, digit| index * u128::from(prime) + u128::from(digit));
+        let index = usize::try_from(index).ok().filter(|&index| index < self.keys)?;
+        self.encode(probe, index as u64)
+            .into_iter()
+            .zip(sum)
+            .all(|(due, &symbol)| due == symbol.into())
+            .then_some(index)
     }
 
     /// Each key with a cell that no earlier key in the list has; `None` if there is no such order.
@@ -196,7 +210,7 @@ impl Filter {
                 break order;
             }
         };
-        let ([digits, zeros, _], symbols, prime) = (self.parts(), self.symbols(), self.prime());
+        let (symbols, prime) = (self.symbols(), self.prime());
         // Cells that no key settles stay random, which makes all of them uniform.
         let mut all = vec![W::default(); self.cells() * symbols];
         Seed::fresh()?.fill(
@@ -205,19 +219,20 @@ impl Filter {
             &mut all,
         );
         for batch in order.chunks(1 << 14) {
-            let probes: Vec<_> = batch.par_iter().map(|&(key, _)| self.probe(&keys[key])).collect();
-            for (&(key, own), probe) in batch.iter().zip(&probes) {
-                let mut index = key as u64;
-                for (place, mask) in self.stream(probe).take(digits + zeros).enumerate() {
+            let encode = |&(key, _): &(usize, usize)| {
+                let probe = self.probe(&keys[key]);
+                (self.encode(&probe, key as u64), probe)
+            };
+            let encoded: Vec<_> = batch.par_iter().map(encode).collect();
+            for (&(_, own), (sum, probe)) in batch.iter().zip(&encoded) {
+                for (place, due) in sum.iter().enumerate() {
                     let others: u64 = probe
                         .cells
                         .iter()
                         .filter(|&&cell| cell != own)
                         .map(|cell| all[cell * symbols + place].into())
                         .sum();
-                    all[own * symbols + place] =
-                        W::truncating((index % prime + mask + 2 * prime - others) % prime);
-                    index /= prime;
+                    all[own * symbols + place] = W::truncating((due + 2 * prime - others) % prime);
                 }
             }
         }

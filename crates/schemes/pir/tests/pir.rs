@@ -171,6 +171,13 @@ fn check_filter<W: MachineWord>(count: usize) {
             ),
             (Some(index), None)
         );
+        let mut shifted = found.clone();
+        shifted[0] = (shifted[0] + 1) % W::WIDTH.primes()[0];
+        assert_eq!(
+            filter.index(&filter.probe(key), &shifted),
+            None,
+            "no other record can be slipped in"
+        );
         found[index % filter.symbols()] ^= 1;
         assert!(!filter.is_sum(&found));
     }
