@@ -118,3 +118,21 @@ fn version_2_of_the_wire_is_read_and_written() {
         assert!(!format!("{call:?}").contains("MMMM"), "a seed stays out of Debug");
     }
 }
+
+/// Field numbers are the wire, so none that was released may change or go.
+#[test]
+fn every_field_of_version_2_of_the_wire_is_still_there() {
+    let mut message = "";
+    let fields = Vec::from_iter(
+        include_str!("../proto/crossalign/v1/server.proto").lines().filter_map(|line| {
+            message = line
+                .strip_prefix("message ")
+                .map_or(message, |rest| rest.split(' ').next().unwrap());
+            let is_field = line.starts_with(' ') && line.contains(" = ") && !line.contains("//");
+            is_field.then(|| format!("{message}: {}", line.trim()))
+        }),
+    );
+    let mut sample = include_str!("wire-v2-fields.txt").lines().peekable();
+    assert!(sample.peek().is_some());
+    assert_eq!(Vec::from_iter(sample.filter(|line| !fields.iter().any(|it| it == line))), [""; 0]);
+}

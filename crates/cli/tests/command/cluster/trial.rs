@@ -220,6 +220,16 @@ impl Trial {
         self.running.remove(&server).unwrap().finish()
     }
 
+    /// Sends SIGHUP, and waits until each has logged these `words` once more.
+    pub fn reload(&mut self, servers: impl IntoIterator<Item = usize>, words: &str) {
+        for server in servers {
+            let process = self.server(server);
+            let before = process.log().matches(words).count();
+            process.signal(Signal::HUP);
+            wait_until(words, || process.log().matches(words).count() > before);
+        }
+    }
+
     pub fn freeze(&mut self, server: usize) {
         self.server(server).signal(Signal::STOP);
     }
