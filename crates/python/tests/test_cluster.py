@@ -115,3 +115,23 @@ def test_owners_of_secrets_can_insist(site, member):
         crossalign.pir.get("db", 1, min_private=1, owner="alice", patience=30, **member("bob"))
         == b"b"
     )
+
+
+def test_members_and_operators(site, member, job):
+    crossalign.share(job, B, **member("bob"))
+    [listed] = crossalign.list_jobs(**member("carol"))
+    assert listed["shared"] == [False, True] and set(listed) == set(
+        crossalign.ListedJob.__annotations__
+    )
+    store = crossalign.Store(identity=site.folder / "server-1")
+    [entry] = store.entries()
+    assert entry["id"] == listed["id"] and set(entry) == set(crossalign.StoreEntry.__annotations__)
+    assert store.check() == []
+    store.remove(entry["id"])
+    assert store.entries() == []
+
+    assert "bob" not in crossalign.remove_member(site.cluster, "bob")
+    site.servers[0].reload()
+    added = crossalign.add_members(site.cluster, site.folder / "bob/member.toml")
+    assert added["bob"] == crossalign.renew(site.folder / "bob", days=5)
+    assert [it["up"] for it in crossalign.status(**member("bob"))] == [False, *[True] * 4]

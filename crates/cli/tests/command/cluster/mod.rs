@@ -20,6 +20,8 @@ mod names;
 mod operators;
 mod parties;
 mod programs;
+#[cfg(all(target_os = "linux", feature = "pir"))]
+mod readme;
 mod repeats;
 #[cfg(feature = "pir")]
 mod retrieval;
