@@ -12,8 +12,8 @@ use crate::plot::{self, Panel, Series};
 use crate::report::Report;
 
 const SIZES: [usize; 5] = [1000, 10_000, 100_000, 1_000_000, 10_000_000];
-/// ChalametPIR's set-up takes 8 kB of memory for each record.
-const PEER_LARGEST: usize = 1_000_000;
+/// At a million records, ChalametPIR's set-up takes 8 GB and over five minutes.
+const PEER_LARGEST: usize = 100_000;
 
 /// A key of 22 bytes, in a record of 30.
 fn record(index: usize) -> String {

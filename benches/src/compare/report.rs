@@ -28,6 +28,12 @@ impl Report {
     /// The bytes uploaded, sent between servers, and downloaded.
     pub fn traffic(&self) -> [f64; 3] {
         let bytes = |name| self.figure(&format!("/bytes/{name}"));
-        [self.upload(0) + self.upload(1), bytes("between_servers"), bytes("download")]
+        [
+            (0..self.0["bytes"]["upload"].as_array().map_or(1, Vec::len))
+                .map(|source| self.upload(source))
+                .sum(),
+            bytes("between_servers"),
+            bytes("download"),
+        ]
     }
 }

@@ -115,9 +115,8 @@ pub(super) fn ask_all(connection: &Connection) -> Vec<ServerStatus> {
         match reply {
             Ok(reply::Kind::Greeting(greeting)) => down("").greeted(greeting, member, members),
             Ok(_) => down("its reply made no sense"),
-            Err(Failure::Refused { reason: cause } | Failure::Unreachable { cause }) => {
-                down(&cause)
-            }
+            Err(Failure::Refused { reason }) => down(&reason),
+            Err(failure) => down(&failure.to_string()),
         }
     };
     let mut statuses: Vec<ServerStatus> = replies.iter().map(status).collect();

@@ -15,6 +15,9 @@ const GROUP: usize = 4;
 /// Words of the right operand that stay cached while every group of rows passes over them.
 const CACHED: usize = 1 << 14;
 
+/// How many words ahead each line is prefetched. The processor does not follow sixteen lines by itself.
+const AHEAD: usize = 256;
+
 /// The rows of `b` must be contiguous.
 #[inline(always)]
 pub(super) fn multiply<S: Simd>(simd: S, c: &mut Output<u16>, a: MatRef<u16>, b: Input<u16>) {
@@ -67,6 +70,10 @@ impl Part {
         for at in (0..cols.len()).step_by(S::WORDS) {
             let mut sums = [[simd.splat_sums(0); 2]; ROWS];
             for ([upper, lower], weights) in pairs {
+                if ROWS == 1 {
+                    simd.prefetch_near(upper.as_ptr().wrapping_add(at + AHEAD));
+                    simd.prefetch_near(lower.as_ptr().wrapping_add(at + AHEAD));
+                }
                 let x = simd.interleave(simd.load(upper, at), simd.load(lower, at));
                 for row in 0..ROWS {
                     let weight = simd.splat_pair(weights[row]);

@@ -8,8 +8,8 @@ use anyhow::{Context, Result, ensure};
 use serde_json::json;
 
 use super::inputs::{FLOATS, INTEGERS, Inputs, LARGE};
-use super::process::wait_until;
 use super::site::{SERVERS, Site, Version, member};
+use crate::process::wait_until;
 
 /// Any three servers can answer, so two can be stopped to choose whose answers are used.
 const SCHEME: &str = "--servers 5 --stragglers 2";

@@ -73,6 +73,12 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
+    fn prefetch_near(self, address: *const u16) {
+        // SAFETY: a prefetch never faults, whatever the address.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) }
+    }
+
+    #[inline(always)]
     fn load_whole(self, words: &[u16]) -> __m256i {
         assert_eq!(words.len(), Self::WORDS);
         // SAFETY: `self` proves that the processor has the instructions, and the words were counted.

@@ -89,6 +89,12 @@ impl<const VNNI: bool> Simd for Avx512<VNNI> {
     }
 
     #[inline(always)]
+    fn prefetch_near(self, address: *const u16) {
+        // SAFETY: a prefetch never faults, whatever the address.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) }
+    }
+
+    #[inline(always)]
     fn load_whole(self, words: &[u16]) -> __m512i {
         assert_eq!(words.len(), Self::WORDS);
         // SAFETY: `self` proves that the processor has the instructions, and the words were counted.

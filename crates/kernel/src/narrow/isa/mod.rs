@@ -32,6 +32,8 @@ pub(super) trait Simd: Copy {
     fn run<T>(self, work: impl FnOnce() -> T) -> T;
     /// Asks for a cache line. The address need not be valid.
     fn prefetch(self, _address: *const u16) {}
+    /// The same, into the nearest cache.
+    fn prefetch_near(self, _address: *const u16) {}
 
     /// `words` has exactly one vector.
     fn load_whole(self, words: &[u16]) -> Self::Words;
