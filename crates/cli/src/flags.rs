@@ -46,7 +46,7 @@ pub struct ParameterFlags {
     /// The precision of floats [default: that of the inputs]
     #[arg(long, value_parser = one_of::<Precision>(["single", "double"]))]
     precision: Option<Precision>,
-    /// 14-bit primes, or the 51-bit ones that servers of the first release know too [default: narrow]
+    /// The size of the primes; use `wide` only while some member runs release 0.1.0 [default: narrow]
     #[arg(long, value_parser = one_of::<LaneWidth>(LaneWidth::ALL.iter().map(|it| it.name())))]
     lanes: Option<LaneWidth>,
     /// Send every share and all noise in full, as the paper does

@@ -61,7 +61,7 @@ pub enum ClusterError {
     #[error("{name} is not {role} of this job; use the identity of {}", holders.join(" or "))]
     WrongRole { name: String, role: &'static str, holders: Vec<String> },
     #[error(
-        "the job was made for other servers, links or keys than this cluster file has; use the cluster file that it was made with, or delete it and make a new job"
+        "the job was made for other parties, servers or links than this cluster file has; use the cluster file that it was made with, or delete it and make a new job"
     )]
     OtherCluster,
     #[error("cannot find this job's cluster file {path}; name it with --cluster")]
@@ -76,6 +76,10 @@ pub enum ClusterError {
         "the job's description has version {found}, which this server cannot read; upgrade the server"
     )]
     Version { found: u32 },
+    #[error(
+        "the new cluster file does not have {name} as a server; if that is meant, stop it and wipe its store"
+    )]
+    Removed { name: String },
     #[error(
         "{path} is not a server's store; give a server's identity, or name its folder with --store"
     )]

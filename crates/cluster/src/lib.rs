@@ -17,6 +17,7 @@ pub use client::{
     MatchOptions, Matched, ServerStatus, ShareOptions, TICK, naming_old_servers,
 };
 pub use cluster::Cluster;
+pub use crossalign_grpc::DEPARTED;
 pub use error::{ClusterError, met_old_servers};
 pub use identity::{Identity, KeyOptions};
 pub use job_file::{AgreeOptions, JobFile, Source};

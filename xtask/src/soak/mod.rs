@@ -17,6 +17,8 @@ use xshell::{Shell, cmd};
 use schedule::{Outcome, Schedule};
 use site::{Site, Usage};
 
+/// The schedules in which a server warms up, and over which its lowest usage is taken.
+const WINDOW: usize = 40;
 /// What the server that is never killed may gain after it has warmed up.
 const MOST_GAINED: Usage = Usage { files: 8, kibibytes: 32 << 10 };
 
@@ -88,7 +90,7 @@ fn soak(
     mut site: Site,
     seeds: impl Iterator<Item = u64>,
 ) -> Result<Vec<(Option<Outcome>, Duration)>> {
-    let (mut outcomes, mut level) = (Vec::new(), None);
+    let (mut outcomes, mut usages) = (Vec::new(), Vec::new());
     for seed in seeds {
         let (schedule, start) = (Schedule::new(seed), Instant::now());
         let outcome = schedule.run(&mut site).inspect_err(|fault| {
@@ -98,24 +100,21 @@ fn soak(
         site.heal()
             .and_then(|()| site.clear())
             .with_context(|| format!("after schedule {seed}"))?;
-        if outcomes.len() == 25 {
-            level = Some(site.usage()?);
-        }
+        usages.push(site.usage()?);
     }
-    if let Some(level) = level {
-        let is_level = |now: Usage| {
-            now.files <= level.files + MOST_GAINED.files
-                && now.kibibytes <= level.kibibytes + MOST_GAINED.kibibytes
-        };
-        let settled = crate::process::wait_until("memory and open files to return", || {
-            site.usage().map(is_level)
+    // The allocator keeps freed memory for a while, so single readings scatter. A leak raises the lowest.
+    if let Some(warm) = usages.get(WINDOW..).filter(|warm| warm.len() >= 2 * WINDOW) {
+        let [early, late] = [&warm[..WINDOW], &warm[warm.len() - WINDOW..]].map(|usages| Usage {
+            files: usages.iter().map(|it| it.files).min().unwrap_or(0),
+            kibibytes: usages.iter().map(|it| it.kibibytes).min().unwrap_or(0),
         });
-        println!(
-            "a server had {level:?} after 25 schedules, and {:?} after {}",
-            site.usage()?,
-            outcomes.len()
-        );
-        settled?;
+        println!("over {} schedules, a server went from {early:?} to {late:?}", usages.len());
+        if late.files > early.files + MOST_GAINED.files
+            || late.kibibytes > early.kibibytes + MOST_GAINED.kibibytes
+        {
+            eprintln!("FAULT: memory or open files have not returned to their level");
+            outcomes.push((None, Duration::ZERO));
+        }
     }
     Ok(outcomes)
 }

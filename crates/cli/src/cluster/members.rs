@@ -141,6 +141,15 @@ fn edit(
         .err()
         .iter()
         .for_each(warn);
+    if before
+        .iter()
+        .flat_map(Cluster::servers)
+        .any(|name| old.iter().any(|it| it.0 == name && !new.contains(it)))
+    {
+        warn(
+            "a server that leaves still holds shares; have it stopped and its store wiped, and store the databases again",
+        );
+    }
     say(
         "Compare the fingerprints on a call. Change every copy alike, and send each server SIGHUP.",
     );

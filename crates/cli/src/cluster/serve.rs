@@ -14,7 +14,8 @@ use crate::flags::apply;
 
 /// Run a server until it gets SIGTERM or Ctrl-C
 ///
-/// On SIGHUP it reads its cluster file and its certificate again, while its jobs go on.
+/// On SIGHUP it reads its cluster file and its certificate again, while its jobs go on. A new
+/// address of its own takes a restart.
 #[derive(clap::Args)]
 #[command(after_help = "Example:
   crossalign serve --cluster trial/cluster.toml --identity trial/server-1")]
@@ -76,7 +77,7 @@ impl Arguments {
                 daemon.reload(&cluster, &identity).map(|()| cluster)
             }) {
                 Ok(cluster) => {
-                    info!(members = cluster.fingerprints().len(), "reloaded the cluster file")
+                    info!(members = cluster.fingerprints().len(), address = %daemon.address(), "reloaded the cluster file")
                 }
                 Err(error) => {
                     error!(%error, "cannot reload, and goes on with the old cluster file")

@@ -1,7 +1,7 @@
 //! The summary's lines about a job on a cluster.
 
 use crossalign::Delivery;
-use crossalign::cluster::{Cluster, JobFile};
+use crossalign::cluster::{Cluster, DEPARTED, JobFile};
 use crossalign::front::Variable;
 
 use crate::summary::{self, bytes, line, say};
@@ -37,8 +37,10 @@ pub(super) fn describe(job: &JobFile, cluster: &Cluster) {
 pub(super) fn report(label: &str, delivery: &Delivery, lacks: &str) {
     say(line(label, format_args!("on servers {}", summary::numbers(&delivery.servers))));
     for lacking in &delivery.lacking {
+        let advice =
+            if lacking.cause == DEPARTED { "" } else { "; run this again once it is back" };
         summary::warn(format_args!(
-            "server {} {lacks} ({}); run this again once it is back",
+            "server {} {lacks} ({}){advice}",
             lacking.server, lacking.cause
         ));
     }

@@ -73,7 +73,7 @@ pub struct Arguments {
     /// The parts that each record is cut into [default: the number that moves the fewest bytes]
     #[arg(long, help_heading = "Tuning", value_name = "P")]
     parts: Option<usize>,
-    /// 14-bit primes, or the 51-bit ones that the first release knows too [default: narrow]
+    /// The size of the primes; use `wide` only while some member runs release 0.1.0 [default: narrow]
     #[arg(long, help_heading = "Tuning", value_parser = one_of::<LaneWidth>(LaneWidth::ALL.iter().map(|it| it.name())))]
     lanes: Option<LaneWidth>,
     /// Send every query and all noise in full, as the paper does

@@ -46,7 +46,8 @@ fn rows_by_index_or_by_key() {
             .says("whether the key that it tried is there");
         get(&folder, wanted).prints("ben@example.org,\"Ben\nB.\",Lima\n");
     }
-    get(&folder, "Oslo Rome").fails(2, "\"Rome\"");
+    let partly = get(&folder, "Oslo Rome").says("\"Rome\"");
+    assert!(partly.status == Some(2) && partly.stdout.ends_with(",Oslo\n"));
     store(&folder, "p.csv", "id;x\n7;a\n9;b\n", "--key id").succeeds();
     get(&folder, "9").prints("9;b\n");
 }

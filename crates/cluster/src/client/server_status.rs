@@ -36,7 +36,7 @@ pub struct ServerStatus {
     pub jobs: Option<u64>,
     /// The room on its store's disk.
     pub free_bytes: Option<u64>,
-    /// The whole days until its certificate ends.
+    /// The days until its certificate ends, rounded up.
     pub certificate_days: Option<i64>,
     /// What its operator should see to soon.
     pub warnings: Vec<String>,
@@ -52,15 +52,15 @@ impl ServerStatus {
     fn greeted(mut self, greeting: Greeting, member: &Member, members: &Members) -> Self {
         let Greeting { version, cluster, jobs, condition } = greeting;
         if condition.is_none() {
-            self.warnings.push("it runs the first release, and counts as down for newer jobs and databases; upgrade it".into());
+            self.warnings.push("it runs release 0.1.0, and counts as down for newer jobs and databases; upgrade it".into());
         }
         let pinned = || Some(member.expires()?.duration_since(UNIX_EPOCH).ok()?.as_secs());
         let expires = condition.as_ref().map(|it| it.expires).or_else(pinned);
         let now = UNIX_EPOCH.elapsed().unwrap_or_default().as_secs() as i64;
         self.certificate_days =
-            expires.map(|end| (end.min(1 << 62) as i64 - now).div_euclid(24 * 3600));
+            expires.map(|end| -(now - end.min(1 << 62) as i64).div_euclid(24 * 3600));
         if let Some(days) = self.certificate_days.filter(|&days| days < FEW_DAYS) {
-            self.warnings.push(format!("its certificate ends in {days} day(s); run `crossalign keygen --renew` there, and reload it"));
+            self.warnings.push(format!("its certificate ends within {days} days; run `crossalign keygen --renew` there, and reload it"));
         }
         let Condition { store_problem, free_bytes, total_bytes, .. } =
             condition.unwrap_or_default();

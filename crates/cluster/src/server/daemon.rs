@@ -15,7 +15,7 @@ use crossalign_transport::lock;
 
 use super::metrics;
 use super::services::{OpenDatabases, Services};
-use crate::{Cluster, Identity};
+use crate::{Cluster, ClusterError, Identity};
 
 /// How often it looks for its operator's requests.
 const TICK: Duration = Duration::from_millis(250);
@@ -143,6 +143,9 @@ impl Daemon {
     /// # Errors
     /// If this server is not in it, with the key that it has. All then stays as it was.
     pub fn reload(&self, cluster: &Cluster, identity: &Identity) -> Result<(), Error> {
+        if cluster.members.place_of(identity.0.member().key()).is_none() {
+            return Err(ClusterError::Removed { name: identity.name().into() }.into());
+        }
         let (credentials, _) = admit(cluster, identity)?;
         Ok(self
             .running

@@ -23,6 +23,8 @@
 mod daemon;
 mod store;
 
+#[doc(hidden)]
+pub use crossalign_cluster::DEPARTED;
 pub use crossalign_cluster::{
     AgreeOptions, Client, Cluster, CollectOptions, Identity, JobFile, KeyOptions, ListedJob,
     MatchOptions, Matched, ServerStatus, ShareOptions, Source, StoreEntry, Topology, TrialOptions,

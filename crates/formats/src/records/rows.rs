@@ -303,8 +303,9 @@ pub(super) fn read(
     match before - rows.len() {
         0 => {}
         1 if guessed => description += " under a header (pass --no-header if that is a record)",
+        1 => description += " (1 header line skipped)",
         skipped => {
-            description += &format!(" ({skipped} line(s) of header, title or comments skipped)")
+            description += &format!(" ({skipped} lines of header, title or comments skipped)")
         }
     }
     if empty > 0 {

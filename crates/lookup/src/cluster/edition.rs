@@ -187,6 +187,16 @@ impl Edition {
             });
         }
         match &*shares {
+            // A reload may have moved this server, which an edition of version 1 cannot follow.
+            ShareState::Whole(file)
+                if Some(file.server) != self.context.own_number(&self.manifest).ok() =>
+            {
+                Err(DatabaseRefusal::Damaged {
+                    cause:
+                        "it is of another server, or this one has another place in the cluster file"
+                            .into(),
+                })
+            }
             ShareState::Whole(file) => Ok(Arc::clone(file)),
             ShareState::Unusable { cause, .. } => {
                 Err(DatabaseRefusal::Damaged { cause: cause.clone() })
@@ -197,10 +207,8 @@ impl Edition {
 
     fn open_shares(&self, path: &Path) -> io::Result<ShareState> {
         let file = ShareFile::open(path)?;
-        if file.manifest != self.manifest
-            || Some(file.server) != self.context.own_number(&self.manifest).ok()
-        {
-            return Err(io::Error::other("it is of another edition or server"));
+        if file.manifest != self.manifest {
+            return Err(io::Error::other("it is of another edition"));
         }
         Ok(ShareState::Whole(file.into()))
     }

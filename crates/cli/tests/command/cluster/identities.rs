@@ -70,7 +70,7 @@ fn a_stranger_gets_nothing() {
     trial.write("own.toml", rekeyed(&trial, "carol", ""));
     trial.by("new", "status").fails(2, "pins another certificate or key for carol");
     let posing = trial.run("multiply a.csv b.csv --cluster own.toml --identity c/new");
-    posing.fails(1, " at 127.0.0.1:").says("refused our certificate");
+    posing.fails(1, " at 127.0.0.1:").says("does not know you yet");
     trial.server(1).until_it_says("refused a connection");
     trial.run("keygen eve -o c/eve").succeeds();
     trial.by("eve", "status").fails(2, "eve is not a member");

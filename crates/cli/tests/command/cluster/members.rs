@@ -32,7 +32,7 @@ fn a_job_outlives_renewals_an_added_server_and_a_rolling_restart() {
         trial
             .by("alice", "status")
             .succeeds()
-            .says("server-2: its certificate ends in 9 day")
+            .says("server-2: its certificate ends within 10 days")
             .says("your own certificate");
         trial.share("bob", "b.csv").succeeds();
         (1..=4).for_each(|server| trial.start([server], ""));
@@ -150,4 +150,18 @@ fn edits_keep_comments_and_links_and_a_refused_one_changes_nothing() {
         .stdout;
     assert_eq!(trial.run("cluster list new.toml").succeeds().stdout, made);
     assert!(made.starts_with("server 1  server-1  ") && made.lines().count() == 2);
+}
+
+#[cfg(feature = "pir")]
+#[test]
+fn a_database_of_version_1_does_not_answer_from_a_server_that_has_moved() {
+    let mut trial = Trial::running(4);
+    trial.write("w.csv", "1,1\n");
+    trial.write("t.csv", "1.5\n2.25\n");
+    trial.by("alice", "pir store t.csv --name t --lanes wide --no-seeds").succeeds();
+    trial.by("bob", "pir sum t w.csv").prints("3.75\n");
+    trial.run("cluster remove c/cluster.toml server-2").succeeds().says("still holds shares");
+    trial.run("cluster add c/cluster.toml c/server-2/member.toml").succeeds();
+    trial.reload(1..=4, RELOADED);
+    trial.by("bob", "pir sum t w.csv").fails(1, "another place in the cluster file");
 }

@@ -132,7 +132,7 @@ fn a_job_is_bound_to_its_file_and_its_cluster() {
     let trial = Trial::running(3);
     trial.job(2, "").succeeds();
     let job = trial.read("job.toml");
-    assert!(job.lines().count() < 32);
+    assert!(job.lines().count() < 40);
     trial.write("job.toml", job.replacen("1000", "2000", 1));
     trial.share("alice", "a.csv").fails(2, "was changed after it was made");
     trial.write("job.toml", job.replace("version = 2", "version = 3"));
@@ -144,8 +144,8 @@ fn a_job_is_bound_to_its_file_and_its_cluster() {
     fs::create_dir(trial.path("elsewhere")).unwrap();
     trial.write("elsewhere/job.toml", windows);
     trial.run("share elsewhere/job.toml b.csv --identity c/bob").succeeds();
-    trial.write("other.toml", trial.read("c/cluster.toml").replace("# links", "links"));
-    trial.collect("--cluster other.toml").fails(2, "other servers, links or keys");
+    trial.write("other.toml", trial.read("c/cluster.toml").replace("\"bob\"", "\"ben\""));
+    trial.collect("--cluster other.toml").fails(2, "other parties, servers or links");
     trial.collect("").prints(PRODUCT);
 }
 

@@ -50,7 +50,8 @@ fn version_2_of_a_repeated_program_opens() {
     // The job is named by its circuit, so this also holds the compiler to its output.
     let first = trial.collect("--timeout 5 --report r.json").succeeds().says("run      0").stdout;
     assert!(trial.json("r.json")["steps"].as_u64() > Some(10));
-    let entries: Vec<f64> = first.lines().map(|line| line.parse().unwrap()).collect();
+    let entry = |(line, name): (&str, &str)| line.strip_prefix(name).unwrap().parse().unwrap();
+    let entries: Vec<f64> = first.lines().skip(1).zip(["p,", "q,"]).map(entry).collect();
     assert!(
         entries.len() == 2
             && (entries[0] + 2310.0 / 701.0).abs() < 1e-12
@@ -64,8 +65,13 @@ fn version_2_of_a_repeated_program_opens() {
 
 #[cfg(feature = "pir")]
 #[test]
-fn version_1_of_a_database_opens() {
-    let trial = restored("v1");
+fn every_version_of_a_database_opens() {
+    ["v1", "v2"].into_iter().for_each(open_database);
+}
+
+#[cfg(feature = "pir")]
+fn open_database(version: &str) {
+    let trial = restored(version);
     trial.write("w.csv", "1,0.5\n");
     for place in ["--dir shares", "--cluster c/cluster.toml --identity c/bob"] {
         trial.run(&format!("pir get left ben {place} --report r.json")).prints("ben,2,4\n");
