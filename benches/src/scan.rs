@@ -26,14 +26,15 @@ pub struct Shares {
 impl Shares {
     /// For so many records, which lie on a grid if they are short, as the planner would have it.
     pub fn new(records: usize) -> Self {
-        let (symbols, side) =
-            (Records::symbols_for(LaneWidth::Narrow, BYTES / records), records.isqrt());
+        let (symbols, cols) =
+            (Records::symbols_for(LaneWidth::Narrow, BYTES / records), records.isqrt() + 1);
+        let rows = records.div_ceil(cols);
         let on_grid = symbols < records;
         let shapes = match on_grid {
             true => vec![
-                Shape::new(side, symbols * side),
-                Shape::new(QUERIES, side),
-                Shape::new(QUERIES, side),
+                Shape::new(rows, symbols * cols),
+                Shape::new(QUERIES, rows),
+                Shape::new(QUERIES, cols),
             ],
             false => vec![Shape::new(records, symbols), Shape::new(QUERIES, records)],
         };

@@ -89,7 +89,9 @@ impl StoreOptions {
             width: self.width(),
             seeds: !self.no_seeds,
         };
+        // Rows that are a power of two apart would compete for one set of the cache.
         let cols = (shape[0] - 1).isqrt() + 1;
+        let cols = cols + usize::from(cols.is_multiple_of(32));
         let grid =
             self.grid.filter(|_| table == RECORDS).unwrap_or([shape[0].div_ceil(cols), cols]);
         let grids = match self.forced_form() {
