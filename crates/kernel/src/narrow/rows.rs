@@ -66,11 +66,24 @@ impl Part {
             }
         }
         let (pairs, accumulates) = (&pairs[..inner.len().div_ceil(2)], c.accumulates(inner.start));
+        // The groups share the prefetching of the next lines, so that memory is never idle.
+        let (mut next, mut ahead) = ([&[][..]; 2 * MIXED_RUN], 0);
+        if a.rows() > GROUP {
+            let own = (inner.end..a.cols())
+                .take(inner.len())
+                .skip(rows.start / GROUP)
+                .step_by(a.rows().div_ceil(GROUP));
+            for (line, k) in next.iter_mut().zip(own) {
+                (*line, ahead) = (b.segment(k, cols.start, cols.len()), ahead + 1);
+            }
+        }
+        let is_one_pass = a.rows() <= GROUP && a.cols() > inner.len();
         let targets = c.rows::<ROWS>(rows.start).map(|row| &mut row[cols.clone()]);
         for at in (0..cols.len()).step_by(S::WORDS) {
+            next[..ahead].iter().for_each(|line| simd.prefetch(line.as_ptr().wrapping_add(at)));
             let mut sums = [[simd.splat_sums(0); 2]; ROWS];
             for ([upper, lower], weights) in pairs {
-                if ROWS == 1 {
+                if ROWS == 1 || is_one_pass {
                     simd.prefetch_near(upper.as_ptr().wrapping_add(at + AHEAD));
                     simd.prefetch_near(lower.as_ptr().wrapping_add(at + AHEAD));
                 }
