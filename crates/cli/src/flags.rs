@@ -32,7 +32,7 @@ pub struct ParameterFlags {
     #[arg(long, value_name = "m,p,n", value_parser = partition)]
     partition: Option<[usize; 3]>,
     /// The groups in one round of a batch [default: 1]
-    #[arg(long, value_name = "L")]
+    #[arg(long, value_name = "G")]
     groups: Option<usize>,
     /// The products in one group [default: the planner's choice]
     #[arg(long, value_name = "KC")]
@@ -40,7 +40,7 @@ pub struct ParameterFlags {
     /// The levels of Strassen's algorithm, for strassen-na [default: the planner's choice]
     #[arg(long, value_name = "K")]
     levels: Option<usize>,
-    /// Who deals the noise that blinds the master [default: servers; sources with --byzantine]
+    /// Who makes the noise that keeps the master from learning more than the result [default: servers; sources with --byzantine]
     #[arg(long, value_parser = one_of::<Dealers>(Dealers::ALL.iter().map(|d| d.name())))]
     dealers: Option<Dealers>,
     /// The precision of floats [default: that of the inputs]

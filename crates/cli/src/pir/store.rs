@@ -40,7 +40,7 @@ pub struct Arguments {
     /// The number of servers [default: all of a cluster's, or the fewest that suit the table]
     #[arg(long, value_name = "S")]
     servers: Option<usize>,
-    /// How many servers together learn nothing of the records; 0 replicates them
+    /// How many servers together learn nothing of the records; 0 lets each read them
     #[arg(long, value_name = "X", default_value_t = StoreOptions::default().colluding)]
     colluding: usize,
     /// How many servers together learn nothing of a query

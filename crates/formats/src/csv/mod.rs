@@ -34,4 +34,6 @@ pub(crate) use number::{big_integer, diagnose, excerpt, float, respell};
 pub(crate) use read::read;
 pub(crate) use split::line_of;
 pub(crate) use text::{Origin, Text};
-pub(crate) use write::{push_cell, table_shape, write};
+#[cfg(any(feature = "xlsx", feature = "parquet"))]
+pub(crate) use write::push_cell;
+pub(crate) use write::{table_shape, write};
