@@ -15,12 +15,13 @@ use super::tree::{Build, Tree};
 const SEMVER_CHECKS: &str = "cargo-semver-checks@0.51.0";
 
 /// The release's tests of figures that were meant to change. Today's suite has each with today's.
-const SUPERSEDED: [&str; 6] = [
+const SUPERSEDED: [&str; 7] = [
     // They count lanes or their elements, and the default is narrow now.
     "integers_take_the_lanes_they_need",
     "floats_are_within_their_bound",
     "the_default_is_three_servers_and_one_curious",
     "planned_costs_equal_metered_costs",
+    "the_metered_rate_is_the_capacity",
     // They take `Scheme::ALL` to be the five schemes that there were.
     "plans_cover_every_scheme_that_fits_and_start_with_the_least_work",
     "liars_are_corrected_and_named_up_to_the_bound",
