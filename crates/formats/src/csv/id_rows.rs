@@ -69,13 +69,14 @@ impl IdRows {
         let is_plain = |text: &str| !text.contains(|c: char| c.is_ascii_digit() || c == '@');
         let is_list = options.header.is_none()
             && options.named_columns().next().is_none()
-            && layout.name(1).is_none();
+            && labels.len() == 1
+            && layout.body.columns.values.is_empty();
         let may_be_id = |name: &&String| {
             !kind::names_ids(name)
                 && !kind::may_name_ids(name)
                 && (!is_plain(name) || ids.iter().any(|id| is_plain(id)))
         };
-        if let Some(name) = layout.name(0).filter(|_| is_list).filter(may_be_id) {
+        if let Some(name) = layout.name(labels[0]).filter(|_| is_list).filter(may_be_id) {
             return Err(locate(Stop {
                 at: &source.text,
                 column: 1,
