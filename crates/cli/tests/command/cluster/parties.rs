@@ -16,7 +16,10 @@ fn one_owner_runs_every_scheme_and_leaves_nothing_behind() {
     trial.by("alice", "multiply a.csv b.csv a.csv").prints("85,126\n193,286\n");
     trial.by("alice", "multiply a.csv b.csv --expression A@B+A").prints("20,24\n46,54\n");
     let liar = "multiply a.csv b.csv --servers 5 --byzantine 1 --simulate-corrupt 2";
-    trial.by("alice", liar).prints(PRODUCT).says("server 2 answered wrongly");
+    // Four answers that agree are enough, so a liar that is slow goes unheard.
+    assert!((0..5).any(|_| {
+        trial.by("alice", liar).prints(PRODUCT).stderr.contains("server 2 answered wrongly")
+    }));
     trial.by("alice", "multiply a.csv b.csv --servers 16").fails(2, "the cluster has 15");
     super::trial::wait_until("the jobs are gone", || {
         (1..=15).all(|server| trial.stored(server, "").is_empty())
