@@ -6,7 +6,7 @@ use crossalign_error::Error;
 use crossalign_grpc::JobChannel;
 use crossalign_grpc::wire::{self, Announcement, JobStatus, call};
 use crossalign_plan::with_protocol;
-use crossalign_protocol::drivers::{self, ShareProgress};
+use crossalign_protocol::drivers::{self, FAILURE_GRACE, ShareProgress};
 use crossalign_protocol::{Absence, ProtocolError};
 use crossalign_run::{Assembly, Hooks, Product, ReportBuilder};
 use crossalign_transport::{Failure, Holdings, Id};
@@ -117,8 +117,7 @@ impl Arrivals<'_> {
         loop {
             self.poll(TICK);
             if let Err(error) = self.job.spec.require_servers(needed, &self.broadcast.absent()) {
-                // A moment more, so that the error names every server that is down.
-                self.broadcast.settle((0, BRIEFLY), hooks)?;
+                self.broadcast.settle((0, FAILURE_GRACE), hooks)?;
                 return Ok(self
                     .job
                     .spec

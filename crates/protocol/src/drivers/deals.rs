@@ -97,7 +97,9 @@ impl Deals {
             let running = self.open.iter().any(|(deal, _)| *deal == attempt.deal.id);
             let unheard = usable.iter().filter(|(server, _)| peers.is_stale(*server)).count();
             let lost = (attempt.failed || !running) && covered + unheard < wanted;
-            if !lost && !self.give_up_on_slow_dealers(peers, count) {
+            // With none to spare, a slow server is waited for anyway, and a second deal only adds traffic.
+            let has_spare = usable.len() > wanted;
+            if !(lost || (has_spare && self.give_up_on_slow_dealers(peers, count))) {
                 return Ok(false);
             }
         }

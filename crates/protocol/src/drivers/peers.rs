@@ -6,8 +6,7 @@ use std::time::{Duration, Instant};
 use crossalign_field::Lane;
 use crossalign_transport::{Body, Failure, Holdings, Id, Outcome, Party, Reply, Transport, Upload};
 
-use super::watcher::LAG;
-use super::watcher::TICK;
+use super::watcher::{FAILURE_GRACE, LAG, TICK};
 use crate::{Absence, Protocol, ProtocolError};
 
 /// The longest pause between two probes of a server that is awaited.
@@ -178,7 +177,8 @@ impl<'a, L: Lane> PeerTable<'a, L> {
             return Ok(());
         };
         let start = Instant::now();
-        while self.peers.iter().any(|peer| peer.state.is_none()) && start.elapsed() < LAG {
+        let is_awaited = |peer: &Peer| peer.state.is_none() && peer.probing;
+        while self.peers.iter().any(is_awaited) && start.elapsed() < FAILURE_GRACE {
             if let Some((server, RequestKind::Probe { epoch }, outcome)) = self.next_event(true) {
                 self.note_probe(server, epoch, outcome);
             }

@@ -6,7 +6,7 @@ use crossalign_field::Lane;
 use crossalign_transport::Transport;
 
 use super::scatter::Scatter;
-use super::watcher::{LAG, Stage, Watcher};
+use super::watcher::{FAILURE_GRACE, LAG, Stage, Watcher};
 use crate::roles::{Dealer, MakePanel, Outgoing, SourceRole};
 use crate::schedule::WINDOW;
 use crate::{Absence, ProtocolError, Stream};
@@ -71,18 +71,17 @@ impl<'a> Uploader<'a> {
             !self.holders.contains(s) && self.absent.iter().all(|gone| gone.server != *s)
         };
         let lacking = (0..protocol.servers).filter(lacks);
-        let (mut scatter, mut decided_since) =
-            (Scatter::new(self.transport, lacking, outgoing), None);
+        let mut scatter = Scatter::new(self.transport, lacking, outgoing);
+        let (mut enough_since, mut lost_since) = (None, None);
         scatter.run_while(|scatter| {
             watcher.progress(stage, scatter.progress(), count);
             let enough = self.holders.len() + scatter.served() >= needed;
             let moving_on = match self.backlog {
-                Some(_) if self.overlaps && count <= WINDOW && scatter.is_sent() => true,
-                // Even a lost job waits a moment, so that its error names every server that failed.
-                Some(_) => {
-                    (enough || scatter.failures() > spare)
-                        && decided_since.get_or_insert_with(Instant::now).elapsed() > LAG
+                Some(_) if scatter.failures() > spare => {
+                    lost_since.get_or_insert_with(Instant::now).elapsed() > FAILURE_GRACE
                 }
+                Some(_) if self.overlaps && count <= WINDOW && scatter.is_sent() => true,
+                Some(_) => enough && enough_since.get_or_insert_with(Instant::now).elapsed() > LAG,
                 None => enough && scatter.stalled_for() > patience,
             };
             !moving_on && !watcher.interrupted()

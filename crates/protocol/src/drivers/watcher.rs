@@ -8,6 +8,8 @@ use crossalign_transport::PATIENCE;
 pub(super) const TICK: Duration = Duration::from_millis(5);
 /// How long servers that are ready wait for those that are not.
 pub(super) const LAG: Duration = Duration::from_millis(150);
+/// How long a job that is lost waits to hear of further failures, so that its error names them all.
+pub const FAILURE_GRACE: Duration = Duration::from_secs(1);
 
 /// A stretch of a job that can show progress.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

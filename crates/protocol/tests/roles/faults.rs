@@ -64,6 +64,20 @@ fn one_more_down_is_an_error_that_names_them() {
 }
 
 #[test]
+fn an_error_names_the_servers_whose_failures_come_late_too() {
+    let late = || Fault { timeout: Duration::from_millis(250), ..Fault::down() };
+    for (dealers, entries) in DEALINGS.into_iter().flat_map(|it| [(it, 4), (it, usize::MAX)]) {
+        let job = Job::of(builder(R).dealers(dealers).panels(entries, 2));
+        let error = job.run(faults([(0, Fault::down()), (1, late()), (3, late())])).unwrap_err();
+        assert!(
+            matches!(&error, ProtocolError::TooFewAnswers { absent, .. }
+            if named(absent) == [0, 1, 3]),
+            "{dealers:?}, {entries}: {error}"
+        );
+    }
+}
+
+#[test]
 fn a_server_may_die_after_any_request() {
     for dealers in DEALINGS {
         let job = Job::new(R + 1, dealers);
@@ -117,6 +131,24 @@ fn a_dealer_that_freezes_is_replaced_before_it_times_out() {
     let stuck = frozen(40, Duration::from_secs(3600));
     let collected = Job::new(S, Dealing::Servers(2)).run(faults([(0, stuck)])).unwrap();
     assert!(!collected.responders.contains(&0));
+}
+
+#[test]
+fn a_slow_dealer_is_replaced_only_if_a_server_is_spare() {
+    for (servers, deals) in [(R, 1), (R + 1, 2)] {
+        let (job, spy) = (Job::new(servers, Dealing::Servers(1)), Spy::default());
+        let servers = LocalServers::start(&job.protocol, |network| {
+            spy.wrap(Tap(move |to, request: Request, done| {
+                if to == 0 && matches!(request.body, Body::Deal(_)) {
+                    std::thread::sleep(Duration::from_secs(3));
+                }
+                network.send(to, request, done)
+            }))
+        });
+        job.run_on(&Arc::new(servers), ()).unwrap();
+        let orders = spy.seen().into_iter().filter(|(_, sent)| matches!(sent.body, Body::Deal(_)));
+        assert_eq!(orders.count().min(2), deals);
+    }
 }
 
 #[test]
