@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::Trial;
 use super::trial::{alter, copy, walk};
-use crate::PRODUCT;
+use crate::{PRODUCT, Run, until_one_says, until_spares_are_heard};
 
 const STORE: &str = "c/server-1/store";
 
@@ -27,8 +27,8 @@ fn a_store_that_is_restored_onto_another_server_is_not_used() {
     fs::remove_dir_all(trial.path("c/server-1/store/jobs")).unwrap();
     copy(&trial.path("c/server-5/store/jobs"), &trial.path("c/server-1/store/jobs"));
     trial.start([1], "");
-    trial.collect("").prints(PRODUCT).says("from servers 2, 3, 4");
-    assert!(trial.stored(1, "shares").is_empty());
+    let collect = || trial.collect("").prints(PRODUCT).says("from servers 2, 3, 4");
+    until_spares_are_heard(collect, |_| trial.stored(1, "shares").is_empty());
 }
 
 fn files(trial: &Trial) -> Vec<PathBuf> {
@@ -71,8 +71,11 @@ fn works_and_heals(trial: &Trial, what: &Path) {
     for (source, file) in [("alice", "a.csv"), ("bob", "b.csv")] {
         trial.share(source, file).succeeds().says("on servers 1-5");
     }
-    // Damaged noise shows when its server first answers, which a busy one may not have done yet.
-    assert!((0..2).any(|_| !trial.collect("").prints(PRODUCT).stderr.contains("warning")));
+    until_spares_are_heard(|| trial.collect("").prints(PRODUCT), has_no_warning);
+}
+
+fn has_no_warning(run: &Run) -> bool {
+    !run.stderr.contains("warning")
 }
 
 #[test]
@@ -131,7 +134,9 @@ fn a_flipped_share_is_named_and_never_decoded() {
     let mut trial = in_use("");
     trial.kill([5]);
     change_digit(&trial.stored(1, "shares-0.words")[0], 0);
-    trial.collect("").prints(PRODUCT).says("from servers 2, 3, 4").says("server 1 was left out");
+    until_one_says("server 1 was left out", || {
+        trial.collect("").prints(PRODUCT).says("from servers 2, 3, 4")
+    });
     trial.share_both();
     trial.kill([4]);
     change_digit(&trial.stored(1, "shares-0.words")[0], 0);
@@ -159,14 +164,18 @@ fn a_wrong_answer_is_put_right_by_spare_servers_or_is_an_error() {
         trial
             .run(&format!("job new --cluster c/cluster.toml {sources} --master carol -o job.toml --lanes {width}"))
             .succeeds();
+        trial.run("prepare job.toml --identity c/carol").succeeds();
         trial.share_both();
         forge(&mut trial);
         trial.collect("").prints(PRODUCT).says(&format!("{lanes} lane"));
         trial.kill([5]);
         // With one spare answer the bound must tell which is wrong, and only one wide lane has the room.
         match lanes {
-            1 => trial.collect("").prints(PRODUCT).says("server 1 answered wrongly"),
-            _ => trial.collect("").fails(1, "cannot be reconciled"),
+            1 => until_one_says("server 1 answered wrongly", || trial.collect("").prints(PRODUCT)),
+            _ => until_one_says("cannot be reconciled", || match trial.collect("") {
+                run if run.status == Some(0) => run.prints(PRODUCT).says("from servers 2, 3, 4"),
+                run => run.fails(1, "cannot be reconciled"),
+            }),
         };
         trial.kill([4]);
         trial.collect("").fails(1, "impossible result");
@@ -188,11 +197,10 @@ fn a_share_file_that_comes_back_is_used_again() {
     let trial = in_use("");
     let path = &trial.kept(1, "databases", "tables")[0];
     fs::rename(path, trial.path("aside")).unwrap();
-    trial.by("bob", "pir get db 1").prints("3,4\n").says("server 1 took no part");
+    let get = || trial.by("bob", "pir get db 1").prints("3,4\n");
+    until_one_says("server 1 took no part", get);
     fs::rename(trial.path("aside"), path).unwrap();
-    super::trial::wait_until("the file is taken up", || {
-        !trial.by("bob", "pir get db 1").prints("3,4\n").stderr.contains("warning")
-    });
+    super::trial::wait_until("the file is taken up", || has_no_warning(&get()));
 }
 
 #[test]

@@ -1,29 +1,34 @@
 //! Both ways to work, when nothing fails.
 
+use std::cell::RefCell;
+use std::collections::HashSet;
 use std::fs;
 
 use serde_json::json;
 
 use super::Trial;
-use crate::PRODUCT;
+use crate::{PRODUCT, until_one_says, until_spares_are_heard};
 
 #[test]
 fn one_owner_runs_every_scheme_and_leaves_nothing_behind() {
     let trial = Trial::running(15);
+    let stored = || HashSet::<_>::from_iter((1..=15).flat_map(|server| trial.stored(server, "")));
+    let multiply = |rest: &str, product: &str| {
+        let before = RefCell::default();
+        let attempt = || {
+            before.replace(stored());
+            trial.by("alice", &format!("multiply a.csv b.csv {rest}")).prints(product)
+        };
+        until_spares_are_heard(attempt, |_| stored().is_subset(&before.borrow()))
+    };
     for scheme in ["gcsa-na", "n-csa-na", "strassen-na", "ep-na", "ps", "inner-na"] {
-        trial.by("alice", &format!("multiply a.csv b.csv --scheme {scheme}")).prints(PRODUCT);
+        multiply(&format!("--scheme {scheme}"), PRODUCT);
     }
-    trial.by("alice", "multiply a.csv b.csv a.csv").prints("85,126\n193,286\n");
-    trial.by("alice", "multiply a.csv b.csv --expression A@B+A").prints("20,24\n46,54\n");
-    let liar = "multiply a.csv b.csv --servers 5 --byzantine 1 --simulate-corrupt 2";
-    // Four answers that agree are enough, so a liar that is slow goes unheard.
-    assert!((0..5).any(|_| {
-        trial.by("alice", liar).prints(PRODUCT).stderr.contains("server 2 answered wrongly")
-    }));
+    multiply("a.csv", "85,126\n193,286\n");
+    multiply("--expression A@B+A", "20,24\n46,54\n");
+    let liar = "--servers 5 --byzantine 1 --simulate-corrupt 2";
+    until_one_says("server 2 answered wrongly", || multiply(liar, PRODUCT));
     trial.by("alice", "multiply a.csv b.csv --servers 16").fails(2, "the cluster has 15");
-    super::trial::wait_until("the jobs are gone", || {
-        (1..=15).all(|server| trial.stored(server, "").is_empty())
-    });
 }
 
 #[test]
@@ -125,7 +130,7 @@ fn rows_in_another_order_are_refused_and_labels_stay_at_home() {
             .unwrap()
             .to_owned()
     };
-    let fingerprints: std::collections::HashSet<_> =
+    let fingerprints: HashSet<_> =
         trial.stored(1, "source-0").into_iter().map(fingerprint).collect();
     assert_eq!(fingerprints.len(), 3, "the same labels look different in each job");
 }

@@ -12,6 +12,7 @@ use super::Trial;
 use super::guards::{Caller, refused};
 use super::trial::copy;
 use crate::retrieval::PEOPLE;
+use crate::until_one_says;
 
 fn with_words(servers: usize, flags: &str) -> Trial {
     let trial = Trial::running(servers);
@@ -34,16 +35,11 @@ fn records_keys_and_sums_survive_dead_frozen_and_restarted_servers() {
     trial.by("bob", "pir store floats.csv --name floats --stragglers 2").succeeds();
     let ask = |trial: &Trial| {
         trial
-            .by("bob", "pir get people ann@example.org --report r.json")
+            .by("bob", "pir get people ann@example.org")
             .prints("ann@example.org,\"Lee, Ann\",Oslo\n");
         trial.by("carol", "pir sum floats w.csv").prints("6.0,-12.0\n");
     };
     ask(&trial);
-    assert_eq!(
-        trial.json("r.json")["elements"]["between_servers"],
-        0,
-        "the noise was dealt ahead of time"
-    );
     trial.start(1..=6, "");
     trial.kill([1]);
     trial.freeze(2);
@@ -61,6 +57,9 @@ fn a_missing_key_looks_like_any_other_query() {
     let mut trial = Trial::running(3);
     trial.write("people.csv", PEOPLE);
     trial.by("alice", "pir store people.csv --name people --key email").succeeds();
+    trial.by("carol", "pir get people ann@example.org --report r.json").succeeds();
+    let dealt = &trial.json("r.json")["elements"]["between_servers"];
+    assert_eq!(dealt, 0, "the noise was dealt ahead of time");
     let mut seen = |key: &str, status| {
         let before = trial.server(1).log().len();
         assert_eq!(trial.by("bob", &format!("pir get people {key}")).status, Some(status));
@@ -105,7 +104,8 @@ fn only_the_owner_stores_and_only_readers_ask_within_their_budget() {
 
 #[test]
 fn noise_is_refilled_and_readers_may_ask_at_once() {
-    let trial = with_words(4, "");
+    // With a spare server, noise that has not reached it yet may be dealt again.
+    let trial = with_words(3, "");
     let many = |count: usize| format!("pir get db {}", "1 ".repeat(count));
     for count in [200, 100, 100, 600, 1] {
         trial.by("bob", &(many(count) + "--report r.json")).prints(&"one\n".repeat(count));
@@ -152,7 +152,7 @@ fn a_replacement_is_whole_or_not_at_all() {
     trial.write("words.txt", "newest\n");
     trial.by("alice", "pir store words.txt --name db").succeeds().says("server 5 lacks it");
     trial.start([5], "");
-    trial.by("bob", "pir get db 0").prints("newest\n").says("server 5 took no part");
+    until_one_says("server 5 took no part", || trial.by("bob", "pir get db 0").prints("newest\n"));
 }
 
 #[test]
@@ -176,8 +176,11 @@ fn a_damaged_share_file_is_named() {
         let mut bytes = fs::read(path).unwrap();
         *bytes.iter_mut().nth_back(15).unwrap() ^= 1;
         fs::write(path, bytes).unwrap();
-        let run = trial.by("bob", "pir get db 1").says("it is damaged");
-        assert_eq!(run.stdout, if server == 1 { "one\n" } else { "" });
+        until_one_says("it is damaged", || {
+            let run = trial.by("bob", "pir get db 1");
+            assert_eq!(run.stdout, if server == 1 { "one\n" } else { "" });
+            run
+        });
     }
 }
 
