@@ -116,14 +116,10 @@ impl Parties {
         self.sources.iter().chain(self.masters()).map(member).collect()
     }
 
-    /// The job's servers in order, with `None` for one that has left. In version 1 they are the cluster's.
+    /// The job's servers in order, with `None` for one that has left.
     pub(crate) fn servers<'a>(&self, cluster: &'a Members) -> Vec<Option<&'a Member>> {
-        match &self.servers[..] {
-            [] => cluster.servers().iter().map(Some).collect(),
-            keys => {
-                keys.iter().map(|&key| Some(&cluster.servers()[cluster.place_of(key)?])).collect()
-            }
-        }
+        let member = |key| Some(&cluster.servers()[cluster.place_of(key)?]);
+        cluster.servers_meant(&self.servers).into_iter().map(member).collect()
     }
 
     pub(crate) fn is_party(&self, name: &str) -> bool {

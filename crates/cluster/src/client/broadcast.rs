@@ -128,9 +128,9 @@ impl<T> Broadcast<T> {
     }
 }
 
-/// Rewords the refusal with which the first release meets a call that it does not know.
-pub fn naming_old_servers(mut absent: Vec<Absence>) -> Vec<Absence> {
-    let unknown = Failure::refused(Malformed { part: "kind" });
+/// Rewords the refusal with which the first release meets a `part` of a call that it does not know.
+pub fn naming_old_servers(mut absent: Vec<Absence>, part: &'static str) -> Vec<Absence> {
+    let unknown = Failure::refused(Malformed { part });
     for absence in absent.iter_mut().filter(|it| it.failure == unknown) {
         absence.failure = Failure::refused("it is too old for this; have it upgraded");
     }

@@ -39,7 +39,12 @@ pub(super) fn ask_all(connection: &Connection) -> Result<Vec<ListedJob>, Error> 
         (1, hooks.patiently()),
         hooks,
     )?;
-    ProtocolError::require_servers(1, names.len(), false, naming_old_servers(replies.absent()))?;
+    ProtocolError::require_servers(
+        1,
+        names.len(),
+        false,
+        naming_old_servers(replies.absent(), "kind"),
+    )?;
     let (mut all, safe) =
         (BTreeMap::new(), |names: &[String]| names.iter().map(|name| printable(name)).collect());
     for (server, jobs) in replies.up() {

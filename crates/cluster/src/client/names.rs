@@ -59,7 +59,7 @@ pub(super) fn send(
         let absent = Broadcast::new(channel.peers(), job.plan().servers(), Some)
             .once(&call, (needed, BRIEFLY), hooks)?
             .absent();
-        job.spec.require_servers(needed, &super::broadcast::naming_old_servers(absent))?;
+        job.spec.require_servers(needed, &super::broadcast::naming_old_servers(absent, "kind"))?;
     }
     Ok(())
 }

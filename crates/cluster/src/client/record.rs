@@ -202,16 +202,8 @@ fn records_folder(connection: &Connection) -> PathBuf {
 }
 
 fn servers_of(connection: &Connection, job: &JobFile) -> JobServers {
-    let keys = match &job.parties.servers[..] {
-        [] => connection
-            .cluster
-            .members
-            .server_keys()
-            .into_iter()
-            .take(job.plan().servers())
-            .collect(),
-        keys => keys.into(),
-    };
+    let mut keys = connection.cluster.members.servers_meant(&job.parties.servers);
+    keys.truncate(job.plan().servers());
     JobServers { keys, needed: job.spec.servers_needed() }
 }
 

@@ -2,7 +2,7 @@
 
 use std::time::UNIX_EPOCH;
 
-use crossalign_grpc::wire::{Edition, Malformed, Nothing, UploadCall, database_call::Kind};
+use crossalign_grpc::wire::{Edition, Nothing, UploadCall, database_call::Kind};
 use crossalign_protocol::{Absence, ProtocolError};
 
 use super::access::{Access, MOST};
@@ -12,12 +12,10 @@ use super::refusal::DatabaseRefusal;
 use crate::manifest::Manifest;
 use crate::publication::Publication;
 use crate::{PirError, ReaderOptions, Readers, StoreOptions, Table};
-use crossalign_cluster::Broadcast;
-use crossalign_cluster::{ClusterError, Connection};
+use crossalign_cluster::{Broadcast, ClusterError, Connection, naming_old_servers};
 use crossalign_error::Error;
 use crossalign_field::LaneWidth;
-use crossalign_run::Delivery;
-use crossalign_run::Hooks;
+use crossalign_run::{Delivery, Hooks};
 use crossalign_transport::Failure;
 
 /// With more readers than this, each has its first noise dealt when it first asks.
@@ -51,17 +49,6 @@ fn require_members(
     let unknown =
         names.iter().flatten().find(|name| connection.credentials().cluster.member(name).is_none());
     unknown.map_or(Ok(()), |name| Err(ClusterError::NoSuchMember { name: name.clone() }))
-}
-
-/// Rewords the refusal with which the first release meets a `part` that it does not know, and says whether there was any.
-fn name_old_servers(absent: &mut [Absence], part: &'static str) -> bool {
-    let old = absent.iter_mut().filter(|it| it.failure == Failure::refused(Malformed { part }));
-    old.map(|it| {
-        it.failure =
-            Failure::unreachable("it runs the first release, and needs an upgrade for this")
-    })
-    .count()
-        > 0
 }
 
 /// An edition that the servers have.
@@ -123,7 +110,10 @@ pub(crate) fn store(
     let manifest = &publication.manifest;
     let staged = tell(manifest.servers, Kind::Stage(manifest.encode().into()))?;
     let mut absent = staged.absent();
-    let met_old = manifest.version > 1 && name_old_servers(&mut absent, "manifest");
+    if manifest.version > 1 {
+        absent = naming_old_servers(absent, "manifest");
+    }
+    let met_old = absent != staged.absent();
     if let Err(error) = require(manifest, &absent) {
         // Version 1 would show every reader the keys, so a table with keys never falls back.
         if met_old
@@ -138,7 +128,8 @@ pub(crate) fn store(
                 ..store(connection, name, table, &older, hooks)?
             });
         }
-        return Err(refusal(&absent, 0).err().map_or(error.into(), Error::from));
+        let refused = refusal(&absent, 0).err().filter(|_| !met_old);
+        return Err(refused.map_or(error.into(), Error::from));
     }
     for (step, size) in manifest.tables().enumerate() {
         let channel = calls.channel(move |call| {
@@ -207,11 +198,11 @@ pub(crate) fn set_readers(
     };
     let calls = DatabaseCalls::about(connection.peers(), manifest);
     let until = (manifest.quorum(), hooks.patiently());
-    let mut absent = calls
+    let absent = calls
         .broadcast(manifest.servers)
         .once(&calls.call(Kind::Access(new.encode().into())), until, hooks)?
         .absent();
-    name_old_servers(&mut absent, "kind");
+    let absent = naming_old_servers(absent, "kind");
     require(manifest, &absent)?;
     if absent.len() >= manifest.tables().map(|size| size.threshold()).min().unwrap_or(0) {
         let causes = Vec::from_iter(absent.iter().map(Absence::to_string)).join("; ");

@@ -136,7 +136,12 @@ impl EditionQuorum {
             (1, hooks.patiently()),
             hooks,
         )?;
-        ProtocolError::require_servers(1, servers, false, naming_old_servers(replies.absent()))?;
+        ProtocolError::require_servers(
+            1,
+            servers,
+            false,
+            naming_old_servers(replies.absent(), "kind"),
+        )?;
         let manifests = replies
             .up()
             .flat_map(|(_, editions)| editions)

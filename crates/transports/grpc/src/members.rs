@@ -331,6 +331,11 @@ impl Members {
         self.servers().iter().map(Member::key).collect()
     }
 
+    /// The servers that a job or database means by its `keys`. Version 1 names none, and means all.
+    pub fn servers_meant(&self, keys: &[Digest]) -> Vec<Digest> {
+        if keys.is_empty() { self.server_keys() } else { keys.into() }
+    }
+
     /// The place among the servers of the one with this key.
     pub fn place_of(&self, key: Digest) -> Option<usize> {
         self.servers().iter().position(|server| server.key == key)

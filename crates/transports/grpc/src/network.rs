@@ -114,14 +114,10 @@ impl Peers {
         Arc::clone(&self.direct().credentials)
     }
 
-    /// The servers with these `keys`, whose numbers hold whatever becomes of the cluster file. Version 1
-    /// names no keys, and means all of the file's servers.
+    /// The servers that these `keys` [mean](crate::Members::servers_meant), whose numbers hold whatever
+    /// becomes of the cluster file.
     pub fn among(&self, keys: &[Digest]) -> Arc<Self> {
-        let keys = if keys.is_empty() {
-            self.credentials().cluster.server_keys().into()
-        } else {
-            keys.into()
-        };
+        let keys = self.credentials().cluster.servers_meant(keys).into();
         Arc::new(Self { keys: Some(keys), ..self.clone() })
     }
 

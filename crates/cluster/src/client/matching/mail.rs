@@ -43,7 +43,8 @@ impl LastAnswer {
             std::thread::sleep(BRIEFLY);
             return Ok(());
         }
-        let causes = Vec::from_iter(naming_old_servers(absent).iter().map(Absence::to_string));
+        let causes =
+            Vec::from_iter(naming_old_servers(absent, "kind").iter().map(Absence::to_string));
         Err(MatchError::NoServer { causes: causes.join("; ") }.into())
     }
 }
