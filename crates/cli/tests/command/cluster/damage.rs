@@ -71,7 +71,8 @@ fn works_and_heals(trial: &Trial, what: &Path) {
     for (source, file) in [("alice", "a.csv"), ("bob", "b.csv")] {
         trial.share(source, file).succeeds().says("on servers 1-5");
     }
-    until_spares_are_heard(|| trial.collect("").prints(PRODUCT), has_no_warning);
+    // Damaged noise shows once, when its server first answers, which a busy one may not have done yet.
+    assert!((0..2).any(|_| has_no_warning(&trial.collect("").prints(PRODUCT))));
 }
 
 fn has_no_warning(run: &Run) -> bool {
