@@ -18,9 +18,10 @@ with trial(["cellar", "buyer"]) as site:
     buyer = pir.Place(cluster=site.cluster, identity=site.folder / "buyer")
 
     database = pir.store(
-        "wines", wines.data, keys=keys, readers=["buyer"], query_budget=3, **cellar
+        "wines", wines.data, keys=keys, readers=["buyer"], query_budget=3, no_sums=True, **cellar
     )
     print(database["secrecy"])
+    print(database["access"])
     analysis = pir.get("wines", "cask-042", **buyer)
 
 np.testing.assert_array_equal(analysis, wines.data[42])

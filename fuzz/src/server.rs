@@ -54,7 +54,7 @@ pub fn wire(mut data: &[u8]) {
     let running = running.get_or_insert_with(Running::start);
     running.inputs += 1;
     while let Some(&member) = data.split_off_first() {
-        let Ok(Call { kind: Some(mut call) }) = Call::decode_length_delimited(&mut data) else {
+        let Ok(Call { kind: Some(mut call), .. }) = Call::decode_length_delimited(&mut data) else {
             return;
         };
         let caller = &running.callers[usize::from(member) % MEMBERS.len()];

@@ -28,6 +28,11 @@ pub enum Failure {
     #[error("{path} is a file, and several records go to a folder; choose another name")]
     NotAFolder { path: PathBuf },
     #[cfg(feature = "pir")]
+    #[error(
+        "the records of {name} are not the rows of an array, so {path} cannot hold them; give a .csv or .txt file, or a folder"
+    )]
+    NotAMatrix { name: String, path: PathBuf },
+    #[cfg(feature = "pir")]
     #[error("{path} is inside the data, so shares would become records; choose another --dir")]
     SharesInData { path: PathBuf },
     #[cfg(feature = "pir")]
@@ -52,6 +57,9 @@ pub enum Failure {
         "{files} file(s) are damaged; have those jobs shared and those databases stored again, or remove them"
     )]
     Damaged { files: usize },
+    #[cfg(feature = "grpc")]
+    #[error("{files} file(s) could not be checked; mend the cause, and check again")]
+    Unchecked { files: usize },
     #[cfg(feature = "grpc")]
     #[error("cannot watch for the signal to stop: {cause}")]
     Signals { cause: io::Error },
@@ -81,6 +89,7 @@ impl Failure {
     pub fn report(self) -> u8 {
         let callers_fault = match &self {
             Self::Job(error) => matches!(error.kind(), ErrorKind::Options | ErrorKind::Input),
+            Self::Input { error, .. } => error.kind() != ErrorKind::System,
             // The reader has all that it wanted, as with `| head`.
             Self::Write(WriteError::Stream { cause })
                 if cause.kind() == io::ErrorKind::BrokenPipe =>
@@ -89,7 +98,10 @@ impl Failure {
             }
             Self::Write(WriteError::Io { .. } | WriteError::Stream { .. }) => false,
             #[cfg(feature = "grpc")]
-            Self::Down { .. } | Self::Damaged { .. } | Self::Signals { .. } => false,
+            Self::Down { .. }
+            | Self::Damaged { .. }
+            | Self::Unchecked { .. }
+            | Self::Signals { .. } => false,
             #[cfg(any(feature = "grpc", feature = "pir"))]
             Self::NotDeleted { .. } => false,
             _ => true,

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use crossalign_error::{Cause, ErrorKind};
 use crossalign_numeric::Variable;
+use crossalign_protocol::Absence;
 use crossalign_scheme::Dealers;
 
 /// Options, files or data that do not fit a cluster or a job.
@@ -54,6 +55,11 @@ pub enum ClusterError {
         "too few of the servers that are up hold {name}'s shares for run {run}; bring back those that were up then, or have {name} send the data again, which takes a new run unless this is the latest"
     )]
     RunIncomplete { run: u64, name: String },
+    #[error(
+        "{needed} servers must hold the shares of {name}, and too few do ({})",
+        Absence::list(absent)
+    )]
+    SharesLacking { needed: usize, name: String, absent: Vec<Absence> },
     #[error(
         "this job has had all its {runs} run(s), so nothing was sent; ask its other sources for a new job"
     )]
@@ -127,7 +133,9 @@ fn letters(inputs: &[usize]) -> String {
 impl Cause for ClusterError {
     fn kind(&self) -> ErrorKind {
         match self {
-            Self::Timeout { .. } | Self::RunIncomplete { .. } => ErrorKind::Unavailable,
+            Self::Timeout { .. } | Self::RunIncomplete { .. } | Self::SharesLacking { .. } => {
+                ErrorKind::Unavailable
+            }
             Self::Edited { .. }
             | Self::LabelCount { .. }
             | Self::OtherData { .. }

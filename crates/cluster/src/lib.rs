@@ -23,6 +23,6 @@ pub use identity::{Identity, KeyOptions};
 pub use job_file::{AgreeOptions, JobFile, Source};
 pub use server::{
     CallError, Contents, DATABASES, Daemon, DaemonOptions, Databases, EditionReader, OpenDatabases,
-    Services, StoreEntry,
+    Services, StoreEntry, StoreFault,
 };
 pub use trial::{Topology, TrialOptions};

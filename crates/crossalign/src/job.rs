@@ -471,7 +471,10 @@ impl Job {
         };
         match &self.pool {
             Some(pool) => pool.install(both),
-            None => both(),
+            None => {
+                crossalign_error::start_threads()?;
+                both()
+            }
         }
     }
 }

@@ -63,23 +63,6 @@ impl<C: Cause> From<C> for Error {
     }
 }
 
-#[derive(Debug, thiserror::Error)]
-#[error("cannot start the threads ({0}); ask for fewer")]
-struct NoThreads(#[source] rayon::ThreadPoolBuildError);
-
-impl Cause for NoThreads {
-    fn kind(&self) -> ErrorKind {
-        ErrorKind::System
-    }
-}
-
-#[doc(hidden)]
-impl From<rayon::ThreadPoolBuildError> for Error {
-    fn from(error: rayon::ThreadPoolBuildError) -> Self {
-        NoThreads(error).into()
-    }
-}
-
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(&self.0, f)

@@ -46,6 +46,11 @@ impl Database {
         self.0.table(KEYS).is_some()
     }
 
+    /// Whether its records are the rows of an array, and come back as [such](crate::Retrieved::rows).
+    pub fn is_array(&self) -> bool {
+        self.0.rows.is_some()
+    }
+
     /// Whether it is a table of numbers, whose rows can be summed.
     pub fn has_numbers(&self) -> bool {
         self.0.numbers.is_some()
@@ -112,6 +117,7 @@ impl Database {
     /// # Errors
     /// If there is no randomness to sample coalitions with.
     pub fn audit(&self) -> Result<Audit, Error> {
+        crossalign_error::start_threads()?;
         let lanes = if self.0.width() == LaneWidth::Wide {
             self.0.width().primes().len()
         } else {
@@ -151,7 +157,7 @@ impl Database {
         };
         let keys = match self.0.table(KEYS) {
             Some(keys) if keys.is_open => ", and the list of keys",
-            Some(_) => ", and whether the key that it tried is there",
+            Some(_) => ", and whether the key that it tried is there, and at which index",
             None => "",
         };
         let caveat = match self.0.byzantine {

@@ -50,6 +50,11 @@ pub(crate) enum PirError {
         "so many servers of {name} missed the change that they could go on answering by the old rules ({causes}); run this again once they are back"
     )]
     ChangeMissed { name: String, causes: String },
+    #[cfg(feature = "grpc")]
+    #[error(
+        "too many servers have lost their record of who may read {name}; say both anew, with --readers and with --query-budget or --no-query-budget"
+    )]
+    AccessLost { name: String },
     #[error(
         "{flag} needs a cluster, since whoever has the folder has every share; leave it out, or use --cluster"
     )]

@@ -13,10 +13,11 @@ use crossalign_field::random_bytes;
 use crossalign_fs::{Lock, sync_folder};
 use crossalign_protocol::Absence;
 use crossalign_protocol::drivers::{Computed, Watcher};
+use crossalign_store::damage;
 use crossalign_transport::{Failure, Id, InProcess, Meter, Transport};
 use rayon::prelude::*;
 
-use crate::manifest::Manifest;
+use crate::manifest::{Manifest, check_name};
 use crate::parts::Pass;
 use crate::publication::Publication;
 use crate::query::QueryBackend;
@@ -44,6 +45,18 @@ fn list(folder: &Path) -> io::Result<Editions> {
         }
     }
     Ok(editions)
+}
+
+/// As [`list`], where a folder that is not there has none.
+fn editions_in(folder: &Path) -> Result<Editions, PirError> {
+    match list(folder) {
+        Err(cause)
+            if matches!(cause.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) =>
+        {
+            Ok(Editions::new())
+        }
+        editions => editions.map_err(|cause| PirError::Io { path: folder.into(), cause }),
+    }
 }
 
 /// Holds a lock on a folder until it is dropped, on systems that can lock one.
@@ -103,8 +116,8 @@ pub(crate) fn store(root: &Path, publication: &Publication, hooks: &Hooks) -> Re
 pub(crate) fn delete(root: &Path, name: &str) -> Result<usize, PirError> {
     let folder = root.join(name);
     let _locks = [root, &folder].map(|folder| locked(folder, Lock::exclusive));
-    let editions =
-        list(&folder).ok().filter(|it| !it.is_empty()).ok_or_else(|| unknown(root, name))?;
+    let editions = Some(editions_in(&folder)?).filter(|it| !it.is_empty());
+    let editions = editions.ok_or_else(|| unknown(root, name))?;
     let failed = |cause| PirError::Io { path: folder.clone(), cause };
     editions.values().flat_map(BTreeMap::values).try_for_each(fs::remove_file).map_err(failed)?;
     remove_staged(&folder).map_err(failed)?;
@@ -116,18 +129,40 @@ pub(crate) fn delete(root: &Path, name: &str) -> Result<usize, PirError> {
 /// The newest edition of each database, by the headers of its files.
 pub(crate) fn list_all(root: &Path) -> Result<Vec<Listed>, PirError> {
     let listed = |folder: PathBuf| {
-        let (_, files) = list(&folder).ok()?.pop_last()?;
-        let manifest =
-            files.values().find_map(|path| Header::read(&File::open(path).ok()?).ok())?.manifest;
+        // Such a folder as `lost+found` is closed to all, and is no database.
+        if check_name(&folder.file_name().unwrap_or_default().to_string_lossy()).is_err() {
+            return Ok(None);
+        }
+        let Some((_, files)) = editions_in(&folder)?.pop_last() else { return Ok(None) };
+        let mut unread = None;
+        let header = |path: &PathBuf| match File::open(path).and_then(|it| Header::read(&it)) {
+            Err(cause) if !damage::is_loss(&cause) => {
+                unread = Some(PirError::Io { path: path.clone(), cause });
+                None
+            }
+            header => header.ok(),
+        };
+        let Some(Header { manifest, .. }) = files.values().find_map(header) else {
+            return unread.map_or(Ok(None), Err);
+        };
         let missing =
             |server| Absence { server, failure: Failure::unreachable("its share file is missing") };
         let absent =
             Vec::from_iter((0..manifest.servers).filter(|it| !files.contains_key(it)).map(missing));
         let delivery = Delivery::new(manifest.servers, &absent);
-        Some(Listed { database: Database(manifest), readers: None, query_budget: None, delivery })
+        Ok(Some(Listed {
+            database: Database(manifest),
+            readers: None,
+            query_budget: None,
+            delivery,
+        }))
     };
     fs::read_dir(root).map_err(|cause| PirError::Io { path: root.into(), cause })?;
-    Ok(crossalign_store::inspect::paths_in(root).into_iter().filter_map(listed).collect())
+    crossalign_store::inspect::paths_in(root)
+        .into_iter()
+        .map(listed)
+        .filter_map(Result::transpose)
+        .collect()
 }
 
 /// An edition, with the share files that are whole.
@@ -142,10 +177,7 @@ impl Folder {
     pub(crate) fn open(root: &Path, name: &str) -> Result<Self, PirError> {
         let folder = root.join(name);
         let _reading = locked(&folder, Lock::shared);
-        let editions = match list(&folder) {
-            Err(cause) if cause.kind() == io::ErrorKind::NotFound => Editions::new(),
-            editions => editions.map_err(|cause| PirError::Io { path: folder, cause })?,
-        };
+        let editions = editions_in(&folder)?;
         let mut newest_failure = None;
         for paths in editions.values().rev() {
             match Self::of_files(name, paths) {
@@ -166,7 +198,7 @@ impl Folder {
             |manifest: &&Manifest| manifests.iter().filter(|other| other.id == manifest.id).count();
         let manifest = manifests.iter().copied().max_by_key(copies).cloned();
 
-        let (mut files, mut absent) = (Vec::new(), Vec::new());
+        let (mut files, mut absent, mut unread) = (Vec::new(), Vec::new(), None);
         let servers = manifest
             .as_ref()
             .map_or_else(|| paths.keys().copied().collect(), |it| Vec::from_iter(0..it.servers));
@@ -181,7 +213,12 @@ impl Folder {
                 Some(Ok(_)) => {
                     format!("{}: it is of another edition or server", paths[&server].display())
                 }
-                Some(Err(error)) => format!("{}: {error}", paths[&server].display()),
+                Some(Err(cause)) => {
+                    let (path, is_damage) = (paths[&server].clone(), damage::is_damage(&cause));
+                    let problem = format!("{}: {cause}", path.display());
+                    unread = unread.or((!is_damage).then_some(PirError::Io { path, cause }));
+                    problem
+                }
                 None => "its share file is missing".into(),
             };
             absent.push(Absence { server, failure: Failure::unreachable(problem) });
@@ -191,7 +228,13 @@ impl Folder {
             Some(manifest) if files.len() >= needed => Ok(Self { manifest, files, absent }),
             _ => {
                 let causes = absent.iter().map(Absence::to_string).collect();
-                Err(PirError::Shares { name: name.into(), needed, usable: files.len(), causes })
+                let usable = files.len();
+                Err(unread.unwrap_or(PirError::Shares {
+                    name: name.into(),
+                    needed,
+                    usable,
+                    causes,
+                }))
             }
         }
     }

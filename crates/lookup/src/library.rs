@@ -15,7 +15,7 @@ use crate::query::{QueryBackend, QueryContext};
 use crate::{
     Database, Listed, PirError, ReaderOptions, Readers, Retrieved, StoreOptions, Stored, Sum, Table,
 };
-use crossalign_error::Error;
+use crossalign_error::{Error, start_threads};
 use crossalign_numeric::{Array, WeightedSumEncoding};
 use crossalign_run::Hooks;
 use crossalign_run::{Delivery, Progress, Warning};
@@ -106,6 +106,7 @@ impl Library {
         options: &StoreOptions,
     ) -> Result<Stored, Error> {
         Backend::selected()?;
+        start_threads()?;
         let (manifest, absent, noise_bytes, [fell_back, lifts_limits]) = match &self.place {
             Place::Folder(root) => {
                 let flags = [
@@ -150,6 +151,8 @@ impl Library {
             delivery,
             noise_bytes,
             rows_in_one_sum,
+            readers: options.readers.clone(),
+            query_budget: options.query_budget,
             warnings,
         })
     }
@@ -276,6 +279,7 @@ impl Library {
         work: impl Fn(QueryContext) -> Result<T, Error>,
     ) -> Result<T, Error> {
         Backend::selected()?;
+        start_threads()?;
         check_name(name)?;
         let start = Instant::now();
         let work = |backend: &mut dyn QueryBackend, hooks: &Hooks| {

@@ -17,8 +17,42 @@ pub struct Stored {
     pub noise_bytes: u64,
     /// How many rows one sum under whole weights can show exactly; 0 if there are no sums.
     pub rows_in_one_sum: usize,
+    /// The members who may ask; `None` for every member that is not a server.
+    pub readers: Option<Vec<String>>,
+    /// How many queries each may have in all.
+    pub query_budget: Option<u64>,
     /// What the publisher should be told.
     pub warnings: Vec<Warning>,
+}
+
+impl Stored {
+    /// Who may read how much, in a sentence.
+    pub fn access(&self) -> String {
+        let (database, records) = (&self.database, self.database.records() as u64);
+        let who = match self.readers.as_deref() {
+            _ if database.owner().is_none() => {
+                return "whoever has the folder can read every record".into();
+            }
+            None => "every member that is not a server may".into(),
+            Some([]) => return "nobody may read it".into(),
+            Some([reader]) => format!("{reader} may"),
+            Some(readers) => format!("{} may each", readers.join(", ")),
+        };
+        let by_index = if database.has_keys() { " by index, without knowing any key" } else { "" };
+        let sums = if database.has_numbers() { ", or as many sums" } else { "" };
+        let how = if database.has_keys() { ", by key or by index" } else { "" };
+        match self.query_budget {
+            None => {
+                format!("{who} read all {records} record(s){by_index}, since there is no budget")
+            }
+            Some(budget) if budget >= records => {
+                format!(
+                    "{who} read all {records} record(s){by_index}, since the budget is {budget}"
+                )
+            }
+            Some(budget) => format!("{who} read {budget} of the {records} records{how}{sums}"),
+        }
+    }
 }
 
 /// The records that were asked for.

@@ -16,7 +16,7 @@ use crossalign_noise::Noise;
 use crossalign_pir::PUBLISHER;
 use crossalign_protocol::roles::Server;
 use crossalign_protocol::{Shares, Storage, Stream, drivers};
-use crossalign_store::{CheckedBytes, Draft, WholeFile};
+use crossalign_store::{CheckedBytes, Draft, WholeFile, damage};
 use crossalign_transport::{Deal, Id, InProcess, Service, lock};
 use tempfile::TempPath;
 use zerocopy::IntoBytes;
@@ -41,7 +41,13 @@ fn layout(manifest: &Manifest, manifest_len: usize) -> ([Range<usize>; TABLES], 
 }
 
 fn damaged() -> io::Error {
-    io::Error::new(io::ErrorKind::InvalidData, "it is damaged")
+    damage::error("it is damaged")
+}
+
+/// A file that ends too soon is damaged, and any other cause is itself.
+fn explain(error: io::Error) -> io::Error {
+    let is_damage = error.kind() == io::ErrorKind::UnexpectedEof || damage::is_damage(&error);
+    if is_damage { damaged() } else { error }
 }
 
 /// The start of a share file, which nothing vouches for until the whole has been read.
@@ -55,7 +61,7 @@ impl Header {
     pub(crate) fn read(mut file: &File) -> io::Result<Self> {
         let (mut magic, mut version, mut server, mut len) = ([0; 16], [0; 4], [0; 4], [0; 8]);
         for field in [&mut magic[..], &mut version, &mut server, &mut len] {
-            file.read_exact(field).map_err(|_| damaged())?;
+            file.read_exact(field).map_err(explain)?;
         }
         if magic != *MAGIC {
             return Err(damaged());
@@ -91,13 +97,13 @@ impl ShareFile {
         handle
             .seek(SeekFrom::Start(end as u64))
             .and_then(|_| handle.read_exact(&mut trailer))
-            .map_err(|_| damaged())?;
+            .map_err(explain)?;
         let crc32 = u32::try_from(u64::from_le_bytes(trailer)).map_err(|_| damaged())?;
         let mut with_trailer = crc32fast::Hasher::new_with_initial(crc32);
         with_trailer.update(&trailer);
-        let file = WholeFile::open(path, end + trailer.len(), with_trailer.finalize())?
-            .ok_or_else(damaged)?;
-        let bytes = file.map()?;
+        let file =
+            WholeFile::open(path, end + trailer.len(), with_trailer.finalize()).map_err(explain)?;
+        let bytes = file.map().map_err(explain)?;
         // The header was read apart from the mapping, so the file may have changed in between.
         let text: Vec<u8> = bytes.part(PREFIX..PREFIX + manifest_len).as_ref().to_vec();
         if server >= manifest.servers || Manifest::decode(&text).as_ref() != Some(&manifest) {
@@ -174,8 +180,9 @@ impl ShareUpload {
     pub(crate) const PREFIX: &str = ".staged-";
 
     pub(crate) fn begin(manifest: &Manifest, server: usize, folder: &Path) -> io::Result<Self> {
-        let path =
-            tempfile::Builder::new().prefix(Self::PREFIX).tempfile_in(folder)?.into_temp_path();
+        let file = tempfile::Builder::new().prefix(Self::PREFIX).tempfile_in(folder)?;
+        crossalign_fs::copy_user(folder, file.as_file());
+        let path = file.into_temp_path();
         let (staged, text) = (
             Arc::new(Staged { draft: Draft::new(&path), sealed: Default::default() }),
             manifest.encode(),

@@ -9,7 +9,7 @@ use crossalign_pir::Records;
 
 use crate::PirError;
 use crate::manifest::Rows;
-use crossalign_error::Error;
+use crossalign_error::{Error, start_threads};
 use crossalign_numeric::Array;
 
 /// Records, perhaps with a key for each, and perhaps with a row of numbers for each.
@@ -54,6 +54,7 @@ impl<'a> Table<'a> {
         if !fits_in_memory(array.len(), 5 * entry_bytes(array.dtype())) {
             return Err(NumericError::TooLarge { shape: array.shape().into() }.into());
         }
+        start_threads()?;
         let matrix = snapshot(&as_matrix(array)?)?;
         let bytes = to_bytes(&matrix).ok_or(PirError::BigIntegers)?;
         let (count, columns) = (matrix.shape()[0], matrix.shape()[1]);
@@ -127,6 +128,7 @@ impl<'a> Table<'a> {
     /// # Errors
     /// Unless it has a row for each record.
     pub fn with_numbers(self, numbers: &Array<'a>) -> Result<Self, Error> {
+        start_threads()?;
         let matrix = snapshot(&as_matrix(numbers)?)?;
         self.expect("rows of numbers", matrix.shape()[0], self.row_count())?;
         Ok(Self { numbers: Some(matrix), ..self })

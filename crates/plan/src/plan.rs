@@ -157,6 +157,7 @@ impl Plan {
     /// # Errors
     /// If the scheme cannot build its code, or there is no randomness to sample coalitions with.
     pub fn audit(&self) -> Result<Audit, Error> {
+        crossalign_error::start_threads()?;
         let (lanes, mut plan) = (0..self.lane_width().primes().len(), self.clone());
         if self.workload.circuit.is_some() {
             plan.workload = Workload::of_degree(self.parameters.degree);

@@ -7,7 +7,7 @@ use crossalign_error::{Cause, ErrorKind};
 use crossalign_field::EntropyError;
 use crossalign_transport::{Failure, Id, Party};
 
-/// What a store says of a stream that fails its checksum. Callers know it by these words.
+/// What a store says of a stream that fails its checksum.
 pub const DAMAGED: &str = "a stored stream is damaged, and must be sent again";
 
 /// A server that is not taking part, and why.
@@ -17,6 +17,13 @@ pub struct Absence {
     pub server: usize,
     /// What happened to it.
     pub failure: Failure,
+}
+
+impl Absence {
+    /// The first few, for a message.
+    pub fn list(absent: &[Self]) -> String {
+        list(absent)
+    }
 }
 
 impl fmt::Display for Absence {
@@ -53,9 +60,9 @@ pub enum ProtocolError {
     )]
     EveryServerNeeded { absent: Vec<Absence>, instead: Option<String> },
     #[error(
-        "{needed} servers must hold every input's shares, and those of {} are missing on servers \
-         {}; have that source share again",
-        Party::Source(*input), numbers(lacking)
+        "{needed} servers must hold every input's shares, and those of input {} are missing or damaged on \
+         servers {}; share it again",
+        input + 1, numbers(lacking)
     )]
     SharesMissing { needed: usize, input: usize, lacking: Vec<usize> },
     #[error("the servers hold shares from different runs of a source; start a new job")]
@@ -179,9 +186,10 @@ impl Refusal {
         matches!(failure, Failure::Refused { reason } if reason.starts_with("the answers of servers"))
     }
 
-    /// Whether a server found something in its store damaged.
-    pub fn is_damage(failure: &Failure) -> bool {
-        *failure == Failure::refused(Self::Storage(io::Error::other(DAMAGED)))
+    /// Whether a server could not use something in its store, for damage or any other cause.
+    pub fn is_storage_failure(failure: &Failure) -> bool {
+        let start = Self::Storage(io::Error::other("")).to_string();
+        matches!(failure, Failure::Refused { reason } if reason.starts_with(&start))
     }
 }
 

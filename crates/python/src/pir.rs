@@ -95,6 +95,9 @@ pub fn pir_store(
         "rows_in_one_sum": stored.rows_in_one_sum,
         "query_bytes": database.query_bytes(),
         "secrecy": database.secrecy(),
+        "access": stored.access(),
+        "readers": stored.readers,
+        "query_budget": stored.query_budget,
     }));
     Ok(outcome
         .missing(&stored.delivery.lacking, "lacks it until it is stored again")

@@ -88,8 +88,10 @@ impl ServerStore {
             .map_err(|error| MachineError::new_err(error.to_string()))
     }
 
-    fn check(&self, py: Python) -> PyResult<Vec<PathBuf>> {
-        detached(py, || Ok(self.0.check()))
+    fn check(&self, py: Python) -> PyResult<Vec<(PathBuf, Option<String>)>> {
+        detached(py, || {
+            Ok(self.0.faults().into_iter().map(|it| (it.path, it.read_error)).collect())
+        })
     }
 
     fn remove(&self, py: Python, name: &str) -> PyResult<()> {

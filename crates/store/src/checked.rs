@@ -1,7 +1,9 @@
 //! Shares that are read in place from a file, and verified whenever they have been used.
 
+use std::fs::File;
 use std::io;
 use std::ops::Range;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -11,11 +13,26 @@ use rayon::prelude::*;
 use zerocopy::{FromBytes, Immutable};
 
 use crate::checksums::Checksums;
+use crate::damage;
 
 struct CheckedMapping {
     mapping: Mapping,
     checksums: Arc<Checksums>,
+    path: PathBuf,
+    failed: AtomicBool,
     damaged: AtomicBool,
+}
+
+/// Why a mapping of the file at `path` fails its checksum. Pages that could not be read are zeros in it,
+/// which says nothing of the file unless that is cut short.
+pub(crate) fn mismatch(mapping: &Mapping, path: &Path) -> io::Error {
+    let is_short = || path.metadata().is_ok_and(|it| it.len() < mapping.len() as u64);
+    if !mapping.faulted() || is_short() {
+        return damage::error(DAMAGED);
+    }
+    // A plain read gives the system's own error.
+    let read = File::open(path).and_then(|mut file| io::copy(&mut file, &mut io::sink()));
+    read.err().unwrap_or_else(|| io::Error::other("a page of a mapped file could not be read"))
 }
 
 /// Some bytes of a mapped file whose checksums are known. Clones share the mapping.
@@ -26,10 +43,16 @@ pub struct CheckedBytes {
 }
 
 impl CheckedBytes {
-    pub(crate) fn new(mapping: Mapping, checksums: Arc<Checksums>) -> Self {
+    pub(crate) fn new(mapping: Mapping, path: &Path, checksums: Arc<Checksums>) -> Self {
         let range = 0..mapping.len();
         Self {
-            whole: Arc::new(CheckedMapping { mapping, checksums, damaged: false.into() }),
+            whole: Arc::new(CheckedMapping {
+                mapping,
+                checksums,
+                path: path.into(),
+                failed: false.into(),
+                damaged: false.into(),
+            }),
             range,
         }
     }
@@ -40,7 +63,12 @@ impl CheckedBytes {
         Self { whole: Arc::clone(&self.whole), range: start + bytes.start..start + bytes.end }
     }
 
-    /// Whether any part of the mapping has failed its checksum.
+    /// Whether any part could not be verified, for whatever cause.
+    pub(crate) fn has_failed(&self) -> bool {
+        self.whole.failed.load(Ordering::Relaxed)
+    }
+
+    /// Whether any part of the file has failed its checksum.
     pub fn is_damaged(&self) -> bool {
         self.whole.damaged.load(Ordering::Relaxed)
     }
@@ -55,7 +83,7 @@ impl<W: FromBytes + Immutable> AsRef<[W]> for CheckedBytes {
 
 impl<W: FromBytes + Immutable> StoredShares<W> for CheckedBytes {
     fn verify(&self, words: Range<usize>) -> io::Result<()> {
-        let CheckedMapping { mapping, checksums, damaged } = &*self.whole;
+        let CheckedMapping { mapping, checksums, path, failed, damaged } = &*self.whole;
         let bytes = self.part(words.start * size_of::<W>()..words.end * size_of::<W>()).range;
         let pieces: Vec<_> = checksums.covering(bytes).collect();
         let is_whole =
@@ -63,8 +91,10 @@ impl<W: FromBytes + Immutable> StoredShares<W> for CheckedBytes {
         if pieces.into_par_iter().with_min_len(4).all(is_whole) {
             return Ok(());
         }
-        damaged.store(true, Ordering::Relaxed);
-        Err(io::Error::other(DAMAGED))
+        let error = mismatch(mapping, path);
+        failed.store(true, Ordering::Relaxed);
+        damaged.fetch_or(damage::is_damage(&error), Ordering::Relaxed);
+        Err(error)
     }
 }
 
@@ -74,8 +104,11 @@ fn damage_is_found_in_what_is_read_and_only_there() {
 
     let (mut file, bytes) = (tempfile::tempfile().unwrap(), vec![1; 800_000]);
     file.write_all(&bytes).unwrap();
-    let all =
-        CheckedBytes::new(Mapping::new(&file, 0..800_000).unwrap(), Checksums::of(&bytes).into());
+    let all = CheckedBytes::new(
+        Mapping::new(&file, 0..800_000).unwrap(),
+        Path::new(""),
+        Checksums::of(&bytes).into(),
+    );
     let verify = |words| StoredShares::<u64>::verify(&all.part(80_000..800_000), words).is_ok();
     file.seek(SeekFrom::Start(8 * 70_000)).and_then(|_| file.write_all(&[3])).unwrap();
     assert!(verify(0..50_000) && !all.is_damaged());

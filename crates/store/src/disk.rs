@@ -18,7 +18,8 @@ use crate::files::FileError;
 use crate::job_dir::{FileState, JobDir, Sealed, StreamFile, remove_files};
 use crate::record::{self, Loaded};
 use crate::seal::{Seal, number};
-use crate::{Draft, WholeFile};
+use crate::whole_file::MISSING;
+use crate::{Draft, WholeFile, damage};
 
 /// The durable [`Storage`]. It keeps each dealer's part, so that a job can be collected again.
 pub struct Disk<L> {
@@ -56,7 +57,7 @@ impl<L: MachineLane> Disk<L> {
                     return Err(error.into());
                 }
                 unread.push(path.with_extension("words"));
-            } else if !seal.exists() {
+            } else if !seal.try_exists()? {
                 remove_files(&path);
             }
         }
@@ -78,11 +79,11 @@ impl<L: MachineLane> Disk<L> {
         })
     }
 
-    /// Reads a stream and its seal; `None` if either is damaged.
-    fn read(&self, path: &Path) -> io::Result<Option<StreamFile>> {
+    /// Reads a stream and its seal.
+    fn read(&self, path: &Path) -> io::Result<StreamFile> {
         let Loaded { value: seal, is_checked } =
             match record::read::<Seal>(&path.with_extension("seal"), "seal") {
-                Err(FileError::Damaged { .. }) => return Ok(None),
+                Err(FileError::Damaged { .. }) => return Err(damage::error(DAMAGED)),
                 seal => seal?,
             };
         let stream = seal.stream();
@@ -90,26 +91,29 @@ impl<L: MachineLane> Disk<L> {
         // Such as after a backup was restored onto the wrong machine.
         let is_foreign = seal.holder.is_some_and(|holder| holder != self.server);
         if !self.schedule.has(&stream) || is_foreign || self.path(&stream) != path {
-            return Ok(None);
+            return Err(damage::error(DAMAGED));
         }
-        let file = WholeFile::open(path, self.bytes(&stream, seal.seed), seal.crc32)?;
-        let (run, crc32) = (Id(seal.run.0), seal.crc32);
-        let sealed = file
-            .map(|file| FileState::Sealed(Sealed { file: file.into(), run, crc32, is_checked }));
-        Ok(sealed.map(|state| self.file(&stream, seal.seed, state)))
+        let file = WholeFile::open(path, self.bytes(&stream, seal.seed), seal.crc32)?.into();
+        let sealed = Sealed::new(file, Id(seal.run.0), seal.crc32, is_checked);
+        Ok(self.file(&stream, seal.seed, FileState::Sealed(sealed)))
     }
 
     /// Reads again a stream that is suspect, and gives it if it is lost. Its files are left for
-    /// [`Self::take_up`] to judge.
+    /// [`Self::take_up`] to judge. One that cannot be read just now stays, and each use of it says why.
     fn recheck(&self, path: &Path, sealed: Sealed) -> Option<Stream> {
         let bytes = lock(&self.dir.items).get(path)?.bytes;
-        let Ok(Some(file)) = WholeFile::open(path, bytes, sealed.crc32) else {
-            crate::damage::report(path, "a stored stream is damaged or missing");
-            return self.dir.forget(path);
-        };
-        lock(&self.dir.items).get_mut(path)?.state =
-            FileState::Sealed(Sealed { file: file.into(), ..sealed });
-        None
+        match WholeFile::open(path, bytes, sealed.crc32) {
+            Ok(file) => {
+                lock(&self.dir.items).get_mut(path)?.state = FileState::Sealed(Sealed {
+                    file: file.into(),
+                    is_replaceable: false,
+                    ..sealed
+                });
+                None
+            }
+            Err(error) if damage::is_loss(&error) || sealed.is_replaceable => self.dir.forget(path),
+            Err(_) => None,
+        }
     }
 
     /// Counts a stream if it is whole, and removes it if it is damaged.
@@ -120,10 +124,13 @@ impl<L: MachineLane> Disk<L> {
             // It is being sent again.
             return Ok(None);
         }
-        let Some(file) = found? else {
-            crate::damage::report(path, DAMAGED);
-            remove_files(path);
-            return Ok(None);
+        self.dir.note_fault(path, found.as_ref().err());
+        let file = match found {
+            Err(error) if damage::is_damage(&error) => {
+                remove_files(path);
+                return Ok(None);
+            }
+            found => found?,
         };
         let change = (file.stream.clone(), file.sealed().map(|sealed| sealed.run));
         self.dir.account.count(file.bytes as u64);
@@ -134,7 +141,8 @@ impl<L: MachineLane> Disk<L> {
     fn contents(&self, stream: &Stream) -> io::Result<Contents> {
         let held = |item: &StreamFile| Some((Arc::clone(&item.sealed()?.file), item.is_seed));
         let held = lock(&self.dir.items).get(&self.path(stream)).and_then(held);
-        let (file, is_seed) = held.ok_or_else(|| io::Error::other(DAMAGED))?;
+        let (file, is_seed) =
+            held.ok_or_else(|| io::Error::new(io::ErrorKind::NotFound, MISSING))?;
         if !is_seed {
             return Ok(Contents::Words(file));
         }
@@ -181,6 +189,7 @@ impl<L: MachineLane> Disk<L> {
             (None, _) => self.dir.account.take(bytes).map_err(io::Error::other)?,
         }
         remove_files(&path);
+        self.dir.note_fault(&path, None);
         let draft = Arc::new(Draft::new(&path));
         items.insert(path, self.file(stream, is_seed, FileState::Writing(Arc::clone(&draft))));
         Ok(draft)
@@ -215,7 +224,7 @@ impl<L: MachineLane> Storage<L> for Disk<L> {
             &path.with_extension("seal"),
             &Seal::new(stream, run, crc32, self.server, is_seed),
         )?;
-        let state = FileState::Sealed(Sealed { file, run, crc32, is_checked: true });
+        let state = FileState::Sealed(Sealed::new(file, run, crc32, true));
         lock(&self.dir.items).entry(path).and_modify(|item| item.state = state);
         Ok(())
     }
@@ -233,7 +242,7 @@ impl<L: MachineLane> Storage<L> for Disk<L> {
         // A file that cannot be read may come back, so its seal stays.
         unread.retain(|path| {
             self.take_up(path).map(|found| changes.extend(found)).is_err()
-                && path.with_extension("seal").exists()
+                && path.with_extension("seal").try_exists().unwrap_or(true)
         });
         changes
     }
@@ -248,7 +257,7 @@ impl<L: MachineLane> Storage<L> for Disk<L> {
     fn words(&self, stream: &Stream) -> io::Result<Shares<L::Word>> {
         match self.contents(stream)? {
             Contents::Words(file) => Ok(Arc::new(file.map()?)),
-            Contents::Seed(_) => Err(io::Error::other(DAMAGED)),
+            Contents::Seed(_) => Err(damage::error(DAMAGED)),
         }
     }
 

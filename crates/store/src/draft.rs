@@ -1,11 +1,11 @@
 //! A file of shares or noise that is being written, in any order.
 
-use std::fs::{File, OpenOptions};
+use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use crossalign_fs::Stamp;
+use crossalign_fs::{Stamp, open_or_create};
 use crossalign_transport::lock;
 
 use crate::WholeFile;
@@ -29,10 +29,7 @@ impl Draft {
     /// # Errors
     /// If there is no room, or the device fails.
     pub fn write<'a>(&self, pieces: impl IntoIterator<Item = (usize, &'a [u8])>) -> io::Result<()> {
-        let mut options = OpenOptions::new();
-        #[cfg(unix)]
-        std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-        let mut file = options.write(true).create(true).truncate(false).open(&self.path)?;
+        let mut file = open_or_create(&self.path)?;
         for (offset, bytes) in pieces.into_iter().filter(|(_, bytes)| !bytes.is_empty()) {
             file.seek(SeekFrom::Start(offset as u64))?;
             file.write_all(bytes)?;

@@ -5,10 +5,11 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use crossalign_error::{Cause, ErrorKind};
-pub use crossalign_fs::sync_folder;
+use crossalign_fs::{copy_owner, copy_user, create_folder};
+pub use crossalign_fs::{folder_of, sync_folder};
 use encoding_rs::UTF_8;
+use serde::Deserialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
 /// The version of the files that people handle.
@@ -58,13 +59,15 @@ impl From<FileError> for io::Error {
     }
 }
 
-/// Who may read a new file.
+/// Who may read a file that is written.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Access {
-    /// Its owner alone.
+    /// The owner of its folder alone.
     Private,
-    /// Whoever the umask allows.
+    /// Whoever could read the file that it replaces, or else whoever the umask allows.
     Public,
+    /// As `Public`, and it belongs to the owner of its folder.
+    PublicInIdentity,
 }
 
 /// The text of a file, which may have a byte-order mark and be UTF-16.
@@ -83,18 +86,10 @@ pub fn read_text(path: &Path, what: &'static str) -> Result<Zeroizing<String>, F
     Ok(Zeroizing::new(text.trim_end_matches('\x1a').replace("\r\n", "\n").replace('\r', "\n")))
 }
 
-/// Reads a TOML file whose `version` key is this program's.
+/// Parses the text of the TOML file `path`, whose `version` key must be this program's.
 ///
 /// # Errors
-/// If it cannot be read, is malformed, or has another version.
-pub fn read<T: DeserializeOwned>(path: &Path, what: &'static str) -> Result<T, FileError> {
-    parse(&read_text(path, what)?, path, what)
-}
-
-/// As [`read`], for text that came from `path`.
-///
-/// # Errors
-/// As [`read`].
+/// If it is malformed, or has another version.
 pub fn parse<T: DeserializeOwned>(
     text: &str,
     path: &Path,
@@ -106,7 +101,7 @@ pub fn parse<T: DeserializeOwned>(
 /// As [`parse`], for a kind of file that has versions up to `latest`.
 ///
 /// # Errors
-/// As [`read`].
+/// As [`parse`].
 pub fn parse_up_to<T: DeserializeOwned>(
     latest: u32,
     text: &str,
@@ -130,17 +125,6 @@ pub fn parse_up_to<T: DeserializeOwned>(
     }
 }
 
-/// `value` as TOML, under this program's version.
-///
-/// # Panics
-/// If the value is not a table of plain data.
-pub fn versioned(value: &impl Serialize) -> String {
-    format!(
-        "version = {VERSION}\n{}",
-        toml::to_string(value).expect("it is a table of plain values")
-    )
-}
-
 /// Writes a file that must not exist yet. Once this returns, it survives a crash.
 ///
 /// # Errors
@@ -162,8 +146,16 @@ fn write(path: &Path, text: &str, access: Access, replace: bool) -> Result<(), F
         let builder = tempfile::Builder::new();
         let mut aside = match access {
             Access::Private => builder.tempfile_in(folder_of(path))?,
-            Access::Public => builder.make_in(folder_of(path), |path| File::create_new(path))?,
+            _ => builder.make_in(folder_of(path), |path| File::create_new(path))?,
         };
+        let replaced = fs::metadata(path).ok().filter(|_| access != Access::Private);
+        if let Some(replaced) = &replaced {
+            copy_owner(path, aside.as_file());
+            aside.as_file().set_permissions(replaced.permissions())?;
+        }
+        if access != Access::Public {
+            copy_user(folder_of(path), aside.as_file());
+        }
         aside.as_file_mut().write_all(text.as_bytes())?;
         aside.as_file().sync_all()?;
         if replace { aside.persist(path) } else { aside.persist_noclobber(path) }?;
@@ -179,11 +171,26 @@ fn write(path: &Path, text: &str, access: Access, replace: bool) -> Result<(), F
     })
 }
 
-/// Makes a folder, if it is missing, that only its owner can enter. Its parents are ordinary ones.
+/// Makes a folder inside an identity or a store, if it is missing, for their owner alone. It never makes
+/// the parent, which may just have been removed.
 ///
 /// # Errors
 /// If it cannot be made.
 pub fn private_folder(path: &Path) -> Result<(), FileError> {
+    match create_folder(path) {
+        Err(error) if error.kind() == io::ErrorKind::AlreadyExists && path.is_dir() => Ok(()),
+        made => made,
+    }
+    .and_then(|()| sync_folder(folder_of(path)))
+    .map_err(|cause| FileError::Write { path: path.into(), cause })
+}
+
+/// Makes the folder of an identity or a store, if it is missing, for this user alone. Its parents are
+/// ordinary ones.
+///
+/// # Errors
+/// If it cannot be made.
+pub fn private_top_folder(path: &Path) -> Result<(), FileError> {
     let mut builder = fs::DirBuilder::new();
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
@@ -191,11 +198,6 @@ pub fn private_folder(path: &Path) -> Result<(), FileError> {
         .and_then(|()| builder.recursive(true).create(path))
         .and_then(|()| sync_folder(folder_of(path)))
         .map_err(|cause| FileError::Write { path: path.into(), cause })
-}
-
-/// The folder that a file is in.
-pub fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 /// How long ago something was last written.

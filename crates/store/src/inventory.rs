@@ -1,13 +1,14 @@
 //! The things of one kind in a store: admitted within the limits, and removed when asked or in time.
 
 use std::collections::{BTreeMap, HashMap};
-use std::fs::{self, File};
+use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant, UNIX_EPOCH};
 
+use crossalign_fs::open_or_create;
 use crossalign_transport::lock;
 use tracing::{info, warn};
 
@@ -48,6 +49,7 @@ pub struct Inventory<T> {
     limits: Limits,
     quotas: Arc<Quotas>,
     index: Mutex<Index<T>>,
+    unread: Option<String>,
 }
 
 fn now() -> Duration {
@@ -68,11 +70,11 @@ pub fn remove_entry(folder: &Path, retention: Retention) -> Result<(), FileError
     let failed = |cause| FileError::Write { path: folder.into(), cause };
     if let Some(_lock) = crate::store::try_lock(store)? {
         if retention == Retention::Limited {
-            _ = File::create(store.join(TOMBSTONES).join(&name));
+            _ = open_or_create(&store.join(TOMBSTONES).join(&name));
         }
         return files::remove_folder(folder).map_err(failed);
     }
-    File::create(&request).map_err(failed)?;
+    open_or_create(&request).map_err(failed)?;
     while request.exists() && start.elapsed() < REQUEST_TIME {
         std::thread::sleep(Duration::from_millis(20));
     }
@@ -103,7 +105,8 @@ impl<T> Inventory<T> {
         let paths: Vec<PathBuf> = paths.map_err(unreadable)?;
         let index = Mutex::new(Index { entries: BTreeMap::new(), deleted: HashMap::new() });
         let (limits, quotas) = (store.limits, Arc::clone(&store.quotas));
-        let inventory = Self { folder, tombstones, retention, limits, quotas, index };
+        let mut inventory =
+            Self { folder, tombstones, retention, limits, quotas, index, unread: None };
         for path in paths.into_iter().filter(|path| !files::finish_removal(path)) {
             match restore(&path) {
                 Ok(Some((terms, value))) => {
@@ -118,7 +121,10 @@ impl<T> Inventory<T> {
                 }
                 // What cannot be removed now is tried again at the next start.
                 Ok(None) => _ = files::remove_folder(&path),
-                Err(error) => warn!(%error, "a folder of the store is left as it is"),
+                Err(error) => {
+                    warn!(%error, "a folder of the store is left as it is");
+                    inventory.unread = Some(io::Error::from(error).to_string());
+                }
             }
         }
         Ok(inventory)
@@ -145,6 +151,11 @@ impl<T> Inventory<T> {
         });
         index.entries.insert(name, Arc::clone(&entry));
         entry
+    }
+
+    /// Why a folder could not be taken up, if any could not.
+    pub fn unread(&self) -> Option<&str> {
+        self.unread.as_deref()
     }
 
     /// Every entry, those that could not be removed too.
@@ -221,7 +232,7 @@ impl<T> Inventory<T> {
         });
         if could_return && is_limited {
             // Without it the entry could be brought again, which is no reason to keep the shares.
-            _ = File::create(self.tombstones.join(name));
+            _ = open_or_create(&self.tombstones.join(name));
         }
         files::remove_folder(&folder)?;
         if lock(&self.index).entries.remove(name).is_some() {

@@ -1,6 +1,6 @@
 //! The streams in one job's folder, and the disk that they take.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::{fs, io};
@@ -8,6 +8,7 @@ use std::{fs, io};
 use crossalign_protocol::Stream;
 use crossalign_transport::{Id, Party, Volume, lock};
 
+use crate::damage::{self, Fault};
 use crate::{Account, AdmissionError, Draft, WholeFile};
 
 /// A file that has been begun.
@@ -32,6 +33,14 @@ pub(super) struct Sealed {
     pub(super) crc32: u32,
     /// Whether its seal had a checksum, without which `run` may be damaged.
     pub(super) is_checked: bool,
+    /// It could not be read when its sender was here to send it again.
+    pub(super) is_replaceable: bool,
+}
+
+impl Sealed {
+    pub(super) fn new(file: Arc<WholeFile>, run: Id, crc32: u32, is_checked: bool) -> Self {
+        Self { file, run, crc32, is_checked, is_replaceable: false }
+    }
 }
 
 impl StreamFile {
@@ -46,6 +55,8 @@ pub struct JobDir {
     pub folder: PathBuf,
     pub(super) account: Arc<Account>,
     pub(super) items: Mutex<HashMap<PathBuf, StreamFile>>,
+    /// Why streams that were stored are not in the count.
+    faults: Mutex<BTreeMap<PathBuf, Fault>>,
     pub(super) transient: bool,
 }
 
@@ -57,6 +68,7 @@ impl JobDir {
             folder: folder.into(),
             account: Arc::clone(account),
             items: Mutex::default(),
+            faults: Mutex::default(),
             transient,
         })
     }
@@ -83,11 +95,43 @@ impl JobDir {
         whole.map(|it| Volume { elements: it.elements as u64, bytes: it.bytes as u64 }).sum()
     }
 
-    /// Reads the whole streams of the senders that `picks`, so that any damage is known.
+    /// Reads the whole streams of the senders that `picks`, who can send again those that fail.
     pub fn verify(&self, picks: impl Fn(Party) -> bool) {
-        self.sealed(|item| item.stream.sender().is_some_and(&picks))
-            .iter()
-            .for_each(|(_, it)| it.file.verify());
+        for (path, sealed) in self.sealed(|item| item.stream.sender().is_some_and(&picks)) {
+            if sealed.file.verify().is_err()
+                && let Some(StreamFile { state: FileState::Sealed(sealed), .. }) =
+                    lock(&self.items).get_mut(&path)
+            {
+                sealed.is_replaceable = true;
+            }
+        }
+    }
+
+    /// Notes how the latest reading of a stream ended, and logs that if it is news.
+    pub(super) fn note_fault(&self, path: &Path, error: Option<&io::Error>) {
+        let mut faults = lock(&self.faults);
+        match error.filter(|it| it.kind() != io::ErrorKind::NotFound).map(Fault::from) {
+            Some(fault) if faults.get(path) != Some(&fault) => {
+                damage::report_fault(path, &fault);
+                faults.insert(path.into(), fault);
+            }
+            Some(_) => {}
+            None => _ = faults.remove(path),
+        }
+    }
+
+    /// Why a source's shares cannot be used, or its noise if it `deals`. `None` if they are just not here.
+    pub fn fault(&self, source: usize, deals: bool) -> Option<Fault> {
+        // The seal may be what is damaged, so only the name tells whose it was.
+        let is_its = |path: &Path| {
+            let (name, source) = (path.file_stem()?.to_str()?, source.to_string());
+            Some(match Vec::from_iter(name.split('-'))[..] {
+                ["lane", _, "shares", sender] => sender == source,
+                ["lane", _, "noise" | "pad", _, sender, ..] => deals && sender == source,
+                _ => false,
+            })
+        };
+        lock(&self.faults).iter().find(|it| is_its(it.0) == Some(true)).map(|it| it.1.clone())
     }
 
     /// The runs of this sender's whole streams.

@@ -1,12 +1,11 @@
 //! A store's folder, which is kept to one process and to one server's identity.
 
-use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use crossalign_fs::Lock;
+use crossalign_fs::{Lock, open_or_create};
 use serde::{Deserialize, Serialize};
 
 use crate::files::{self, FileError};
@@ -78,14 +77,14 @@ pub struct Owner {
 /// `None` if a server is using the store.
 pub(crate) fn try_lock(store: &Path) -> Result<Option<Lock>, FileError> {
     let path = store.join("lock");
-    File::create(&path)
+    open_or_create(&path)
         .and_then(Lock::try_exclusive)
         .map_err(|cause| FileError::Write { path, cause })
 }
 
 /// Locks the store to this process, and marks it as this server's.
 fn claim(store: &Path, own: Owner) -> Result<Lock, OpenError> {
-    files::private_folder(store)?;
+    files::private_top_folder(store)?;
     let lock = try_lock(store)?.ok_or_else(|| OpenError::InUse { path: store.into() })?;
 
     let path = store.join("store.toml");

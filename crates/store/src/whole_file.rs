@@ -7,12 +7,17 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
+use crossalign_error::start_threads;
 use crossalign_fs::{Mapping, Stamp};
 use crossalign_protocol::DAMAGED;
 use zerocopy::{FromBytes, IntoBytes};
 
-use crate::CheckedBytes;
+use crate::checked::mismatch;
 use crate::checksums::Checksums;
+use crate::{CheckedBytes, damage};
+
+/// What a store says of a stream whose file is gone.
+pub(crate) const MISSING: &str = "a stored stream is missing, and must be sent again";
 
 /// A file that is no longer written to, and the checksums that it had then.
 pub struct WholeFile {
@@ -31,32 +36,36 @@ impl WholeFile {
         Self { path, len, checksums, stamp, mapped: OnceLock::new(), failed: false.into() }
     }
 
-    /// Reads the file; `None` unless it has this length and checksum.
+    /// Reads the file, which must have this length and checksum.
     ///
     /// # Errors
-    /// If it cannot be read.
-    pub fn open(path: &Path, len: usize, crc32: u32) -> io::Result<Option<Self>> {
+    /// If it is [damaged](damage::is_damage), or cannot be read.
+    pub fn open(path: &Path, len: usize, crc32: u32) -> io::Result<Self> {
         let file = File::open(path)?;
         let metadata = file.metadata()?;
         if metadata.len() != len as u64 {
-            return Ok(None);
+            return Err(damage::error(DAMAGED));
         }
-        let checksums = Checksums::of(&Mapping::new(&file, 0..len as u64)?);
-        Ok((checksums.whole() == crc32)
-            .then(|| Self::new(path, len, checksums, Stamp::from(&metadata))))
+        start_threads().map_err(io::Error::other)?;
+        let mapping = Mapping::new(&file, 0..len as u64)?;
+        let checksums = Checksums::of(&mapping);
+        if checksums.whole() != crc32 {
+            return Err(mismatch(&mapping, path));
+        }
+        Ok(Self::new(path, len, checksums, Stamp::from(&metadata)))
     }
 
     /// Whether a read has failed, or the file is not as it was.
     pub fn is_suspect(&self) -> bool {
         self.failed.load(Ordering::Relaxed)
-            || self.mapped.get().is_some_and(CheckedBytes::is_damaged)
+            || self.mapped.get().is_some_and(CheckedBytes::has_failed)
             || !fs::metadata(&self.path).is_ok_and(|now| Stamp::from(&now) == self.stamp)
     }
 
     /// The bytes in place. Their reader verifies those that it has used.
     ///
     /// # Errors
-    /// If the file is gone or too short.
+    /// If the file is gone or too short, or cannot be mapped.
     pub fn map(&self) -> io::Result<CheckedBytes> {
         if let Some(mapped) = self.mapped.get() {
             return Ok(mapped.clone());
@@ -65,6 +74,7 @@ impl WholeFile {
             File::open(&self.path).and_then(|file| Mapping::new(&file, 0..self.len as u64));
         let mapped = CheckedBytes::new(
             mapped.map_err(|error| self.fail(error))?,
+            &self.path,
             Arc::clone(&self.checksums),
         );
         Ok(self.mapped.get_or_init(|| mapped).clone())
@@ -85,7 +95,7 @@ impl WholeFile {
                     file.seek(SeekFrom::Start(piece.start as u64))?;
                     file.read_exact(buffer.as_mut_bytes())?;
                     if crc32fast::hash(buffer.as_mut_bytes()) != crc32 {
-                        return Err(io::Error::other(DAMAGED));
+                        return Err(damage::error(DAMAGED));
                     }
                     let first = piece.start / size;
                     let (start, end) = (first.max(words.start), (piece.end / size).min(words.end));
@@ -98,14 +108,15 @@ impl WholeFile {
     }
 
     /// Reads it all, so that any damage makes it suspect.
-    pub(crate) fn verify(&self) {
-        _ = self.read::<u8>(0..self.len, |_, _| {});
+    pub(crate) fn verify(&self) -> io::Result<()> {
+        self.read::<u8>(0..self.len, |_, _| {})
     }
 
     fn fail(&self, error: io::Error) -> io::Error {
         self.failed.store(true, Ordering::Relaxed);
         match error.kind() {
-            io::ErrorKind::NotFound | io::ErrorKind::UnexpectedEof => io::Error::other(DAMAGED),
+            io::ErrorKind::NotFound => io::Error::new(error.kind(), MISSING),
+            io::ErrorKind::UnexpectedEof => damage::error(DAMAGED),
             _ => error,
         }
     }

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::mpsc::channel;
 use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -99,7 +100,9 @@ impl<T: Transport + 'static> Network<T> {
     }
 
     fn fail(&self, server: usize, done: Callback) {
-        after(self.fault(server).timeout, || done(Err(Failure::unreachable("down (simulated)"))));
+        after(self.fault(server).timeout, done, |done| {
+            done(Err(Failure::unreachable("down (simulated)")))
+        });
     }
 
     fn deliver(self: Arc<Self>, to: usize, request: Request, done: Callback) {
@@ -138,7 +141,7 @@ impl<T: Transport + 'static> Transport for Faulty<T> {
             };
             delay = delay.saturating_add(network.fault(sender).delay).saturating_add(queued);
         }
-        after(delay, move || network.deliver(to, request, done));
+        after(delay, done, move |done| network.deliver(to, request, done));
     }
 }
 
@@ -154,12 +157,18 @@ fn corrupt(payload: &mut Payload, entries: usize) {
     payload.bytes = bytes.into();
 }
 
-fn after(delay: Duration, action: impl FnOnce() + Send + 'static) {
+/// Gives `done` to `action` after a delay, or fails it if there is no thread to wait on.
+fn after(delay: Duration, done: Callback, action: impl FnOnce(Callback) + Send + 'static) {
     if delay.is_zero() {
-        return action();
+        return action(done);
     }
-    thread::spawn(move || {
+    let (handover, callback) = channel();
+    let wait = move || {
         thread::sleep(delay);
-        action();
-    });
+        _ = callback.recv().map(action);
+    };
+    match thread::Builder::new().spawn(wait) {
+        Ok(_) => _ = handover.send(done),
+        Err(cause) => done(Err(Failure::unreachable(format!("cannot start a thread: {cause}")))),
+    }
 }

@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use crossalign::cluster::{Identity, Store, StoreEntry};
+use crossalign::cluster::{Identity, Store, StoreEntry, StoreFault};
 
 use crate::failure::Failure;
 use crate::output::{print, print_list};
-use crate::summary::{bytes, line, say};
+use crate::summary::{bytes, line, say, warn};
 
 #[derive(clap::Args)]
 pub struct Place {
@@ -36,7 +36,7 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Read every file, and print those that are damaged; the exit status is 1 if any is
+    /// Read every file, and print those that are damaged; the exit status is 1 if any is, or cannot be read
     #[command(after_help = "Example:
   crossalign store check --identity trial/server-1")]
     Check {
@@ -84,14 +84,24 @@ impl Command {
                 )
             }
             Self::Check { place } => {
-                let damaged = place.open()?.check();
+                let faults = place.open()?.faults();
+                let (damaged, unread): (Vec<_>, Vec<_>) =
+                    faults.iter().partition(|it| it.read_error.is_none());
                 print(|out| {
-                    damaged.iter().try_for_each(|path| writeln!(out, "{}", path.display()))
+                    damaged.iter().try_for_each(|it| writeln!(out, "{}", it.path.display()))
                 })?;
-                damaged
-                    .is_empty()
-                    .then(|| say("No file is damaged."))
-                    .ok_or(Failure::Damaged { files: damaged.len() })
+                for StoreFault { path, read_error, .. } in &unread {
+                    let cause = read_error.as_deref().unwrap_or_default();
+                    warn(format_args!("cannot read {}: {cause}", path.display()));
+                }
+                match (damaged.len(), unread.len()) {
+                    (0, 0) => {
+                        say("No file is damaged.");
+                        Ok(())
+                    }
+                    (0, files) => Err(Failure::Unchecked { files }),
+                    (files, _) => Err(Failure::Damaged { files }),
+                }
             }
             Self::Remove { mut names, member, place } => {
                 let store = place.open()?;

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::fs;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf, is_separator};
 
 use crossalign::pir::Retrieved;
@@ -32,7 +33,7 @@ pub struct Arguments {
     place: Place,
     #[command(flatten)]
     demands: ReaderFlags,
-    /// A file for one record or for a matrix's rows, else a folder [default: one record a line]
+    /// A file for one record or a matrix's rows, a .csv, .tsv, .txt or .jsonl file for a record a line, or else a folder [default: print them]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
     /// Also write the traffic, times and responders as JSON
@@ -56,14 +57,27 @@ fn names_a_folder(path: &Path) -> bool {
     path.is_dir() || path.to_string_lossy().ends_with(is_separator)
 }
 
+fn is_text(path: &Path) -> bool {
+    let is = |text: &&str| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(text));
+    ["csv", "tsv", "txt", "jsonl", "ndjson"].iter().any(is)
+}
+
+/// Whether its name is that of a file which holds numbers only.
+fn is_matrix(path: &Path) -> bool {
+    path.extension().is_some() && !is_text(path) && Format::for_path(path).is_ok()
+}
+
+fn write_lines(out: &mut dyn Write, records: &[Vec<u8>]) -> io::Result<()> {
+    records.iter().try_for_each(|record| out.write_all(record).and_then(|()| writeln!(out)))
+}
+
 impl Arguments {
     pub fn run(self) -> Result<(), Failure> {
         // A query may cost budget, so the destinations are tried first.
         let output = self.output.as_deref().filter(|path| path.as_os_str() != "-");
         output.filter(|path| !names_a_folder(path)).map(Destination::create).transpose()?;
-        let takes_rows = |path: &Path| path.extension().is_some() && Format::for_path(path).is_ok();
-        if let Some(path) =
-            output.filter(|&path| self.wanted.len() > 1 && path.is_file() && !takes_rows(path))
+        let for_several = output.filter(|&path| self.wanted.len() > 1 && !names_a_folder(path));
+        if let Some(path) = for_several.filter(|&it| it.is_file() && !is_text(it) && !is_matrix(it))
         {
             return Err(Failure::NotAFolder { path: path.into() });
         }
@@ -73,6 +87,12 @@ impl Arguments {
         let report = self.report.as_deref().map(Destination::create).transpose()?;
         let bar = Bar::new();
         let library = self.demands.on(self.place.open(&bar)?);
+        if let Some(path) = for_several.filter(|&path| is_matrix(path)) {
+            let listed = library.list().unwrap_or_default();
+            if listed.iter().any(|it| it.database.name() == self.name && !it.database.is_array()) {
+                return Err(Failure::NotAMatrix { name: self.name, path: path.into() });
+            }
+        }
         let found = if self.by_index { library.by_index() } else { library }
             .find(&self.name, &self.wanted)?;
         drop(bar);
@@ -88,14 +108,9 @@ impl Arguments {
             (Some(path), _) => {
                 self.stage(path, &found)?.into_iter().try_for_each(Staged::commit)?
             }
-            (None, Some(rows)) => write(&mut std::io::stdout().lock(), rows, Format::Csv)
+            (None, Some(rows)) => write(&mut io::stdout().lock(), rows, Format::Csv)
                 .and_then(|()| confirm_stdout())?,
-            (None, None) => print(|out| {
-                found
-                    .records
-                    .iter()
-                    .try_for_each(|it| out.write_all(it).and_then(|()| writeln!(out)))
-            })?,
+            (None, None) => print(|out| write_lines(out, &found.records))?,
         }
         report.map_or(Ok(()), Staged::commit)?;
         describe(&found.database);
@@ -123,6 +138,9 @@ impl Arguments {
             }
             (None, [record]) if self.wanted.len() == 1 && !names_a_folder(path) => {
                 Ok(vec![file(path, record)?])
+            }
+            (None, records) if is_text(path) && !names_a_folder(path) => {
+                Ok(vec![Destination::create(path)?.stage(|out| write_lines(out, records))?])
             }
             _ => {
                 fs::create_dir_all(path)

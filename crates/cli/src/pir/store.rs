@@ -152,8 +152,13 @@ impl Arguments {
     }
 }
 
-fn report(Stored { database, delivery, noise_bytes, rows_in_one_sum, warnings, .. }: &Stored) {
+fn report(stored: &Stored) {
+    let Stored { database, delivery, noise_bytes, rows_in_one_sum, warnings, .. } = stored;
     describe(database);
+    let is_unlimited = database.owner().is_some() && stored.query_budget.is_none();
+    let advice =
+        if is_unlimited { "; set one with `crossalign pir readers --query-budget`" } else { "" };
+    say(line("access", format_args!("{}{advice}", stored.access())));
     let (records, servers) =
         (count(database.records(), "record"), summary::numbers(&delivery.servers));
     let (shares, all) =

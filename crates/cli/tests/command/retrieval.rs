@@ -155,3 +155,20 @@ fn mistakes_are_named_and_leave_the_database_as_it_was() {
     folder.run("pir delete db --dir d").succeeds();
     get(&folder, "0").fails(2, "no database named db");
 }
+
+#[test]
+fn several_records_go_to_a_file_whose_name_is_that_of_text() {
+    let folder = Folder::new();
+    folder.write("t.csv", "id,town\nann,Oslo\nben,Hull\n");
+    folder.run("pir store t.csv --name db --key id --dir d").succeeds();
+    for name in ["out.csv", "out.csv", "OUT.TXT"] {
+        get(&folder, &format!("ben ann -o {name}")).succeeds();
+        assert_eq!(folder.read(name), "ben,Hull\nann,Oslo\n");
+    }
+    get(&folder, "zed ann -o some.csv").fails(2, "zed");
+    assert_eq!(folder.read("some.csv"), "ann,Oslo\n");
+    get(&folder, "ben ann -o out.npy").fails(2, "not the rows of an array");
+    assert!(!folder.path("out.npy").exists());
+    get(&folder, "ben ann -o each.csv/").succeeds();
+    assert_eq!(folder.read("each.csv/ann"), "ann,Oslo");
+}

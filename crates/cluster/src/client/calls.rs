@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crossalign_error::{Error, ErrorKind};
+use crossalign_error::{Error, ErrorKind, start_threads};
 use crossalign_field::Backend;
 use crossalign_grpc::Network;
 use crossalign_numeric::{Array, Labels};
@@ -97,6 +97,7 @@ impl Client {
     /// # Errors
     /// If this member is not a party, or too few servers can reach each other.
     pub fn prepare(&self, job: &JobFile) -> Result<Delivery, Error> {
+        start_threads()?;
         let (party, channel, spec) =
             (job.role_of(self.name())?, self.connection.open(job)?, &job.spec);
         let mut absent = Vec::new();
@@ -154,6 +155,7 @@ impl Client {
         if colluding < least {
             return Err(ClusterError::TooFewColluding { colluding, least }.into());
         }
+        start_threads()?;
         share::send(&self.connection, job, array, labels, options)
     }
 
@@ -185,6 +187,7 @@ impl Client {
     /// too few servers answer rightly.
     pub fn collect(&self, job: &JobFile, options: &CollectOptions) -> Result<Product, Error> {
         job.require_master(self.name())?;
+        start_threads()?;
         let product = collect::run(&self.connection, job, options)?;
         remove_spent_records(&self.connection, None);
         Ok(product)
@@ -219,6 +222,7 @@ impl Client {
         ids: &[impl AsRef<str>],
         options: &MatchOptions,
     ) -> Result<Matched, Error> {
+        start_threads()?;
         matching::run(
             &self.connection,
             other,

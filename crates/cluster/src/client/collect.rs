@@ -6,13 +6,13 @@ use crossalign_error::Error;
 use crossalign_grpc::JobChannel;
 use crossalign_grpc::wire::{self, Announcement, JobStatus, call};
 use crossalign_plan::with_protocol;
+use crossalign_protocol::ProtocolError;
 use crossalign_protocol::drivers::{self, FAILURE_GRACE, ShareProgress};
-use crossalign_protocol::{Absence, ProtocolError};
 use crossalign_run::{Assembly, Hooks, Product, ReportBuilder};
-use crossalign_transport::{Failure, Holdings, Id};
+use crossalign_transport::{Holdings, Id};
 
 use super::job_status::STATUS;
-use super::{BRIEFLY, Broadcast, Connection, TICK, labels, names, runs};
+use super::{BRIEFLY, Broadcast, Connection, TICK, labels, lacking, names, runs};
 use crate::{ClusterError, JobFile};
 
 /// The longest pause between two looks at the servers.
@@ -89,21 +89,6 @@ impl Arrivals<'_> {
         let finished = self.told(input).filter(|it| it.finished).count();
         finished > self.job.doubted()
             || (finished > self.job.plan().byzantine() && finished == self.told(input).count())
-    }
-
-    /// The servers that were told of a source's end, and lack its shares by a later `status`.
-    fn incomplete(&self, status: &Broadcast<JobStatus>) -> Vec<Absence> {
-        let lacking = |(server, status): (usize, &JobStatus)| {
-            let input = status.sources.iter().position(|it| {
-                !it.complete && it.announcement.as_ref().is_some_and(|it| it.finished)
-            })?;
-            let name = &self.job.sources()[input];
-            let failure = Failure::refused(format!(
-                "its shares from {name} are damaged or missing, until {name} shares again"
-            ));
-            Some(Absence { server, failure })
-        };
-        status.up().filter_map(lacking).collect()
     }
 
     fn is_overdue(&self) -> bool {
@@ -226,13 +211,14 @@ pub(super) fn run(
         .iter()
         .try_fold(Id::default(), |runs, it| Some(runs ^ wire::id(&it.run).ok()?));
 
-    let explain = |error| match (&error, run.zip(job.repeat())) {
-        (ProtocolError::SharesMissing { input, .. }, Some((run, (repeating, _))))
-            if *input == repeating =>
-        {
-            Error::from(ClusterError::RunIncomplete { run, name: job.sources()[repeating].clone() })
-        }
-        _ => error.into(),
+    let ask_all =
+        |until| Broadcast::of(&channel, plan).once(&channel.call(STATUS), until, &connection.hooks);
+    let explain = |error| {
+        let is_lack =
+            matches!(error, ProtocolError::SharesMissing { .. } | ProtocolError::NoNoise { .. });
+        let status = is_lack.then(|| ask_all((0, connection.hooks.patiently())).ok()).flatten();
+        let explained = status.and_then(|status| lacking::explain(&error, job, run, &status));
+        explained.map_or_else(|| Error::from(error), Error::from)
     };
     let (mut figures, assembler) =
         connection.hooks.checking_again(job.spec.has_unplanned_spares(), |hooks| {
@@ -261,15 +247,11 @@ pub(super) fn run(
             }
             Ok((figures, assembler))
         })?;
-    let counts = Broadcast::of(&channel, plan).once(
-        &channel.call(STATUS),
-        (plan.threshold(), BRIEFLY),
-        &connection.hooks,
-    )?;
+    let counts = ask_all((plan.threshold(), BRIEFLY))?;
     figures.run = run;
     counts.count_uploads(&figures.meter);
     counts.count_between_servers(&figures.meter);
-    figures.collected.damaged.splice(..0, arrivals.incomplete(&counts));
+    figures.collected.damaged.splice(..0, lacking::after_sharing(job, &counts));
     let warnings = Vec::from_iter(warning.into_iter().chain(job.warnings(&connection.cluster)));
     names::attach(
         connection,

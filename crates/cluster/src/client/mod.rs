@@ -7,6 +7,7 @@ mod connection;
 mod job_list;
 mod job_status;
 mod labels;
+mod lacking;
 mod matching;
 mod names;
 mod record;

@@ -36,14 +36,14 @@ impl Announced {
         match record::read(&Self::path(folder, source), "announcement") {
             Ok(loaded) => Ok(Some(loaded.value)),
             Err(error) if error.is_missing() => Ok(None),
-            Err(error @ FileError::Version { .. }) => Err(error),
-            Err(error) => {
+            Err(error @ FileError::Damaged { .. }) => {
                 damage::report(
                     &Self::path(folder, source),
                     format_args!("an announcement must be sent again: {error}"),
                 );
                 Ok(None)
             }
+            Err(error) => Err(error),
         }
     }
 

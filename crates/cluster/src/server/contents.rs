@@ -4,8 +4,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use crossalign_error::Error;
+use crossalign_store::damage::{Fault, FaultyFile};
 use crossalign_store::files::FileError;
-use crossalign_store::inspect::{bytes_under, damaged_under, paths_in};
+use crossalign_store::inspect::{bytes_under, faults_under, paths_in};
 use crossalign_store::{Retention, remove_entry};
 use serde::Serialize;
 
@@ -21,8 +22,8 @@ pub const DATABASES: &str = "databases";
 pub struct EditionReader {
     /// Gives the database's name and its owner.
     pub describe: fn(&Path) -> Option<[String; 2]>,
-    /// Gives its share file, if that is damaged.
-    pub check: fn(&Path) -> Option<PathBuf>,
+    /// Gives its share file if that cannot be used, and its records that are lost.
+    pub check: fn(&Path) -> Vec<FaultyFile>,
 }
 
 /// A job or a database in a server's store.
@@ -41,6 +42,16 @@ pub struct StoreEntry {
     pub bytes: u64,
     /// Its folder.
     pub folder: PathBuf,
+}
+
+/// A file in a server's store that cannot be used.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct StoreFault {
+    /// The file.
+    pub path: PathBuf,
+    /// Why it could not be read; `None` if it was read, and is damaged.
+    pub read_error: Option<String>,
 }
 
 /// A store's folder.
@@ -101,12 +112,15 @@ impl Contents {
         folders(JOBS).map(job).chain(folders(DATABASES).map(database)).collect()
     }
 
-    /// Reads every file, and gives those that fail their checksums.
-    pub fn check(&self) -> Vec<PathBuf> {
-        let (mut damaged, editions) =
-            (damaged_under(&self.folder), paths_in(&self.folder.join(DATABASES)));
-        damaged.extend(editions.iter().filter_map(|folder| (self.editions?.check)(folder)));
-        damaged
+    /// Reads every file, and gives those that cannot be used.
+    pub fn faults(&self) -> Vec<StoreFault> {
+        let editions = paths_in(&self.folder.join(DATABASES));
+        let of_editions = editions.iter().flat_map(|it| Some((self.editions?.check)(it))).flatten();
+        let fault = |(path, fault)| match fault {
+            Fault::Damaged => StoreFault { path, read_error: None },
+            Fault::Unreadable(cause) => StoreFault { path, read_error: Some(cause) },
+        };
+        faults_under(&self.folder).into_iter().chain(of_editions).map(fault).collect()
     }
 
     /// The entries that an id, the start of one, or a database's name means.

@@ -7,10 +7,10 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
 
-use crossalign_error::Error;
+use crossalign_error::{Error, start_threads};
 use crossalign_field::Backend;
 use crossalign_grpc::{Credentials, Listener, Network, Page, SetupError};
-use crossalign_store::{Limits, Owner, Store};
+use crossalign_store::{Limits, Owner, Store, files};
 use crossalign_transport::lock;
 
 use super::metrics;
@@ -98,12 +98,16 @@ impl Daemon {
     pub fn start(options: DaemonOptions, databases: Option<OpenDatabases>) -> Result<Self, Error> {
         let DaemonOptions { cluster, identity, listen, metrics, store, limits, patience } = options;
         Backend::selected()?;
+        start_threads()?;
         let (credentials, address) = admit(&cluster, &identity)?;
         let member = credentials.member();
         let owner = Owner {
             certificate: member.certificate_digest().into(),
             key: Some(member.key().into()),
         };
+        if store == identity.store() {
+            files::private_folder(&store)?;
+        }
         let (network, store) = (Network::new(credentials)?, Store::open(&store, owner, limits)?);
         let (peers, (in_use, released)) = (network.peers(), channel::<()>());
         patience.inspect(|&patience| peers.set_patience(patience));

@@ -35,8 +35,8 @@ pub enum CallError {
     WrongRun,
     #[error("the program's arrays take {:.1} GiB of memory, which this server cannot have; use smaller inputs", *bytes as f64 / f64::from(1 << 30))]
     Memory { bytes: u64 },
-    #[error("the server's storage failed: {0}")]
-    Storage(#[from] io::Error),
+    #[error(transparent)]
+    Storage(Refusal),
     #[error("{}", match .0 { Failure::Refused { reason } => reason.clone(), other => other.to_string() })]
     Role(#[from] Failure),
 }
@@ -49,13 +49,19 @@ impl CallError {
 
     /// Whether these words of a server say that its storage failed.
     pub fn is_storage_failure(reason: &str) -> bool {
-        reason.starts_with(&Self::Storage(io::Error::other("")).to_string())
+        Refusal::is_storage_failure(&Failure::refused(reason))
+    }
+}
+
+impl From<io::Error> for CallError {
+    fn from(error: io::Error) -> Self {
+        Self::Storage(error.into())
     }
 }
 
 impl From<FileError> for CallError {
     fn from(error: FileError) -> Self {
-        Self::Storage(error.into())
+        io::Error::from(error).into()
     }
 }
 

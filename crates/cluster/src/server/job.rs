@@ -9,6 +9,7 @@ use crossalign_grpc::wire::{Announcement, JobStatus, Malformed, SourceStatus};
 use crossalign_plan::with_protocol;
 use crossalign_protocol::roles::Server;
 use crossalign_protocol::{Protocol, Storage, drivers};
+use crossalign_store::damage::Fault;
 use crossalign_store::{Disk, JobDir, Resident, RunStorage, record};
 use crossalign_transport::{Body, Id, Party, Reply, Request, Service, Upload, Volume, lock};
 use tracing::info;
@@ -190,9 +191,18 @@ impl OpenJob {
         Ok(())
     }
 
+    /// Says why a source is not complete, if that is known.
+    pub(super) fn add_fault(&self, status: &mut SourceStatus, source: usize, deals: bool) {
+        match self.dir.fault(source, deals).filter(|_| !status.complete) {
+            Some(Fault::Damaged) => status.damaged = true,
+            Some(Fault::Unreadable(cause)) => status.read_error = cause,
+            None => {}
+        }
+    }
+
     pub(super) fn status(&self, own_index: usize) -> Result<JobStatus, CallError> {
         let announced = lock(&self.announced).clone();
-        let mut complete = vec![true; announced.len()];
+        let (mut complete, mut deals) = (vec![true; announced.len()], vec![false; announced.len()]);
         for (lane, server) in self.lanes.iter().enumerate() {
             let status = Request { job: self.id, lane, from: Party::Master, body: Body::Status };
             let Reply::Holdings(held) = server.serve(status)? else { continue };
@@ -200,6 +210,7 @@ impl OpenJob {
                 let owes_noise =
                     held.deals.iter().any(|it| it.awaited.contains(&Party::Source(source)));
                 complete[source] &= matches!(upload, Upload::Complete(_)) && !owes_noise;
+                deals[source] |= owes_noise;
             }
         }
         let supplied = |(source, announced): (usize, Option<Announced>)| {
@@ -207,7 +218,17 @@ impl OpenJob {
                 self.dir.volume(|sender| sender == Party::Source(source));
             let announcement = announced.map(|it| it.encode(source));
             let has_names = self.has_names(source);
-            SourceStatus { announcement, complete: complete[source], elements, bytes, has_names }
+            let complete = complete[source];
+            let mut status = SourceStatus {
+                announcement,
+                complete,
+                elements,
+                bytes,
+                has_names,
+                ..Default::default()
+            };
+            self.add_fault(&mut status, source, deals[source]);
+            status
         };
         let mut dealt =
             self.dir.volume(|sender| matches!(sender, Party::Server(s) if s != own_index));

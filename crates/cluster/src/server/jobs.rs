@@ -11,7 +11,7 @@ use crossalign_grpc::{Digest, JobChannel, Member, Members, Peers};
 use crossalign_store::files::{self, FileError};
 use crossalign_store::inspect::bytes_under;
 use crossalign_store::{AdmissionError, Entry, Inventory, JobDir, Retention, Store};
-use crossalign_transport::{Party, lock};
+use crossalign_transport::{Failure, Party, lock};
 use tracing::info;
 
 use super::announcement::Announced;
@@ -78,9 +78,8 @@ impl JobService {
         self.jobs.serve_requests();
     }
 
-    pub(super) fn list(&self, caller: &str) -> JobList {
-        let listed = |entry: Arc<Entry<HeldJob>>| {
-            let record = JobRecord::read(&entry.folder).ok().filter(|_| !entry.is_removed())?;
+    pub(super) fn list(&self, caller: &str) -> Result<JobList, FileError> {
+        let listed = |entry: &Entry<HeldJob>, record: JobRecord| {
             let parties = record.parties().filter(|it| it.is_party(caller))?;
             Some(ListedJob {
                 id: hex::decode(entry.name.get(..32)?).ok()?.into(),
@@ -93,7 +92,14 @@ impl JobService {
                 expires: record.terms().since.saturating_add(self.keep.as_secs()),
             })
         };
-        JobList { jobs: self.jobs.entries().into_iter().filter_map(listed).collect() }
+        let mut jobs = Vec::new();
+        for entry in self.jobs.entries().into_iter().filter(|entry| !entry.is_removed()) {
+            match JobRecord::read(&entry.folder) {
+                Err(error) if error.is_missing() || matches!(error, FileError::Damaged { .. }) => {}
+                record => jobs.extend(listed(&entry, record?)),
+            }
+        }
+        Ok(JobList { jobs })
     }
 
     pub(super) fn count(&self) -> usize {
@@ -161,7 +167,7 @@ impl JobService {
                 }
                 Party::Master => description.parties.is_master(name),
             };
-            require(holds, &party)
+            require(holds, &naming_sources(party.to_string(), &description))
         };
         let kind = call.kind.take().ok_or(Malformed { part: "kind" })?;
         let open = |sponsor: &String| {
@@ -186,9 +192,14 @@ impl JobService {
                     open(if let Party::Server(_) = request.from { &call.sponsor } else { name })?;
                 job.runs.iter().try_for_each(|runs| runs.check(&request, call.run))?;
                 // A late panel may find that its job has gone from under it.
-                let gone =
-                    |error| if entry.is_removed() { AdmissionError::Deleted.into() } else { error };
-                return Ok(wire::encode_reply(part.serve(name, request).map_err(gone)?));
+                let explain = |error| match error {
+                    _ if entry.is_removed() => AdmissionError::Deleted.into(),
+                    CallError::Role(Failure::Refused { reason }) => {
+                        Failure::refused(naming_sources(reason, &description)).into()
+                    }
+                    error => error,
+                };
+                return Ok(wire::encode_reply(part.serve(name, request).map_err(explain)?));
             }
             job_call::Kind::JobStatus(_) => {
                 open(name).and_then(|(_entry, job, part)| job.status(&part, own_number))?
@@ -227,6 +238,15 @@ impl JobService {
         };
         Ok(reply::Kind::JobStatus(status))
     }
+}
+
+/// The roles know a source by its number alone, and its name goes in the place of that.
+fn naming_sources(words: String, description: &Description) -> String {
+    // From the last, since "source 12" begins as "source 1" does.
+    let sources = description.parties.sources.iter().enumerate().rev();
+    sources.fold(words, |words, (source, name)| {
+        words.replace(&Party::Source(source).to_string(), &format!("the source {name}"))
+    })
 }
 
 /// The job, which is opened if it is not in use.

@@ -13,7 +13,7 @@ mod record;
 mod runs;
 mod services;
 
-pub use contents::{Contents, DATABASES, EditionReader, StoreEntry};
+pub use contents::{Contents, DATABASES, EditionReader, StoreEntry, StoreFault};
 pub use daemon::{Daemon, DaemonOptions};
 pub use error::CallError;
 pub use services::{Databases, OpenDatabases, Services};

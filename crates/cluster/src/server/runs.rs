@@ -105,6 +105,7 @@ impl Runs {
         {
             status.announcement = job.announcement(source);
             status.has_names = job.has_names(source);
+            job.add_fault(status, source, false);
         }
     }
 }

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Instant, UNIX_EPOCH};
 
+use crossalign_error::{NoThreads, start_threads};
 use crossalign_grpc::wire::{
     Condition, DatabaseCall, Greeting, JobCall, Malformed, call, database_call, job_call,
     lane_call, reply,
@@ -79,9 +80,12 @@ impl Handler for Services {
         let start = computes(&call).then(Instant::now);
         let reply = if self.is_forked {
             // Calls wait for each other, so they would deadlock in one pool.
-            let pool = rayon::ThreadPoolBuilder::new().build().map_err(CallError::other)?;
+            let pool = rayon::ThreadPoolBuilder::new()
+                .build()
+                .map_err(|error| CallError::other(NoThreads::from(error)))?;
             pool.install(|| self.route(caller, call))
         } else {
+            start_threads().map_err(CallError::other)?;
             self.route(caller, call)
         };
         self.computing
@@ -148,7 +152,7 @@ impl Services {
             })),
             call::Kind::Job(call) => self.jobs.handle(caller, call),
             call::Kind::JobIds(ids) => Ok(reply::Kind::JobStates(self.jobs.states(ids))),
-            call::Kind::ListJobs(_) => Ok(reply::Kind::JobList(self.jobs.list(&caller.name))),
+            call::Kind::ListJobs(_) => Ok(reply::Kind::JobList(self.jobs.list(&caller.name)?)),
             call::Kind::Database(call) => {
                 self.databases.as_ref().ok_or(CallError::NoRetrieval)?.handle(caller, call)
             }

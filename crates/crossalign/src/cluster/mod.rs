@@ -27,7 +27,8 @@ mod store;
 pub use crossalign_cluster::DEPARTED;
 pub use crossalign_cluster::{
     AgreeOptions, Client, Cluster, CollectOptions, Identity, JobFile, KeyOptions, ListedJob,
-    MatchOptions, Matched, ServerStatus, ShareOptions, Source, StoreEntry, Topology, TrialOptions,
+    MatchOptions, Matched, ServerStatus, ShareOptions, Source, StoreEntry, StoreFault, Topology,
+    TrialOptions,
 };
 pub use crossalign_numeric::Labels;
 pub use daemon::{Daemon, DaemonBuilder};

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crossalign_cluster::{Contents, Identity, StoreEntry};
+use crossalign_cluster::{Contents, Identity, StoreEntry, StoreFault};
 use crossalign_error::Error;
 
 /// What a server keeps, for its operator on its own machine. The server may be running.
@@ -27,9 +27,14 @@ impl Store {
         self.0.list()
     }
 
-    /// Reads every file, and gives those that are damaged. It changes nothing.
+    /// Reads every file, and gives those that are damaged or cannot be read. It changes nothing.
+    pub fn faults(&self) -> Vec<StoreFault> {
+        self.0.faults()
+    }
+
+    /// The paths alone of the [`faults`](Self::faults).
     pub fn check(&self) -> Vec<PathBuf> {
-        self.0.check()
+        self.faults().into_iter().map(|fault| fault.path).collect()
     }
 
     /// Removes the entry whose id begins with these eight or more digits, or the database of this

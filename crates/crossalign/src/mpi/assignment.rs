@@ -9,7 +9,6 @@ use crossalign_plan::{JobSpec, with_protocol};
 use crossalign_protocol::roles::Server;
 use crossalign_protocol::{Memory, drivers};
 use crossalign_transport::{Id, Service, Transport};
-use rayon::ThreadPoolBuilder;
 use serde::{Deserialize, Serialize};
 
 use super::error::RunError;
@@ -54,10 +53,8 @@ impl Assignment {
         if !usize::try_from(bytes).is_ok_and(|bytes| fits_in_memory(bytes, 1)) {
             return Err(RunError::Memory { bytes }.into());
         }
-        if let Some(threads) = self.threads {
-            // The pool is made once, so the first job settles it.
-            _ = ThreadPoolBuilder::new().num_threads(threads).build_global();
-        }
+        // The pool is made once, so the first job settles it.
+        crossalign_error::start_global_pool(self.threads)?;
         Ok(with_protocol!(self.spec.plan.protocol(self.job, self.lanes)?, |protocol| {
             let storage = Arc::new(Memory::new(&protocol));
             drivers::serve(Server::new(protocol, server, storage), peers)

@@ -1,14 +1,11 @@
 //! Who may read an edition, and how much. Its owner can change that, so it is kept beside the manifest.
 
-use std::path::Path;
-
-use crossalign_store::files::FileError;
-use crossalign_store::record;
+use crossalign_store::damage::Fault;
 use serde::{Deserialize, Serialize};
 
+use super::edition_record::{ACCESS, EditionRecord};
 use crate::manifest::Manifest;
 
-const RECORD: &str = "access.toml";
 /// The largest revision or budget. TOML's integers end soon after.
 pub(super) const MOST: u64 = 1 << 62;
 
@@ -22,7 +19,7 @@ pub(super) struct Access {
 }
 
 impl Access {
-    /// As it was when the edition was stored.
+    /// As the manifest has it.
     pub(super) fn first(manifest: &Manifest) -> Self {
         Self {
             revision: 0,
@@ -41,15 +38,16 @@ impl Access {
             .filter(|it: &Self| it.revision.max(it.budget.unwrap_or(0)) <= MOST)
     }
 
-    /// `None` if the record is there and cannot be read. Going back to the manifest could let in a reader who was shut out.
-    pub(super) fn read(folder: &Path, manifest: &Manifest) -> Option<Self> {
-        match record::read(&folder.join(RECORD), "record of readers") {
-            Err(error) if error.is_missing() => Some(Self::first(manifest)),
-            found => found.ok().filter(|it| it.is_checked).map(|it| it.value),
-        }
+    /// As a reader is shown it: with no name but its own.
+    pub(super) fn seen_by(&self, reader: &str) -> Self {
+        Self { readers: self.readers.as_ref().map(|_| vec![reader.into()]), ..self.clone() }
     }
 
-    pub(super) fn write(&self, folder: &Path) -> Result<(), FileError> {
-        record::replace(&folder.join(RECORD), self)
+    /// A record that is lost is a fault. Going back to the manifest could let in a reader who was shut out.
+    pub(super) fn read(record: &EditionRecord, manifest: &Manifest) -> Result<Self, Fault> {
+        match record.read_limit(ACCESS)? {
+            None => Ok(Self::first(manifest)),
+            Some(found) => found.is_checked.then_some(found.value).ok_or(Fault::Damaged),
+        }
     }
 }

@@ -2,20 +2,19 @@
 
 use std::collections::HashMap;
 use std::io;
-use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::path::Path;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use crossalign_cluster::CallError;
 use crossalign_grpc::wire::{self, Malformed};
-use crossalign_store::damage;
+use crossalign_store::damage::{self, Fault};
 use crossalign_store::files::{self, FileError};
 use crossalign_transport::{Service, lock};
 use tracing::{info, warn};
 
 use super::access::Access;
-use super::edition_record::{EditionRecord, SHARES};
+use super::edition_record::{ACCESS, EditionRecord, SHARES};
 use super::pads::DatabaseContext;
 use super::reader_state::ReaderState;
 use super::refusal::DatabaseRefusal;
@@ -29,7 +28,7 @@ enum ShareState {
     Unchecked,
     Whole(Arc<ShareFile>),
     Unusable {
-        cause: String,
+        error: io::Error,
         next_check: Instant,
     },
 }
@@ -40,29 +39,23 @@ const RECHECK: u32 = 16;
 pub(super) struct Edition {
     pub(super) manifest: Manifest,
     context: Arc<DatabaseContext>,
-    folder: PathBuf,
-    committed: AtomicBool,
-    settled: AtomicBool,
-    /// `None` if its record is damaged.
-    access: Mutex<Option<Access>>,
+    record: Arc<EditionRecord>,
+    /// `None` until its record has been read.
+    access: Mutex<Option<Result<Access, Fault>>>,
     shares: Mutex<ShareState>,
     readers: Mutex<HashMap<String, Arc<Mutex<ReaderState>>>>,
 }
 
 impl Edition {
     /// One that is to be uploaded into `folder`.
-    pub(super) fn new(context: &Arc<DatabaseContext>, folder: PathBuf, manifest: Manifest) -> Self {
-        let (context, shares) = (Arc::clone(context), Mutex::new(ShareState::Admitted));
-        let (committed, settled, readers) = Default::default();
+    pub(super) fn new(context: &Arc<DatabaseContext>, folder: &Path, manifest: Manifest) -> Self {
         Self {
-            access: Mutex::new(Access::read(&folder, &manifest)),
+            record: EditionRecord::new(folder, &manifest).into(),
             manifest,
-            context,
-            folder,
-            committed,
-            settled,
-            shares,
-            readers,
+            context: Arc::clone(context),
+            access: Mutex::default(),
+            shares: ShareState::Admitted.into(),
+            readers: Mutex::default(),
         }
     }
 
@@ -71,31 +64,30 @@ impl Edition {
         context: &Arc<DatabaseContext>,
         folder: &Path,
     ) -> Result<Option<Self>, FileError> {
-        let (manifest, settled) = match EditionRecord::read(folder) {
+        let (manifest, record) = match EditionRecord::read(folder) {
             Err(error) if error.is_missing() || matches!(error, FileError::Damaged { .. }) => {
                 warn!(%error, "an unfinished or damaged edition is removed");
                 return Ok(None);
             }
             record => record?,
         };
-        let (committed, settled, shares) =
-            (true.into(), settled.into(), ShareState::Unchecked.into());
-        Ok(Some(Self { committed, settled, shares, ..Self::new(context, folder.into(), manifest) }))
+        let (record, shares) = (record.into(), ShareState::Unchecked.into());
+        Ok(Some(Self { record, shares, ..Self::new(context, folder, manifest) }))
     }
 
     pub(super) fn begin_upload(&self) -> Result<(), CallError> {
-        std::fs::create_dir(&self.folder)?;
+        files::private_folder(&self.record.folder)?;
         let upload = ShareUpload::begin(
             &self.manifest,
             self.context.own_number(&self.manifest)?,
-            &self.folder,
+            &self.record.folder,
         )?;
         *lock(&self.shares) = ShareState::Arriving(upload);
         Ok(())
     }
 
     pub(super) fn is_committed(&self) -> bool {
-        self.committed.load(Ordering::Acquire)
+        self.record.is_committed()
     }
 
     pub(super) fn require_owner(&self, caller: &str) -> Result<(), DatabaseRefusal> {
@@ -103,11 +95,28 @@ impl Edition {
         (caller == owner).then_some(()).ok_or(DatabaseRefusal::NotOwner { name, owner })
     }
 
+    /// A record that could not be read is tried again at each call.
+    fn access(&self) -> Result<Access, Fault> {
+        let mut access = lock(&self.access);
+        if let Some(known @ (Ok(_) | Err(Fault::Damaged))) = &*access {
+            return known.clone();
+        }
+        let read = Access::read(&self.record, &self.manifest);
+        if let Some(fault) = read.as_ref().err().filter(|_| access.as_ref() != Some(&read)) {
+            damage::report_fault(&self.record.folder.join(ACCESS), fault);
+        }
+        access.insert(read).clone()
+    }
+
     fn require_reader(&self, caller: &str) -> Result<(), DatabaseRefusal> {
         let credentials = self.context.peers.credentials();
-        let (member, access) = (credentials.cluster.member(caller), lock(&self.access));
-        let readers = &access.as_ref().ok_or(DatabaseRefusal::DamagedAccess)?.readers;
-        let may_read = member.is_some_and(|member| match readers {
+        let Access { readers, .. } = self.access().map_err(|fault| match fault {
+            Fault::Damaged => DatabaseRefusal::DamagedAccess,
+            Fault::Unreadable(cause) => {
+                DatabaseRefusal::Unreadable { what: "record of readers", cause }
+            }
+        })?;
+        let may_read = credentials.cluster.member(caller).is_some_and(|member| match readers {
             Some(readers) => readers.contains(&member.name),
             None => member.address.is_none(),
         });
@@ -117,16 +126,15 @@ impl Edition {
     }
 
     pub(super) fn budget(&self) -> Option<u64> {
-        lock(&self.access).as_ref().map_or(Some(0), |access| access.budget)
+        self.access().map_or(Some(0), |access| access.budget)
     }
 
-    /// A change that was overtaken on its way has no effect.
+    /// A change that was overtaken on its way has no effect. Callers take turns.
     pub(super) fn set_access(&self, new: Access) -> Result<(), CallError> {
-        let mut access = lock(&self.access);
-        if access.as_ref().is_none_or(|old| old.revision < new.revision) {
-            new.write(&self.folder)?;
-            info!(database = self.manifest.name, "changed the readers");
-            *access = Some(new);
+        if self.access().ok().is_none_or(|old| old.revision < new.revision) {
+            self.record.write_limit(ACCESS, &new)?;
+            info!(database = self.manifest.name, "set the readers");
+            *lock(&self.access) = Some(Ok(new));
         }
         Ok(())
     }
@@ -142,11 +150,9 @@ impl Edition {
     pub(super) fn commit(&self) -> Result<(), CallError> {
         let mut shares = lock(&self.shares);
         if let ShareState::Arriving(upload) = &*shares {
-            upload.finish()?.persist(self.folder.join(SHARES)).map_err(io::Error::from)?;
-            EditionRecord::write(&self.folder, &self.manifest, false)?;
-            files::private_folder(&self.folder)?;
+            upload.finish()?.persist(self.record.folder.join(SHARES)).map_err(io::Error::from)?;
+            self.record.commit()?;
             *shares = ShareState::Unchecked;
-            self.committed.store(true, Ordering::Release);
             info!(database = self.manifest.name, "committed an edition");
         }
         Ok(())
@@ -154,11 +160,7 @@ impl Edition {
 
     /// Notes that the earlier editions are void.
     pub(super) fn settle(&self) -> Result<(), CallError> {
-        if self.is_committed() {
-            EditionRecord::write(&self.folder, &self.manifest, true)?;
-            self.settled.store(true, Ordering::Release);
-        }
-        Ok(())
+        Ok(self.record.settle()?)
     }
 
     fn not_here(&self) -> DatabaseRefusal {
@@ -167,7 +169,7 @@ impl Edition {
 
     /// The share file. It is read whole when it is first needed, and again once it is in doubt.
     pub(super) fn file(&self) -> Result<Arc<ShareFile>, DatabaseRefusal> {
-        let (mut shares, path) = (lock(&self.shares), self.folder.join(SHARES));
+        let (mut shares, path) = (lock(&self.shares), self.record.folder.join(SHARES));
         let is_due = match &*shares {
             ShareState::Admitted | ShareState::Arriving(_) => false,
             ShareState::Unchecked => true,
@@ -176,14 +178,11 @@ impl Edition {
         };
         if is_due {
             let start = Instant::now();
-            *shares = self.open_shares(&path).unwrap_or_else(|cause| {
-                if !matches!(*shares, ShareState::Unusable { .. }) {
-                    damage::report(&path, format_args!("a share file cannot be used: {cause}"));
+            *shares = self.open_shares(&path).unwrap_or_else(|error| {
+                if !matches!(&*shares, ShareState::Unusable { error: old, .. } if old.kind() == error.kind()) {
+                    damage::report_fault(&path, &Fault::from(&error));
                 }
-                ShareState::Unusable {
-                    cause: cause.to_string(),
-                    next_check: start + RECHECK * start.elapsed(),
-                }
+                ShareState::Unusable { error, next_check: start + RECHECK * start.elapsed() }
             });
         }
         match &*shares {
@@ -198,9 +197,12 @@ impl Edition {
                 })
             }
             ShareState::Whole(file) => Ok(Arc::clone(file)),
-            ShareState::Unusable { cause, .. } => {
-                Err(DatabaseRefusal::Damaged { cause: cause.clone() })
-            }
+            ShareState::Unusable { error, .. } => Err(match damage::is_loss(error) {
+                true => DatabaseRefusal::Damaged { cause: error.to_string() },
+                false => {
+                    DatabaseRefusal::Unreadable { what: "share file", cause: error.to_string() }
+                }
+            }),
             _ => Err(self.not_here()),
         }
     }
@@ -208,7 +210,7 @@ impl Edition {
     fn open_shares(&self, path: &Path) -> io::Result<ShareState> {
         let file = ShareFile::open(path)?;
         if file.manifest != self.manifest {
-            return Err(io::Error::other("it is of another edition"));
+            return Err(damage::error("it is of another edition"));
         }
         Ok(ShareState::Whole(file.into()))
     }
@@ -221,12 +223,8 @@ impl Edition {
         }
         let mut readers = lock(&self.readers);
         if !readers.contains_key(reader) {
-            let reader_state = ReaderState::load(
-                &self.context,
-                &self.manifest,
-                reader,
-                self.folder.join(format!("reader-{reader}")),
-            )?;
+            let reader_state =
+                ReaderState::load(&self.context, &self.manifest, reader, &self.record)?;
             readers.insert(reader.into(), Arc::new(Mutex::new(reader_state)));
         }
         Ok(Arc::clone(&readers[reader]))
@@ -234,30 +232,27 @@ impl Edition {
 
     /// With the caller's noise and counts if it is about `to_ask`.
     pub(super) fn describe(&self, caller: &str, to_ask: bool) -> Result<wire::Edition, CallError> {
-        let is_reader = self
-            .require_reader(caller)
-            .map(|()| true)
-            .or_else(|refusal| self.require_owner(caller).map(|()| false).map_err(|_| refusal))?;
-        let (committed, settled) = (self.is_committed(), self.settled.load(Ordering::Acquire));
+        let (is_owner, may_read) =
+            (self.require_owner(caller).is_ok(), self.require_reader(caller));
+        let is_reader = if is_owner { may_read.is_ok() } else { may_read.map(|()| true)? };
+        let (committed, access) = (self.is_committed(), self.access());
+        let shown = access.as_ref().ok().filter(|it| it.revision > 0);
+        let shown =
+            shown.map(|it| if is_owner { it.encode() } else { it.seen_by(caller).encode() });
         let mut edition = wire::Edition {
             manifest: self.manifest.encode().into(),
-            access: lock(&self.access)
-                .as_ref()
-                .filter(|it| it.revision > 0)
-                .map(Access::encode)
-                .unwrap_or_default()
-                .into(),
+            access: shown.unwrap_or_default().into(),
+            access_lost: access.is_err(),
             committed,
-            settled,
+            settled: self.record.is_settled(),
             ..Default::default()
         };
         if committed && is_reader && to_ask {
             let reader_state =
                 self.file().map_err(CallError::from).and_then(|_| self.reader_state(caller));
-            match reader_state {
-                Ok(reader_state) => lock(&reader_state).describe(&mut edition),
-                Err(problem) => edition.problem = problem.to_string(),
-            }
+            let described =
+                reader_state.and_then(|it| lock(&it).describe(&mut edition, self.budget()));
+            edition.problem = described.err().map(|it| it.to_string()).unwrap_or_default();
         }
         Ok(edition)
     }

@@ -14,7 +14,7 @@ use crossalign_grpc::Peers;
 use crossalign_grpc::wire::{self, HeldPad, Malformed, Pad, Slots, reply};
 use crossalign_protocol::roles::Server;
 use crossalign_protocol::{Storage, drivers};
-use crossalign_store::{Batch, Disk, JobDir, Quotas, SlotPool, files};
+use crossalign_store::{Batch, Disk, JobDir, Quotas, SlotPool, damage, files};
 use crossalign_transport::{Body, Id, Party, Request, Service};
 
 use super::calls::{DatabaseCalls, is_reserved, pad_job, servers_of};
@@ -29,7 +29,7 @@ pub(super) struct DatabaseContext {
 }
 
 /// Gives some positions of a deal's noise, in each lane.
-type ReadNoise = Box<dyn Fn(Id, Range<usize>) -> Option<Vec<Bytes>> + Send + Sync>;
+type ReadNoise = Box<dyn Fn(Id, Range<usize>) -> io::Result<Vec<Bytes>> + Send + Sync>;
 
 impl DatabaseContext {
     /// This server's number in an edition.
@@ -57,14 +57,6 @@ fn complete_deals(pad: &Batch<Pad, PadFiles>) -> Vec<wire::HeldDeal> {
             held.deals.into_iter().filter(|it| it.awaited.is_empty()).collect()
         }
         _ => Vec::new(),
-    }
-}
-
-/// Makes a folder if it is missing, but never its parent, which may just have been removed.
-pub(super) fn make_folder(folder: &Path) -> io::Result<()> {
-    match fs::create_dir(folder) {
-        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(()),
-        made => made.and_then(|()| files::sync_folder(files::folder_of(folder))),
     }
 }
 
@@ -120,8 +112,8 @@ impl Pads {
         let bytes = size.pad_bytes(count as usize);
         let dir = JobDir::new(&folder, &Arc::new(quotas.reserve(&pad.reader, bytes)?), true);
         files::remove_folder(&folder)?;
-        make_folder(&self.folder)?;
-        fs::create_dir(&folder)?;
+        files::private_folder(&self.folder)?;
+        crossalign_fs::create_folder(&folder)?;
 
         let job = pad_job(manifest, pad);
         let (channel, own) = (
@@ -138,14 +130,13 @@ impl Pads {
                 Arc::new(channel),
             );
             let noise = move |deal, range: Range<usize>| {
-                let noise = disk.noise(&disk.deal(deal)?, range.clone()).ok()?;
-                Some(
-                    protocol
-                        .spend_noise(noise, range.start)
-                        .into_iter()
-                        .map(Machine::<W>::pack)
-                        .collect(),
-                )
+                let noise =
+                    disk.noise(&disk.deal(deal).ok_or(io::ErrorKind::NotFound)?, range.clone())?;
+                Ok(protocol
+                    .spend_noise(noise, range.start)
+                    .into_iter()
+                    .map(Machine::<W>::pack)
+                    .collect())
             };
             (server, Box::new(noise) as ReadNoise)
         });
@@ -198,8 +189,13 @@ impl Pads {
         };
         let pad = held.map(|(pad, _)| pad).filter(covers).ok_or(DatabaseRefusal::NoNoise)?;
         let place = |slot: u64| (slot - pad.slots.start) as usize * size.part();
-        let noise = (pad.value.noise)(wire::id(&slots.deal)?, place(range.start)..place(range.end))
-            .ok_or(DatabaseRefusal::NoNoise)?;
+        let noise =
+            match (pad.value.noise)(wire::id(&slots.deal)?, place(range.start)..place(range.end)) {
+                Err(error) if damage::is_loss(&error) => {
+                    return Err(DatabaseRefusal::NoNoise.into());
+                }
+                noise => noise?,
+            };
         count()?;
         pool.spend(&key, range.end);
         Ok(noise)

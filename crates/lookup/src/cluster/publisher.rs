@@ -96,6 +96,8 @@ pub(crate) fn store(
             .take(publication.manifest.servers)
             .map(Into::into)
             .collect();
+        // Every reader sees the manifest, so the names go apart from it. Version 1 cannot do that.
+        publication.manifest.rights.readers.iter_mut().for_each(Vec::clear);
     }
     let (calls, until) = (
         DatabaseCalls::about(connection.peers(), &publication.manifest),
@@ -142,12 +144,21 @@ pub(crate) fn store(
             &hooks.watch(step, manifest.tables().count()),
         )?;
     }
-    for failed in tell(manifest.servers, Kind::Commit(Nothing {}))?.absent() {
-        if absent.iter().all(|known| known.server != failed.server) {
-            absent.push(failed);
+    let access = Access {
+        revision: 1,
+        readers: options.readers.clone(),
+        budget: options.query_budget.map(|it| it.min(MOST)),
+    };
+    let access =
+        (access.readers != manifest.rights.readers).then(|| Kind::Access(access.encode().into()));
+    for call in access.into_iter().chain([Kind::Commit(Nothing {})]) {
+        for failed in tell(manifest.servers, call)?.absent() {
+            if absent.iter().all(|known| known.server != failed.server) {
+                absent.push(failed);
+            }
         }
+        require(manifest, &absent)?;
     }
-    require(manifest, &absent)?;
     // A server that refuses still holds shares of the table that this one replaces.
     let kept = tell(servers, Kind::Retire(manifest.rights.sequence))?.absent();
     absent.extend(kept.into_iter().filter(|it| matches!(it.failure, Failure::Refused { .. })));
@@ -188,6 +199,9 @@ pub(crate) fn set_readers(
             DatabaseRefusal::NotOwner { name: name.into(), owner: manifest.rights.owner.clone() }
                 .to_string();
         return Err(PirError::Refused { reason }.into());
+    }
+    if quorum.has_lost_access() && (options.readers.is_none() || options.query_budget.is_none()) {
+        return Err(PirError::AccessLost { name: name.into() }.into());
     }
     // It is sent even if nothing changes, which brings any server up to date that missed a change.
     let budget = options.query_budget.unwrap_or(old.budget).map(|budget| budget.min(MOST));

@@ -41,7 +41,7 @@ impl EditionQuorum {
         let quorum = |(text, servers): (&[u8], BTreeMap<usize, &Edition>)| {
             let manifest = Manifest::decode(text).filter(|it| it.name == name)?;
             let (mut holders, mut absent) = (BTreeMap::new(), Vec::new());
-            let (own, failed) = (servers_of(peers, &manifest), broadcast.absent());
+            let (own, failed) = (servers_of(peers, &manifest), unable(broadcast));
             for server in 0..manifest.servers {
                 let Some(place) = own.place_of(server) else {
                     absent.push(Absence { server, failure: Failure::unreachable(DEPARTED) });
@@ -53,14 +53,14 @@ impl EditionQuorum {
                         None
                     }
                     Some(edition) => Some(Failure::unreachable(printable(&edition.problem))),
-                    None if broadcast.up().any(|(up, _)| up == place) => {
-                        Some(Failure::unreachable(
-                            "it lacks this edition, until the owner stores it again",
-                        ))
-                    }
-                    None => {
-                        failed.iter().find(|it| it.server == place).map(|it| it.failure.clone())
-                    }
+                    None => match failed.iter().find(|it| it.server == place) {
+                        Some(failed) => Some(failed.failure.clone()),
+                        None => broadcast.up().any(|(up, _)| up == place).then(|| {
+                            Failure::unreachable(
+                                "it lacks this edition, until the owner stores it again",
+                            )
+                        }),
+                    },
                 };
                 absent.extend(failure.map(|failure| Absence { server, failure }));
             }
@@ -121,7 +121,7 @@ impl EditionQuorum {
                 }
                 None => {
                     refusal(&broadcast.absent(), 0)?;
-                    return Err(not_found(name, servers, broadcast.absent()));
+                    return Err(not_found(name, servers, unable(&broadcast)));
                 }
             }
         }
@@ -164,6 +164,12 @@ impl EditionQuorum {
             .max_by_key(|it| it.revision)
             .cloned()
             .unwrap_or_else(|| Access::first(&self.manifest))
+    }
+
+    /// Whether so many have lost their record of the readers that all the rest may have missed a change.
+    pub(super) fn has_lost_access(&self) -> bool {
+        let whole = self.holders.values().filter(|it| !it.access_lost).count();
+        whole < self.holders.len() && whole <= self.manifest.servers - self.manifest.quorum()
     }
 
     /// The largest of the servers' figures that neither liars nor one spare server can have raised.
@@ -219,6 +225,15 @@ impl EditionQuorum {
         found.retain(|(_, holders)| *holders >= self.manifest.quorum());
         found
     }
+}
+
+/// The servers that failed or refused, and those that may have the database and could not read it.
+fn unable(broadcast: &Broadcast<Vec<Edition>>) -> Vec<Absence> {
+    let unread = broadcast.up().filter_map(|(server, editions)| {
+        let problem = &editions.iter().find(|it| it.manifest.is_empty())?.problem;
+        Some(Absence { server, failure: Failure::unreachable(printable(problem)) })
+    });
+    broadcast.absent().into_iter().chain(unread).collect()
 }
 
 pub(super) fn end(pad: &Pad) -> u64 {

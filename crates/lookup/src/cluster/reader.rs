@@ -2,10 +2,9 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
-use std::fs::File;
 
 use crossalign_field::random_bytes;
-use crossalign_fs::Lock;
+use crossalign_fs::{Lock, open_or_create};
 use crossalign_grpc::printable;
 use crossalign_grpc::wire::{Pad, Queries, QueryCall, Slots, database_call::Kind};
 use crossalign_protocol::drivers::{Computed, Watcher};
@@ -230,7 +229,7 @@ fn take_turn(
 ) -> Result<Option<Lock>, ProtocolError> {
     let path = connection.credentials().identity.folder().join(format!("{name}.lock"));
     loop {
-        match File::create(&path).and_then(Lock::try_exclusive) {
+        match open_or_create(&path).and_then(Lock::try_exclusive) {
             Ok(None) if hooks.interrupted() => return Err(ProtocolError::Interrupted),
             Ok(None) => std::thread::sleep(TICK),
             lock => return Ok(lock.ok().flatten()),

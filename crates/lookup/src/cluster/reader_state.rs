@@ -1,6 +1,5 @@
 //! What a server keeps for one reader of one edition: its count of queries, and those in hand.
 
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -8,21 +7,20 @@ use bytes::Bytes;
 use crossalign_cluster::CallError;
 use crossalign_grpc::wire::{self, Malformed, Pad, Queries, Slots};
 use crossalign_protocol::Dealing;
-use crossalign_store::files::FileError;
-use crossalign_store::record;
+use crossalign_store::damage;
+use crossalign_store::files::{self, FileError};
 use crossalign_transport::{InProcess, Service};
 use serde::{Deserialize, Serialize};
 use tracing::info;
 
 use super::calls::echo;
-use super::pads::{DatabaseContext, Pads, make_folder};
+use super::edition_record::{COUNTS, EditionRecord};
+use super::pads::{DatabaseContext, Pads};
 use super::refusal::DatabaseRefusal;
 use crate::manifest::{KEYS, Manifest, NUMBERS, RECORDS, TABLES};
 use crate::resident;
 use crate::share_file::ShareFile;
 use crate::table_size::TableSize;
-
-const COUNTS: &str = "slots.toml";
 
 /// The passes of queries that a reader may have at a time.
 const PASSES_KEPT: usize = 64;
@@ -31,18 +29,43 @@ const FULL_PASSES_KEPT: f64 = 4.0;
 /// A pass, or a pad that is reserved for one, that has had no call for this long is given up.
 const ABANDONED: Duration = Duration::from_secs(120);
 
+fn folder_of(reader: &str) -> String {
+    format!("reader-{reader}")
+}
+
 #[derive(Clone, Default, Serialize, Deserialize)]
 struct QueryCounts {
     /// For each table, the slot after the last that was used.
     next: [u64; TABLES],
     /// For each table, the queries so far.
     asked: [u64; TABLES],
+    /// An earlier record was lost, so any number of queries came before these.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    incomplete: bool,
 }
 
 impl QueryCounts {
+    /// Their path in the edition's folder.
+    fn path(reader: &str) -> String {
+        format!("{}/{COUNTS}", folder_of(reader))
+    }
+
     /// Takes the place of `old`, on disk first.
-    fn replace(self, old: &mut Self, folder: &Path) -> Result<(), FileError> {
-        record::replace(&folder.join(COUNTS), &self).map(|()| *old = self)
+    fn replace(
+        self,
+        old: &mut Self,
+        record: &EditionRecord,
+        reader: &str,
+    ) -> Result<(), FileError> {
+        record.write_limit(&Self::path(reader), &self).map(|()| *old = self)
+    }
+
+    /// Refuses to hold them against a budget unless they are complete.
+    fn require_known(&self, reader: &str, budget: Option<u64>) -> Result<(), DatabaseRefusal> {
+        let is_known = !self.incomplete || budget.is_none();
+        is_known
+            .then_some(())
+            .ok_or_else(|| DatabaseRefusal::DamagedCount { reader: reader.into() })
     }
 
     /// A sum is one query, though it asks in every lane. So are a key and its record.
@@ -65,7 +88,7 @@ struct OpenPass {
 pub(super) struct ReaderState {
     manifest: Manifest,
     name: String,
-    folder: PathBuf,
+    record: Arc<EditionRecord>,
     counts: QueryCounts,
     pads: Pads,
     passes: Vec<OpenPass>,
@@ -76,25 +99,25 @@ impl ReaderState {
         context: &Arc<DatabaseContext>,
         manifest: &Manifest,
         name: &str,
-        folder: PathBuf,
+        record: &Arc<EditionRecord>,
     ) -> Result<Self, CallError> {
-        make_folder(&folder)?;
-        let counts = match record::read(&folder.join(COUNTS), "record of used slots") {
-            Err(error) if error.is_missing() => QueryCounts::default(),
+        let folder = record.folder.join(folder_of(name));
+        files::private_folder(&folder)?;
+        let counts = match record.read_limit(&QueryCounts::path(name)) {
             Err(FileError::Damaged { path, .. }) => {
-                crossalign_store::damage::report(
+                damage::report(
                     &path,
-                    "it is damaged, so a reader's count of queries begins again on this server",
+                    "it is damaged or missing, so this reader's budget counts as spent",
                 );
-                QueryCounts::default()
+                QueryCounts { incomplete: true, ..QueryCounts::default() }
             }
-            counts => counts?.value,
+            counts => counts?.map(|it| it.value).unwrap_or_default(),
         };
         let pads = Pads::new(context, &folder, counts.next)?;
         Ok(Self {
             manifest: manifest.clone(),
             name: name.into(),
-            folder,
+            record: Arc::clone(record),
             counts,
             pads,
             passes: Vec::new(),
@@ -106,9 +129,15 @@ impl ReaderState {
         self.pads.server(&self.manifest, pad)
     }
 
-    pub(super) fn describe(&self, edition: &mut wire::Edition) {
+    pub(super) fn describe(
+        &self,
+        edition: &mut wire::Edition,
+        budget: Option<u64>,
+    ) -> Result<(), CallError> {
+        self.counts.require_known(&self.name, budget)?;
         (edition.next_slots, edition.spent) = (self.counts.next.into(), self.counts.spent());
         edition.pads = self.pads.describe();
+        Ok(())
     }
 
     /// The server role that answers these queries. The first call for them uses up their slots.
@@ -172,6 +201,7 @@ impl ReaderState {
         count: u64,
         budget: Option<u64>,
     ) -> Result<Vec<Bytes>, CallError> {
+        self.counts.require_known(&self.name, budget)?;
         let (table, end, mut counts) =
             (size.table, slots.first.saturating_add(count), self.counts.clone());
         let noise = self.pads.spend(size, (slots, slots.first..end), counts.next[table], || {
@@ -179,7 +209,7 @@ impl ReaderState {
             counts.asked[table] = counts.asked[table].saturating_add(count);
             match budget.filter(|&budget| counts.spent() > budget) {
                 Some(budget) => Err(DatabaseRefusal::Budget { budget }.into()),
-                None => Ok(counts.replace(&mut self.counts, &self.folder)?),
+                None => Ok(counts.replace(&mut self.counts, &self.record, &self.name)?),
             }
         })?;
         info!(database = self.manifest.name, reader = self.name, table, count, "took queries");
@@ -192,7 +222,7 @@ impl ReaderState {
         if pass.is_some_and(|pass| !pass.was_asked) && queries.slots.is_some() {
             let mut counts = self.counts.clone();
             counts.asked[queries.table as usize] -= queries.count;
-            counts.replace(&mut self.counts, &self.folder)?;
+            counts.replace(&mut self.counts, &self.record, &self.name)?;
         }
         Ok(())
     }

@@ -23,6 +23,16 @@ pub(super) enum DatabaseRefusal {
     Outdated { name: String },
     #[error("its record of readers is damaged, until the owner runs `crossalign pir readers`")]
     DamagedAccess,
+    #[error(
+        "its count of the queries of {reader} is damaged, so their budget counts as spent, until the owner stores the database again"
+    )]
+    DamagedCount { reader: String },
+    #[error("it cannot read its {what} ({cause}), until its operator mends that")]
+    Unreadable { what: &'static str, cause: String },
+    #[error(
+        "it could not read a database when it started ({cause}), until its operator mends that and restarts it"
+    )]
+    UnreadEdition { cause: String },
     #[error("{name} was stored by a later crossalign; upgrade yours")]
     CallerTooOld { name: String },
     #[error("slot {slot} is used up; try again")]

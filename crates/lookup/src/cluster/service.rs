@@ -117,7 +117,16 @@ impl Databases for DatabaseService {
                 if named().iter().any(|it| it.is_committed() && is_unreadable(&it.manifest)) {
                     return Err(DatabaseRefusal::CallerTooOld { name: name.clone() }.into());
                 }
-                named()
+                if let Some(cause) = self.editions.unread().filter(|_| named().is_empty()) {
+                    let problem =
+                        DatabaseRefusal::UnreadEdition { cause: cause.into() }.to_string();
+                    let editions = vec![wire::Edition { problem, ..Default::default() }];
+                    return Ok(reply::Kind::Editions(Editions { editions }));
+                }
+                // One that is still being stored may not have its readers yet.
+                let mut editions = named();
+                editions.retain(|it| it.is_committed() || it.require_owner(who).is_ok());
+                editions
             }
             Kind::List(_) => {
                 let all = self.editions.entries().into_iter().filter(|it| !it.is_removed());
@@ -257,7 +266,7 @@ impl DatabaseService {
         }
         let (id, terms) = (Id(manifest.id).to_string(), terms(&manifest, false));
         let replacing = editions.iter().filter(|it| it.manifest.name == name).count();
-        let new = |folder: &Path| Edition::new(&self.context, folder.into(), manifest);
+        let new = |folder: &Path| Edition::new(&self.context, folder, manifest);
         let edition = self.editions.admit(&id, &terms, replacing, new)?;
         edition
             .with_folder(|| edition.begin_upload())

@@ -229,7 +229,7 @@ impl<L: Lane> Collector<'_, L> {
         outcome: Outcome,
     ) -> Result<(), ProtocolError> {
         let was_owed = self.members.get_mut(&server).is_some_and(|owed| owed.remove(&panel));
-        if let Some(failure) = outcome.as_ref().err().filter(|it| Refusal::is_damage(it)) {
+        if let Some(failure) = outcome.as_ref().err().filter(|it| Refusal::is_storage_failure(it)) {
             self.damaged.push(Absence { server, failure: failure.clone() });
         }
         let failure = match outcome {

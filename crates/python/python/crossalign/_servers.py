@@ -80,8 +80,12 @@ class Store:
         return cast(list[StoreEntry], json.loads(self._native.list()))
 
     def check(self) -> list[Path]:
-        """Reads every file, and gives those that are damaged."""
-        return [Path(path) for path in self._native.check()]
+        """Reads every file, and gives those that are damaged or cannot be read."""
+        return list(self.faults())
+
+    def faults(self) -> dict[Path, str | None]:
+        """The same files, each with why it could not be read, or None if it is damaged."""
+        return {Path(path): cause for path, cause in self._native.check()}
 
     def remove(self, name: str) -> None:
         """Removes the entry with this id, or the database of this name, for good."""

@@ -111,6 +111,7 @@ class Database(TypedDict):
     bytes_per_server: the most that a server keeps, with the readers' noise.
     query_bytes, lookup_bytes: what one lookup sends to a server, and what it moves on all links.
     rows_in_one_sum: how many rows one sum under whole weights can show exactly.
+    access: who may read how much, in a sentence. `readers` and `query_budget` are as in `Readers`.
     """
 
     records: int
@@ -123,6 +124,9 @@ class Database(TypedDict):
     parts: int
     rows_in_one_sum: int
     secrecy: str
+    access: str
+    readers: list[str] | None
+    query_budget: int | None
 
 
 class Readers(TypedDict):
@@ -145,7 +149,8 @@ def store(
     UTF-8, and a vector is a table of one column.
 
     Records are looked up by `keys`, or by those of a mapping or a data frame's labelled
-    index, or else by their index from 0. The keys stay secret.
+    index, or else by their index from 0. No reader gets a list of the keys, but any record can also be
+    fetched by index. So a reader can read the whole table unless `query_budget` is set.
     """
     if isinstance(data, Mapping):
         if keys is not None:

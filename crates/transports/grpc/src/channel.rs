@@ -97,18 +97,19 @@ impl JobChannel {
     pub fn call(&self, kind: job_call::Kind) -> call::Kind {
         call::Kind::Job(JobCall { kind: Some(kind), ..self.head.clone() })
     }
+}
 
-    fn channel(&self, head: JobCall) -> Channel {
-        Channel::new(&self.peers, move |call| {
-            call::Kind::Job(JobCall { kind: Some(job_call::Kind::Lane(call)), ..head.clone() })
-        })
-    }
+fn lane_channel(peers: &Arc<Peers>, head: JobCall) -> Channel {
+    Channel::new(peers, move |call| {
+        call::Kind::Job(JobCall { kind: Some(job_call::Kind::Lane(call)), ..head.clone() })
+    })
 }
 
 impl Transport for JobChannel {
     fn send(&self, to: usize, request: Request, done: Callback) {
         let is_informed = self.informed.get(to).is_some_and(|it| it.load(Ordering::Relaxed));
-        let described = self.channel(self.head.clone());
+        let peers = self.peers.for_one_message();
+        let described = lane_channel(&peers, self.head.clone());
         let Some(digest) = self.digest.clone().filter(|_| is_informed) else {
             let informed = Arc::clone(&self.informed);
             let noted = move |outcome: Outcome| {
@@ -125,6 +126,6 @@ impl Transport for JobChannel {
             outcome => done(outcome),
         };
         let abridged = JobCall { description: Bytes::new(), digest, ..self.head.clone() };
-        self.channel(abridged).send(to, request, Box::new(retried));
+        lane_channel(&peers, abridged).send(to, request, Box::new(retried));
     }
 }

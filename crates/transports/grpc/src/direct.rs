@@ -6,7 +6,7 @@ use crossalign_transport::Failure;
 
 use crate::Credentials;
 use crate::link::Link;
-use crate::wire::{Call, Reply, call, reply};
+use crate::wire::{Call, Reply, reply};
 
 /// A member, and its link to each server, as one reading of the cluster file has them.
 pub(crate) struct Direct {
@@ -15,10 +15,10 @@ pub(crate) struct Direct {
 }
 
 impl Direct {
-    pub async fn exchange(&self, to: usize, kind: call::Kind) -> Answered {
+    pub async fn exchange(&self, to: usize, call: Call) -> Answered {
         let link =
             self.links.get(to).ok_or_else(|| Failure::unreachable("there is no such server"))?;
-        unwrap(link.exchange(Call { kind: Some(kind) }).await?)
+        unwrap(link.exchange(call).await?)
     }
 }
 

@@ -1,9 +1,8 @@
 //! Changes to a cluster file that keep its comments and its layout.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
-use crossalign_store::files::{self, Access, FileError};
+use crossalign_store::files::{self, Access};
 use toml_edit::{DocumentMut, Item, Table, Value};
 
 use crate::members::WHAT;
@@ -54,18 +53,7 @@ pub fn remove_member(path: &Path, name: &str) -> Result<Members, SetupError> {
 fn save(path: &Path, text: &str) -> Result<Members, SetupError> {
     let (members, target) =
         (Members::parse(text, path)?, path.canonicalize().unwrap_or(path.into()));
-    let before = fs::metadata(&target).ok();
     files::replace(&target, text, Access::Public)?;
-    if let Some(before) = before {
-        // The server's own user must still be able to read it. Only root can give a file away.
-        #[cfg(unix)]
-        {
-            use std::os::unix::fs::{MetadataExt, chown};
-            _ = chown(&target, Some(before.uid()), Some(before.gid()));
-        }
-        fs::set_permissions(&target, before.permissions())
-            .map_err(|cause| FileError::Write { path: path.into(), cause })?;
-    }
     Ok(members)
 }
 

@@ -71,7 +71,7 @@ pub enum SetupError {
         "cannot listen on {address}: {cause}; free the port, or choose another with --listen or --metrics"
     )]
     Listen { address: String, cause: io::Error },
-    #[error("cannot start the network threads: {cause}")]
+    #[error("cannot start the network threads ({cause}); raise the limits on threads and memory")]
     Threads { cause: io::Error },
 }
 

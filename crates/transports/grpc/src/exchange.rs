@@ -203,7 +203,7 @@ mod tests {
                 call::Kind::Relay(Relay { route: vec![0, 1], call: Some(sealed) }),
             ];
             for kind in databases.into_iter().chain(others) {
-                check(Call { kind: Some(kind) }, bulk_of_call, &words);
+                check(Call::from(kind), bulk_of_call, &words);
             }
         }
         let kind = Some(reply::Kind::Answer(Answer { basis: "basis".into(), payload }));

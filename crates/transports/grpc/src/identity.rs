@@ -5,8 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 use std::{fmt, fs};
 
-use hpke::kem::X25519HkdfSha256;
-use hpke::{Kem, Serializable};
+use hpke::Serializable;
 use rcgen::{CertificateParams, DnType, KeyPair};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
@@ -16,6 +15,7 @@ use zeroize::Zeroizing;
 
 use crate::certificate::{PROVIDER, SERVER_NAME};
 use crate::members::{check_name, check_new_address};
+use crate::sealing_key::{self, SealingPair};
 use crate::{Digest, Member, SetupError};
 use crossalign_store::files::{self, Access, FileError};
 
@@ -27,22 +27,24 @@ pub(crate) const ENTRY: &str = "member.toml";
 /// A certificate is dated back by this much, for peers whose clocks are behind.
 const CLOCK_SLACK: Duration = Duration::from_secs(24 * 3600);
 
-pub(crate) type SealingKem = X25519HkdfSha256;
-pub(crate) type SealingPair = (<SealingKem as Kem>::PrivateKey, <SealingKem as Kem>::PublicKey);
+/// From this version on, the sealing key is one of its own.
+const VERSION: u32 = 3;
 
 #[derive(Serialize, Deserialize)]
 struct IdentityRecord {
+    version: u32,
     name: String,
     address: Option<String>,
 }
 
 impl IdentityRecord {
     fn read(folder: &Path) -> Result<Self, SetupError> {
-        match files::read(&folder.join(RECORD), "identity") {
+        let (path, what) = (folder.join(RECORD), "identity");
+        match files::read_text(&path, what) {
             Err(error) if error.is_missing() || folder.is_file() => {
                 Err(SetupError::NoIdentity { path: folder.into() })
             }
-            record => Ok(record?),
+            text => Ok(files::parse_up_to(VERSION, &text?, &path, what)?),
         }
     }
 }
@@ -56,7 +58,7 @@ fn certify(key: &KeyPair, name: &str, expires: SystemTime) -> Result<String, rcg
     Ok(parameters.self_signed(key)?.pem())
 }
 
-/// A private key and its self-signed certificate, kept in a folder.
+/// A TLS key with its self-signed certificate, and a sealing key, kept in a folder.
 pub struct MemberKey {
     folder: PathBuf,
     member: Member,
@@ -83,14 +85,21 @@ impl MemberKey {
         }
         let key = Zeroizing::new(KeyPair::generate().map_err(|error| unusable(folder, error))?);
         let certificate = certify(&key, name, expires).map_err(|error| unusable(folder, error))?;
+        let keys = [Zeroizing::new(key.serialize_pem()), sealing_key::generate()];
+        let keys = Zeroizing::new([keys[0].as_str(), &keys[1]].concat());
+        let record = IdentityRecord {
+            version: VERSION,
+            name: name.into(),
+            address: address.map(String::from),
+        };
+        let record = toml::to_string(&record).map_err(|error| unusable(folder, error))?;
 
-        files::private_folder(folder)?;
-        files::create(&folder.join(KEY), &Zeroizing::new(key.serialize_pem()), Access::Private)?;
-        files::create(&folder.join(CERTIFICATE), &certificate, Access::Public)?;
-        let record = IdentityRecord { name: name.into(), address: address.map(String::from) };
-        files::create(&folder.join(RECORD), &files::versioned(&record), Access::Public)?;
+        files::private_top_folder(folder)?;
+        files::create(&folder.join(KEY), &keys, Access::Private)?;
+        files::create(&folder.join(CERTIFICATE), &certificate, Access::PublicInIdentity)?;
+        files::create(&folder.join(RECORD), &record, Access::PublicInIdentity)?;
         let identity = Self::load(folder)?;
-        files::create(&folder.join(ENTRY), &identity.member.entry(), Access::Public)?;
+        files::create(&folder.join(ENTRY), &identity.member.entry(), Access::PublicInIdentity)?;
         Ok(identity)
     }
 
@@ -104,7 +113,7 @@ impl MemberKey {
         let key = Zeroizing::new(KeyPair::from_pem(&key).map_err(|error| unusable(folder, error))?);
         let certificate =
             certify(&key, &record.name, expires).map_err(|error| unusable(folder, error))?;
-        files::replace(&folder.join(CERTIFICATE), &certificate, Access::Public)?;
+        files::replace(&folder.join(CERTIFICATE), &certificate, Access::PublicInIdentity)?;
         Self::load(folder)
     }
 
@@ -113,16 +122,19 @@ impl MemberKey {
     /// # Errors
     /// If its files are missing or damaged, or do not belong together.
     pub fn load(folder: &Path) -> Result<Self, SetupError> {
-        let IdentityRecord { name, address } = IdentityRecord::read(folder)?;
-        let key = files::read_text(&folder.join(KEY), "key")?;
+        let IdentityRecord { version, name, address } = IdentityRecord::read(folder)?;
+        let keys = files::read_text(&folder.join(KEY), "key")?;
         refuse_exposed(&folder.join(KEY))?;
         let certificate = files::read_text(&folder.join(CERTIFICATE), "certificate")?;
         let not_pem = |_| unusable(folder, "it is not in PEM form");
-        let key = PrivateKeyDer::from_pem_slice(key.as_bytes()).map_err(not_pem)?;
+        let key = PrivateKeyDer::from_pem_slice(keys.as_bytes()).map_err(not_pem)?;
         let certificate =
             CertificateDer::from_pem_slice(certificate.as_bytes()).map_err(not_pem)?;
-        // Derived through HKDF, so that a member has one secret to keep and no key has two uses.
-        let sealing = SealingKem::derive_keypair(key.secret_der());
+        let sealing = match version {
+            VERSION => sealing_key::read(&keys)
+                .ok_or_else(|| unusable(folder, "its sealing key is missing or damaged"))?,
+            _ => sealing_key::derived_from(&key),
+        };
         let signer = CertifiedKey::from_der(vec![certificate.clone()], key, &PROVIDER);
         Ok(Self {
             folder: folder.into(),

@@ -14,6 +14,7 @@ use crate::Member;
 use crate::dial::{Dialler, Stream};
 use crate::exchange::exchange;
 use crate::loss::Loss;
+use crate::nonce::SharedNonce;
 use crate::socket::{CALL_WINDOW, CONNECTION_WINDOW, FRAME};
 use crate::tls::UNKNOWN_CALLER;
 use crate::wire::server_client::ServerClient;
@@ -34,6 +35,7 @@ struct Connection {
 pub(crate) struct Link {
     dialler: Arc<Dialler>,
     pub(crate) server: Member,
+    pub(crate) nonce: SharedNonce,
     watched: Once,
     /// The outcome of the latest attempt to connect, and when it came.
     latest: Mutex<Option<(Result<Connection, Loss>, Instant)>>,
@@ -60,6 +62,7 @@ impl Link {
         Arc::new(Self {
             dialler: Arc::clone(dialler),
             server: server.clone(),
+            nonce: SharedNonce::default(),
             watched: Once::new(),
             latest,
             timed_out,

@@ -7,12 +7,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
+use bytes::Bytes;
 use crossalign_fs::CloseOnFork;
 use prost::Message;
 use socket2::{SockRef, TcpKeepalive};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{RwLock, mpsc};
-use tokio::task::{JoinHandle, spawn_blocking};
+use tokio::task::JoinHandle;
 use tokio::time::{MissedTickBehavior, interval, sleep};
 use tokio_rustls::TlsAcceptor;
 use tokio_stream::wrappers::{IntervalStream, ReceiverStream};
@@ -25,9 +26,10 @@ use tracing::warn;
 use crate::exchange::ExchangeService;
 use crate::patience::running_for;
 use crate::socket::{CALL_WINDOW, CONNECTION_WINDOW, FRAME, Peer, Socket};
+use crate::threads::WorkError;
 use crate::wire::server_server::{SERVICE_NAME, Server};
 use crate::wire::{Call, Malformed, Nothing, Reply, call, reply};
-use crate::{Member, Peers, SetupError, certificate, relay, tls};
+use crate::{Member, Peers, SetupError, certificate, nonce, relay, tls};
 
 const BEAT: Duration = Duration::from_millis(500);
 /// A caller's handshake may queue behind its panels for other servers. The limit is not the
@@ -80,21 +82,25 @@ struct CallService {
     counts: Arc<Counts>,
     peers: Arc<Peers>,
     handler: Arc<dyn Handler>,
+    nonce: Bytes,
     /// Each call in hand holds it for reading, and a stop takes it for writing.
     open: Arc<RwLock<bool>>,
 }
 
 impl CallService {
     async fn serve(&self, caller: &Member, call: Call) -> Reply {
-        let (handler, member) = (Arc::clone(&self.handler), caller.clone());
-        let handle = move || handler.handle(&member, call.kind.ok_or(Malformed { part: "kind" })?);
-        self.reply(
-            caller,
-            spawn_blocking(handle).await.unwrap_or_else(|_| {
-                Ok(reply::Kind::Refused("the server failed on this call; see its log".into()))
-            }),
-        )
-        .await
+        let refused = |reason| Err(Refused { reason, is_routine: false });
+        let outcome = if call == nonce::request() {
+            Ok(reply::Kind::Nonce(self.nonce.clone()))
+        } else if call.nonce.as_ref().is_some_and(|nonce| *nonce != self.nonce) {
+            refused(nonce::STALE.into())
+        } else {
+            let (handler, member) = (Arc::clone(&self.handler), caller.clone());
+            let handle =
+                move || handler.handle(&member, call.kind.ok_or(Malformed { part: "kind" })?);
+            self.peers.blocking.run(handle).await.unwrap_or_else(|error| refused(error.to_string()))
+        };
+        self.reply(caller, outcome).await
     }
 
     async fn reply(&self, caller: &Member, outcome: Result<reply::Kind, Refused>) -> Reply {
@@ -105,7 +111,7 @@ impl CallService {
         if !is_routine {
             self.counts.refused_calls.fetch_add(1, Ordering::Relaxed);
             let (caller, reason) = (caller.name.clone(), reason.clone());
-            log(move || warn!(caller, reason, "refused a call")).await;
+            log(&self.peers, move || warn!(caller, reason, "refused a call")).await;
         }
         Reply { kind: Some(reply::Kind::Refused(reason)) }
     }
@@ -127,7 +133,7 @@ impl Server for CallService {
         let reply = match (cluster.holder_of(pin), call) {
             // It has been removed since it connected.
             (None, _) => Reply { kind: Some(reply::Kind::Refused(tls::UNKNOWN_CALLER.into())) },
-            (Some(caller), Call { kind: Some(call::Kind::Relay(relay)) }) => {
+            (Some(caller), Call { kind: Some(call::Kind::Relay(relay)), .. }) => {
                 let serve = |origin: usize, call| self.serve(&members[origin], call);
                 let outcome = relay::receive(&direct, caller, relay, serve).await;
                 self.reply(&members[caller], outcome.map_err(Refused::from)).await
@@ -177,6 +183,7 @@ impl Listener {
             counts: Arc::clone(&counts),
             peers: Arc::clone(peers),
             handler,
+            nonce: nonce::draw(),
             open: Arc::clone(&open),
         };
         let server = tonic::transport::Server::builder()
@@ -242,7 +249,7 @@ async fn accept(
             Ok(connection) => connection,
             Err(error) => {
                 // Such as running out of descriptors, which passes.
-                log(move || warn!(%error, "cannot accept a connection")).await;
+                log(&peers, move || warn!(%error, "cannot accept a connection")).await;
                 sleep(BEAT).await;
                 continue;
             }
@@ -252,15 +259,14 @@ async fn accept(
             Arc::clone(&counts),
             admitted.clone(),
         );
+        let peers = Arc::clone(&peers);
         tokio::spawn(async move {
             match admit(&acceptor, stream).await {
                 Ok(socket) => _ = admitted.send(socket).await,
                 Err(error) if error.kind() == io::ErrorKind::InvalidData => {
                     counts.refused_connections.fetch_add(1, Ordering::Relaxed);
-                    log(
-                        move || warn!(%from, reason = tls::explain(&error), "refused a connection"),
-                    )
-                    .await;
+                    let reason = tls::explain(&error);
+                    log(&peers, move || warn!(%from, reason, "refused a connection")).await;
                 }
                 // A port check, or a caller that left.
                 Err(_) => {}
@@ -292,8 +298,13 @@ fn keep_alive(stream: &TcpStream) -> io::Result<()> {
 }
 
 /// Logs off the async threads, where a write that blocks would hold up every pulse.
-async fn log(entry: impl FnOnce() + Send + 'static) {
-    _ = spawn_blocking(entry).await;
+async fn log(peers: &Peers, entry: impl Fn() + Send + Sync + 'static) {
+    let entry = Arc::new(entry);
+    let aside = Arc::clone(&entry);
+    // That there are no threads to be had is the very thing that must be logged.
+    if let Err(WorkError::NoThread(_)) = peers.blocking.run(move || aside()).await {
+        entry();
+    }
 }
 
 #[cfg(test)]

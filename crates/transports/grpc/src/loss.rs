@@ -1,8 +1,12 @@
 //! Why a server is out of reach.
 
 use std::error::Error;
-use std::fmt;
 use std::time::Duration;
+use std::{fmt, io};
+
+use crate::printable;
+
+pub(crate) const LOST: &str = "the connection was lost, since the server stopped or the link broke";
 
 #[derive(Debug, Clone)]
 pub(crate) enum Loss {
@@ -14,19 +18,23 @@ pub(crate) enum Loss {
 }
 
 impl Loss {
-    pub(crate) fn broken(error: &dyn Error) -> Self {
-        let mut root = error;
-        while let Some(source) = root.source() {
-            root = source;
-        }
-        Self::Error(format!("the connection was lost ({root})"))
+    /// The libraries' words for this are about their own insides, so only the system's are passed on.
+    pub(crate) fn broken(error: &(dyn Error + 'static)) -> Self {
+        let mut causes = std::iter::successors(Some(error), |&it| it.source());
+        let system = causes.find_map(|it| it.downcast_ref::<io::Error>()?.raw_os_error());
+        Self::Error(match system {
+            Some(code) => {
+                format!("the connection was lost: {}", io::Error::from_raw_os_error(code))
+            }
+            None => LOST.into(),
+        })
     }
 
     pub(crate) fn ended(status: tonic::Status) -> Self {
         match status.source() {
             Some(source) => Self::broken(source),
             None if status.message().is_empty() => Self::Error(status.code().description().into()),
-            None => Self::Error(status.message().into()),
+            None => Self::Error(printable(status.message())),
         }
     }
 

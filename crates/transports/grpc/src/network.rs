@@ -6,15 +6,17 @@ use std::time::Duration;
 use std::{fmt, io};
 
 use crossalign_transport::{Failure, lock};
-use tokio::runtime::{Builder, Handle, Runtime};
+use tokio::runtime::{Handle, Runtime};
 
 use crate::dial::Dialler;
 use crate::direct::{Answered, Direct};
 use crate::link::Link;
+use crate::nonce::Binding;
 use crate::patience::Patience;
 use crate::resolve::system_resolver;
+use crate::threads::BlockingPool;
 use crate::wire::call;
-use crate::{Credentials, Digest, Member, SetupError, relay};
+use crate::{Credentials, Digest, Member, SetupError, relay, threads};
 
 /// Why a server that a job or a database was made for cannot be called.
 pub const DEPARTED: &str = "it was removed from the cluster, or replaced";
@@ -43,9 +45,7 @@ impl Network {
         credentials: Arc<Credentials>,
         resolver: impl Fn(&str, u16) -> io::Result<Vec<SocketAddr>> + Send + Sync + 'static,
     ) -> Result<Self, SetupError> {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let runtime = Builder::new_multi_thread().worker_threads(cores.min(8)).enable_all().build();
-        let runtime = runtime.map_err(|cause| SetupError::Threads { cause })?;
+        let runtime = threads::runtime().map_err(|cause| SetupError::Threads { cause })?;
         let dialler = Arc::new(Dialler {
             credentials: Arc::clone(&credentials).into(),
             patience: Patience::new(),
@@ -58,8 +58,14 @@ impl Network {
             .map(|server| Link::new(&dialler, server))
             .collect();
         let current = Arc::new(Mutex::new(Direct { credentials, links }.into()));
-        let peers =
-            Arc::new(Peers { dialler, current, keys: None, runtime: runtime.handle().clone() });
+        let peers = Arc::new(Peers {
+            dialler,
+            current,
+            keys: None,
+            binding: None,
+            runtime: runtime.handle().clone(),
+            blocking: BlockingPool::new().into(),
+        });
         Ok(Self { runtime: Some(runtime), peers })
     }
 
@@ -88,7 +94,10 @@ pub struct Peers {
     current: Arc<Mutex<Arc<Direct>>>,
     /// The key behind each number; `None` for all that the cluster file has at the time of a call.
     keys: Option<Arc<[Digest]>>,
+    /// Set where all that is passed is tries of one message.
+    binding: Option<Arc<Binding>>,
     pub(crate) runtime: Handle,
+    pub(crate) blocking: Arc<BlockingPool>,
 }
 
 /// Makes sure that a callback is called, even if its task is dropped.
@@ -119,6 +128,11 @@ impl Peers {
     pub fn among(&self, keys: &[Digest]) -> Arc<Self> {
         let keys = self.credentials().cluster.servers_meant(keys).into();
         Arc::new(Self { keys: Some(keys), ..self.clone() })
+    }
+
+    /// The same servers, for one message that may have to be [passed](Self::pass) again in another form.
+    pub(crate) fn for_one_message(&self) -> Arc<Self> {
+        Arc::new(Self { binding: Some(Arc::default()), ..self.clone() })
     }
 
     /// How many numbers there are.
@@ -187,13 +201,14 @@ impl Peers {
     /// Calls a server directly. `done` is called exactly once, and must not block.
     pub fn call(&self, to: usize, kind: call::Kind, done: impl FnOnce(Answered) + Send + 'static) {
         let (direct, to) = self.find(to);
-        self.spawn(async move { direct.exchange(to?, kind).await }, done);
+        self.spawn(async move { direct.exchange(to?, kind.into()).await }, done);
     }
 
     /// As [`Peers::call`], from one server to another, along the cluster's links.
     pub fn pass(&self, to: usize, kind: call::Kind, done: impl FnOnce(Answered) + Send + 'static) {
         let (direct, to) = self.find(to);
-        self.spawn(async move { relay::send(&direct, to?, kind).await }, done);
+        let binding = self.binding.clone().unwrap_or_default();
+        self.spawn(async move { relay::send(&direct, to?, kind, &binding).await }, done);
     }
 
     fn find(&self, number: usize) -> (Arc<Direct>, Result<usize, Failure>) {

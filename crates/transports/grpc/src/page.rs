@@ -10,7 +10,7 @@ use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper::{Request, Response, StatusCode};
 use hyper_util::rt::TokioIo;
-use tokio::task::{JoinHandle, JoinSet, spawn_blocking};
+use tokio::task::{JoinHandle, JoinSet};
 use tokio::time::{sleep, timeout};
 
 use crate::listener::bind;
@@ -40,13 +40,16 @@ impl Page {
     ) -> Result<Self, SetupError> {
         let (_inside, write) = (peers.runtime.enter(), Arc::new(write));
         let (address, socket) = bind(address)?;
+        let blocking = Arc::clone(&peers.blocking);
         let respond = move |request: Request<_>| {
+            let blocking = Arc::clone(&blocking);
             let (write, is_found) = (Arc::clone(&write), request.uri().path() == path);
             async move {
                 let (status, text) = match is_found {
-                    true => {
-                        (StatusCode::OK, spawn_blocking(move || write()).await.unwrap_or_default())
-                    }
+                    true => match blocking.run(move || write()).await {
+                        Ok(text) => (StatusCode::OK, text),
+                        Err(error) => (StatusCode::SERVICE_UNAVAILABLE, format!("{error}\n")),
+                    },
                     false => (StatusCode::NOT_FOUND, format!("see {path}\n")),
                 };
                 Response::builder().status(status).header(CONTENT_TYPE, media_type).body(Full::<

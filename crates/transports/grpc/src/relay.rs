@@ -1,10 +1,12 @@
 //! Calls between servers that have no link, sealed end to end and passed along a route.
 
+use bytes::Bytes;
 use crossalign_transport::{Failure, Topology};
 use prost::Message;
 
 use crate::Credentials;
-use crate::direct::{Direct, printable, unwrap};
+use crate::direct::{Answered, Direct, printable, unwrap};
+use crate::nonce::{self, Binding};
 use crate::wire::{Blocked, Call, Malformed, Relay, Reply, Sealed, call, reply};
 
 const CALL: &[u8] = b"crossalign relayed call 1";
@@ -60,47 +62,70 @@ fn next_route(
     topology.route(from, to, &suspect).or_else(|| topology.route(from, to, &down))
 }
 
-/// Tries the shortest route, and then others while any is left.
+/// Makes a call along the cluster's links, bound to the nonce of its recipient.
 pub(crate) async fn send(
     peers: &Direct,
     to: usize,
     kind: call::Kind,
-) -> Result<reply::Kind, Failure> {
-    let own = &*peers.credentials;
-    let Some(topology) = own.cluster.topology() else { return peers.exchange(to, kind).await };
-    let (mut broken, mut failure) = (Vec::new(), Failure::unreachable("no links lead to it"));
-    while let Some(route) =
-        next_route(topology, own.index, to, &broken).filter(|route| route.len() > 1)
-    {
-        let first = [route[0], route[1]];
-        let outcome = match route.len() {
-            2 => peers.exchange(to, kind.clone()).await.map_err(|failure| (first, failure)),
-            _ => send_along(peers, &route, kind.clone()).await,
-        };
-        match outcome {
-            Err((step, cause @ Failure::Unreachable { .. })) => {
-                broken.push(step);
-                failure = cause;
+    binding: &Binding,
+) -> Answered {
+    let (Some(topology), Some(link)) = (peers.credentials.cluster.topology(), peers.links.get(to))
+    else {
+        return peers.exchange(to, kind.into()).await;
+    };
+    let mut routes = Routes { peers, topology, to, broken: Vec::new() };
+    let nonce = match binding.get().cloned().or_else(|| link.nonce.get()) {
+        Some(nonce) => nonce,
+        None => link.nonce.set(nonce::in_reply(routes.send(nonce::request()).await)?),
+    };
+    let nonce = Some(Bytes::clone(binding.get_or_init(|| nonce)));
+    routes.send(Call { kind: Some(kind), nonce }).await.inspect_err(|_| link.nonce.forget())
+}
+
+/// The ways to one server, and the steps on them that have failed.
+struct Routes<'a> {
+    peers: &'a Direct,
+    topology: &'a Topology,
+    to: usize,
+    broken: Vec<[usize; 2]>,
+}
+
+impl Routes<'_> {
+    /// Tries the shortest route, and then others while any is left.
+    async fn send(&mut self, call: Call) -> Answered {
+        let Self { peers, topology, to, ref mut broken } = *self;
+        let mut failure = Failure::unreachable("no links lead to it");
+        while let Some(route) =
+            next_route(topology, peers.credentials.index, to, broken).filter(|it| it.len() > 1)
+        {
+            match send_along(peers, &route, call.clone()).await {
+                Err((step, cause @ Failure::Unreachable { .. })) => {
+                    broken.push(step);
+                    failure = cause;
+                }
+                outcome => return outcome.map_err(|(_, refusal)| refusal),
             }
-            outcome => return outcome.map_err(|(_, refusal)| refusal),
         }
+        Err(failure)
     }
-    Err(failure)
 }
 
 /// A failure comes with the step of the route that is to blame.
 async fn send_along(
     peers: &Direct,
     route: &[usize],
-    kind: call::Kind,
+    call: Call,
 ) -> Result<reply::Kind, ([usize; 2], Failure)> {
     let (own, first, to) = (&*peers.credentials, [route[0], route[1]], route[route.len() - 1]);
+    if route.len() == 2 {
+        return peers.exchange(to, call).await.map_err(|failure| (first, failure));
+    }
     let spoilt = || (first, Failure::unreachable("a relay did not pass the message on intact"));
-    let call = seal(own, to, CALL, &[], &Call { kind: Some(kind) }).ok_or_else(spoilt)?;
+    let call = seal(own, to, CALL, &[], &call).ok_or_else(spoilt)?;
     // The reply is bound to this one call, so that a relay cannot answer with an old one.
     let context = call.encapsulated_key.clone();
     let relay = Relay { route: route.iter().map(|&hop| hop as u32).collect(), call: Some(call) };
-    match peers.exchange(route[1], call::Kind::Relay(relay)).await {
+    match peers.exchange(route[1], call::Kind::Relay(relay).into()).await {
         Ok(reply::Kind::Sealed(sealed)) => {
             let reply = open(own, to, REPLY, &context, &sealed).ok_or_else(spoilt)?;
             unwrap(reply).map_err(|refusal| (first, refusal))
@@ -131,14 +156,29 @@ pub(crate) async fn receive<R: Future<Output = Reply>>(
     });
     let arrival = route.windows(2).position(|step| step == [caller, own.index]);
     let arrival = arrival.filter(|_| is_sound).ok_or(Malformed { part: "route" })?;
+    let blocked = |from: usize, to: usize, failure: Failure| {
+        reply::Kind::Blocked(Blocked {
+            from: from as u32,
+            to: to as u32,
+            cause: failure.to_string(),
+        })
+    };
     if let Some(&next) = route.get(arrival + 2) {
-        let reply = peers.exchange(next, call::Kind::Relay(relay)).await;
-        let (from, to) = (own.index as u32, next as u32);
-        let blocked = |failure: Failure| Blocked { from, to, cause: failure.to_string() };
-        return Ok(reply.unwrap_or_else(|failure| reply::Kind::Blocked(blocked(failure))));
+        let reply = peers.exchange(next, call::Kind::Relay(relay).into()).await;
+        return Ok(reply.unwrap_or_else(|failure| blocked(own.index, next, failure)));
     }
     let (sealed, unsealed) = (relay.call.unwrap_or_default(), Malformed { part: "seal" });
-    let reply = serve(route[0], open(own, route[0], CALL, &[], &sealed).ok_or(unsealed)?).await;
+    let mut call: Call = open(own, route[0], CALL, &[], &sealed).ok_or(unsealed)?;
+    if call.nonce.is_none() {
+        // Its origin runs an older release, or did when a relay kept this. Only the origin can say which.
+        let back = Vec::from_iter(route.iter().rev().copied());
+        match nonce::in_reply(send_along(peers, &back, nonce::request()).await.map_err(|it| it.1)) {
+            Ok(nonce) if nonce.is_empty() => {}
+            Ok(_) => call.nonce = Some(Bytes::new()),
+            Err(failure) => return Ok(blocked(caller, own.index, failure)),
+        }
+    }
+    let reply = serve(route[0], call).await;
     let reply = seal(own, route[0], REPLY, &sealed.encapsulated_key, &reply);
     reply.map(reply::Kind::Sealed).ok_or(unsealed)
 }
@@ -162,7 +202,7 @@ mod tests {
     }
 
     #[test]
-    fn a_relay_can_neither_read_nor_forge_nor_replay() {
+    fn a_relay_can_neither_read_nor_forge_nor_swap_messages() {
         let (folder, expires) =
             (tempfile::tempdir().unwrap(), SystemTime::now() + Duration::from_secs(99));
         let identities = ["1", "2", "3"].map(|name| {

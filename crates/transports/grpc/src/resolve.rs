@@ -36,7 +36,9 @@ pub(crate) async fn resolve(
         let (resolver, host, (sender, found)) =
             (Arc::clone(resolver), host.to_owned(), oneshot::channel());
         // Not in the blocking pool, where it could queue behind a server's calls.
-        std::thread::Builder::new().spawn(move || _ = sender.send(resolver(&host, port)))?;
+        std::thread::Builder::new()
+            .spawn(move || _ = sender.send(resolver(&host, port)))
+            .map_err(|cause| io::Error::other(format!("cannot start a thread: {cause}")))?;
         match found.await.map_err(|_| io::Error::other("the resolver failed"))?? {
             found if found.is_empty() => Err(io::Error::other("it has no address")),
             found => Ok(alternate_families(found)),

@@ -6,7 +6,7 @@ use hpke::{Deserializable, Kem, OpModeR, OpModeS, Serializable};
 use prost::Message;
 use zeroize::Zeroizing;
 
-use crate::identity::SealingKem;
+use crate::sealing_key::SealingKem;
 use crate::wire::Sealed;
 use crate::{Member, MemberKey};
 

@@ -16,6 +16,7 @@ use rustls::{
 };
 
 use crate::certificate::{PROVIDER, check_dates, date_problem, pin};
+use crate::loss::LOST;
 use crate::{Credentials, Digest, Member};
 
 /// What a caller is told whose key a server does not have. Callers know it by these words.
@@ -139,6 +140,7 @@ pub(crate) fn explain(error: &io::Error) -> String {
             "it refused our certificate as expired or not yet valid".into()
         }
         Some(error) => format!("the TLS handshake failed: {error}"),
+        None if error.kind() == io::ErrorKind::UnexpectedEof => LOST.into(),
         None => error.to_string(),
     }
 }

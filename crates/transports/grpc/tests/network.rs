@@ -78,6 +78,7 @@ fn version_1_of_the_wire_is_read_and_written() {
             kind,
             ..JobCall::default()
         })),
+        nonce: None,
     };
     let answer = transport::Reply::Answer { basis: Id([4; 16]), payload };
     let reply = Reply { kind: Some(wire::encode_reply(answer.clone())) };
@@ -111,7 +112,7 @@ fn version_2_of_the_wire_is_read_and_written() {
         let lane_call = wire::encode_request(request.clone());
         let kind = Some(job_call::Kind::Lane(lane_call.clone()));
         let job = JobCall { digest: vec![3; 32].into(), kind, ..JobCall::default() };
-        let call = Call { kind: Some(call::Kind::Job(job)) };
+        let call = Call::from(call::Kind::Job(job));
         assert_eq!(hex::encode(call.encode_to_vec()), line);
         assert_eq!(Call::decode(&hex::decode(line).unwrap()[..]).unwrap(), call);
         assert_eq!(wire::decode_request(Id::default(), lane_call).unwrap(), request);
@@ -119,9 +120,27 @@ fn version_2_of_the_wire_is_read_and_written() {
     }
 }
 
+#[test]
+fn version_3_of_the_wire_is_read_and_written() {
+    let hello = |nonce: &[u8]| Call {
+        kind: Some(call::Kind::Hello(Nothing {})),
+        nonce: Some(nonce.to_vec().into()),
+    };
+    let reply = Reply { kind: Some(reply::Kind::Nonce(vec![9; 16].into())) };
+    let sample =
+        Vec::from_iter(include_str!("wire-v3.txt").lines().map(|it| hex::decode(it).unwrap()));
+    assert_eq!(
+        sample,
+        [hello(&[]).encode_to_vec(), reply.encode_to_vec(), hello(&[9; 16]).encode_to_vec()]
+    );
+    // An empty nonce must not pass for none, which is what an older release sends.
+    assert_eq!(Call::decode(&sample[0][..]).unwrap(), hello(&[]));
+    assert_eq!(Reply::decode(&sample[1][..]).unwrap(), reply);
+}
+
 /// Field numbers are the wire, so none that was released may change or go.
 #[test]
-fn every_field_of_version_2_of_the_wire_is_still_there() {
+fn every_released_field_of_the_wire_is_still_there() {
     let mut message = "";
     let fields = Vec::from_iter(
         include_str!("../proto/crossalign/v1/server.proto").lines().filter_map(|line| {
@@ -132,7 +151,10 @@ fn every_field_of_version_2_of_the_wire_is_still_there() {
             is_field.then(|| format!("{message}: {}", line.trim()))
         }),
     );
-    let mut sample = include_str!("wire-v2-fields.txt").lines().peekable();
+    let mut sample = [include_str!("wire-v2-fields.txt"), include_str!("wire-v3-fields.txt")]
+        .into_iter()
+        .flat_map(str::lines)
+        .peekable();
     assert!(sample.peek().is_some());
     assert_eq!(Vec::from_iter(sample.filter(|line| !fields.iter().any(|it| it == line))), [""; 0]);
 }

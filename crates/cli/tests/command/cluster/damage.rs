@@ -141,7 +141,7 @@ fn a_flipped_share_is_named_and_never_decoded() {
     trial.share_both();
     trial.kill([4]);
     change_digit(&trial.stored(1, "shares-0.words")[0], 0);
-    trial.collect("").fails(1, "servers 1");
+    trial.collect("").fails(1, "server 1: its shares from alice are damaged");
 }
 
 /// Changes a server's shares and mends their checksum, as faulty memory on the way to disk would.

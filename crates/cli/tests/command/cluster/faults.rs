@@ -84,7 +84,9 @@ fn a_second_run_fills_in_the_very_same_shares() {
     trial.share("bob", "b.csv").succeeds().says("server 4 lacks");
     trial.start([4], "");
     trial.kill([1]);
-    trial.collect("").fails(1, "missing on servers 4").says("share again");
+    trial
+        .collect("")
+        .fails(1, "server 4: its shares from alice are missing, until alice shares again");
     trial.write("a.csv", "1;2\r\n3;4\r\n");
     trial.share_both();
     assert_eq!(shares(&trial), first);
@@ -114,11 +116,11 @@ fn half_written_and_damaged_shares_are_never_used() {
         |trial| fs::write(&trial.stored(2, "shares-0.words")[0], [0; 16]).unwrap(),
         |trial| fs::write(&trial.stored(2, "shares-0.words")[0], [0; 32]).unwrap(),
     ];
-    for damage in damages {
+    for (damage, state) in damages.into_iter().zip(["missing", "damaged", "damaged"]) {
         trial.kill([2]);
         damage(&trial);
         trial.start([2], "");
-        trial.collect("").fails(1, "source 1 are missing on servers 2");
+        trial.collect("").fails(1, &format!("server 2: its shares from alice are {state}"));
         trial.share("alice", "a.csv").succeeds();
         trial.collect("").prints(PRODUCT);
     }
@@ -136,7 +138,7 @@ fn damage_while_a_server_runs_is_found_too() {
         files.for_each(|path| fs::write(path, [0; 32]).unwrap());
     };
     damage("shares-0");
-    trial.collect("").fails(1, "missing on servers 3");
+    trial.collect("").fails(1, "server 3: its shares from alice are damaged");
     trial.share("alice", "a.csv").succeeds();
     trial.collect("").prints(PRODUCT);
     damage("noise");
@@ -151,7 +153,7 @@ fn a_source_that_fails_does_not_leave_the_master_waiting() {
     trial.job(100, "--dealers sources").succeeds();
     trial.share("alice", "a.csv").fails(1, "storage failed");
     trial.share("bob", "b.csv").fails(1, "storage failed");
-    trial.collect("").fails(1, "share again");
+    trial.collect("").fails(1, "until alice shares again");
 }
 
 #[test]
@@ -199,4 +201,31 @@ fn a_server_stops_cleanly_and_logs_no_secrets() {
     let leaks = |log: &str| secrets.iter().any(|secret| log.contains(secret));
     assert!(!leaks(&log));
     assert!(leaks(&format!("{log} share={}", secrets[1])), "the twin that logs a share is caught");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_server_that_is_killed_during_a_call_is_reported_in_plain_words() {
+    let mut trial = Trial::running(3);
+    trial.job(2, "").succeeds();
+    trial.share_both();
+    // The server waits for ever to read this, so the call is sure to be open.
+    let record = trial.stored(2, "source-0.toml").remove(0);
+    fs::remove_file(&record).unwrap();
+    assert!(std::process::Command::new("mkfifo").arg(&record).status().unwrap().success());
+    trial.start([2], "");
+    let collect = trial.spawn("collect job.toml --identity c/carol --patience 60");
+    let mut writer = None;
+    super::trial::wait_until("the server reads it", || {
+        use std::os::unix::fs::OpenOptionsExt;
+        let flags = rustix::fs::OFlags::NONBLOCK.bits() as i32;
+        writer = fs::File::options().write(true).custom_flags(flags).open(&record).ok();
+        writer.is_some()
+    });
+    trial.kill([2]);
+    let run = collect.finish().fails(1, "server-2 at").says("the connection was lost");
+    assert!(
+        !["http", "TLS", "close_notify", "h2"].iter().any(|it| run.stderr.contains(it)),
+        "{run:?}"
+    );
 }

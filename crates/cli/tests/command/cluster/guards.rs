@@ -118,7 +118,7 @@ fn a_member_gets_only_what_its_role_allows() {
         let is_party = ["alice", "bob", "carol"].contains(&member);
         assert_eq!(caller.job(job_call::Kind::JobStatus(Nothing {})).is_ok(), is_party, "{member}");
 
-        let words = if member == "alice" { "already" } else { "is not source 1" };
+        let words = if member == "alice" { "already" } else { "is not the source alice" };
         refused(caller.ask(Party::Source(0), share(0, &[0; 4])), words);
         refused(caller.job(job_call::Kind::Announce(announcement.clone())), words);
         if member != "carol" {

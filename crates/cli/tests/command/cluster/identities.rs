@@ -1,12 +1,13 @@
 //! Keys, cluster files and certificates.
 
 use std::fs;
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
 use std::time::{Duration, UNIX_EPOCH};
 
 use crossalign_grpc::MemberKey;
 
 use super::Trial;
+use super::trial::walk;
 use crate::{Folder, PRODUCT};
 
 /// A cluster file in which `member` has a new key, kept in `c/new`.
@@ -105,4 +106,64 @@ fn an_expired_certificate_is_named() {
         trial.read("c/cluster.toml").replace(&trial.read("c/alice/member.toml"), &entry),
     );
     trial.by("new", "status").fails(2, "the certificate of alice expired at");
+}
+
+#[test]
+fn the_sealing_key_is_one_of_its_own() {
+    let folder = Folder::new();
+    let load = |name: &str| MemberKey::load(&folder.path(name)).map(|it| it.member().key());
+    ["ann", "ben"].iter().for_each(|it| _ = folder.run(&format!("keygen ann -o {it}")).succeeds());
+    let (own, keys, other) =
+        (load("ann").unwrap(), folder.read("ann/key.pem"), folder.read("ben/key.pem"));
+    let start = |text: &str| text.find("-----BEGIN CROSSALIGN").unwrap();
+    folder.run("keygen --renew -o ann").succeeds();
+    assert_eq!(load("ann").unwrap(), own);
+
+    folder.write("ann/key.pem", [&keys[..start(&keys)], &other[start(&other)..]].concat());
+    assert_ne!(load("ann").unwrap(), own, "the TLS key does not settle it");
+    folder.write("ann/key.pem", &keys[..start(&keys)]);
+    assert!(load("ann").unwrap_err().to_string().contains("sealing key is missing"));
+    folder.write("ann/identity.toml", "version = 1\nname = \"ann\"\n");
+    let derived = load("ann").unwrap();
+    folder.write("ann/key.pem", keys);
+    assert!(load("ann").unwrap() == derived && derived != own, "as it does in version 1");
+}
+
+/// Only root can give files away, so for any other user this holds the modes alone.
+#[test]
+fn what_root_writes_in_an_identity_stays_its_users() {
+    let mut trial = Trial::init(3, "");
+    let user = if rustix::process::geteuid().is_root() {
+        4321
+    } else {
+        rustix::process::geteuid().as_raw()
+    };
+    walk(&trial.path("c")).iter().for_each(|path| chown(path, Some(user), None).unwrap());
+    let certificate = trial.path("c/server-1/cert.pem");
+    fs::set_permissions(&certificate, fs::Permissions::from_mode(0o644)).unwrap();
+    fs::remove_file(trial.path("c/server-2/cert.pem")).unwrap();
+    for line in [
+        "keygen --renew -o c/server-1",
+        "keygen --renew -o c/server-2",
+        "cluster remove c/cluster.toml bob",
+        "cluster add c/cluster.toml c/bob/member.toml",
+    ] {
+        trial.spawn_after("umask 077", line).finish().succeeds();
+    }
+    assert_eq!(certificate.metadata().unwrap().mode() & 0o777, 0o644);
+
+    trial.start(1..=3, "");
+    trial.job(2, "").succeeds();
+    trial.share_both();
+    trial.collect("").prints(PRODUCT);
+    if cfg!(feature = "pir") {
+        trial.by("alice", "pir store a.csv --name db").succeeds();
+        trial.by("bob", "pir get db 0").succeeds();
+    }
+    trial.kill(1..=3);
+    fs::remove_file(trial.path("c/server-1/store/lock")).unwrap();
+    trial.run("store remove --member carol --identity c/server-1").succeeds();
+    let mut others = walk(&trial.path("c"));
+    others.retain(|path| path.metadata().unwrap().uid() != user);
+    assert_eq!(others, Vec::<std::path::PathBuf>::new());
 }

@@ -108,7 +108,7 @@ fn a_new_party_is_told_that_it_is_unknown_until_the_servers_reload() {
     trial.by("dave", "multiply a.csv b.csv").prints(&product);
     assert!(
         trial.server(1).log().contains("caller=\"dave\"")
-            && !trial.server(1).log().contains("source 1")
+            && !trial.server(1).log().contains("source alice")
     );
 }
 

@@ -1,5 +1,7 @@
 //! Real server processes on loopback.
 
+#[cfg(feature = "pir")]
+mod access;
 mod changes;
 mod costs;
 #[cfg(feature = "pir")]
@@ -22,10 +24,14 @@ mod parties;
 mod programs;
 #[cfg(all(target_os = "linux", feature = "pir"))]
 mod readme;
+mod relay;
 mod repeats;
+mod replays;
 #[cfg(feature = "pir")]
 mod retrieval;
 mod samples;
+#[cfg(all(target_os = "linux", feature = "pir"))]
+mod system_errors;
 mod trial;
 
 use trial::Trial;

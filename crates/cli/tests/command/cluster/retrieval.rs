@@ -184,14 +184,14 @@ fn a_damaged_share_file_is_named() {
     }
 }
 
-struct Asker {
+pub struct Asker {
     caller: Caller,
     cluster: Vec<u8>,
     edition: Vec<u8>,
 }
 
 impl Asker {
-    fn new(trial: &Trial, member: &str) -> Self {
+    pub fn new(trial: &Trial, member: &str) -> Self {
         let folder =
             database_files(trial, 1, "tables")[0].parent().unwrap().file_name().unwrap().to_owned();
         let edition =
@@ -204,7 +204,7 @@ impl Asker {
         Self { caller: Caller::connect(trial, member), cluster, edition }
     }
 
-    fn call(&self, kind: Kind) -> Result<reply::Kind, Failure> {
+    pub fn call(&self, kind: Kind) -> Result<reply::Kind, Failure> {
         let (edition, cluster) = (self.edition.clone().into(), self.cluster.clone().into());
         self.caller.call(call::Kind::Database(DatabaseCall {
             version: 2,
@@ -229,7 +229,7 @@ impl Asker {
     }
 
     /// Opens a pass of queries under a new name.
-    fn open(&self, name: u8, count: u64, slots: Option<Slots>) -> Result<reply::Kind, Failure> {
+    pub fn open(&self, name: u8, count: u64, slots: Option<Slots>) -> Result<reply::Kind, Failure> {
         let queries = Some(Queries { id: vec![name; 16].into(), table: 0, count, slots });
         self.call(Kind::Query(QueryCall { queries, call: by_master(Body::Status) }))
     }

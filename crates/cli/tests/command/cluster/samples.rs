@@ -79,3 +79,24 @@ fn open_database(version: &str) {
     }
     trial.by("bob", "pir get left ann").fails(2, "3 are spent");
 }
+
+#[cfg(feature = "pir")]
+#[test]
+fn version_3_of_identities_and_a_database_opens() {
+    let mut trial = restored("v3-database");
+    trial.by("bob", "pir get left ben ann").prints("ben,2,4\nann,1,3\n");
+    trial.by("bob", "pir get left ann").fails(2, "3 are spent");
+    trial.by("carol", "pir get left ann").prints("ann,1,3\n");
+    trial.by("alice", "pir get left ann").fails(2, "not a reader");
+
+    // Older stores list no records, and those that they have are listed from the first start on.
+    for version in ["v3-database", "v2", "v1"] {
+        drop(trial);
+        trial = restored(version);
+        trial.kill(1..=3);
+        let counts = trial.kept(1, "databases", "reader-bob")[0].join("slots.toml");
+        fs::remove_file(counts).unwrap();
+        trial.start(1..=3, "--keep 200y");
+        trial.by("bob", "pir get left ann").fails(1, "count of the queries of bob is damaged");
+    }
+}

@@ -70,8 +70,12 @@ pub struct Process {
 }
 
 impl Process {
+    pub fn pid(&self) -> Pid {
+        Pid::from_child(&self.child)
+    }
+
     pub fn signal(&self, signal: Signal) {
-        kill_process(Pid::from_child(&self.child), signal).unwrap();
+        kill_process(self.pid(), signal).unwrap();
     }
 
     pub fn log(&self) -> String {
@@ -156,7 +160,7 @@ impl Trial {
     }
 
     /// Starts a command after some shell lines. On Linux it ends with this thread, come what may.
-    fn spawn_after(&self, shell: &str, line: &str) -> Process {
+    pub fn spawn_after(&self, shell: &str, line: &str) -> Process {
         let number = self.commands.fetch_add(1, Ordering::Relaxed);
         let output = ["out", "err"].map(|stream| self.path(&format!("{number}.{stream}")));
         let tie = "command -v setpriv >/dev/null && set -- setpriv --pdeathsig KILL \"$@\"";

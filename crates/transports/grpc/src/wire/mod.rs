@@ -15,6 +15,12 @@ mod generated {
 pub use convert::{Malformed, decode_reply, decode_request, encode_reply, encode_request, id};
 pub use generated::*;
 
+impl From<call::Kind> for Call {
+    fn from(kind: call::Kind) -> Self {
+        Self { kind: Some(kind), nonce: None }
+    }
+}
+
 impl std::fmt::Debug for Payload {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "Payload({} bytes)", self.words.len())
