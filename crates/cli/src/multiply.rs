@@ -113,7 +113,7 @@ impl Arguments {
         };
         drop(bar);
         let product = product.map_err(|error| Failure::blame(error, &self.inputs))?;
-        let [rows, columns] = alignment.of_result(product.array().shape());
+        let [rows, columns] = alignment.of_result(product.array().shape(), &transposed);
         output.write(
             product.array(),
             crossalign_formats::Labels::new(rows.as_deref(), columns.as_deref()),

@@ -13,8 +13,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::ClusterError;
 
-/// The latest version of descriptions and job files.
-pub(crate) const LATEST: u32 = 2;
+/// The latest version of descriptions.
+const LATEST: u32 = 2;
 
 /// What a run's folder and small files take on a server.
 const RUN_OVERHEAD: u64 = 16 << 10;

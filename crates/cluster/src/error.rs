@@ -120,10 +120,44 @@ pub enum ClusterError {
         "this job hides an input from {colluding} colluding server(s), and --min-colluding is {least}, so nothing was sent; ask for a job with --colluding {least}"
     )]
     TooFewColluding { colluding: usize, least: usize },
-    #[error("{} and {} label the shared dimension differently, so their rows do not line up; have both sort by the same ids, as `crossalign match` does, and make a new job, or use --ignore-labels if the order is known to agree", sources[0], sources[1])]
-    LabelMismatch { sources: [String; 2] },
+    #[error(
+        "too few servers still hold {name}'s noise to show which shares it has covered, and it must never cover others, so nothing was sent; bring back the servers that are down, or make a new job"
+    )]
+    NoiseUnaccounted { name: String },
+    #[error("{} and {} label {}, and make a new job, or use --ignore-labels if they are known to line up", sources[0], sources[1], mismatch.explained(sources))]
+    LabelMismatch { sources: [String; 2], mismatch: Mismatch },
     #[error("{} did not share within {}; run `crossalign share` there, or allow a longer --timeout", awaited.join(" and "), humantime::format_duration(*timeout))]
     Timeout { awaited: Vec<String>, timeout: Duration },
+}
+
+/// Which labels of two sources do not line up.
+#[derive(Debug)]
+pub enum Mismatch {
+    Rows,
+    Columns,
+    /// The columns of one input and the rows of the other, either of which may be a transpose.
+    SharedDimension,
+    /// The names of two columns that meet.
+    Names([String; 2]),
+}
+
+impl Mismatch {
+    fn explained(&self, [left, right]: &[String; 2]) -> String {
+        const SORT: &str = "have both sort by the same ids, as `crossalign match` does";
+        const CHOOSE: &str = "have both share the same columns in one order, with --columns";
+        match self {
+            Self::Rows => format!("their rows differently, so these do not line up; {SORT}"),
+            Self::Columns => {
+                format!("their columns differently, so these do not line up; {CHOOSE}")
+            }
+            Self::SharedDimension => format!(
+                "the shared dimension differently, so it does not line up; if it is the tables' rows, {SORT}, or else {CHOOSE}"
+            ),
+            Self::Names([ours, theirs]) => format!(
+                "their columns differently: {left}'s {ours:?} would meet {right}'s {theirs:?}; {CHOOSE}"
+            ),
+        }
+    }
 }
 
 fn letters(inputs: &[usize]) -> String {
@@ -140,6 +174,7 @@ impl Cause for ClusterError {
             | Self::LabelCount { .. }
             | Self::OtherData { .. }
             | Self::NoRecord { .. }
+            | Self::NoiseUnaccounted { .. }
             | Self::DamagedRecord { .. }
             | Self::LabelMismatch { .. } => ErrorKind::Input,
             _ => ErrorKind::Options,

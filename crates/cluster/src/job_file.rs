@@ -5,7 +5,9 @@ use std::path::PathBuf;
 
 use crossalign_error::Error;
 use crossalign_grpc::{Digest, Hasher};
-use crossalign_numeric::{Agreement, Bound, DType, Declared, Expression, Form, Options, Variable};
+use crossalign_numeric::{
+    Agreement, Bound, DType, Declared, Expression, Form, LabelFlow, Options, Variable,
+};
 use crossalign_plan::{AnyProtocol, Estimate, JobSpec, Plan, PlanOptions};
 use crossalign_protocol::ProtocolError;
 use crossalign_scheme::Dealers;
@@ -66,7 +68,6 @@ pub struct AgreeOptions {
 pub struct JobFile {
     pub(crate) parties: Parties,
     pub(crate) declared: Vec<Declared>,
-    pub(crate) options: Options,
     pub(crate) agreement: Agreement,
     pub(crate) spec: JobSpec,
     /// Where the cluster file was when the job was made.
@@ -99,7 +100,9 @@ impl JobFile {
         (options.spill, options.range_bits) = (true, None);
         let (plan, agreement) =
             plan.plan_declared(cluster, expression.as_ref(), &declared, options)?;
-        let mut job = Self::new(parties, declared, options, agreement, plan, cluster.path.clone())?;
+        // Parties that are not upgraded can take part in any job that version 2 can hold.
+        let agreement = agreement.as_version_2().unwrap_or(agreement);
+        let mut job = Self::new(parties, declared, agreement, plan, cluster.path.clone())?;
         job.parties.narrow(&cluster.members, &job.spec)?;
         Ok(job)
     }
@@ -107,7 +110,6 @@ impl JobFile {
     pub(crate) fn new(
         parties: Parties,
         declared: Vec<Declared>,
-        options: Options,
         agreement: Agreement,
         plan: Plan,
         cluster_path: PathBuf,
@@ -115,7 +117,7 @@ impl JobFile {
         let spec = JobSpec { plan, lanes: agreement.lanes() };
         parties.repeat.iter().try_for_each(|repeat| repeat.check(&spec))?;
         parties.check_servers(&spec)?;
-        Ok(Self { parties, declared, options, agreement, spec, cluster_path, path: None })
+        Ok(Self { parties, declared, agreement, spec, cluster_path, path: None })
     }
 
     /// Looks for the job's cluster file where it was when the job was made, beside the job file,
@@ -232,8 +234,8 @@ impl JobFile {
 
     pub(crate) fn description(&self) -> Vec<u8> {
         let mut numbers = Hasher::new("crossalign numbers 1");
-        numbers.add(self.options.precision.map(|it| it.to_string()).unwrap_or_default());
-        numbers.add([u8::from(self.options.fold)]);
+        let Options { precision, fold, .. } = self.agreement.options();
+        numbers.add(precision.map(|it| it.to_string()).unwrap_or_default()).add([u8::from(fold)]);
         for Declared { shape, dtype, bound, .. } in &self.declared {
             let sides: Vec<u8> =
                 shape.iter().flat_map(|&side| (side as u64).to_le_bytes()).collect();
@@ -243,6 +245,9 @@ impl JobFile {
             numbers
                 .add(expression.to_string())
                 .add((compiled.limits().degree as u64).to_le_bytes());
+        }
+        if self.has_exact_constants() {
+            numbers.add("exact constants");
         }
         Description::encode(&self.parties, &self.spec, Some(numbers.finish()))
     }
@@ -254,7 +259,24 @@ impl JobFile {
     /// The oldest version of job files that can hold it.
     pub(crate) fn version(&self) -> u32 {
         let has_several = |name: &String| inputs_of(self.sources(), name).len() > 1;
-        if self.sources().iter().any(has_several) { 2 } else { self.parties.version(&self.spec) }
+        match self.sources().iter().any(has_several) {
+            _ if self.has_exact_constants() => 3,
+            true => 2,
+            false => self.parties.version(&self.spec),
+        }
+    }
+
+    /// Whether it is a program that version 2 would compile otherwise.
+    fn has_exact_constants(&self) -> bool {
+        self.agreement.compiled().is_some() && !self.agreement.options().rounds_constants
+    }
+
+    pub(crate) fn shapes(&self) -> Vec<&[usize]> {
+        self.declared.iter().map(|input| &input.shape[..]).collect()
+    }
+
+    pub(crate) fn label_flow(&self) -> LabelFlow {
+        LabelFlow::new(&self.expression(), &self.shapes()).unwrap_or_default()
     }
 
     /// The input that a member means: the one `chosen`, or else its only one.

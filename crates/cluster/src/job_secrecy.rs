@@ -1,11 +1,12 @@
 //! What a job's parties are told of who could learn what.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 
-use crossalign_numeric::Declared;
+use crossalign_numeric::{Compiled, Declared, Variable};
 use crossalign_run::Warning;
 use crossalign_scheme::Dealers;
 
+use crate::job_file::inputs_of;
 use crate::{Cluster, JobFile};
 
 impl JobFile {
@@ -39,49 +40,53 @@ impl JobFile {
 
     fn exposure_by_runs(&self) -> Option<String> {
         let (input, runs) = self.repeat()?;
-        let (name, mut fewest) = (&self.sources()[input], BTreeMap::new());
-        for (other, owner) in self.sources().iter().enumerate().filter(|(_, owner)| *owner != name)
-        {
-            let counts = self.runs_that_reveal(other);
-            fewest
-                .entry(owner)
-                .and_modify(|least: &mut [u64; 2]| {
-                    *least = [0, 1].map(|it| counts[it].min(least[it]))
-                })
-                .or_insert(counts);
-        }
-        let of_owner = |(owner, [ordinary, crafted]): (&String, [u64; 2])| {
-            let verdict = if runs >= crafted {
-                "which this job allows"
-            } else {
-                "which is more than this job allows"
+        let name = &self.sources()[input];
+        let owners = BTreeSet::from_iter(self.sources().iter().filter(|owner| *owner != name));
+        let of_owner = |owner: &String| {
+            let inputs = inputs_of(self.sources(), owner);
+            let [ordinary, crafted] = self.runs_that_reveal(&inputs);
+            let allowed = |count: u64| match runs >= count {
+                true => "which this job allows",
+                false => "which is more than this job allows",
             };
+            let alone =
+                inputs.iter().map(|&input| (self.runs_that_reveal(&[input])[1], input)).min();
+            let alone = alone.filter(|it| it.0 < crafted).map(|(count, input)| {
+                format!(". For {} alone {count} would do, {}", Variable(input), allowed(count))
+            });
             format!(
                 ". About {ordinary} ordinary run(s) would give all of {owner}'s input away, and as few as \
-                 {crafted} if {name} aims at that or cheats, {verdict}"
+                 {crafted} if {name} aims at that or cheats, {}{}",
+                allowed(crafted),
+                alone.unwrap_or_default()
             )
         };
         Some(format!(
             "{name} may bring {runs} input(s){}",
-            String::from_iter(fewest.into_iter().map(of_owner))
+            String::from_iter(owners.into_iter().map(of_owner))
         ))
     }
 
-    /// An ordinary run tells one number for each entry of its result. A crafted one can fill every
-    /// bit of every lane, anew for each set of servers that is enough to answer. One lane's worth of
-    /// an entry counts as all of it.
-    fn runs_that_reveal(&self, input: usize) -> [u64; 2] {
-        let (Declared { shape, dtype, bound, .. }, plan) = (&self.declared[input], self.plan());
-        let (entries, told) =
-            (shape.iter().product::<usize>() as u64, self.agreement.result_entries().max(1) as u64);
-        let lane = u64::from(plan.lane_width().bits());
-        let bits = if dtype.is_float() { lane } else { bound.floor().bits().clamp(1, lane) };
-        let sets = (plan.servers() - plan.threshold() + 1) as u64;
-        [
-            entries.div_ceil(told),
-            (entries * bits).div_ceil(told * self.spec.lanes as u64 * lane * sets),
-        ]
-        .map(|runs| runs.max(1))
+    /// The runs that give these inputs away. An ordinary one tells one number for each entry of its
+    /// result. For a crafted one, one lane's worth of an entry counts as all of it.
+    fn runs_that_reveal(&self, inputs: &[usize]) -> [u64; 2] {
+        let lane = u128::from(self.plan().lane_width().bits());
+        let (mut entries, mut bits) = (0, 0);
+        for Declared { shape, dtype, bound, .. } in
+            inputs.iter().map(|&input| &self.declared[input])
+        {
+            let count = shape.iter().product::<usize>() as u128;
+            entries += count;
+            bits += count
+                * if dtype.is_float() {
+                    lane
+                } else {
+                    u128::from(bound.floor().bits()).clamp(1, lane)
+                };
+        }
+        let crafted = self.spec.most_elements_told().map_or(1, |told| bits.div_ceil(told * lane));
+        [entries.div_ceil(self.agreement.result_entries().max(1) as u128), crafted]
+            .map(|runs| runs.max(1) as u64)
     }
 
     /// What its parties should be told besides, given the cluster that it was made for.
@@ -96,7 +101,12 @@ impl JobFile {
         let may_deal =
             of_masters > 0 && plan.dealers() == Dealers::OneServer && self.can_be_prepared();
         let may_probe = plan.steps() > 1 && of_masters > 0;
-        let warnings = [(may_deal, Warning::MasterMayDeal), (may_probe, Warning::MasterInSteps)];
+        let separates = self.agreement.compiled().is_some_and(Compiled::separates_inputs);
+        let warnings = [
+            (may_deal, Warning::MasterMayDeal),
+            (may_probe, Warning::MasterInSteps),
+            (separates, Warning::SeparatesInputs),
+        ];
         warnings.into_iter().filter_map(|(is_due, warning)| is_due.then_some(warning)).collect()
     }
 }

@@ -17,8 +17,11 @@ use crossalign_transport::MAX_SERVERS;
 use humantime::Timestamp;
 use serde::{Deserialize, Deserializer, de};
 
-use crate::description::{LATEST, Parties, Repeat};
+use crate::description::{Parties, Repeat};
 use crate::{ClusterError, JobFile};
+
+/// The latest version of job files.
+const LATEST: u32 = 3;
 
 /// A value that is written as text.
 struct Parsed<T>(T);
@@ -42,8 +45,7 @@ struct SourceText {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct JobText {
-    #[serde(rename = "version")]
-    _version: u32,
+    version: u32,
     id: Hex<16>,
     created: Parsed<Timestamp>,
     cluster: PathBuf,
@@ -114,6 +116,7 @@ impl JobFile {
         let mut options = Options::default();
         (options.precision, options.fold) = (text.precision.map(|it| it.0), !text.keep_stacks);
         (options.width, options.spill) = (text.scheme.lane_width(), true);
+        options.rounds_constants = text.version < 3;
         let cluster_path = path.parent().unwrap_or(Path::new("")).join(text.cluster);
         let (count, expression) = (declared.len(), text.expression.map(|it| it.0));
         let agreement = match (expression, text.degree) {
@@ -132,8 +135,8 @@ impl JobFile {
             _ => return Err(edited().into()),
         };
         let plan = text.scheme.plan(&Workload::of(&agreement, count))?;
-        let mut job = Self::new(parties, declared, options, agreement, plan, cluster_path)?;
-        if job.digest() != text.digests.job {
+        let mut job = Self::new(parties, declared, agreement, plan, cluster_path)?;
+        if job.digest() != text.digests.job || (text.version >= 3) != (job.version() >= 3) {
             return Err(edited().into());
         }
         job.path = Some(path.into());
@@ -194,9 +197,9 @@ impl JobFile {
         let others = (!other_masters.is_empty())
             .then(|| format!("other_masters = {}\n", serde_json::json!(other_masters)));
         let others = others.unwrap_or_default();
-        let precision =
-            self.options.precision.map(|it| format!("precision = \"{it}\"\n")).unwrap_or_default();
-        let stacks = if self.options.fold {
+        let Options { precision, fold, .. } = self.agreement.options();
+        let precision = precision.map(|it| format!("precision = \"{it}\"\n")).unwrap_or_default();
+        let stacks = if fold {
             ""
         } else {
             "keep_stacks = true  # a stack is a batch, never one tall matrix\n"

@@ -1,7 +1,7 @@
 //! The labels of one owner's inputs: those that meet must agree, and the outer ones name the result.
 
 use crate::ids::{self, NamedColumns};
-use crate::{Array, Expression, LabelAxis, LabelFlow, LabelMatch, Labels, Selection};
+use crate::{Array, Expression, LabelAxis, LabelFlow, LabelMatch, Labels, Meeting, Selection};
 
 /// Two sides that must line up have labels in common, and not the same list.
 #[derive(Debug, thiserror::Error)]
@@ -50,24 +50,37 @@ impl<'a> Alignment<'a> {
         format!("the {axis} of {}", self.names[labels.input])
     }
 
+    /// Whether two sides have the same labels, or either has none.
+    fn are_related(&self, pair: [Selection; 2]) -> Result<bool, Misaligned> {
+        let [Some(a), Some(b)] = pair.map(|it| it.of(&self.labels[it.input])) else {
+            return Ok(true);
+        };
+        match LabelMatch::of(&a, &b) {
+            LabelMatch::Same => Ok(true),
+            LabelMatch::Unrelated => Ok(false),
+            LabelMatch::Conflict { position, only_order } => {
+                let sides = pair.each_ref().map(|it| self.side(it));
+                let labels = [a, b].map(|labels| labels[position].into());
+                Err(Misaligned { sides, position: position + 1, labels, only_order })
+            }
+        }
+    }
+
     /// Gives a warning for labels that have nothing in common.
     ///
     /// # Errors
     /// If labels are partly the same.
     pub fn check(&self) -> Result<Vec<String>, Misaligned> {
         let mut warnings = Vec::new();
-        for pair in self.flow.meetings() {
-            let [Some(a), Some(b)] = pair.map(|it| it.of(&self.labels[it.input])) else { continue };
-            let sides = pair.each_ref().map(|it| self.side(it));
-            match LabelMatch::of(&a, &b) {
-                LabelMatch::Same => continue,
-                LabelMatch::Unrelated => {}
-                LabelMatch::Conflict { position, only_order } => {
-                    let labels = [a, b].map(|labels| labels[position].into());
-                    return Err(Misaligned { sides, position: position + 1, labels, only_order });
-                }
+        for &Meeting { sides: pair, is_stacking, .. } in self.flow.meetings() {
+            if self.are_related(pair)? {
+                continue;
             }
-            let [a, b] = sides;
+            // The slices may miss each other only because the tables are in different orders.
+            if is_stacking {
+                self.are_related(pair.map(|it| Selection::all(it.input, it.axis, it.whole)))?;
+            }
+            let [a, b] = pair.each_ref().map(|it| self.side(it));
             let warning =
                 format!("{a} and {b} have no label in common, and were matched by position");
             if !warnings.contains(&warning) {
@@ -102,7 +115,7 @@ impl<'a> Alignment<'a> {
                     .map(|column| ids::warning(name, column)),
             );
         }
-        for pair in self.flow.meetings() {
+        for Meeting { sides: pair, .. } in self.flow.meetings() {
             let of_rows = |it: Selection| {
                 tables[it.input]
                     .as_ref()
@@ -141,7 +154,12 @@ impl<'a> Alignment<'a> {
     }
 
     /// The labels of a result of this shape. A vector is written as a column.
-    pub fn of_result(&self, shape: &[usize]) -> [Option<Vec<String>>; 2] {
-        [0, 1].map(|axis| self.flow.of_result(axis, self.labels).filter(|_| shape.len() <= 2))
+    pub fn of_result(&self, shape: &[usize], transposed: &[bool]) -> [Option<Vec<String>>; 2] {
+        let are_names = |it: Selection| match transposed.get(it.input) {
+            Some(true) => it.axis == LabelAxis::Rows,
+            _ => it.axis == LabelAxis::Columns,
+        };
+        let of_axis = |axis| self.flow.of_result(axis, self.labels, are_names, &[]);
+        [0, 1].map(|axis| of_axis(axis).filter(|_| shape.len() <= 2))
     }
 }

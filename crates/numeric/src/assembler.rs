@@ -150,7 +150,7 @@ impl Assembler {
     /// # Errors
     /// If the result is beyond its float type or too large for memory, or entries are missing.
     pub fn finish(self) -> Result<Outcome, NumericError> {
-        let Target { shape, dtype, input_error, known_zero, .. } = self.target;
+        let Target { shape, dtype, factor, input_error, known_zero, .. } = self.target;
         let Some(store) = self.store else {
             return Err(NumericError::TooLarge { shape });
         };
@@ -165,8 +165,8 @@ impl Assembler {
         if !largest.is_finite() || !last_rounding.is_finite() {
             return Err(NumericError::Overflow { dtype });
         }
-        let joining =
-            Magnitude::ROUNDOFF * Magnitude::new(if self.crt.is_exact() { 0.0 } else { 1.001 });
+        let is_exact = self.crt.is_exact() && factor.is_none();
+        let joining = Magnitude::ROUNDOFF * Magnitude::new(if is_exact { 0.0 } else { 1.001 });
         let last_rounding = Magnitude::new(last_rounding);
         let error =
             input_error + joining * (Magnitude::new(largest) + last_rounding) + last_rounding;

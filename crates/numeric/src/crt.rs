@@ -101,6 +101,19 @@ impl<'c> Digits<'c> {
 
     /// The integers as floats. They are off by a hair more than one rounding at most.
     pub fn rounded(&self, out: &mut [f64]) {
+        self.joined(out, |high, low| shift_in(high, 1.0, low));
+    }
+
+    /// The same for the integers times the sum of two floats.
+    pub fn times(&self, factor: [f64; 2], out: &mut [f64]) {
+        self.joined(out, |high, low| multiply_twice_as_long(high, low, factor));
+        if self.crt.is_exact() {
+            multiply_twice_as_long(out, &[0.0; TILE], factor);
+        }
+    }
+
+    /// Puts the integers into `out`, or else has `finish` complete their high parts with their low ones.
+    fn joined(&self, out: &mut [f64], finish: impl FnOnce(&mut [f64], &[f64])) {
         let (primes, group) = (self.crt.lanes.primes(), self.crt.group());
         let join = |first: usize, out: &mut [f64]| {
             let last = primes.len().min(first + group) - 1;
@@ -116,7 +129,7 @@ impl<'c> Digits<'c> {
                 let radix = primes[first..first + group].iter().product::<u64>() as f64;
                 shift_in_twice_as_long(out, &mut low, radix, &digits);
             }
-            shift_in(out, 1.0, &low);
+            finish(out, &low);
         }
     }
 
@@ -191,6 +204,12 @@ fn shift_in_twice_as_long(high: &mut [f64], low: &mut [f64], radix: f64, digits:
         *low = low.mul_add(radix, high.mul_add(radix, -product)) + (product - sum + digit);
         *high = sum;
     }
+}
+}
+
+vectorised! {
+fn multiply_twice_as_long(high: &mut [f64], low: &[f64], [upper, lower]: [f64; 2]) {
+    high.iter_mut().zip(low).for_each(|(x, low)| *x = x.mul_add(upper, *x * lower + low * upper));
 }
 }
 

@@ -110,7 +110,8 @@ pub enum NumericError {
         "the {} input has shape {} and was declared as {}; {}",
         ordinal(*input), tuple(found), tuple(declared),
         if swapped(found) == *declared { "transposing it would fit" }
-        else if !found.is_empty() && found.get(1..) == declared.get(1..) && found < declared { "check the data, fill it up with --pad, or agree on the rows with `crossalign match`" }
+        else if !differ_in_rows(found, declared) { "check the data and its choice of columns, or declare this shape" }
+        else if found < declared { "check the data, fill it up with --pad, or agree on the rows with `crossalign match`" }
         else { "check the data, or declare this shape. To agree on the rows, use `crossalign match`" }
     )]
     NotDeclaredShape { input: usize, declared: Vec<usize>, found: Vec<usize> },
@@ -141,6 +142,27 @@ pub enum NumericError {
          use smaller integers or fewer inputs, or convert to floats for a rounded result"
     )]
     TooManyBits { needed: u64, available: u64 },
+    /// The same in a program on floats.
+    #[doc(hidden)]
+    #[error(
+        "the expression needs {needed} bits at once and all lanes together hold {available}; {}",
+        if *is_wide { "leave out --lanes wide, so that it can run in steps" } else { "bring its terms to similar sizes, or split it" }
+    )]
+    TooManyDigits { needed: u64, available: u64, is_wide: bool },
+    /// The result would be beyond its float type for inputs as large as their bounds.
+    #[doc(hidden)]
+    #[error(
+        "inputs as large as their bounds would give a result that is too large for {dtype}; declare tighter bounds{}",
+        if *dtype == DType::F32 { ", or declare an input as float64" } else { ", or scale the inputs down" }
+    )]
+    BoundsOverflow { dtype: DType },
+    /// Rows of zeros would change the result.
+    #[doc(hidden)]
+    #[error(
+        "--pad would add {rows} row(s) of zeros to {}, and they would change the result: {how}. Nothing was sent; ask for a job that declares your true number of rows{}",
+        Variable(*input), instead.map(|it| format!(", or {it}")).unwrap_or_default()
+    )]
+    PaddingCounts { input: usize, rows: usize, how: &'static str, instead: Option<&'static str> },
     /// A chain of floats is so long that no precision is left.
     #[doc(hidden)]
     #[error("{found} inputs with floats leave no precision; multiply at most {most} at a time")]
@@ -175,9 +197,10 @@ pub enum NumericError {
     /// A factor of a term does not fit the product of those before it.
     #[doc(hidden)]
     #[error(
-        "{} does not fit in `{term}`: {} times {} is undefined; {}{MATCHING}",
+        "{} does not fit in `{term}`: {} times {} is undefined; {}{}",
         Variable(*input), tuple(left), tuple(right),
-        if *entrywise { BROADCASTING } else { "columns must match rows, and stack axes must be equal or 1" }
+        if *entrywise { BROADCASTING } else { "columns must match rows, and stack axes must be equal or 1" },
+        if *entrywise && differ_in_rows(left, right) { MATCHING } else { "" }
     )]
     FactorMismatch {
         term: String,
@@ -263,6 +286,7 @@ impl NumericError {
             | Self::NotDeclaredShape { input, .. }
             | Self::NotInteger { input, .. }
             | Self::PastBound { input, .. }
+            | Self::PaddingCounts { input, .. }
             | Self::Changed { input }
             | Self::BoundBeyondFloat { input } => Some(*input),
             _ => None,
@@ -285,6 +309,11 @@ fn ordinal(index: usize) -> String {
 /// The end of a message about inputs of different lengths.
 pub(crate) const MATCHING: &str =
     ". If the tables' rows are different people, `crossalign match` finds those in common";
+
+/// Whether two shapes could be those of one table with other people in it.
+fn differ_in_rows(left: &[usize], right: &[usize]) -> bool {
+    left.first() != right.first() && !left.is_empty() && left.get(1..) == right.get(1..)
+}
 
 fn swapped(shape: &[usize]) -> Vec<usize> {
     let mut shape = shape.to_vec();

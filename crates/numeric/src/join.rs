@@ -154,6 +154,9 @@ impl Join<'_> {
             digits.rounded(reals);
             let largest = largest_bits(zerocopy::transmute_ref!(&*reals));
             extremes.integer = extremes.integer.max(largest);
+            if let Some(factor) = self.target.factor {
+                digits.times(factor, reals);
+            }
             match &mut entries {
                 Run::Integers(all) if f64::from_bits(largest) < 1e15 => {
                     layout.scatter(reals, area, all, to_integer)

@@ -95,7 +95,8 @@ pub use operand::Operand;
 pub use options::{Options, Precision};
 pub use polynomial::PolynomialConversion;
 pub use program::{
-    Compiled, Compiler, LabelAxis, LabelFlow, MeasuredInputs, Selection, StepLimits,
+    Compiled, Compiler, LabelAxis, LabelFlow, MeasuredInputs, Meeting, Selection, StepLimits,
+    check_padding,
 };
 pub use weighted_sum::WeightedSumEncoding;
 

@@ -32,6 +32,8 @@ pub struct Options {
     pub width: LaneWidth,
     /// Takes the lanes for results of so many bits, whatever the data needs.
     pub range_bits: Option<usize>,
+    /// Compiles a program as version 2 of job files did, which rounds constants and hides nothing of that.
+    pub rounds_constants: bool,
 }
 
 impl fmt::Display for Precision {

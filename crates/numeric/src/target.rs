@@ -21,6 +21,8 @@ pub(crate) struct Target {
     pub dtype: DType,
     /// What takes the integers to floats.
     pub scales: Arc<Scales>,
+    /// Two floats whose sum the integers are multiplied by first. It is from 1 to 2 in size.
+    pub factor: Option<[f64; 2]>,
     /// The error that rounding the inputs causes.
     pub input_error: Magnitude,
     /// No integer of a right result is larger. It is infinite where the scales fill the lanes.
@@ -32,6 +34,12 @@ pub(crate) struct Target {
 }
 
 impl Target {
+    /// At least the entry that the integer 1 stands for, where all entries have one scale.
+    pub fn unit(&self) -> Magnitude {
+        let factor = self.factor.map(|[high, _]| Magnitude::new(high.abs().next_up()));
+        factor.unwrap_or(Magnitude::ONE).shifted(self.scales.common)
+    }
+
     pub fn within(self, largest: Magnitude) -> Self {
         Self { largest: largest.to_f64() * SLACK, ..self }
     }

@@ -106,11 +106,14 @@ impl Load {
 
     fn with_circuit(self, circuit: &Circuit) -> Self {
         let part = |lanes: usize| lanes as f64 / circuit.most_lanes() as f64;
-        let elements = |shape: Shape, lanes: usize| shape.area().max(1) as f64 * part(lanes);
+        // An input or a result with an empty side travels as one row or column. A step is one row.
+        let elements = |Shape { rows, cols }, lanes: usize| {
+            rows.max(1) as f64 * cols.max(1) as f64 * part(lanes)
+        };
+        let of_step = |step: usize| Shape::new(1, circuit.output(step).area());
         let (steps, inputs) = (circuit.steps(), circuit.inputs().into_iter().enumerate());
-        let answer = |step: usize| elements(circuit.output(step), steps[step].lanes);
-        let opened =
-            |step: usize| elements(circuit.output(step), circuit.lanes(Leaf::Result(step)));
+        let answer = |step: usize| elements(of_step(step), steps[step].lanes);
+        let opened = |step: usize| elements(of_step(step), circuit.lanes(Leaf::Result(step)));
         Self {
             multiply_adds: (0..steps.len())
                 .map(|step| circuit.work(step) * part(steps[step].lanes))
@@ -118,7 +121,7 @@ impl Load {
             shares: inputs
                 .map(|(input, shape)| elements(shape, circuit.lanes(Leaf::Input(input))))
                 .collect(),
-            answer: answer(circuit.last()),
+            answer: elements(circuit.output(circuit.last()), steps[circuit.last()].lanes),
             steps: (0..circuit.last())
                 .map(|step| StepLoad { answer: answer(step), opened: opened(step) })
                 .collect(),

@@ -40,9 +40,17 @@ impl Site for AnyServers {
     }
 }
 
-pub(crate) fn step_limits(it: &SchemeParameters, degree: usize, inputs: usize) -> StepLimits {
+pub(crate) fn step_limits(
+    (it, width): (&SchemeParameters, LaneWidth),
+    degree: usize,
+    inputs: usize,
+) -> StepLimits {
     let by_sources = it.dealers == Dealers::Sources && it.colluding > 0;
-    StepLimits { degree, dealers: if by_sources { inputs } else { it.colluding.saturating_add(1) } }
+    StepLimits {
+        degree,
+        dealers: if by_sources { inputs } else { it.colluding.saturating_add(1) },
+        may_open: it.byzantine == 0 && it.dealers != Dealers::OneServer && width != LaneWidth::Wide,
+    }
 }
 
 impl PlanOptions {
@@ -97,7 +105,8 @@ impl PlanOptions {
         let options =
             Self { servers: Some(base.servers()), stragglers: Some(spare), ..self.clone() };
         let allows = |degree: &usize| plan_for(&options, *degree).is_ok();
-        let compile = |degree| compiler.compile(step_limits(&base.parameters, degree, inputs));
+        let scheme = (&base.parameters, base.lane_width());
+        let compile = |degree| compiler.compile(step_limits(scheme, degree, inputs));
         let mut best = whole.filter(allows).map(compile);
         if !matches!(&best, Some(Ok(compiled)) if compiled.circuit().last() == 0) {
             for next in (2..=degree.min(HIGHEST_TRIED)).filter(allows).map(compile) {
@@ -132,13 +141,13 @@ impl PlanOptions {
     ) -> Result<(Plan, Agreement), Error> {
         let count = inputs.len();
         if self.is_plain_chain(site, expression, inputs, numeric) {
-            let agreement = Agreement::chain(inputs, numeric)?;
+            let agreement = Agreement::chain(inputs, numeric)?.in_range()?;
             return Ok((site.plan(self, &Workload::of(&agreement, count))?, agreement));
         }
         let expression = &expression.cloned().unwrap_or_else(|| Expression::chain(count));
         let (plan, compiled) =
             self.plan_program(site, &Compiler::declared(expression, inputs, numeric)?, count)?;
-        Ok((plan, Agreement::program(expression, inputs, numeric, compiled.limits())?))
+        Ok((plan, Agreement::program(expression, inputs, numeric, compiled.limits())?.in_range()?))
     }
 
     /// The same on any servers, with the best plans of every scheme that fits.
@@ -152,7 +161,7 @@ impl PlanOptions {
         numeric: Options,
     ) -> Result<(Vec<Plan>, Agreement), Error> {
         if self.is_plain_chain(&AnyServers, expression, inputs, numeric) {
-            let agreement = Agreement::chain(inputs, numeric)?;
+            let agreement = Agreement::chain(inputs, numeric)?.in_range()?;
             return Ok((self.compare(&Workload::of(&agreement, inputs.len()))?, agreement));
         }
         let (plan, agreement) = self.plan_declared(&AnyServers, expression, inputs, numeric)?;

@@ -105,6 +105,31 @@ impl JobSpec {
         self.plan.workload.circuit.as_deref().map_or(0.0, of_circuit) as u64
     }
 
+    /// The most elements that a master learns of the inputs in one run, if a source cheats; `None` if
+    /// nothing limits that. It can fill every lane and the padding of every block, and share other data
+    /// with each set of servers that is enough to answer.
+    pub fn most_elements_told(&self) -> Option<u128> {
+        let (plan, workload) = (&self.plan, &self.plan.workload);
+        let Some(circuit) = &workload.circuit else {
+            let SchemeParameters { partition: [m, _, n], groups, group_size, .. } = plan.parameters;
+            let blocks =
+                [m, n, groups, group_size, plan.servers() - plan.threshold() + 1, self.lanes];
+            return Some(
+                blocks.iter().fold(plan.load().answer as u128, |all, &it| all * it as u128),
+            );
+        };
+        // Each new deal and each choice of servers gives a later step other values to multiply an input by.
+        (1..=circuit.last()).all(|step| !circuit.reads_inputs(step)).then_some(())?;
+        let sets = plan.servers().saturating_sub(circuit.degree(0) * plan.colluding());
+        let Shape { rows, cols } = circuit.output(0);
+        Some(
+            [rows, cols, sets, circuit.steps()[0].lanes]
+                .iter()
+                .map(|&it| it.max(1) as u128)
+                .product(),
+        )
+    }
+
     /// The fewest servers that must hold the shares.
     pub fn servers_needed(&self) -> usize {
         self.plan.threshold() + self.plan.byzantine()
@@ -154,7 +179,7 @@ impl SchemeTable {
 
     /// What it allows steps of this `degree`, in a program of so many `inputs`.
     pub fn step_limits(&self, degree: usize, inputs: usize) -> StepLimits {
-        step_limits(&self.parameters, degree, inputs)
+        step_limits((&self.parameters, self.encoding.width), degree, inputs)
     }
 
     /// The plan for a workload.

@@ -19,7 +19,7 @@ mod native {
     use crate::call::Stop;
     #[pymodule_export]
     use crate::parties::{
-        collect, delete_job, match_ids, new_job, prepare, query, read_job, share,
+        collect, delete_job, match_ids, new_job, prepare, query, read_job, share, warn_source,
     };
     #[pymodule_export]
     use crate::pir::{pir_delete, pir_get, pir_list, pir_readers, pir_store, pir_sum};

@@ -106,18 +106,23 @@ fn collecting(keywords: &Keywords) -> PyResult<CollectOptions> {
     Ok(options)
 }
 
+/// What a source should know before it sends anything.
+#[pyfunction]
+pub fn warn_source(stop: &Stop, input: InputArray, keywords: Keywords) -> PyResult<Outcome> {
+    let (job, cluster, _) = join(keywords, stop)?;
+    let unmasked = (job.plan().colluding() == 0).then_some(Warning::NoSecrecy);
+    let outcome = Outcome::new(json!(null)).warning(unmasked).warning(id_warnings(&input)?);
+    Ok(outcome.warning(job.warnings(&cluster)))
+}
+
 #[pyfunction]
 pub fn share(py: Python, stop: &Stop, input: InputArray, keywords: Keywords) -> PyResult<Outcome> {
     let (least, options) = sharing(&keywords)?;
-    let (job, cluster, client) = join(keywords, stop)?;
+    let (job, _, client) = join(keywords, stop)?;
     let client = client.min_colluding(least);
     let (array, labels) = (input.array()?, input.labels());
     let delivery = detached(py, || client.share_with(&job, &array, &labels, &options))?;
-    let unmasked = (job.plan().colluding() == 0).then_some(Warning::NoSecrecy);
-    Ok(Outcome::of_delivery(&delivery, "lacks the shares")
-        .warning(unmasked)
-        .warning(id_warnings(&input)?)
-        .warning(job.warnings(&cluster)))
+    Ok(Outcome::of_delivery(&delivery, "lacks the shares"))
 }
 
 #[pyfunction]
@@ -133,7 +138,7 @@ pub fn query(py: Python, stop: &Stop, input: InputArray, keywords: Keywords) -> 
     let (job, _, client) = join(keywords, stop)?;
     let (client, array, labels) = (client.min_colluding(least), input.array()?, input.labels());
     let product = detached(py, || client.query(&job, &array, &labels, &sharing, &collecting))?;
-    Ok(products::outcome(py, product)?.warning(id_warnings(&input)?))
+    products::outcome(py, product)
 }
 
 fn id_warnings(input: &InputArray) -> PyResult<Vec<String>> {

@@ -33,6 +33,8 @@ pub enum Warning {
     SumShowsRows,
     /// A database was stored again without the list of readers or the budget that it had.
     LimitsLifted,
+    /// The master's whole numbers have more digits than the result, and may tell the terms of a sum apart.
+    SeparatesInputs,
 }
 
 impl fmt::Display for Warning {
@@ -50,6 +52,12 @@ impl fmt::Display for Warning {
             Self::MasterInSteps => {
                 "a master runs one of the servers, and by changing a value in a step it could read \
                  inputs off the result; share only if you trust it to follow the protocol"
+            }
+            Self::SeparatesInputs => {
+                "the master can separate the terms of this job's sums, and may recover the inputs and \
+                 not only the result, because its constants are rounded or its weights are very unequal; \
+                 before you share, ask for a new job, made with release 0.2 or later and without \
+                 --byzantine, --lanes wide or --dealers one-server, whose result has no parts of very different sizes"
             }
             Self::NamesLost => "the names of a source's columns could not be fetched; have it share them again",
             Self::FewMatches => {

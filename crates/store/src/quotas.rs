@@ -10,12 +10,13 @@ use crate::AdmissionError;
 /// What each party has on this server.
 pub struct Quotas {
     limit: u64,
+    job_size: u64,
     used: Mutex<HashMap<String, u64>>,
 }
 
 impl Quotas {
-    pub(crate) fn new(limit: u64) -> Arc<Self> {
-        Arc::new(Self { limit, used: Mutex::default() })
+    pub(crate) fn new(limit: u64, job_size: u64) -> Arc<Self> {
+        Arc::new(Self { limit, job_size, used: Mutex::default() })
     }
 
     /// Sets `bytes` aside for `party`.
@@ -62,10 +63,15 @@ pub struct Account {
 
 impl Account {
     /// Counts a new file, or refuses it. Up to twice the reserve is always allowed, so that a job
-    /// that was admitted can have its noise dealt again.
+    /// that was admitted can have its noise dealt again. Beyond that, the limits on a job and a party hold.
     pub(crate) fn take(&self, bytes: u64) -> Result<(), AdmissionError> {
-        let is_spare = *lock(&self.used) + bytes <= self.reserved.saturating_mul(2);
-        self.grow(bytes, if is_spare { u64::MAX } else { self.quotas.limit })
+        let Quotas { limit, job_size, .. } = *self.quotas;
+        let total = lock(&self.used).saturating_add(bytes);
+        match total <= self.reserved.saturating_mul(2) {
+            true => self.grow(bytes, u64::MAX),
+            false if total <= job_size => self.grow(bytes, limit),
+            false => Err(AdmissionError::JobSize { bytes: total, limit: job_size }),
+        }
     }
 
     /// Counts a file that cannot be refused.
@@ -103,7 +109,7 @@ mod tests {
 
     #[test]
     fn a_job_is_charged_its_reserve_or_its_use_and_refunded_when_it_goes() {
-        let quotas = Quotas::new(100);
+        let quotas = Quotas::new(100, u64::MAX);
         let account = quotas.reserve("alice", 60).unwrap();
         assert!(quotas.reserve("alice", 41).is_err() && quotas.reserve("bob", 100).is_ok());
         account.take(90).unwrap();
@@ -113,5 +119,12 @@ mod tests {
         assert!(quotas.reserve("alice", 40).is_ok() && quotas.reserve("alice", 41).is_err());
         drop(account);
         assert!(quotas.reserve("alice", 100).is_ok());
+    }
+
+    #[test]
+    fn a_job_cannot_grow_past_the_limit_that_it_was_admitted_under() {
+        let account = Quotas::new(1000, 50).reserve("alice", 10).unwrap();
+        account.take(50).unwrap();
+        assert!(matches!(account.take(1), Err(AdmissionError::JobSize { bytes: 51, limit: 50 })));
     }
 }

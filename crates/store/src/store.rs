@@ -42,7 +42,8 @@ impl Store {
     /// # Errors
     /// If it cannot be written, is in use, or is another server's.
     pub fn open(folder: &Path, owner: Owner, limits: Limits) -> Result<Self, OpenError> {
-        let (_lock, quotas) = (claim(folder, owner)?, Quotas::new(limits.disk_per_party));
+        let (_lock, quotas) =
+            (claim(folder, owner)?, Quotas::new(limits.disk_per_party, limits.job_size));
         Ok(Self { folder: folder.into(), limits, quotas, _lock })
     }
 

@@ -29,7 +29,7 @@ pub enum Command {
       --source alice=30x569,float64,5000 --source bob=569x10,int64,100
   crossalign job new --cluster trial/cluster.toml --master alice,bob -o job.toml \\
     --source alice=500x8,float64,4 --source bob=500,float64,4 --expression 'ridge(A,B,0.1)'
-  crossalign job new --cluster trial/cluster.toml --master bob -o job.toml --repeat bob=100 \\
+  crossalign job new --cluster trial/cluster.toml --master bob -o job.toml --repeat bob=25 \\
     --source bob=1x384,float32,1 --source alice=384x20000,float32,1")]
 #[command(mut_arg("servers", |arg| arg.help("Use only the first S of the cluster's servers [default: all of them]")))]
 pub struct New {

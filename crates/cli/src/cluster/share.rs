@@ -23,7 +23,8 @@ pub(super) struct InputFlags {
     /// Use its transpose
     #[arg(long)]
     transpose: bool,
-    /// Fill it up to its declared rows with zeros, so that its own count stays secret
+    /// Fill it up to its declared rows with zeros, so that its own count stays secret. Refused
+    /// where such rows would change the result
     #[arg(long)]
     pad: bool,
     /// Send the names of its columns, sealed to the masters, so that the result carries them

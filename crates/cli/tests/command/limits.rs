@@ -38,7 +38,10 @@ fn a_job_that_cannot_fit_is_refused() {
     sparse(&folder, "tall.npy", "100000, 1", 100_000);
     sparse(&folder, "big.npy", "20000, 20000", 400_000_000);
     sparse(&folder, "small.npy", "1000, 1000", 1_000_000);
+    sparse(&folder, "empty.npy", "549755813888, 0", 0);
     for line in [
+        "multiply empty.npy --expression A*A",
+        "multiply empty.npy --expression A.T+1",
         "multiply tall.npy tall.npy --transpose-b",
         "multiply big.npy big.npy",
         "multiply big.npy --expression A*A",

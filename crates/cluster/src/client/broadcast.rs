@@ -24,6 +24,7 @@ pub struct Broadcast<T> {
     decode: Box<dyn Fn(reply::Kind) -> Option<T>>,
     latest: Vec<Option<Result<T, Failure>>>,
     asking: Vec<bool>,
+    skipped: Vec<bool>,
     replies: (Sender<Reply>, Receiver<Reply>),
 }
 
@@ -40,8 +41,18 @@ impl<T> Broadcast<T> {
             decode: Box::new(decode),
             latest,
             asking,
+            skipped: vec![false; servers],
             replies: channel(),
         }
+    }
+
+    /// Counts these servers as absent, and never calls them.
+    #[must_use]
+    pub fn without(mut self, absent: &[Absence]) -> Self {
+        for Absence { server, failure } in absent {
+            (self.latest[*server], self.skipped[*server]) = (Some(Err(failure.clone())), true);
+        }
+        self
     }
 
     /// Calls every server, and waits as [`Broadcast::settle`] does. Those still silent count as absent.
@@ -94,7 +105,7 @@ impl<T> Broadcast<T> {
     /// Calls every server that has no call open.
     pub fn ask(&mut self, call: &call::Kind) {
         for (server, asking) in self.asking.iter_mut().enumerate() {
-            if !std::mem::replace(asking, true) {
+            if !self.skipped[server] && !std::mem::replace(asking, true) {
                 let replies = self.replies.0.clone();
                 self.peers
                     .call(server, call.clone(), move |outcome| _ = replies.send((server, outcome)));

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use crossalign_error::Error;
 use crossalign_grpc::JobChannel;
 use crossalign_grpc::wire::{self, Announcement, JobStatus, call};
+use crossalign_numeric::Labels;
 use crossalign_plan::with_protocol;
 use crossalign_protocol::ProtocolError;
 use crossalign_protocol::drivers::{self, FAILURE_GRACE, ShareProgress};
@@ -12,7 +13,8 @@ use crossalign_run::{Assembly, Hooks, Product, ReportBuilder};
 use crossalign_transport::{Holdings, Id};
 
 use super::job_status::STATUS;
-use super::{BRIEFLY, Broadcast, Connection, TICK, labels, lacking, names, runs};
+use super::labels::Comparison;
+use super::{BRIEFLY, Broadcast, Connection, TICK, lacking, names, runs};
 use crate::{ClusterError, JobFile};
 
 /// The longest pause between two looks at the servers.
@@ -59,21 +61,28 @@ impl Arrivals<'_> {
     }
 
     fn announcement(&self, input: usize) -> Result<Option<Announcement>, ProtocolError> {
-        let told: Vec<_> =
-            self.told(input).map(|it| Announcement { finished: false, ..it.clone() }).collect();
-        let witnesses = |one: &Announcement| told.iter().filter(|&other| other == one).count();
+        let told = Vec::from_iter(self.told(input));
+        // A source that was upgraded may have told some servers of more labels.
+        let are_same = |a: &Announcement, b: &Announcement| {
+            (&a.run, &a.row_labels, &a.column_labels) == (&b.run, &b.row_labels, &b.column_labels)
+                && a.labels.iter().zip(&b.labels).all(|(a, b)| a == b)
+        };
+        let witnesses = |one: &Announcement| {
+            told.iter()
+                .filter(|other| are_same(one, other) && other.labels.len() >= one.labels.len())
+                .count()
+        };
         // Where damage has left few witnesses, the shares themselves show that the source has been.
         let is_settled = self.heard() == self.job.plan().servers()
             && self.holders(input) >= self.job.spec.servers_needed();
         let has_many = told.iter().any(|one| witnesses(one) > self.job.doubted());
         let doubted =
             if is_settled && !has_many { self.job.plan().byzantine() } else { self.job.doubted() };
-        let mut believed = told.iter().filter(|one| witnesses(one) > doubted);
-        let first = believed.next();
-        if believed.all(|other| Some(other) == first) {
-            Ok(first.cloned())
-        } else {
-            Err(ProtocolError::MixedShares)
+        let mut believed = told.iter().copied().filter(|one| witnesses(one) > doubted);
+        let longest = believed.clone().max_by_key(|it| it.labels.len());
+        match believed.all(|one| longest.is_some_and(|other| are_same(one, other))) {
+            true => Ok(longest.cloned()),
+            false => Err(ProtocolError::MixedShares),
         }
     }
 
@@ -93,6 +102,22 @@ impl Arrivals<'_> {
 
     fn is_overdue(&self) -> bool {
         self.timeout.is_some_and(|timeout| self.start.elapsed() >= timeout)
+    }
+
+    /// The names that were sent. Those of these `inputs` get a moment, since they follow the announcement.
+    fn names(
+        &mut self,
+        connection: &Connection,
+        inputs: &[usize],
+        run: Option<u64>,
+    ) -> Result<Vec<Labels>, Error> {
+        let start = Instant::now();
+        while start.elapsed() < SLOWEST_POLL
+            && !inputs.iter().all(|&input| self.has_finished(input))
+        {
+            self.poll(TICK);
+        }
+        Ok(names::fetch_all(connection, self.job, &self.broadcast, run)?.0)
     }
 
     /// Waits until every source has begun, and gives what each said.
@@ -206,7 +231,12 @@ pub(super) fn run(
         runs: None,
     };
     let announcements = arrivals.await_all()?;
-    let warning = labels::compare(job, &announcements, options.ignore_labels)?;
+    let comparison = Comparison::new(job, &announcements);
+    let (differing, mut names) = (comparison.differing(), Vec::new());
+    if !differing.is_empty() {
+        names = arrivals.names(connection, &differing.concat(), run)?;
+    }
+    let warning = comparison.check(job, &names, options.ignore_labels)?;
     arrivals.runs = announcements
         .iter()
         .try_fold(Id::default(), |runs, it| Some(runs ^ wire::id(&it.run).ok()?));
@@ -253,10 +283,6 @@ pub(super) fn run(
     counts.count_between_servers(&figures.meter);
     figures.collected.damaged.splice(..0, lacking::after_sharing(job, &counts));
     let warnings = Vec::from_iter(warning.into_iter().chain(job.warnings(&connection.cluster)));
-    names::attach(
-        connection,
-        job,
-        &counts,
-        Product::new(assembler.finish()?, plan, figures, &warnings),
-    )
+    let product = Product::new(assembler.finish()?, plan, figures, &warnings);
+    Ok(names::attach(job, names::fetch_all(connection, job, &counts, run)?, &differing, product))
 }

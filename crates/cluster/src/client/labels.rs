@@ -2,26 +2,42 @@
 
 use crossalign_grpc::Hasher;
 use crossalign_grpc::wire::Announcement;
-use crossalign_numeric::{Form, LabelFlow, Labels, Selection};
+use crossalign_numeric::{Form, LabelAxis, Labels, Meeting, Selection};
 use crossalign_run::Warning;
 
 use super::Connection;
+use crate::error::Mismatch;
 use crate::{ClusterError, JobFile};
 
 /// The most places in an expression at which labels are compared.
 pub(crate) const MOST_MEETINGS: usize = 256;
 
-/// Where the labels of two inputs of a program meet.
-fn meetings(job: &JobFile) -> Vec<[Selection; 2]> {
-    let Form::Program(expression, _) = job.agreement.form() else { return Vec::new() };
-    let shapes = Vec::from_iter(job.declared.iter().map(|input| &input.shape[..]));
-    let flow = LabelFlow::new(expression, &shapes).unwrap_or_default();
-    flow.meetings()
-        .iter()
-        .copied()
-        .filter(|[a, b]| a.input != b.input)
-        .take(MOST_MEETINGS)
-        .collect()
+/// What each of two sources sends a fingerprint of.
+#[derive(Clone, Copy)]
+enum Check {
+    InOrder(Meeting),
+    /// The names of columns in any order, for the check in this place.
+    AsSet(Meeting, usize),
+}
+
+impl Check {
+    fn sides(self) -> [Selection; 2] {
+        let (Self::InOrder(meeting) | Self::AsSet(meeting, _)) = self;
+        meeting.sides
+    }
+}
+
+/// The checks of a program, and how many of them version 2 has. The others follow those, so that its
+/// sources and masters still work with ours.
+fn checks(job: &JobFile) -> (Vec<Check>, usize) {
+    let Form::Program(..) = job.agreement.form() else { return (Vec::new(), 0) };
+    let flow = job.label_flow();
+    let between = flow.meetings().iter().filter(|it| it.sides[0].input != it.sides[1].input);
+    let (single, longer): (Vec<Meeting>, Vec<_>) = between.partition(|it| it.is_single);
+    let sets = longer.iter().zip(0..).filter(|(it, _)| it.may_differ);
+    let sets = sets.map(|(&meeting, place)| Check::AsSet(meeting, place));
+    let in_order = longer.iter().chain(&single).copied().map(Check::InOrder);
+    (in_order.chain(sets).collect(), longer.len())
 }
 
 /// What stands for the labels that this source shares with that of `other`; empty if none.
@@ -40,13 +56,14 @@ fn fingerprint(
     own.identity.fingerprint_with(other, &hasher.finish()).0.into()
 }
 
-/// The announcement of an input with these labels, but for its run.
+/// The announcement of an input with these labels, but for its run, and how many of its fingerprints
+/// version 2 has.
 pub(super) fn announcement(
     connection: &Connection,
     job: &JobFile,
     input: usize,
-    labels: &Labels,
-) -> Announcement {
+    (labels, transposed): (&Labels, bool),
+) -> (Announcement, usize) {
     let mut announcement = Announcement { source: input as u32, ..Announcement::default() };
     if let Form::Chain(_) = job.agreement.form() {
         announcement.row_labels =
@@ -54,47 +71,111 @@ pub(super) fn announcement(
         announcement.column_labels =
             fingerprint(connection, job, Some(input + 1), labels.columns.as_deref()).into();
     }
-    for (place, [a, b]) in meetings(job).into_iter().enumerate() {
+    let ((checks, of_version_2), mut older) = (checks(job), 0);
+    let names = if transposed { LabelAxis::Rows } else { LabelAxis::Columns };
+    for (place, check) in checks.into_iter().enumerate().take(MOST_MEETINGS) {
+        let [a, b] = check.sides();
         let Some((own, other)) = [(a, b), (b, a)].into_iter().find(|(own, _)| own.input == input)
         else {
             continue;
         };
+        let mut labels = own.of(labels);
+        if let Check::AsSet(..) = check {
+            labels.take_if(|_| own.axis != names);
+            labels.iter_mut().for_each(|labels| labels.sort_unstable());
+        }
+        older += usize::from(place < of_version_2);
         // With the place among them, nothing shows that labels are the same in two places.
         let place = place.to_string();
-        let labels = own.of(labels).map(|labels| [vec![place.as_str()], labels].concat());
+        let labels = labels.map(|labels| [vec![place.as_str()], labels].concat());
         announcement
             .labels
             .push(fingerprint(connection, job, Some(other.input), labels.as_deref()).into());
     }
-    announcement
+    (announcement, older)
 }
 
-/// Compares the fingerprints of the labels that meet.
-pub(super) fn compare(
-    job: &JobFile,
-    announcements: &[Announcement],
-    ignore: bool,
-) -> Result<Option<Warning>, ClusterError> {
-    let neighbours = (1..announcements.len()).map(|right| {
-        [
-            (right - 1, &announcements[right - 1].column_labels[..]),
-            (right, &announcements[right].row_labels[..]),
-        ]
-    });
-    let mut unread = Vec::from_iter(announcements.iter().map(|it| it.labels.iter()));
-    let mut side = |it: Selection| (it.input, unread[it.input].next().map_or(&[][..], |it| it));
-    let mut warning = None;
-    for [(a, left), (b, right)] in
-        neighbours.chain(meetings(job).into_iter().map(|pair| pair.map(&mut side)))
-    {
-        if left != right {
-            if !(ignore || left.is_empty() || right.is_empty()) {
-                return Err(ClusterError::LabelMismatch {
-                    sources: [a, b].map(|input| job.sources()[input].clone()),
-                });
+/// What the fingerprints show.
+#[derive(Default)]
+pub(super) struct Comparison {
+    /// Labels that are not the same, and whether they are just the names of other columns.
+    differences: Vec<([Selection; 2], bool)>,
+    /// Some labels were not compared.
+    is_partial: bool,
+}
+
+impl Comparison {
+    pub(super) fn new(job: &JobFile, announcements: &[Announcement]) -> Self {
+        let (checks, mut found) = (checks(job).0, Self::default());
+        let has_labels = announcements.iter().flat_map(|it| &it.labels).any(|it| !it.is_empty());
+        found.is_partial = has_labels && checks.len() > MOST_MEETINGS;
+        // `None` unless both have labels.
+        let are_same = |[a, b]: [&[u8]; 2]| (!a.is_empty() && !b.is_empty()).then_some(a == b);
+        let mut compared = Vec::new();
+        if let Form::Chain(_) = job.agreement.form() {
+            for (left, pair) in announcements.windows(2).enumerate() {
+                let side = |input: usize, axis| {
+                    let shape = &job.declared[input].shape;
+                    let from_end = if axis == LabelAxis::Rows { 2 } else { 1 };
+                    Selection::all(input, axis, shape[shape.len().saturating_sub(from_end)])
+                };
+                let sides = [side(left, LabelAxis::Columns), side(left + 1, LabelAxis::Rows)];
+                compared.push((sides, [&pair[0].column_labels[..], &pair[1].row_labels], false));
             }
-            warning = Some(Warning::LabelsUnchecked);
         }
+        let mut unread = Vec::from_iter(announcements.iter().map(|it| it.labels.iter()));
+        for check in checks.into_iter().take(MOST_MEETINGS) {
+            let sent = check.sides().map(|it| unread[it.input].next().map_or(&[][..], |it| it));
+            match check {
+                Check::InOrder(meeting) => compared.push((meeting.sides, sent, false)),
+                Check::AsSet(_, place) => compared[place].2 = are_same(sent) == Some(false),
+            }
+        }
+        for (sides, sent, are_other_names) in compared.into_iter().filter(|it| it.1[0] != it.1[1]) {
+            match are_same(sent) {
+                Some(_) => found.differences.push((sides, are_other_names)),
+                None => found.is_partial = true,
+            }
+        }
+        found
     }
-    Ok(warning)
+
+    /// The pairs of inputs whose labels differ somewhere.
+    pub(super) fn differing(&self) -> Vec<[usize; 2]> {
+        self.differences.iter().map(|(sides, _)| sides.map(|it| it.input)).collect()
+    }
+
+    /// Refuses labels that do not line up, unless told to `ignore` them. Each input has the `names`
+    /// that its source has sent.
+    pub(super) fn check(
+        &self,
+        job: &JobFile,
+        names: &[Labels],
+        ignore: bool,
+    ) -> Result<Option<Warning>, ClusterError> {
+        let mut is_unchecked = self.is_partial;
+        for &(sides, are_other_names) in &self.differences {
+            let known = sides.map(|it| it.of(&names[it.input]));
+            let pairs = || known[0].iter().flatten().zip(known[1].iter().flatten());
+            let has = |side: usize, name| known[side].iter().flatten().any(|it| it == name);
+            let moved = pairs().find(|(a, b)| a != b && (has(1, *a) || has(0, *b)));
+            if are_other_names && moved.is_none() {
+                continue;
+            }
+            is_unchecked = true;
+            if !ignore {
+                let first = moved.or_else(|| pairs().find(|(a, b)| a != b));
+                let axes = sides.map(|it| it.axis);
+                let mismatch = match first {
+                    Some((a, b)) => Mismatch::Names([a, b].map(|name| name.to_string())),
+                    None if axes == [LabelAxis::Columns; 2] => Mismatch::Columns,
+                    None if axes.contains(&LabelAxis::Columns) => Mismatch::SharedDimension,
+                    None => Mismatch::Rows,
+                };
+                let sources = sides.map(|it| job.sources()[it.input].clone());
+                return Err(ClusterError::LabelMismatch { sources, mismatch });
+            }
+        }
+        Ok(is_unchecked.then_some(Warning::LabelsUnchecked))
+    }
 }

@@ -10,6 +10,7 @@ mod labels;
 mod lacking;
 mod matching;
 mod names;
+mod noise;
 mod record;
 mod remote;
 mod runs;

@@ -3,7 +3,7 @@
 use crossalign_error::Error;
 use crossalign_grpc::wire::{JobStatus, Names, job_call::Kind, reply};
 use crossalign_grpc::{Hasher, JobChannel};
-use crossalign_numeric::{LabelFlow, Labels};
+use crossalign_numeric::Labels;
 use crossalign_run::{Product, Warning};
 
 use super::{BRIEFLY, Broadcast, Connection};
@@ -95,26 +95,43 @@ fn fetch(
     Ok(replies.up().next().map(|(_, names)| names.clone()))
 }
 
-/// The product with the names that the servers say they hold.
-pub(super) fn attach(
+/// Each input's names, of those that the servers say they hold, and whether any could not be had.
+pub(super) fn fetch_all(
     connection: &Connection,
     job: &JobFile,
     statuses: &Broadcast<JobStatus>,
-    mut product: Product,
-) -> Result<Product, Error> {
-    let mut all = vec![Labels::default(); job.sources().len()];
+    run: Option<u64>,
+) -> Result<(Vec<Labels>, bool), Error> {
+    let (mut all, mut are_lost) = (vec![Labels::default(); job.sources().len()], false);
     for input in (0..all.len())
         .filter(|&input| statuses.up().any(|(_, status)| status.sources[input].has_names))
     {
-        match fetch(connection, job, input, product.report().run)? {
+        match fetch(connection, job, input, run)? {
             Some(names) => all[input] = names,
-            None => product = product.with_warning(Warning::NamesLost),
+            None => are_lost = true,
         }
     }
-    if product.array().shape().len() > 2 || all.iter().all(|names| *names == Labels::default()) {
-        return Ok(product);
+    Ok((all, are_lost))
+}
+
+/// The product with the names of the columns that it comes from. Those of some pairs of inputs are
+/// known to be `differing`.
+pub(super) fn attach(
+    job: &JobFile,
+    (all, are_lost): (Vec<Labels>, bool),
+    differing: &[[usize; 2]],
+    mut product: Product,
+) -> Product {
+    if are_lost {
+        product = product.with_warning(Warning::NamesLost);
     }
-    let shapes = Vec::from_iter(job.declared.iter().map(|input| &input.shape[..]));
-    let flow = LabelFlow::new(&job.expression(), &shapes).unwrap_or_default();
-    Ok(product.with_labels(Labels::new(flow.of_result(0, &all), flow.of_result(1, &all))))
+    if product.array().shape().len() > 2 || all.iter().all(|names| *names == Labels::default()) {
+        return product;
+    }
+    // Where both sources sent their names, those say it for each column.
+    let is_unknown = |pair: &&[usize; 2]| pair.iter().any(|&input| all[input] == Labels::default());
+    let (flow, unknown) =
+        (job.label_flow(), Vec::from_iter(differing.iter().filter(is_unknown).copied()));
+    let [rows, columns] = [0, 1].map(|axis| flow.of_result(axis, &all, |_| true, &unknown));
+    product.with_labels(Labels::new(rows, columns))
 }

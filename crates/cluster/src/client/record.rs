@@ -11,6 +11,7 @@ use crossalign_field::{LaneWidth, MachineWord, Seed, Shape, Strides, random_byte
 use crossalign_grpc::wire::{Announcement, JobIds, call, reply};
 use crossalign_grpc::{Digest, Hasher};
 use crossalign_numeric::{NumericError, Operand, Rectangle};
+use crossalign_protocol::Dealing;
 use crossalign_store::files::{self, FileError, folder_of};
 use crossalign_store::{Hex, record};
 use serde::{Deserialize, Serialize};
@@ -35,6 +36,11 @@ struct RecordLayout {
     servers: Option<JobServers>,
     /// The salted digest of the names that were sent.
     names: Option<Digest>,
+    /// That of the fingerprints of labels which `data` does not cover. Version 2 had none.
+    labels: Option<Digest>,
+    /// Where sources deal: none of the seed's noise has left yet.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_unsent: bool,
 }
 
 impl RecordLayout {
@@ -90,19 +96,26 @@ pub(super) struct ShareRecord {
     name: String,
     servers: JobServers,
     data: Digest,
+    labels: Digest,
+    /// Whether the seed makes noise too.
+    pub(super) deals: bool,
 }
 
 impl ShareRecord {
     /// The digest is of the residues themselves, so the same numbers may come from another file.
+    /// It covers the `older` fingerprints of labels, which version 2 has.
     pub(super) fn new(
         connection: &Connection,
         job: &JobFile,
         operand: &Operand,
-        labels: &Announcement,
+        (labels, older): (&Announcement, usize),
     ) -> Result<Self, NumericError> {
         let (mut hasher, input) = (Hasher::new("crossalign data 1"), operand.input());
         hasher.add(&labels.row_labels).add(&labels.column_labels);
-        labels.labels.iter().for_each(|fingerprint| _ = hasher.add(fingerprint));
+        let (mut more, (older, newer)) =
+            (Hasher::new("crossalign labels 3"), labels.labels.split_at(older));
+        older.iter().for_each(|fingerprint| _ = hasher.add(fingerprint));
+        newer.iter().for_each(|fingerprint| _ = more.add(fingerprint));
         for lanes in job.spec.lane_groups().map(|group| job.spec.lanes_of(input, &group)) {
             let checksum = match job.plan().lane_width() {
                 LaneWidth::Wide => digest::<u64>(&mut hasher, job, operand, lanes),
@@ -119,7 +132,8 @@ impl ShareRecord {
             format!("{}.input-{input}.toml", job.id())
         };
         let (path, servers) = (records_folder(connection).join(name), servers_of(connection, job));
-        Ok(Self { path, name: connection.name().into(), servers, data: hasher.finish() })
+        let (name, deals) = (connection.name().into(), job.plan().dealing() == Dealing::Sources);
+        Ok(Self { path, name, servers, data: hasher.finish(), labels: more.finish(), deals })
     }
 
     /// The seed of an earlier run, which must have had the same data.
@@ -131,7 +145,9 @@ impl ShareRecord {
             }
             stored => stored?,
         };
-        if stored.data != salted(self.data, stored.salt) {
+        if stored.data != salted(self.data, stored.salt)
+            || stored.labels.is_some_and(|labels| labels != salted(self.labels, stored.salt))
+        {
             return Err(ClusterError::OtherData { name: self.name.clone() }.into());
         }
         Ok(Some(Seed::restore(stored.seed.0)))
@@ -178,17 +194,41 @@ impl ShareRecord {
         }
     }
 
-    /// Draws a seed and records it durably. If another run does so first, its record holds.
-    pub(super) fn begin(&self) -> Result<Seed, Error> {
-        let seed = Seed::fresh()?;
-        let salt = Some(Hex(random_bytes()?));
+    fn fresh(&self) -> Result<(Seed, RecordLayout), Error> {
+        let (seed, salt) = (Seed::fresh()?, Some(Hex(random_bytes()?)));
         let stored = RecordLayout {
             seed: Hex(*seed.expose()),
             data: salted(self.data, salt),
             salt,
             servers: Some(self.servers.clone()),
             names: None,
+            labels: Some(salted(self.labels, salt)),
+            is_unsent: self.deals,
         };
+        Ok((seed, stored))
+    }
+
+    /// Whether a server may have had noise from the recorded seed.
+    pub(super) fn has_dealt(&self) -> Result<bool, Error> {
+        Ok(self.deals && !RecordLayout::read(&self.path)?.is_unsent)
+    }
+
+    /// Records that noise is about to leave.
+    pub(super) fn note_dealing(&self) -> Result<(), Error> {
+        let stored = self.deals.then(|| RecordLayout::read(&self.path)).transpose()?;
+        let Some(stored) = stored.filter(|it| it.is_unsent) else { return Ok(()) };
+        Ok(record::replace(&self.path, &RecordLayout { is_unsent: false, ..stored })?)
+    }
+
+    /// Replaces the recorded seed, so that its noise is never sent again.
+    pub(super) fn begin_again(&self) -> Result<Seed, Error> {
+        let (seed, stored) = self.fresh()?;
+        Ok(record::replace(&self.path, &stored).map(|()| seed)?)
+    }
+
+    /// Draws a seed and records it durably. If another run does so first, its record holds.
+    pub(super) fn begin(&self) -> Result<Seed, Error> {
+        let (seed, stored) = self.fresh()?;
         files::private_folder(folder_of(&self.path))?;
         match record::create(&self.path, &stored) {
             Err(error @ FileError::Exists { .. }) => self.recall()?.ok_or(error.into()),

@@ -4,13 +4,15 @@ use crossalign_error::Error;
 use crossalign_field::Seed;
 use crossalign_grpc::JobChannel;
 use crossalign_grpc::wire::{Announcement, job_call::Kind};
-use crossalign_numeric::{Array, Labels};
+use crossalign_numeric::{Array, Labels, check_padding};
 use crossalign_plan::with_protocol;
 use crossalign_protocol::drivers;
 use crossalign_protocol::roles::SourceRole;
 use crossalign_run::{Delivery, Residues};
+use crossalign_transport::Id;
 
 use super::job_status::STATUS;
+use super::noise::Binding;
 use super::record::ShareRecord;
 use super::{BRIEFLY, Broadcast, Connection, labels, names, runs};
 use crate::{ClusterError, JobFile};
@@ -21,7 +23,8 @@ use crate::{ClusterError, JobFile};
 pub struct ShareOptions {
     /// Which input it is, where A is 0. Only a member that brings several must say.
     pub input: Option<usize>,
-    /// Fills it up to its declared rows with zeros, so that its own count stays secret.
+    /// Fills it up to its declared rows with zeros, so that its own count stays secret. That is
+    /// refused where such rows would change the result.
     pub pad: bool,
     /// It is the transpose of a table, so `pad` may fill up its columns instead.
     pub transposed: bool,
@@ -44,14 +47,16 @@ fn count_labels(labels: &Labels, shape: &[usize]) -> Result<(), ClusterError> {
     Ok(())
 }
 
-/// An input and its labels in the `declared` shape, where it has a right to that.
+/// An input and its labels in the declared shape, where it has a right to that.
 fn fitted<'a>(
     array: &Array<'a>,
     labels: &Labels,
-    declared: &[usize],
+    (job, input): (&JobFile, usize),
     options: &ShareOptions,
 ) -> Result<(Array<'a>, Labels), Error> {
     count_labels(labels, array.shape())?;
+    let (declared, shapes) = (&job.declared[input].shape[..], job.shapes());
+    let entries = || labels.rows.clone().or(labels.columns.clone());
     let along = |vector: &Option<_>| Labels::new(vector.clone(), vector.clone());
     let fits = |found: usize, len: usize| found == len || (options.pad && found < len);
     let (array, mut labels) = match (declared, array.shape()) {
@@ -59,6 +64,12 @@ fn fitted<'a>(
         (&[len], &[rows, 1]) if fits(rows, len) => (array.reshape(&[rows])?, along(&labels.rows)),
         (&[len], &[1, cols]) if fits(cols, len) => {
             (array.reshape(&[cols])?, along(&labels.columns))
+        }
+        (&[1, cols], &[len]) if len == cols => {
+            (array.reshape(declared)?, Labels::new(None, entries()))
+        }
+        (&[rows, 1], &[len]) if fits(len, rows) => {
+            (array.reshape(&[len, 1])?, Labels::new(entries(), None))
         }
         _ => (array.clone(), labels.clone()),
     };
@@ -70,6 +81,8 @@ fn fitted<'a>(
     };
     match differing[..] {
         [axis] if may_pad(axis) && fits(found[axis], declared[axis]) => {
+            check_padding(&job.expression(), &shapes, input, (axis, found[axis]))?;
+            let padded = array.padded(axis, declared[axis])?;
             let sides =
                 [(axis == rows, &mut labels.rows), (axis + 1 == found.len(), &mut labels.columns)];
             for labels in sides
@@ -78,7 +91,7 @@ fn fitted<'a>(
             {
                 labels.resize(declared[axis], String::new());
             }
-            Ok((array.padded(axis, declared[axis])?, labels))
+            Ok((padded, labels))
         }
         _ => Ok((array, labels)),
     }
@@ -113,8 +126,7 @@ pub(super) fn send(
 ) -> Result<Delivery, Error> {
     let (input, channel, plan) =
         (job.input_of(connection.name(), options.input)?, connection.open(job)?, job.plan());
-    let (given, (array, labels)) =
-        ((array, labels), fitted(array, labels, &job.declared[input].shape, options)?);
+    let (given, (array, labels)) = ((array, labels), fitted(array, labels, (job, input), options)?);
     let names = options
         .names
         .then(|| {
@@ -128,20 +140,24 @@ pub(super) fn send(
         })
         .transpose()?;
     let operand = job.agreement.operand(input, array)?;
-    let announcement = labels::announcement(connection, job, input, &labels);
-    let record = ShareRecord::new(connection, job, &operand, &announcement)?;
-    let (seed, run) = match job.repeat().filter(|&(repeating, _)| repeating == input) {
+    let (announcement, older) =
+        labels::announcement(connection, job, input, (&labels, options.transposed));
+    let record = ShareRecord::new(connection, job, &operand, (&announcement, older))?;
+    let ((seed, binding), run) = match job.repeat().filter(|&(repeating, _)| repeating == input) {
         Some((_, most)) => record
             .bind(runs::begun(connection, job, &channel)?, most)
-            .map(|(seed, run)| (seed, Some(run)))?,
+            .map(|(seed, run)| ((seed, Binding::default()), Some(run)))?,
         None => (seed(connection, job, &channel, input, &record)?, None),
     };
     names.iter().try_for_each(|text| record.bind_names(run, text))?;
     let channel = run.map_or(channel.clone(), |run| channel.for_run(run));
-    let announcement = Announcement { run: seed.fingerprint().to_vec().into(), ..announcement };
+    let bound =
+        binding.runs.iter().map(|run| run.map(|it| it.0.to_vec()).unwrap_or_default().into());
+    let (own_run, bound_runs) = (seed.fingerprint().to_vec().into(), bound.collect());
+    let announcement = Announcement { run: own_run, bound_runs, ..announcement };
     let announce = |finished, grace| {
         let call = Kind::Announce(Announcement { finished, ..announcement.clone() });
-        Broadcast::of(&channel, plan).once(
+        Broadcast::of(&channel, plan).without(&binding.barred).once(
             &channel.call(call),
             (job.spec.servers_needed(), grace),
             &connection.hooks,
@@ -151,7 +167,10 @@ pub(super) fn send(
     names.iter().try_for_each(|text| names::send(connection, job, &channel, (input, run), text))?;
     let holding = before.up().filter(|(_, status)| status.sources[input].complete);
     let holders: Vec<usize> = holding.map(|(server, _)| server).collect();
-    let mut absent = before.absent();
+    let mut absent = [before.absent(), binding.unbound(&before, input)].concat();
+    if job.spec.require_servers(job.spec.servers_needed(), &absent).is_ok() {
+        record.note_dealing()?;
+    }
     let shared = job.spec.lane_groups().try_for_each(|lanes| {
         let watcher = connection.hooks.watch_lanes(&lanes, &job.spec);
         let residues = Residues { operand: &operand, lanes: job.spec.lanes_of(input, &lanes) };
@@ -168,16 +187,20 @@ pub(super) fn send(
     Ok(delivery)
 }
 
-/// The recorded seed, or a new one if the servers have never heard from this source.
+/// The recorded seed, or a new one if the servers have never heard from this source. One whose noise
+/// they have lost is replaced.
 fn seed(
     connection: &Connection,
     job: &JobFile,
     channel: &JobChannel,
     input: usize,
     record: &ShareRecord,
-) -> Result<Seed, Error> {
-    if let Some(seed) = record.recall()? {
-        return Ok(seed);
+) -> Result<(Seed, Binding), Error> {
+    let recalled = record.recall()?;
+    if let Some(seed) = &recalled
+        && !record.has_dealt()?
+    {
+        return Ok((seed.clone(), Binding::default()));
     }
     let needed = job.spec.servers_needed();
     let broadcast = Broadcast::of(channel, job.plan()).once(
@@ -187,18 +210,23 @@ fn seed(
     )?;
     job.spec.require_servers(needed, &broadcast.absent())?;
     let supplied = broadcast.up().map(|(_, status)| &status.sources[input]);
-    let witnesses = supplied.filter(|it| it.announcement.is_some() || it.elements > 0);
+    let witnesses = supplied
+        .filter(|it| it.announcement.is_some() || it.elements > 0 || !it.bound_run.is_empty());
     // The few that hold another run will refuse this one, so there must be enough without them.
-    if witnesses.count()
-        <= job
-            .doubted()
-            .min(broadcast.up().count().saturating_sub(needed))
-            .max(job.plan().byzantine())
-    {
-        return record.begin();
+    let tolerated = job.doubted().min(broadcast.up().count().saturating_sub(needed));
+    let may_begin = witnesses.count() <= tolerated.max(job.plan().byzantine());
+    let name = connection.name().into();
+    let Some(recalled) = recalled else {
+        if may_begin {
+            return Ok((record.begin()?, Binding::default()));
+        }
+        // Another run of this source may have begun in the meantime.
+        record.recall()?.ok_or(ClusterError::NoRecord { name, record: record.path.clone() })?;
+        return seed(connection, job, channel, input, record);
+    };
+    match Binding::new(job, &broadcast, (input, Id(recalled.fingerprint()))) {
+        Some(binding) => Ok((recalled, binding)),
+        None if may_begin => Ok((record.begin_again()?, Binding::default())),
+        None => Err(ClusterError::NoiseUnaccounted { name }.into()),
     }
-    // Another run of this source may have begun in the meantime.
-    let lost =
-        ClusterError::NoRecord { name: connection.name().into(), record: record.path.clone() };
-    record.recall()?.ok_or(lost.into())
 }

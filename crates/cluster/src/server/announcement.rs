@@ -18,6 +18,15 @@ pub(super) struct Announced {
     pub(super) finished: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     labels: Vec<Meeting>,
+    /// The runs that the source's noise may have covered, which are the only ones that it may cover.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) bound: Vec<BoundRun>,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(super) struct BoundRun {
+    pub(super) source: usize,
+    pub(super) run: Hex<16>,
 }
 
 /// A place in an expression where the source's labels meet others.
@@ -65,7 +74,10 @@ impl Announced {
         (announcement.labels.len() <= MOST_MEETINGS).then_some(()).ok_or_else(malformed)?;
         let labels =
             announcement.labels.iter().map(|it| Ok(Meeting { fingerprint: fingerprint(it)? }));
+        let bound = announcement.bound_runs.iter().enumerate().filter(|(_, run)| !run.is_empty());
+        let bound = bound.map(|(source, run)| Ok(BoundRun { source, run: Hex(wire::id(run)?.0) }));
         Ok(Self {
+            bound: bound.collect::<Result<_, _>>()?,
             run: Hex(wire::id(&announcement.run)?.0),
             row_labels: fingerprint(&announcement.row_labels)?,
             column_labels: fingerprint(&announcement.column_labels)?,
@@ -84,6 +96,7 @@ impl Announced {
             column_labels: bytes(self.column_labels),
             finished: self.finished,
             labels: self.labels.iter().map(|it| bytes(it.fingerprint)).collect(),
+            bound_runs: Vec::new(),
         }
     }
 }

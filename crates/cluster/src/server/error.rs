@@ -27,6 +27,8 @@ pub enum CallError {
     NoRetrieval,
     #[error("{caller} has already shared other data in this job; make a new job")]
     OtherRun { caller: String },
+    #[error("it holds other shares than those that this noise belongs to; make a new job")]
+    OtherShares,
     #[error("this job allows {runs} run(s) and no more; make a new job")]
     NoSuchRun { runs: u64 },
     #[error(

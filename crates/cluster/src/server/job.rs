@@ -15,7 +15,7 @@ use crossalign_transport::{Body, Id, Party, Reply, Request, Service, Upload, Vol
 use tracing::info;
 
 use super::CallError;
-use super::announcement::Announced;
+use super::announcement::{Announced, BoundRun};
 use crate::description::{Description, unsound};
 
 /// Makes the server of one run of a repeated job, with its own folder and the input that is new in it.
@@ -64,6 +64,12 @@ fn start<L: MachineLane>(
         Ok(drivers::serve(Server::new(Arc::clone(&protocol), own, storage), Arc::new(peers)))
     };
     Ok((server, Box::new(start_run)))
+}
+
+/// The run that some source's noise binds this one to.
+fn bound_run(announced: &[Option<Announced>], source: usize) -> Option<Id> {
+    let mut all = announced.iter().flatten().flat_map(|it| &it.bound);
+    all.find(|it| it.source == source).map(|it| Id(it.run.0))
 }
 
 impl OpenJob {
@@ -141,6 +147,12 @@ impl OpenJob {
 
     pub(super) fn serve(&self, caller: &str, request: Request) -> Result<Reply, CallError> {
         let (lane, from) = (request.lane, request.from);
+        if let (Party::Source(source), Body::Share { run, .. } | Body::Seed { run, deal: None, .. }) =
+            (from, &request.body)
+            && bound_run(&lock(&self.announced), source).is_some_and(|bound| bound != *run)
+        {
+            return Err(CallError::OtherRun { caller: caller.into() });
+        }
         let what = match &request.body {
             Body::Share { .. } | Body::Seed { deal: None, .. } => "stored shares",
             Body::Noise { .. } | Body::Seed { .. } => "stored noise",
@@ -164,21 +176,32 @@ impl OpenJob {
         Ok(reply)
     }
 
-    /// A source may speak again, of the same run only. Any one trace of that run will do, since
-    /// another may be damaged.
+    /// Whether a source may have this run. Any one trace of it will do, since another may be damaged.
+    fn takes(&self, announced: &[Option<Announced>], source: usize, run: Id) -> bool {
+        let mut traces = self.dir.runs(Party::Source(source));
+        traces.extend(announced[source].as_ref().map(|old| Id(old.run.0)));
+        (traces.is_empty() || traces.contains(&run))
+            && bound_run(announced, source).is_none_or(|bound| bound == run)
+    }
+
+    /// A source may speak again, of the same run only.
     pub(super) fn announce(
         &self,
         caller: &str,
         announcement: &Announcement,
     ) -> Result<(), CallError> {
-        let (source, new) = (announcement.source as usize, Announced::decode(announcement)?);
+        let (source, mut new) = (announcement.source as usize, Announced::decode(announcement)?);
         let (sender, run) = (Party::Source(source), Id(new.run.0));
         let mut announced = lock(&self.announced);
-        let mut traces = self.dir.runs(sender);
-        traces.extend(announced[source].as_ref().map(|old| Id(old.run.0)));
-        if !traces.is_empty() && !traces.contains(&run) {
+        if !self.takes(&announced, source, run) {
             return Err(CallError::OtherRun { caller: caller.into() });
         }
+        let is_taken = |it: &BoundRun| {
+            it.source < announced.len() && self.takes(&announced, it.source, Id(it.run.0))
+        };
+        new.bound.iter().all(is_taken).then_some(()).ok_or(CallError::OtherShares)?;
+        let earlier = announced[source].iter().flat_map(|old| &old.bound);
+        new.bound.extend(Vec::from_iter(earlier.filter(|it| !new.bound.contains(it))));
         record::replace(&Announced::path(&self.dir.folder, source), &new)?;
         let is_finished = new.finished;
         announced[source] = Some(new);
@@ -213,18 +236,19 @@ impl OpenJob {
                 deals[source] |= owes_noise;
             }
         }
-        let supplied = |(source, announced): (usize, Option<Announced>)| {
+        let supplied = |source: usize| {
             let Volume { elements, bytes } =
                 self.dir.volume(|sender| sender == Party::Source(source));
-            let announcement = announced.map(|it| it.encode(source));
-            let has_names = self.has_names(source);
-            let complete = complete[source];
             let mut status = SourceStatus {
-                announcement,
-                complete,
+                announcement: announced[source].as_ref().map(|it| it.encode(source)),
+                complete: complete[source],
                 elements,
                 bytes,
-                has_names,
+                has_names: self.has_names(source),
+                bound_run: bound_run(&announced, source)
+                    .map(|it| it.0.to_vec())
+                    .unwrap_or_default()
+                    .into(),
                 ..Default::default()
             };
             self.add_fault(&mut status, source, deals[source]);
@@ -234,7 +258,7 @@ impl OpenJob {
             self.dir.volume(|sender| matches!(sender, Party::Server(s) if s != own_index));
         dealt += *lock(&self.with_openers);
         Ok(JobStatus {
-            sources: announced.into_iter().enumerate().map(supplied).collect(),
+            sources: (0..announced.len()).map(supplied).collect(),
             from_servers: dealt.elements,
             bytes_from_servers: dealt.bytes,
             runs: 0,

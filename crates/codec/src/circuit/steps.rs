@@ -164,6 +164,11 @@ impl Circuit {
         }
     }
 
+    /// Whether a step reads any input, and not only the results of earlier steps.
+    pub fn reads_inputs(&self, step: usize) -> bool {
+        self.needed[step].iter().any(|&node| matches!(self.layout.nodes[node], Op::Input(_)))
+    }
+
     /// The most lanes of any step.
     pub fn most_lanes(&self) -> usize {
         self.steps().iter().map(|step| step.lanes).fold(1, usize::max)

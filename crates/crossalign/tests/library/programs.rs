@@ -215,3 +215,81 @@ fn zero_rows_show_neither_in_the_openings_nor_as_rows_of_a_later_factor() {
     }
     assert!(opened.lock().unwrap().len() + 1 >= product.report().steps);
 }
+
+#[test]
+fn terms_that_cancel_give_zero_and_a_mean_is_the_nearest_float() {
+    let vector = |entries: Vec<f64>| Array::from_vec(&[entries.len()], entries).unwrap();
+    let multiples = |of: f64| vector(Vec::from_iter((1..=9).map(|k| of * f64::from(k))));
+    for builder in [Job::builder(), Job::builder().servers(2), Job::builder().byzantine(1)] {
+        let sum =
+            evaluate(builder.clone(), "0.3*A + 0.7*B", &[multiples(7.0), multiples(-3.0)]).unwrap();
+        assert_eq!((sum.array(), sum.report().steps), (&vector(vec![0.0; 9]), 1));
+        let equal = [17, 19].map(|rows| vector(vec![0.1; rows]));
+        let means =
+            evaluate(builder, "hstack(mean(A) - mean(B), mean(A), mean(B))", &equal).unwrap();
+        assert_eq!(means.array(), &vector(vec![0.0, 0.1, 0.1]));
+    }
+    let whole = evaluate(Job::builder(), "A / 49", &[array(vec![49_i64, -147, 1], &[3])]).unwrap();
+    assert_eq!(whole.array(), &vector(vec![1.0, -3.0, 1.0 / 49.0]));
+}
+
+#[test]
+fn a_term_far_below_the_others_is_left_out_within_the_bound() {
+    let one = |entry: f64| array(vec![entry], &[1, 1]);
+    for builder in [Job::builder(), Job::builder().byzantine(1)] {
+        for (text, entry, expected) in [
+            ("A + 1", 1e-308, 1.0),
+            ("A + 1", 1e308, 1e308),
+            ("A*A + 0.5*A", 1e-300, 5e-301),
+            ("A + 1e-300*A.T", 3.0, 3.0),
+        ] {
+            let sum = evaluate(builder.clone(), text, &[one(entry)]).unwrap();
+            assert_eq!(sum.array(), &one(expected), "{text}");
+            assert!(sum.error_bound() < 1e-15 * expected, "{text}");
+        }
+    }
+    let refusal =
+        evaluate(Job::builder().lanes(LaneWidth::Wide), "A + 1", &[one(1e-308)]).unwrap_err();
+    assert!(refusal.to_string().contains("leave out --lanes wide"), "{refusal}");
+}
+
+#[test]
+fn match_is_advised_only_where_rows_could_be_other_people() {
+    let refusal = |text, shapes: &[&[usize]]| {
+        let inputs = Vec::from_iter(shapes.iter().map(|shape| reals(shape, 1)));
+        evaluate(Job::builder(), text, &inputs).unwrap_err().to_string()
+    };
+    assert!(refusal("hstack(A, 1)", &[&[3, 2]]).contains("column of ones"));
+    for (text, shapes, is_advised) in [
+        ("hstack(A, 1)", &[&[3, 2][..]][..], false),
+        ("hstack(A, B)", &[&[3, 2], &[3]], false),
+        ("hstack(A, B)", &[&[3, 2], &[4, 2]], true),
+        ("(A + 1) @ B", &[&[3, 2], &[3, 2]], false),
+        ("A.T @ B", &[&[3, 2], &[4, 2]], true),
+        ("A*B", &[&[3, 2], &[3, 4]], false),
+        ("A*B", &[&[3, 2], &[4, 2]], true),
+        ("ridge(A, B, 1)", &[&[3], &[3]], false),
+    ] {
+        assert_eq!(refusal(text, shapes).contains("match`"), is_advised, "{text} on {shapes:?}");
+    }
+}
+
+#[test]
+fn declared_bounds_that_overflow_the_result_are_refused() {
+    let declared =
+        |dtype, bound: &str| vec![Declared::new(&[2, 2], dtype, bound.parse().unwrap()); 2];
+    for text in ["A@B", "A*B + A"] {
+        let estimate =
+            |inputs: Vec<_>| Job::builder().estimates_for(&text.parse().unwrap(), &inputs);
+        let refusal = estimate(declared(DType::F32, "1e20")).unwrap_err().to_string();
+        assert!(
+            refusal.contains("too large for float32") && refusal.contains("float64"),
+            "{refusal}"
+        );
+        assert!(estimate(declared(DType::F64, "1e155")).is_err());
+        assert!(
+            estimate(declared(DType::F32, "1e19")).is_ok()
+                && estimate(declared(DType::F64, "1e20")).is_ok()
+        );
+    }
+}

@@ -2,6 +2,7 @@
 //! Only integer and correctly rounded arithmetic is used, so every machine finds the same ones.
 
 use std::fmt;
+use std::ops::Mul;
 use std::sync::Arc;
 
 use num_bigint::BigUint;
@@ -101,6 +102,46 @@ impl Agreement {
         }
     }
 
+    /// The same as version 2 of job files has it, if that makes no difference.
+    pub fn as_version_2(&self) -> Option<Self> {
+        let older =
+            self.remade(&self.declared, Options { rounds_constants: true, ..self.options })?;
+        let same = |it: &Self| {
+            (it.compiled().map(|it| it.circuit().clone()), it.target.unit(), it.target.factor)
+        };
+        (same(self) == same(&older)).then_some(older)
+    }
+
+    /// The options that it was made with.
+    pub fn options(&self) -> Options {
+        self.options
+    }
+
+    /// Itself, if entries as large as their bounds, with random signs, give a result that its type holds.
+    ///
+    /// # Errors
+    /// If they do not.
+    pub fn in_range(self) -> Result<Self, NumericError> {
+        let dtype = self.target.dtype;
+        let most = match dtype {
+            DType::F32 => f32::MAX.into(),
+            DType::F64 => f64::MAX,
+            _ => return Ok(self),
+        };
+        let typical = match &self.form {
+            Form::Program(_, compiled) => compiled.typical,
+            Form::Chain(geometry) => {
+                let bounds = self.declared.iter().map(|it| Magnitude::new(it.bound.real(it.dtype)));
+                bounds
+                    .chain(geometry.inner_lengths().map(Magnitude::root))
+                    .fold(Magnitude::ONE, Mul::mul)
+            }
+        };
+        (typical.to_f64() / most < 1.0 + 1e-9)
+            .then_some(self)
+            .ok_or(NumericError::BoundsOverflow { dtype })
+    }
+
     /// What it is on.
     pub fn form(&self) -> &Form {
         &self.form
@@ -135,7 +176,7 @@ impl Agreement {
             return 0.0;
         }
         let (relative, least) = if dtype == DType::F32 { (-24, -149) } else { (-53, -1074) };
-        let size = Magnitude::new(largest.min(f64::MAX)).shifted(self.target.scales.common);
+        let size = Magnitude::new(largest.min(f64::MAX)) * self.target.unit();
         (input_error + size.shifted(relative) * Magnitude::new(1.002) + Magnitude::power(least + 1))
             .to_f64()
     }

@@ -135,6 +135,7 @@ impl Geometry {
             lanes,
             dtype,
             scales: Arc::default(),
+            factor: None,
             input_error: Magnitude::ZERO,
             largest: f64::INFINITY,
             known_zero: self.is_empty(),

@@ -4,6 +4,9 @@ use num_bigint::{BigInt, Sign};
 use num_integer::Integer;
 use num_traits::{One, Signed, ToPrimitive};
 
+use crate::magnitude::Magnitude;
+use crate::scales::power_of_two;
+
 /// The most bits in either part of a fraction.
 const MOST_BITS: u64 = 4096;
 
@@ -64,6 +67,57 @@ impl Constant {
         self.numerator.sign() == Sign::Plus
     }
 
+    pub fn is_zero(&self) -> bool {
+        self.numerator == BigInt::ZERO
+    }
+
+    pub fn is_one(&self) -> bool {
+        self.numerator == self.denominator
+    }
+
+    /// The greatest fraction that all of these are whole multiples of, and those multiples. None is zero.
+    pub fn in_common(all: &[Self]) -> Option<(Self, Vec<Self>)> {
+        let above = all.iter().fold(BigInt::ZERO, |gcd, it| gcd.gcd(&it.numerator));
+        let below = all.iter().fold(BigInt::one(), |lcm, it| lcm.lcm(&it.denominator));
+        let common = Self::new(above, below, true)?;
+        let inverse = common.reciprocal()?;
+        Some((common, all.iter().map(|it| it.times(&inverse)).collect::<Option<_>>()?))
+    }
+
+    /// It as a fraction of odd numbers, times two to a power; `None` for zero.
+    pub fn odd_part(&self) -> Option<(Self, i64)> {
+        let (up, down) = (self.numerator.trailing_zeros()?, self.denominator.trailing_zeros()?);
+        let (numerator, denominator) = (&self.numerator >> up, &self.denominator >> down);
+        Some((Self { numerator, denominator, is_float: true }, up as i64 - down as i64))
+    }
+
+    /// The least power of two that its numerator is not past, by its exponent.
+    pub fn bits(&self) -> i64 {
+        (self.numerator.abs() - 1_u8).bits() as i64
+    }
+
+    /// About its size.
+    pub fn size(&self) -> Magnitude {
+        let (whole, scale, _) = self.binary(f64::MANTISSA_DIGITS);
+        Magnitude::of_big(whole.magnitude()).shifted(-scale)
+    }
+
+    /// What [`binary`](Self::binary) makes of it.
+    pub fn cut(&self, bits: u32) -> Self {
+        let (whole, scale, _) = self.binary(bits);
+        let [up, down] = [-scale, scale].map(|shift| shift.max(0) as u32);
+        Self { numerator: whole << up, denominator: BigInt::one() << down, ..self.clone() }
+    }
+
+    /// Two floats whose sum, times two to a power, is it to within 2⁻¹⁰⁰ of itself.
+    pub fn as_floats(&self) -> ([f64; 2], i32) {
+        let (whole, scale, _) = Self { is_float: true, ..self.clone() }.binary(104);
+        let point = whole.bits().saturating_sub(1) as i32;
+        let high = whole.to_f64().unwrap_or_default();
+        let low = (whole - BigInt::from(high as i128)).to_f64().unwrap_or_default();
+        ([high, low].map(|part| part * power_of_two(-point)), point - scale)
+    }
+
     /// Its value, if it is an integer in NumPy too, and fits.
     pub fn whole(&self) -> Option<i64> {
         self.numerator.to_i64().filter(|_| !self.is_float)
@@ -72,7 +126,7 @@ impl Constant {
     /// An integer and a scale s that make it to within 2⁻ˢ, cut towards zero after so many `bits`,
     /// and whether they make it exactly. Integers are never cut.
     pub fn binary(&self, bits: u32) -> (BigInt, i32, bool) {
-        if !self.is_float || self.numerator == BigInt::ZERO {
+        if !self.is_float || self.is_zero() {
             return (self.numerator.clone(), 0, true);
         }
         let scale = bits as i32 + self.denominator.bits() as i32 - self.numerator.bits() as i32;

@@ -11,6 +11,18 @@ pub(crate) enum Index {
     NewAxis,
 }
 
+impl Index {
+    pub fn counts_from_end(self) -> bool {
+        match self {
+            Self::At(at) => at < 0,
+            Self::Slice(start, end, step) => {
+                [start, end, Some(step)].iter().flatten().any(|it| *it < 0)
+            }
+            Self::NewAxis => false,
+        }
+    }
+}
+
 /// A sum or a mean.
 #[derive(Clone, Copy)]
 pub(crate) struct Reduction {

@@ -104,6 +104,7 @@ impl Frame {
             lanes,
             dtype,
             scales: Arc::default(),
+            factor: None,
             input_error: Magnitude::ZERO,
             largest: f64::INFINITY,
             known_zero,

@@ -92,14 +92,14 @@ impl Add for Norms {
 }
 
 /// An array has three values: the exact one, the one that exact arithmetic gives on the rounded
-/// inputs and constants, and the one that the servers hold.
+/// inputs, and the one that the servers hold.
 #[derive(Clone, Copy)]
 pub(super) struct Bounds {
     /// On all three.
     pub size: Norms,
     /// On the difference between the first two.
     pub input_error: Norms,
-    /// On that between the last two, which is random and must not reach the master.
+    /// On that between the last two, which must not reach the master.
     pub rounding: Norms,
     /// The size that entries would have if signs were random. It only sets how many digits are kept.
     pub typical: Magnitude,
@@ -113,11 +113,11 @@ impl Bounds {
         Self { size, input_error: Norms::ZERO, rounding: Norms::ZERO, typical }
     }
 
-    /// Times a constant of at most this `size`, which was rounded by at most `error`.
-    pub fn times(self, size: Magnitude, error: Magnitude) -> Self {
+    /// Times a constant of at most this `size`.
+    pub fn times(self, size: Magnitude) -> Self {
         Self {
             size: self.size.times(size),
-            input_error: self.input_error.times(size) + self.size.times(error),
+            input_error: self.input_error.times(size),
             rounding: self.rounding.times(size),
             typical: self.typical * size,
         }

@@ -5,11 +5,16 @@ use std::sync::Arc;
 use crossalign_codec::{Circuit, Leaf, Op, Step};
 use crossalign_field::LaneWidth;
 
+use super::blocks::Blocks;
 use super::bounds::{Bounds, Norms};
+use super::factors::LONGEST_WEIGHT;
 use super::graph::{Graph, Node};
 use super::lowering::{Fixed, Lowering, Rules};
+use super::settling::{HIDING_BITS, MOST_WEIGHT, Sizes};
+use super::weights::{self, Weights};
 use crate::array::c_strides;
 use crate::check::EXACT_INTEGERS;
+use crate::expression::Constant;
 use crate::lanes::Lanes;
 use crate::layout::Layout;
 use crate::magnitude::Magnitude;
@@ -17,8 +22,6 @@ use crate::scales::Scales;
 use crate::target::Target;
 use crate::{Assembler, DType, Declared, Expression, NumericError, Options, Precision};
 
-/// The last opening's unit is this many bits above all earlier roundings, which it must hide.
-const HIDING_BITS: i64 = 40;
 /// The most bits that a value keeps between steps: the lanes hold the product of two, and a pad.
 const MOST_WIDTH: i64 = 400;
 /// A step costs about as much as so many elements sent.
@@ -31,6 +34,8 @@ pub struct StepLimits {
     pub degree: usize,
     /// The pads on its result.
     pub dealers: usize,
+    /// Whether it may be opened. A program that needs an opening gets one all the same, to be refused.
+    pub may_open: bool,
 }
 
 /// What is known of an input.
@@ -63,6 +68,21 @@ pub struct Compiled {
     pub(crate) target: Target,
     /// Whether its roundings cost the result no digits.
     is_precise: bool,
+    /// The size of the result's entries, if signs are random.
+    pub(crate) typical: Magnitude,
+    separates_inputs: bool,
+}
+
+/// A graph that is ready to be lowered at any width.
+struct Prepared {
+    graph: Graph,
+    /// What the master multiplies its result by.
+    factor: Constant,
+    options: Options,
+    /// Those in the result.
+    weights: Blocks<Weights>,
+    /// Whether rounded constants make them larger, and that is not counted among the roundings.
+    shows_constants: bool,
 }
 
 /// Int64 for every integer, else the float type that NumPy would give. A constant takes the type of
@@ -173,16 +193,57 @@ impl Compiler {
     /// # Errors
     /// If a value is too large for all lanes together, or the steps are too many.
     pub fn compile(&self, limits: StepLimits) -> Result<Compiled, NumericError> {
-        let exact = self.attempt(limits, None);
-        let is_one_step = exact.as_ref().is_ok_and(|exact| exact.circuit.last() == 0);
-        if is_one_step || !self.dtype.is_float() || self.options.width == LaneWidth::Wide {
+        let prepared = self.prepare(self.options);
+        let exact = self.attempt(&prepared, limits, None);
+        let is_one_step = |it: &Compiled| it.circuit.last() == 0;
+        if exact.as_ref().is_ok_and(is_one_step) || !self.dtype.is_float() {
             return exact;
         }
+        let is_wide = self.options.width == LaneWidth::Wide;
+        let best = if is_wide { exact } else { self.search(&prepared, limits, exact) };
+        // Where there can be no steps, short constants may fit the lanes though exact ones do not.
+        let rounded = (!limits.may_open && !best.as_ref().is_ok_and(is_one_step)).then(|| {
+            let prepared = self.prepare(Options { rounds_constants: true, ..self.options });
+            self.attempt(&prepared, limits, None).ok().filter(is_one_step)
+        });
+        rounded.flatten().map_or(best, Ok).map_err(|error| match error {
+            NumericError::TooManyBits { needed, available } => {
+                NumericError::TooManyDigits { needed, available, is_wide }
+            }
+            other => other,
+        })
+    }
+
+    fn prepare(&self, options: Options) -> Prepared {
+        let (is_float, short) = (self.dtype.is_float(), self.bits() as u32 + 4);
+        // Integers are exact, so there the master is meant to see every digit.
+        let scale = |input: usize| {
+            (is_float && !self.inputs[input].size.entry.is_zero()).then(|| self.rounded(input).0)
+        };
+        let scales = Vec::from_iter((0..self.inputs.len()).map(scale));
+        let exact = weights::of_result(&self.graph, (&scales, self.bits()), Constant::clone);
+        if is_float && !options.rounds_constants {
+            let (graph, factor) = self.graph.factored(short);
+            return Prepared { graph, factor, options, weights: exact, shows_constants: false };
+        }
+        let weights = weights::of_result(&self.graph, (&scales, self.bits()), |it| it.cut(short));
+        let shows_constants =
+            weights.iter().any(|(at, it)| it.largest() > exact.at(&at).largest().max(MOST_WEIGHT));
+        Prepared { graph: self.graph.clone(), factor: 1.into(), options, weights, shows_constants }
+    }
+
+    /// The best of the `exact` circuit and those that drop bits.
+    fn search(
+        &self,
+        prepared: &Prepared,
+        limits: StepLimits,
+        exact: Result<Compiled, NumericError>,
+    ) -> Result<Compiled, NumericError> {
         let (mut widths, mut best, mut refusal) =
             (self.bits() + 8..MOST_WIDTH + 1, None::<Compiled>, None);
         while !widths.is_empty() {
             let width = widths.start.midpoint(widths.end - 1);
-            let attempt = self.attempt(limits, Some(width));
+            let attempt = self.attempt(prepared, limits, Some(width));
             match &attempt {
                 Ok(Compiled { is_precise: false, .. }) | Err(NumericError::SmallPenalty) => {
                     widths.start = width + 1
@@ -220,14 +281,15 @@ impl Compiler {
         (exponent, Bounds { size: size + input_error, input_error, rounding: Norms::ZERO, typical })
     }
 
-    fn attempt(&self, limits: StepLimits, width: Option<i64>) -> Result<Compiled, NumericError> {
-        let (StepLimits { degree, dealers }, options) = (limits, self.options);
-        let rules =
-            Rules { degree, dealers, width, constant_bits: self.bits() as u32 + 4, options };
+    fn lower<'g>(
+        &self,
+        graph: &'g Graph,
+        rules: Rules,
+    ) -> Result<(Lowering<'g>, Sizes), NumericError> {
         let shapes = self.inputs.iter().map(|input| input.shape.clone()).collect();
-        let mut lowering = Lowering::new(&self.graph, shapes, rules);
-        for node in &self.graph.nodes {
-            let value = match node {
+        let (mut lowering, mut sizes) = (Lowering::new(graph, shapes, rules), Sizes::default());
+        for (node, shape) in graph.nodes.iter().zip(&graph.shapes) {
+            let mut value = match node {
                 Node::Plain(op @ Op::Input(input)) => {
                     let (scale, bounds) = self.rounded(*input);
                     Fixed { node: lowering.push(op.clone()), scale, degree: 1, bounds }
@@ -237,19 +299,48 @@ impl Compiler {
                 }
                 Node::Plain(op) => lowering.plain(op)?,
                 Node::Scale(of, by) => lowering.scaled(*of, by)?,
-                Node::Ridge(x, y, penalty) => lowering.ridge(*x, *y, penalty)?,
+                Node::Ridge(x, y, penalty) => {
+                    let columns = [*x, *y].map(|it| sizes.of_columns(it, graph.shapes[it][0]));
+                    lowering.ridge([*x, *y], penalty, columns)?
+                }
             };
+            value.bounds =
+                lowering.with_typical(value.bounds, sizes.add(node, shape, &value.bounds));
             lowering.add(value)?;
         }
-        let (mut result, mut is_precise) = (lowering.values[self.graph.result], true);
-        let Bounds { rounding, typical, .. } = result.bounds;
-        if !rounding.entry.is_zero() {
-            let (least, wanted) =
-                (rounding.entry.bits() + HIDING_BITS, typical.bits() - self.bits() - 2);
-            is_precise = least <= wanted || typical.is_zero();
-            let unit = if typical.is_zero() { least } else { least.max(wanted) };
-            result = lowering.open(result, (i64::from(result.scale) + unit).max(0))?;
+        Ok((lowering, sizes))
+    }
+
+    fn attempt(
+        &self,
+        prepared: &Prepared,
+        limits: StepLimits,
+        width: Option<i64>,
+    ) -> Result<Compiled, NumericError> {
+        let (StepLimits { degree, dealers, may_open }, Prepared { graph, options, .. }) =
+            (limits, prepared);
+        let (options, longest) = (*options, width.unwrap_or(0).max(LONGEST_WEIGHT.into()));
+        let constant_bits = 4 + if options.rounds_constants { self.bits() } else { longest } as u32;
+        let rules = Rules { degree, dealers, width, constant_bits, options };
+        let (mut lowering, sizes) = self.lower(graph, rules)?;
+        let mut result = lowering.values[graph.result];
+        let (Bounds { rounding, typical, .. }, digits) = (result.bounds, self.bits() + 2);
+        let least = (!rounding.entry.is_zero()).then(|| rounding.entry.bits() + HIDING_BITS);
+        let wanted = (!typical.is_zero()).then(|| typical.bits() - digits);
+        let drop = least.max(wanted).map_or(0, |unit| i64::from(result.scale) + unit);
+        let excess = |scale| sizes.excess(graph.result, &prepared.weights, digits, scale);
+        let shows_terms = least.is_some() || excess(result.scale) > MOST_WEIGHT;
+        let may_settle = match options.rounds_constants {
+            true => least.is_some(),
+            false => may_open || !lowering.layout.steps.is_empty(),
+        };
+        if may_settle && shows_terms && (least.is_some() || drop > 0) {
+            result = lowering.open(result, drop.max(0))?;
         }
+        // The smallest block sets the unit, so a far larger one may still show a whole term.
+        let is_hidden = if may_settle { excess(result.scale) < self.bits() } else { !shows_terms };
+        let separates_inputs = prepared.shows_constants || !is_hidden;
+        let is_precise = least <= wanted || typical.is_zero();
         let largest = result.bounds.size.entry.shifted(result.scale);
         let lanes = Lanes::holding(options.width, &largest.floor())?.or_fixed(options)?;
         let mut layout = lowering.layout;
@@ -258,27 +349,36 @@ impl Compiler {
         let exponents = (0..self.inputs.len())
             .filter(|_| self.dtype.is_float())
             .map(|input| self.rounded(input).0);
-        let target = self.target(result, lanes)?.within(largest);
-        Ok(Compiled { circuit, limits, exponents: exponents.collect(), target, is_precise })
-    }
-
-    fn target(&self, result: Fixed, lanes: Lanes) -> Result<Target, NumericError> {
-        let shape = self.graph.shapes[self.graph.result].clone();
-        let error = result.bounds.input_error.entry + result.bounds.rounding.entry;
+        let mut target = self.target(result, &prepared.factor, lanes).within(largest);
+        let factor = |size: Magnitude| match prepared.factor.is_one() {
+            true => size,
+            false => size * target.unit().shifted(result.scale),
+        };
+        let error = factor(result.bounds.input_error.entry + result.bounds.rounding.entry);
         if !error.to_f64().is_finite() {
             return Err(NumericError::Overflow { dtype: self.dtype });
         }
-        Ok(Target {
+        let (typical, exponents) = (factor(typical), exponents.collect());
+        target.input_error = error;
+        Ok(Compiled { circuit, limits, exponents, target, is_precise, typical, separates_inputs })
+    }
+
+    /// The result, as yet without its error.
+    fn target(&self, result: Fixed, factor: &Constant, lanes: Lanes) -> Target {
+        let (shape, (floats, exponent)) =
+            (self.graph.shapes[self.graph.result].clone(), factor.as_floats());
+        Target {
             layout: Layout::matrix(&shape, &c_strides(&shape), 0),
             shape,
             lanes,
             dtype: self.dtype,
-            scales: Arc::new(Scales::uniform(-result.scale)),
-            input_error: error,
+            scales: Arc::new(Scales::uniform(exponent - result.scale)),
+            factor: Some(floats).filter(|it| *it != [1.0, 0.0]),
+            input_error: Magnitude::ZERO,
             largest: f64::INFINITY,
             known_zero: result.bounds.size.entry.is_zero(),
             spill: self.options.spill,
-        })
+        }
     }
 }
 
@@ -291,6 +391,11 @@ impl Compiled {
     /// What it was compiled for.
     pub fn limits(&self) -> StepLimits {
         self.limits
+    }
+
+    /// Whether the master's whole numbers may tell apart inputs that have the same result.
+    pub fn separates_inputs(&self) -> bool {
+        self.separates_inputs
     }
 
     /// An empty result, ready for residues.

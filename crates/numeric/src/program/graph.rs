@@ -29,12 +29,21 @@ impl Node {
     }
 }
 
+/// What depends on the length of an axis.
+#[derive(Clone, Copy)]
+pub(crate) enum LengthUse {
+    Mean,
+    IndexFromEnd,
+}
+
 /// Each node comes after those that it reads, and no two are the same.
 #[derive(Clone, Default)]
 pub(crate) struct Graph {
     pub nodes: Vec<Node>,
     pub shapes: Vec<Vec<usize>>,
     pub result: usize,
+    /// Each node and axis whose length enters a mean, or an index that counts from the end.
+    pub lengths_used: Vec<(usize, usize, LengthUse)>,
     numbers: HashMap<Node, usize>,
 }
 
@@ -90,11 +99,15 @@ impl Graph {
 
     fn push(&mut self, node: Node, shape: Vec<usize>) -> Resolved {
         entry_count(&shape).map_err(|error| error.to_string())?;
-        Ok(*self.numbers.entry(node).or_insert_with_key(|node| {
+        Ok(self.insert(node, shape))
+    }
+
+    pub(super) fn insert(&mut self, node: Node, shape: Vec<usize>) -> usize {
+        *self.numbers.entry(node).or_insert_with_key(|node| {
             self.nodes.push(node.clone());
             self.shapes.push(shape);
             self.nodes.len() - 1
-        }))
+        })
     }
 
     fn plain(&mut self, op: Op) -> Resolved {
@@ -155,14 +168,20 @@ impl Graph {
         if left.is_empty() || right.is_empty() {
             return Err(misfit("use * for a single number"));
         }
+        // The last axis of a vector or a transpose is a table's rows.
+        let is_transpose = |axes: &[ViewAxis]| axes.last().is_some_and(|it| it.along == Some(0));
+        let is_of_rows = left.len() == 1
+            || matches!(&self.nodes[a], Node::Plain(Op::View(.., axes)) if is_transpose(axes));
         let a = if left.len() == 1 { self.with_new_axis(a, 0)? } else { a };
         let b = if right.len() == 1 { self.with_new_axis(b, 1)? } else { b };
         let [(stack, first), (other, second)] =
             [a, b].map(|node| self.shapes[node].split_at(self.shapes[node].len() - 2));
         if first[1] != second[0] {
             return Err(misfit(&format!(
-                "{} columns meet {} rows, so check the order and each .T{MATCHING}",
-                first[1], second[0]
+                "{} columns meet {} rows, so check the order and each .T{}",
+                first[1],
+                second[0],
+                if is_of_rows && first[0] != second[0] { MATCHING } else { "" }
             )));
         }
         let stack =
@@ -186,6 +205,9 @@ impl Graph {
                 || format!("there are more indices than the shape {} has axes", tuple(shape));
             let len = || shape.get(along).map(|&len| len as i64).ok_or_else(too_many);
             let counted = |at: i64, len: i64| if at < 0 { at + len } else { at };
+            if index.counts_from_end() && along < shape.len() {
+                self.lengths_used.push((of, along, LengthUse::IndexFromEnd));
+            }
             match index {
                 Index::NewAxis => axes.push(ViewAxis::repeated(1)),
                 Index::At(at) if (0..len()?).contains(&counted(at, len()?)) => {
@@ -218,6 +240,22 @@ impl Graph {
 
     fn stack(&mut self, mut parts: Vec<usize>, is_vertical: bool) -> Resolved {
         let shapes = Vec::from_iter(parts.iter().map(|&part| tuple(&self.shapes[part]))).join(", ");
+        let ranks = Vec::from_iter(parts.iter().map(|&part| self.shapes[part].len()));
+        let differ_in_rows =
+            |&part: &usize| self.shapes[part].first() != self.shapes[parts[0]].first();
+        let rule = match is_vertical {
+            _ if ranks.contains(&0) => {
+                "a single number does not fill a row or a column; `A[:, :1]*0 + 1` is a column of ones"
+            }
+            true => "vstack needs equally many columns",
+            false if ranks.iter().any(|&rank| rank != ranks[0]) => {
+                "hstack needs equally many axes; v[:, None] makes a column of a vector"
+            }
+            false if parts.iter().any(differ_in_rows) => {
+                &format!("hstack needs equally many rows{MATCHING}")
+            }
+            false => "hstack needs all axes but the second to be equally long",
+        };
         for part in &mut parts {
             while self.shapes[*part].len() < 1 + usize::from(is_vertical) {
                 *part = self.with_new_axis(*part, 0)?;
@@ -225,12 +263,6 @@ impl Graph {
         }
         let axis = usize::from(!is_vertical && self.shapes[parts[0]].len() > 1);
         let op = Op::Concat(parts, axis);
-        let rule = match is_vertical {
-            true => "vstack needs equally many columns",
-            false => &format!(
-                "hstack needs equally many rows and axes; v[:, None] makes a column of a vector{MATCHING}"
-            ),
-        };
         op.shape(&self.shapes).ok_or(format!("the shapes {shapes} do not line up; {rule}"))?;
         self.plain(op)
     }
@@ -250,6 +282,8 @@ impl Graph {
                 ));
             }
         };
+        let means = axes.clone().filter(|_| how.is_mean);
+        self.lengths_used.extend(means.map(|axis| (node, axis, LengthUse::Mean)));
         for axis in axes.clone().rev() {
             node = self.plain(Op::Sum(node, axis))?;
         }
@@ -266,9 +300,11 @@ impl Graph {
             (&[rows, columns], &[same]) if rows == same => (columns, None),
             (&[rows, columns], &[same, outcomes]) if rows == same => (columns, Some(outcomes)),
             (x, y) => {
+                let matching =
+                    if x.len() == 2 && (1..=2).contains(&y.len()) { MATCHING } else { "" };
                 let (x, y) = (tuple(x), tuple(y));
                 return Err(format!(
-                    "ridge got the shapes {x} and {y}; X must be a matrix, and y must have a row for each of its rows{MATCHING}"
+                    "ridge got the shapes {x} and {y}; X must be a matrix, and y must have a row for each of its rows{matching}"
                 ));
             }
         };

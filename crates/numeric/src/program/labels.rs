@@ -1,80 +1,71 @@
 //! Which labels of the inputs meet in an expression, and which name its result.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
-use crossalign_codec::Op;
+use crossalign_codec::{Op, ViewAxis};
 
 use super::graph::{Graph, Node};
+use super::selection::{LabelAxis, Selection};
 use crate::{Expression, Labels, NumericError};
 
 /// The most runs of labels that are followed along one axis.
 const MOST_RUNS: usize = 128;
 
-/// An axis of an input that can have labels.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum LabelAxis {
-    /// The last but one.
-    Rows,
-    /// The last.
-    Columns,
-    /// The only one of a vector, whose labels may be on either side.
-    Entries,
+/// Labels of two inputs that an expression lays on each other.
+#[derive(Debug, Clone, Copy)]
+pub struct Meeting {
+    /// The labels.
+    pub sides: [Selection; 2],
+    /// Whether they may be the names of different columns, as in `A*B`. Ids must still be the same.
+    pub may_differ: bool,
+    /// Whether one table is stacked on the other.
+    pub is_stacking: bool,
+    /// Whether each side is one label that was picked from several.
+    pub is_single: bool,
 }
 
-/// Evenly spaced labels of one axis of an input.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Selection {
-    /// The input.
-    pub input: usize,
-    /// Its axis.
-    pub axis: LabelAxis,
-    /// The length of that axis.
-    whole: usize,
-    first: usize,
-    step: isize,
-    len: usize,
+/// Labels that lie along an axis.
+#[derive(Debug, Clone, Copy)]
+struct Run {
+    /// The index of the first.
+    at: usize,
+    labels: Selection,
+    /// They lie on other labels, which need not be the same.
+    is_mixed: bool,
+    /// Their entries were multiplied by secrets.
+    is_product: bool,
+    /// As names of columns they would mislead: nothing of those is left, or a product stands beside others.
+    is_derived: bool,
 }
 
-impl Selection {
-    /// These among the input's labels, if it has them.
-    pub fn of<'a>(&self, labels: &'a Labels) -> Option<Vec<&'a str>> {
-        let all = match self.axis {
-            LabelAxis::Rows => labels.rows.as_ref(),
-            LabelAxis::Columns => labels.columns.as_ref(),
-            LabelAxis::Entries => labels.rows.as_ref().or(labels.columns.as_ref()),
-        };
-        Some(self.among(all?)?.map(String::as_str).collect())
-    }
-
-    /// These among one thing for each index of the axis.
-    pub(crate) fn among<'a, T>(&self, all: &'a [T]) -> Option<impl Iterator<Item = &'a T>> {
-        (all.len() == self.whole).then(|| (0..self.len).map(|index| &all[self.place(index)]))
-    }
-
-    fn place(&self, index: usize) -> usize {
-        self.first.wrapping_add_signed(index as isize * self.step)
+impl Run {
+    fn sliced(self, start: usize, step: isize, len: usize) -> Option<Self> {
+        let (at, labels) = self.labels.sliced(self.at, (start, step, len))?;
+        Some(Self { at, labels, ..self })
     }
 }
 
-/// Labels that lie along an axis, from this index on.
-type Run = (usize, Selection);
+/// The labels of a node.
+#[derive(Clone)]
+struct Labelling {
+    axes: Vec<Vec<Run>>,
+    /// The name of the column that it was picked from, as in `A[:, 1]`.
+    column: Vec<Run>,
+}
 
-/// The part of a run that so many indices reach, which begin at `start` and are `step` apart.
-fn sliced((at, labels): Run, start: usize, step: isize, len: usize) -> Option<Run> {
-    let ends = [at, at + labels.len - 1].map(|end| (end as isize - start as isize) * step.signum());
-    let (low, high) = (ends[0].min(ends[1]), ends[0].max(ends[1]));
-    let first = (low.max(0) as usize).div_ceil(step.unsigned_abs());
-    let end = len.min(usize::try_from(high).ok()? / step.unsigned_abs() + 1);
-    let len = end.checked_sub(first).filter(|&len| len > 0)?;
-    let skipped = start.wrapping_add_signed(first as isize * step) - at;
-    let step = if len > 1 { labels.step * step } else { 1 };
-    Some((first, Selection { first: labels.place(skipped), step, len, ..labels }))
+/// How two axes are laid on each other.
+#[derive(Clone, Copy, PartialEq)]
+enum Contact {
+    Product,
+    /// Added, or contracted in a matrix product.
+    Sum,
+    Stacking,
 }
 
 /// How labels pass through an expression.
 #[derive(Debug, Clone, Default)]
 pub struct LabelFlow {
-    meetings: Vec<[Selection; 2]>,
+    meetings: Vec<Meeting>,
     /// The runs along each axis of the result, and its length.
     result: Vec<(Vec<Run>, usize)>,
 }
@@ -86,122 +77,250 @@ impl LabelFlow {
     /// If they do not fit the expression.
     pub fn new(expression: &Expression, shapes: &[&[usize]]) -> Result<Self, NumericError> {
         let graph = Graph::new(expression, shapes)?;
-        let (mut flow, mut all) = (Self::default(), Vec::<Vec<Vec<Run>>>::new());
+        let (mut flow, mut all) = (Self::default(), Vec::<Labelling>::new());
         for (node, shape) in graph.nodes.iter().zip(&graph.shapes) {
-            let mut axes = flow.follow(node, shape, &all, &graph.shapes);
-            axes.iter_mut().for_each(|runs| runs.truncate(MOST_RUNS));
-            all.push(axes);
+            let mut own = flow.follow(node, shape, &all, &graph.shapes);
+            own.axes.iter_mut().chain([&mut own.column]).for_each(|runs| runs.truncate(MOST_RUNS));
+            all.push(own);
         }
-        let mut seen = BTreeSet::new();
-        flow.meetings.retain(|&[a, b]| seen.insert([a.min(b), a.max(b)]));
-        flow.result = all
-            .swap_remove(graph.result)
-            .into_iter()
-            .zip(graph.shapes[graph.result].clone())
-            .collect();
+        let mut places = BTreeMap::new();
+        for next in std::mem::take(&mut flow.meetings) {
+            let [a, b] = next.sides;
+            let place = places.entry(([a.min(b), a.max(b)], next.is_single)).or_insert_with(|| {
+                flow.meetings.push(next);
+                flow.meetings.len() - 1
+            });
+            flow.meetings[*place].may_differ &= next.may_differ;
+            flow.meetings[*place].is_stacking |= next.is_stacking;
+        }
+        let lengths = graph.shapes[graph.result].clone();
+        flow.result = all.swap_remove(graph.result).axes.into_iter().zip(lengths).collect();
         Ok(flow)
     }
 
-    /// The pairs that should be the same.
-    pub fn meetings(&self) -> &[[Selection; 2]] {
+    /// The meetings. Sources send their fingerprints in this order, so it never changes.
+    pub fn meetings(&self) -> &[Meeting] {
         &self.meetings
     }
 
-    /// The labels along an axis of the result, if those of the inputs cover it.
-    pub fn of_result(&self, axis: usize, inputs: &[Labels]) -> Option<Vec<String>> {
-        let (runs, len) = self.result.get(axis).filter(|(runs, _)| !runs.is_empty())?;
-        let mut known = runs
-            .iter()
-            .rev()
-            .filter_map(|(at, it)| Some((*at, it.of(inputs.get(it.input)?)?)))
-            .peekable();
-        let mut all = vec![None; known.peek().map(|_| *len)?];
-        for (at, labels) in known {
-            all[at..].iter_mut().zip(labels).for_each(|(place, label)| *place = Some(label));
-        }
-        all.into_iter().map(|label| label.map(String::from)).collect()
-    }
-
-    /// Lays two axes on each other. An axis that meets a shifted part of itself is meant to.
-    fn meet(&mut self, left: &[Run], right: &[Run]) -> Vec<Run> {
-        for (&a, &b) in left.iter().flat_map(|a| right.iter().map(move |b| (a, b))) {
-            let is_other = (a.1.input, a.1.axis) != (b.1.input, b.1.axis);
-            if let (true, Some(a), Some(b)) =
-                (is_other, sliced(a, b.0, 1, b.1.len), sliced(b, a.0, 1, a.1.len))
+    /// The labels along an axis of the result, if those of the inputs cover it. Among labels that
+    /// `are_names` of columns, a column that is none of the inputs' is called `derived_1` and so on.
+    /// Some pairs of inputs are known to have `other_names`, though these were not given.
+    pub fn of_result(
+        &self,
+        axis: usize,
+        inputs: &[Labels],
+        are_names: impl Fn(Selection) -> bool,
+        other_names: &[[usize; 2]],
+    ) -> Option<Vec<String>> {
+        let (runs, len) = self.result.get(axis)?;
+        let known = |run: &Run| Some((*run, run.labels.of(inputs.get(run.labels.input)?)?));
+        let known = Vec::from_iter(runs.iter().filter_map(known));
+        // Each place's label, and whether it is wrong there.
+        let mut all = vec![None::<(&str, bool)>; known.first().map(|_| *len)?];
+        let is_hidden = |run: &Run| run.is_derived && are_names(run.labels);
+        let (hidden, shown): (Vec<_>, Vec<_>) = known.iter().partition(|(run, _)| is_hidden(run));
+        for (run, labels) in shown {
+            for (place, label) in all[run.at..].iter_mut().zip(labels) {
+                let (first, is_wrong) = place.get_or_insert((label, false));
+                *is_wrong |= first != label && are_names(run.labels);
+            }
+            let differs = |other: &&Run| {
+                let pair = [run.labels.input, other.labels.input];
+                other_names.contains(&pair) || other_names.contains(&[pair[1], pair[0]])
+            };
+            for other in
+                runs.iter().filter(differs).filter_map(|it| it.sliced(run.at, 1, labels.len()))
             {
-                let is_one_of_many = a.1.len == 1 && a.1.whole.max(b.1.whole) > 1;
-                self.meetings.extend((!is_one_of_many).then_some([a.1, b.1]));
+                let both = all[run.at + other.at..][..other.labels.len].iter_mut();
+                both.flatten().for_each(|(_, is_wrong)| *is_wrong = true);
             }
         }
-        left.iter().chain(right.iter().filter(|run| !left.contains(run))).copied().collect()
+        for (run, labels) in hidden {
+            all[run.at..][..labels.len()]
+                .iter_mut()
+                .for_each(|it| _ = it.get_or_insert(("", true)));
+        }
+        let (all, mut derived) = (all.into_iter().collect::<Option<Vec<_>>>()?, 0);
+        let label = |&(label, is_wrong): &(&str, bool)| {
+            derived += usize::from(is_wrong);
+            if is_wrong { format!("derived_{derived}") } else { label.into() }
+        };
+        all.iter().any(|it| !it.1).then(|| all.iter().map(label).collect())
     }
 
-    /// The runs along each axis of a node, given those of `all` before it.
+    /// Lays two axes of this `len` on each other. An axis that meets a shifted part of itself is meant to.
+    fn meet(&mut self, [left, right]: [&[Run]; 2], len: usize, how: Contact) -> Vec<Run> {
+        let mut marked = [left.to_vec(), right.to_vec()];
+        for (i, j) in (0..left.len()).flat_map(|i| (0..right.len()).map(move |j| (i, j))) {
+            let (a, b) = (left[i], right[j]);
+            let parts = a.sliced(b.at, 1, b.labels.len).zip(b.sliced(a.at, 1, a.labels.len));
+            let Some(sides @ [one, other]) = parts.map(|(a, b)| [a.labels, b.labels]) else {
+                continue;
+            };
+            let may_differ = how == Contact::Product || a.is_mixed || b.is_mixed;
+            let is_single = one.len == 1 && one.whole.max(other.whole) > 1;
+            // `A[:, :1] - B[:, 1:2]` takes two columns that are meant to differ.
+            let is_meant = (one.input, one.axis) == (other.input, other.axis)
+                || is_single
+                    && (may_differ
+                        || a.is_derived != b.is_derived
+                        || (len == 1 && how != Contact::Stacking));
+            let is_stacking = how == Contact::Stacking;
+            self.meetings.extend((!is_meant).then_some(Meeting {
+                sides,
+                may_differ,
+                is_stacking,
+                is_single,
+            }));
+            if one != other && (is_meant || may_differ) {
+                (marked[0][i].is_mixed, marked[1][j].is_mixed) = (true, true);
+            }
+        }
+        let [mut all, more] = marked;
+        for run in more {
+            match all[..left.len()].iter_mut().find(|it| (it.at, it.labels) == (run.at, run.labels))
+            {
+                Some(same) => {
+                    (same.is_mixed, same.is_product) =
+                        (same.is_mixed | run.is_mixed, same.is_product | run.is_product);
+                    same.is_derived &= run.is_derived;
+                }
+                None => all.push(run),
+            }
+        }
+        all
+    }
+
+    fn entrywise(&mut self, [a, b]: [&Labelling; 2], shape: &[usize], how: Contact) -> Labelling {
+        let both = a.axes.iter().zip(&b.axes).zip(shape);
+        let mut axes = Vec::from_iter(both.map(|((a, b), &len)| self.meet([a, b], len, how)));
+        axes.iter_mut().flatten().for_each(|run| run.is_product |= how == Contact::Product);
+        Labelling {
+            axes,
+            column: Self::default().meet([&a.column, &b.column], 1, Contact::Product),
+        }
+    }
+
+    fn stacked(
+        &mut self,
+        parts: &[(&Labelling, usize)],
+        shape: &[usize],
+        along: usize,
+    ) -> Labelling {
+        let (mut own, mut start) = (Labelling::none(shape), 0);
+        for &(part, len) in parts {
+            for (axis, (runs, more)) in own.axes.iter_mut().zip(&part.axes).enumerate() {
+                let moved = |run: &Run| Run {
+                    at: start + run.at,
+                    is_derived: run.is_derived | run.is_product,
+                    ..*run
+                };
+                match axis == along {
+                    true => runs.extend(more.iter().map(moved)),
+                    false => *runs = self.meet([runs, more], shape[axis], Contact::Stacking),
+                }
+                runs.truncate(MOST_RUNS);
+            }
+            // Columns that are put end to end are pooled, as if their tables were stacked.
+            if part.axes[along].iter().any(|run| run.labels.axis == LabelAxis::Rows) {
+                let known = self.meetings.len();
+                own.column = self.meet([&own.column, &part.column], 1, Contact::Stacking);
+                own.column.truncate(MOST_RUNS);
+                self.meetings[known..].iter_mut().for_each(|it| it.is_single = true);
+            }
+            start += len;
+        }
+        own
+    }
+
+    /// The labels of a node, given those of `all` before it.
     fn follow(
         &mut self,
         node: &Node,
         shape: &[usize],
-        all: &[Vec<Vec<Run>>],
+        all: &[Labelling],
         shapes: &[Vec<usize>],
-    ) -> Vec<Vec<Run>> {
-        let mut axes = vec![Vec::new(); shape.len()];
+    ) -> Labelling {
         match *node {
-            Node::Plain(Op::Input(input)) => {
-                let names: &[_] = if shape.len() == 1 {
-                    &[LabelAxis::Entries]
-                } else {
-                    &[LabelAxis::Columns, LabelAxis::Rows]
-                };
-                for ((runs, &len), &axis) in axes.iter_mut().zip(shape).rev().zip(names) {
-                    let labels = Selection { input, axis, whole: len, first: 0, step: 1, len };
-                    runs.extend((len > 0).then_some((0, labels)));
+            Node::Plain(Op::Input(input)) => Labelling::of_input(input, shape),
+            Node::Scale(of, ref by) => {
+                let mut own = all[of].clone();
+                for run in
+                    own.axes.iter_mut().flatten().chain(&mut own.column).filter(|_| by.is_zero())
+                {
+                    (run.is_mixed, run.is_derived) = (true, true);
                 }
+                own
             }
-            Node::Scale(of, _) => axes.clone_from(&all[of]),
-            Node::Plain(Op::View(of, ref starts, ref views)) => {
-                for (runs, view) in axes.iter_mut().zip(views) {
-                    let Some(along) = view.along else { continue };
-                    runs.extend(
-                        all[of][along]
-                            .iter()
-                            .filter_map(|&run| sliced(run, starts[along], view.step, view.len)),
-                    );
-                }
-            }
-            Node::Plain(Op::Add(a, b) | Op::Mul(a, b)) => {
-                axes = all[a].iter().zip(&all[b]).map(|(a, b)| self.meet(a, b)).collect();
+            Node::Plain(Op::View(of, ref starts, ref views)) => all[of].view(starts, views),
+            Node::Plain(Op::Add(a, b)) => self.entrywise([&all[a], &all[b]], shape, Contact::Sum),
+            Node::Plain(Op::Mul(a, b)) => {
+                self.entrywise([&all[a], &all[b]], shape, Contact::Product)
             }
             Node::Plain(Op::MatMul(a, b)) => {
-                let (a, b, rows) = (&all[a], &all[b], shape.len() - 2);
-                self.meet(&a[rows + 1], &b[rows]);
-                axes = a.iter().zip(b).take(rows).map(|(a, b)| self.meet(a, b)).collect();
-                axes.extend([a[rows].clone(), b[rows + 1].clone()]);
+                let (inner, rows) = (shapes[a][shape.len() - 1], shape.len() - 2);
+                let (a, b) = (&all[a].axes, &all[b].axes);
+                self.meet([&a[rows + 1], &b[rows]], inner, Contact::Sum);
+                let stack = (0..rows)
+                    .map(|axis| self.meet([&a[axis], &b[axis]], shape[axis], Contact::Sum));
+                let axes = stack.chain([a[rows].clone(), b[rows + 1].clone()]).collect();
+                Labelling { axes, column: Vec::new() }
             }
             Node::Plain(Op::Concat(ref parts, along)) => {
-                let mut start = 0;
-                for &part in parts {
-                    for (axis, (runs, more)) in axes.iter_mut().zip(&all[part]).enumerate() {
-                        match axis == along {
-                            true => {
-                                runs.extend(more.iter().map(|&(at, labels)| (start + at, labels)))
-                            }
-                            false => *runs = self.meet(runs, more),
-                        }
-                        runs.truncate(MOST_RUNS);
-                    }
-                    start += shapes[part][along];
-                }
+                let parts =
+                    Vec::from_iter(parts.iter().map(|&part| (&all[part], shapes[part][along])));
+                self.stacked(&parts, shape, along)
             }
             Node::Plain(Op::Sum(of, axis)) => {
-                axes.clone_from(&all[of]);
-                axes.remove(axis);
+                let mut own = all[of].clone();
+                own.axes.remove(axis);
+                own
             }
             Node::Ridge(x, y, _) => {
-                self.meet(&all[x][0], &all[y][0]);
-                axes = vec![all[x][1].clone(), all[y][1].clone()];
+                self.meet([&all[x].axes[0], &all[y].axes[0]], shapes[x][0], Contact::Sum);
+                Labelling {
+                    axes: [x, y].map(|it| all[it].axes[1].clone()).into(),
+                    column: Vec::new(),
+                }
             }
-            Node::Plain(_) => {}
+            Node::Plain(_) => Labelling::none(shape),
         }
-        axes
+    }
+}
+
+impl Labelling {
+    fn none(shape: &[usize]) -> Self {
+        Self { axes: vec![Vec::new(); shape.len()], column: Vec::new() }
+    }
+
+    fn of_input(input: usize, shape: &[usize]) -> Self {
+        let names: &[_] = if shape.len() == 1 {
+            &[LabelAxis::Entries]
+        } else {
+            &[LabelAxis::Columns, LabelAxis::Rows]
+        };
+        let mut own = Self::none(shape);
+        for ((runs, &len), &axis) in own.axes.iter_mut().zip(shape).rev().zip(names) {
+            let labels = Selection::all(input, axis, len);
+            let run = Run { at: 0, labels, is_mixed: false, is_product: false, is_derived: false };
+            runs.extend((len > 0).then_some(run));
+        }
+        own
+    }
+
+    fn view(&self, starts: &[usize], views: &[ViewAxis]) -> Self {
+        let part = |along: usize, step, len| {
+            self.axes[along].iter().filter_map(move |run| run.sliced(starts[along], step, len))
+        };
+        let of_view = |view: &ViewAxis| {
+            view.along.into_iter().flat_map(|along| part(along, view.step, view.len)).collect()
+        };
+        let dropped =
+            (0..starts.len()).filter(|&axis| views.iter().all(|it| it.along != Some(axis)));
+        let picked = dropped.flat_map(|axis| part(axis, 1, 1));
+        let picked = picked.filter(|run| run.labels.axis == LabelAxis::Columns);
+        let column = self.column.iter().copied().chain(picked).collect();
+        Self { axes: views.iter().map(of_view).collect(), column }
     }
 }

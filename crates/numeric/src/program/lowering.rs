@@ -104,9 +104,24 @@ impl<'g> Lowering<'g> {
             (self.values[of], by.binary(self.rules.constant_bits));
         let error = if is_exact { Magnitude::ZERO } else { Magnitude::ONE.shifted(-scale) };
         let size = Magnitude::of_big(factor.magnitude()).shifted(-scale) + error;
-        let (node, bounds) =
-            (self.multiple(value.node, &factor, 0), value.bounds.times(size, error));
+        let bounds =
+            self.with_constant_error(value.bounds.times(size), value.bounds.size.times(error));
+        let node = self.multiple(value.node, &factor, 0);
         Ok(Fixed { node, scale: value.scale + scale, bounds, ..value })
+    }
+
+    /// Counts the `error` that a rounded constant causes, among those that the master must not see.
+    fn with_constant_error(&self, bounds: Bounds, error: Norms) -> Bounds {
+        match self.rules.options.rounds_constants {
+            true => Bounds { input_error: bounds.input_error + error, ..bounds },
+            false => Bounds { rounding: bounds.rounding + error, ..bounds },
+        }
+    }
+
+    /// Raises the typical size to one that was found block by block, if that is clearly larger.
+    pub fn with_typical(&self, bounds: Bounds, typical: Magnitude) -> Bounds {
+        let is_larger = typical > bounds.typical.shifted(1) && !self.rules.options.rounds_constants;
+        if is_larger { Bounds { typical, ..bounds } } else { bounds }
     }
 
     /// An operation of the graph that has operands.
@@ -182,8 +197,13 @@ impl<'g> Lowering<'g> {
             scale -= (bits - width) as i32;
         }
         for value in values {
-            if value.scale > scale {
-                *value = self.open(*value, (value.scale - scale).into())?;
+            let drop = i64::from(value.scale - scale);
+            if drop > 0 && drop >= value.bits() && !self.rules.options.rounds_constants {
+                // Nothing of it would be left, and its pad might not fit the lanes.
+                value.bounds.rounding = value.bounds.rounding + value.bounds.size;
+                (value.node, value.scale) = (self.multiple(value.node, &BigInt::ZERO, 0), scale);
+            } else if drop > 0 {
+                *value = self.open(*value, drop)?;
             }
             (value.node, value.scale) =
                 (self.multiple(value.node, &1.into(), scale - value.scale), scale);

@@ -8,9 +8,9 @@ use num_bigint::BigInt;
 
 use super::bounds::{Bounds, Norms};
 use super::lowering::{Fixed, Lowering};
-use crate::NumericError;
 use crate::expression::Constant;
 use crate::magnitude::Magnitude;
+use crate::{NumericError, Options};
 
 /// λ as `factor` over two to the `scale`, which is at most `error` too small.
 struct Penalty {
@@ -34,7 +34,7 @@ impl Penalty {
     }
 
     /// The bounds of the exact coefficients of what the servers hold.
-    fn bounds(&self, x: Bounds, y: Bounds, shape: &[usize]) -> Bounds {
+    fn bounds(&self, x: Bounds, y: Bounds, shape: &[usize], options: Options) -> Bounds {
         let over_penalty = |size: Magnitude| size.shifted(-self.exponent);
         let size =
             (y.size.spectral * self.gain()).min(over_penalty(x.size.spectral * y.size.spectral));
@@ -46,12 +46,13 @@ impl Penalty {
         let norms = |spectral| Norms::new(spectral, spectral, shape);
         let ratio =
             y.typical.shifted(-x.typical.bits() as i32 - Magnitude::root(shape[0]).bits() as i32);
+        let mut errors = [moved(x.input_error, y.input_error), moved(x.rounding, y.rounding)];
+        let by_penalty = &mut errors[usize::from(!options.rounds_constants)];
+        *by_penalty = *by_penalty + over_penalty(size * self.error);
         Bounds {
             size: norms(size),
-            input_error: norms(
-                moved(x.input_error, y.input_error) + over_penalty(size * self.error),
-            ),
-            rounding: norms(moved(x.rounding, y.rounding)),
+            input_error: norms(errors[0]),
+            rounding: norms(errors[1]),
             typical: ratio
                 .min(over_penalty(x.typical * y.typical * Magnitude::root(1 << 20)))
                 .min(size),
@@ -72,12 +73,12 @@ impl Lowering<'_> {
         })
     }
 
-    /// The coefficients, for two nodes of the graph.
+    /// The coefficients, for two nodes of the graph whose columns have entries of these `typical` sizes.
     pub(super) fn ridge(
         &mut self,
-        x: usize,
-        y: usize,
+        [x, y]: [usize; 2],
         penalty: &Constant,
+        typical: [Magnitude; 2],
     ) -> Result<Fixed, NumericError> {
         let width = self.rules.width.ok_or(NumericError::SmallPenalty)? as i32;
         self.make_room(x, x)?;
@@ -85,7 +86,8 @@ impl Lowering<'_> {
         let (x, y, penalty) =
             (self.values[x], self.values[y], Penalty::new(penalty, self.rules.constant_bits));
         let shape = [x, y].map(|value| self.shapes[value.node][1]);
-        let mut bounds = penalty.bounds(x.bounds, y.bounds, &shape);
+        let sized = [0, 1].map(|side| self.with_typical([x, y][side].bounds, typical[side]));
+        let mut bounds = penalty.bounds(sized[0], sized[1], &shape, self.rules.options);
         if bounds.size.spectral.is_zero() {
             let [_, cross] = self.products(x, y);
             return Ok(Fixed {

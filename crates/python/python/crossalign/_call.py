@@ -4,7 +4,7 @@ import json
 import sys
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from concurrent.futures import Future, wait
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -28,14 +28,18 @@ class Outcome(NamedTuple):
     values: Any
     details: Any
     labels: list[list[str] | None]
+    warnings: list[str]
 
 
-def call(work: Work) -> Outcome:
+def call(work: Work, told: Container[str] = ()) -> Outcome:
+    """Gives the warnings, but for those that the user was `told` already."""
     is_main = threading.current_thread() is threading.main_thread()
     outcome = _in_background(work) if is_main else work(_native.Stop())
     for warning in outcome["warnings"]:
-        warnings.warn(warning, JobWarning, stacklevel=_depth_of_caller())
-    return Outcome(outcome["values"], json.loads(outcome["details"]), outcome["labels"])
+        if warning not in told:
+            warnings.warn(warning, JobWarning, stacklevel=_depth_of_caller())
+    details = json.loads(outcome["details"])
+    return Outcome(outcome["values"], details, outcome["labels"], outcome["warnings"])
 
 
 def flag(name: str, value: object) -> bool:

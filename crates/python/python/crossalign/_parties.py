@@ -181,8 +181,8 @@ def share(
     Nothing is sent unless the job hides the input from `min_colluding` servers together.
 
     A member with several inputs names this one by its letter, as `input`. With `pad` it is filled up
-    to its declared rows with zeros. A repeating source begins a new run, unless its data is that of
-    the latest.
+    to its declared rows with zeros, which is refused where they would change the result. Warnings come
+    before anything is sent. A repeating source begins a new run, unless its data is that of the latest.
 
     Labels are those of `data` as it is given, and by default a data frame's own. They let the master
     check that two sources have their shared dimension in one order, and never leave this process,
@@ -190,6 +190,7 @@ def share(
     """
     array = _labelled(data, transpose, row_labels, column_labels)
     keywords: dict[str, object] = {"job": job, "identity": identity, "cluster": cluster}
+    call(lambda stop: _native.warn_source(stop, array, dict(keywords)))
     keywords.update(patience=patience, min_colluding=min_colluding, input=input)
     keywords.update(pad=flag("pad", pad), transpose=bool(transpose))
     keywords.update(names=_sends_names(names, array, transpose))
@@ -350,10 +351,11 @@ def query(
     report, frame = flag("report", report), flag("frame", frame)
     array = _labelled(data, transpose, row_labels, column_labels)
     keywords: dict[str, object] = {"job": job, "identity": identity, "cluster": cluster}
+    told = call(lambda stop: _native.warn_source(stop, array, dict(keywords))).warnings
     keywords.update(patience=patience, timeout=timeout, ignore_labels=ignore_labels)
     keywords.update(min_colluding=min_colluding, pad=flag("pad", pad), transpose=bool(transpose))
     keywords.update(names=_sends_names(names, array, transpose))
-    outcome = call(lambda stop: _native.query(stop, array, keywords))
+    outcome = call(lambda stop: _native.query(stop, array, keywords), told)
     return _result(outcome, frame, report)
 
 

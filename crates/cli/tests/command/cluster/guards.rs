@@ -31,7 +31,7 @@ impl Caller {
     }
 
     /// Takes the description of the one job on server 1 from its store.
-    fn new(trial: &Trial, member: &str) -> Self {
+    pub fn new(trial: &Trial, member: &str) -> Self {
         let record: serde_json::Value =
             record::read(&trial.stored(1, "job.toml")[0], "record").unwrap().value;
         Self {
@@ -56,11 +56,11 @@ impl Caller {
         }))
     }
 
-    fn job(&self, kind: job_call::Kind) -> Result<reply::Kind, Failure> {
+    pub fn job(&self, kind: job_call::Kind) -> Result<reply::Kind, Failure> {
         self.about(&self.description, kind)
     }
 
-    fn ask(&self, from: Party, body: Body) -> Result<reply::Kind, Failure> {
+    pub fn ask(&self, from: Party, body: Body) -> Result<reply::Kind, Failure> {
         self.job(job_call::Kind::Lane(lane_call(from, body)))
     }
 }

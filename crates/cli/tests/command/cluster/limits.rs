@@ -20,6 +20,23 @@ fn a_job_that_is_too_large_is_refused_before_anything_is_stored() {
 }
 
 #[test]
+fn an_empty_input_is_admitted_with_the_padding_that_it_travels_as() {
+    let trial = limited("--max-job-size 1MiB");
+    let new = |shape: &str, expression: &str| {
+        let flags =
+            format!("--source alice={shape},int64,1 --expression {expression} --master carol");
+        trial.run(&format!("job new --cluster c/cluster.toml {flags} -o job.toml")).succeeds()
+    };
+    for (shape, expression) in
+        [("100000000x0", "A*A"), ("0x100000000", "sum(A)"), ("1000x0", "A@A.T")]
+    {
+        new(shape, expression);
+        trial.run("prepare job.toml --identity c/carol").fails(1, "--max-job-size");
+    }
+    assert!(trial.stored(3, "").is_empty());
+}
+
+#[test]
 fn each_party_has_its_own_allowance_across_restarts() {
     let mut trial = limited("--max-disk-per-party 150B");
     trial.job(2, "").succeeds();

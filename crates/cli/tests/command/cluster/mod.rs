@@ -19,6 +19,7 @@ mod links;
 mod matching;
 mod members;
 mod names;
+mod noise;
 mod operators;
 mod parties;
 mod programs;

@@ -144,6 +144,8 @@ fn a_job_is_bound_to_its_file_and_its_cluster() {
     trial.write("job.toml", job.replacen("1000", "2000", 1));
     trial.share("alice", "a.csv").fails(2, "was changed after it was made");
     trial.write("job.toml", job.replace("version = 2", "version = 3"));
+    trial.share("alice", "a.csv").fails(2, "was changed after it was made");
+    trial.write("job.toml", job.replace("version = 2", "version = 4"));
     trial.share("alice", "a.csv").fails(2, "upgrade crossalign");
 
     let windows = format!("\u{feff}{}", job.replace('\n', "\r\n"));

@@ -92,7 +92,86 @@ fn rows_are_padded_and_labels_are_compared_where_they_meet() {
     new_job(&trial, &sources, gram).succeeds();
     trial.share("alice", "a.csv --pad").succeeds();
     trial.share("bob", "swapped.csv --pad").succeeds();
-    trial.collect("").fails(2, "alice and bob label");
+    trial.collect("").fails(2, "alice and bob label their columns differently");
+
+    new_job(&trial, &sources, "--expression mean(vstack(A,B),axis=0)").succeeds();
+    trial.share("alice", "a.csv --pad").fails(2, "a mean would count them");
+    assert!(!trial.stored(1, "").iter().any(|it| it.to_string_lossy().contains(&job_id(&trial))));
+}
+
+fn job_id(trial: &Trial) -> String {
+    trial.read("job.toml").split("job = \"").nth(1).unwrap()[..32].into()
+}
+
+#[test]
+fn columns_are_compared_through_slices_and_may_differ_in_a_product() {
+    let trial = Trial::running(3);
+    trial.write("a.csv", "id,x,y\nann,1,2\nben,3,4\n");
+    let run = |expression: &str, other: &str, flags: [&str; 2]| {
+        trial.write("b.csv", other);
+        trial.job(2, &format!("--expression {expression}")).succeeds();
+        trial.share("alice", &format!("a.csv {}", flags[0])).succeeds();
+        trial.share("bob", &format!("b.csv {}", flags[1])).succeeds();
+        trial.collect("")
+    };
+    let (named, swapped) = (["--names"; 2], "id,y,x\nann,5,6\nben,7,8\n");
+    let pooled = "mean(vstack(A[:,1:],B[:,1:]),axis=0)";
+    run(pooled, swapped, named)
+        .fails(2, "columns differently: alice's \"y\" would meet bob's \"x\"");
+    run(pooled, swapped, [""; 2]).fails(2, "alice and bob label their columns differently");
+    run(pooled, "id,x,y\ncy,5,6\ndi,7,8\n", named).prints(",0\ny,5.0\n");
+
+    for flags in [named, ["--names", ""], [""; 2]] {
+        let product = run("A*B", "id,p,q\nann,5,6\nben,7,8\n", flags).prints("5,12\n21,32\n");
+        assert!(!product.stderr.contains("warning"), "{}", product.stderr);
+    }
+    run("A*B", swapped, [""; 2]).fails(2, "their columns differently");
+    run("A*B", "id,y,q\nann,5,6\nben,7,8\n", named)
+        .fails(2, "alice's \"x\" would meet bob's \"y\"");
+    run("A*B", "id,p,q\nben,5,6\nann,7,8\n", named).fails(2, "their rows differently");
+    run("A*B", "id,p,q\nben,5,6\nann,7,8\n", ["--transpose"; 2]).fails(2, "label");
+}
+
+#[test]
+fn a_vector_is_taken_for_one_row_and_a_wrong_width_is_not_blamed_on_ids() {
+    let trial = Trial::running(3);
+    new_job(&trial, &[("alice", "1x2,int64,99"), ("bob", SQUARE)], "").succeeds();
+    trial.run("multiply a.csv --expression sum(A,axis=0) -o vector.npy").succeeds();
+    trial.write("wide.csv", "1,2,3\n");
+    assert!(
+        !trial.share("alice", "wide.csv").fails(2, "choice of columns").stderr.contains("match")
+    );
+    trial.share("alice", "vector.npy").succeeds();
+    trial.share("bob", "b.csv").succeeds();
+    trial.collect("").prints("62,72\n");
+}
+
+#[test]
+fn constants_stay_exact_between_parties_and_sources_are_warned_where_weights_show() {
+    let trial = Trial::running(5);
+    let sources = [("alice", "2x2,float64,100"), ("bob", "2x2,float64,100")];
+    trial.write("a.csv", "7,14\n21,28\n");
+    trial.write("b.csv", "-3,-6\n-9,-12\n");
+    for flags in ["", "--byzantine 1"] {
+        let new =
+            new_job(&trial, &sources, &format!("--expression 0.3*A+0.7*B {flags}")).succeeds();
+        assert!(
+            !new.stderr.contains("can separate") && trial.read("job.toml").contains("version = 3")
+        );
+        trial.share_both();
+        trial.collect("").prints("0.0,0.0\n0.0,0.0\n");
+    }
+    trial.write("job.toml", trial.read("job.toml").replace("version = 3", "version = 2"));
+    trial.collect("").fails(2, "was changed after it was made");
+    new_job(&trial, &sources, "--expression A+1e-30*B").succeeds().says("2 steps");
+    new_job(&trial, &sources, "--expression A+1e-30*B --byzantine 1")
+        .succeeds()
+        .says("can separate");
+    new_job(&trial, &sources, "--expression 2*A-B/4").succeeds();
+    assert!(
+        trial.read("job.toml").contains("version = 2"),
+        "parties that are not upgraded can read it"
+    );
 }
 
 #[test]

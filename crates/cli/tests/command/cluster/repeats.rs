@@ -122,14 +122,22 @@ fn queries_at_the_same_time_get_runs_of_their_own() {
 fn the_summary_counts_bits_and_every_other_source() {
     let trial = Trial::init(3, "");
     let summary = |rest: &str| {
-        trial
-            .run(&format!("job new --cluster c/cluster.toml --master bob --repeat bob=2 {rest}"))
-            .succeeds()
+        let cluster = if rest.contains("--cluster") { "" } else { "--cluster c/cluster.toml" };
+        trial.run(&format!("job new {cluster} --master bob --repeat bob=2 {rest}")).succeeds()
     };
+    trial.run("cluster init five --servers 5").succeeds();
     summary("--source bob=1x384,float32,1 --source alice=384x20000,float32,1")
         .says("384 ordinary")
         .says("as few as 96")
         .says("more than this job allows");
+    summary("--source bob=1x384,float32,1 --source alice=384x20000,float32,1 --partition 2,1,1 --cluster five/cluster.toml")
+        .says("as few as 48");
+    summary("--source bob=10x64,int8,9 --source alice=64x16,int8,9 --source alice=16,int8,9 --expression A@B+C")
+        .says("About 7 ordinary run(s) would give all of alice's input away")
+        .says("For C alone 1 would do");
+    summary("--source bob=1x384,int8,9 --source alice=384x384,int8,9 --expression A@B@B")
+        .says("About 384 ordinary")
+        .says("as few as 1 ");
     summary("--source bob=1x40,int64,1000000000000 --source alice=40x3,int64,1")
         .says("as few as 1 ")
         .says("which this job allows");

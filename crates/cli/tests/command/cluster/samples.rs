@@ -63,6 +63,25 @@ fn version_2_of_a_repeated_program_opens() {
     trial.run("query job.toml other.csv --identity c/bob").succeeds().says("run      1");
 }
 
+#[test]
+fn every_version_of_a_program_opens_and_one_with_rounded_constants_is_warned_of() {
+    let trial = restored("v2");
+    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples/programs"), &trial.path(""));
+    trial.write("a.csv", "7,14\n21,28\n");
+    trial.write("b.csv", "-3,-6\n-9,-12\n");
+    for (job, is_rounded) in [("v2-rounded.toml", true), ("v3-exact.toml", false)] {
+        for source in ["a.csv --identity c/alice", "b.csv --identity c/bob"] {
+            let log = trial.run(&format!("share {job} {source}")).succeeds().stderr;
+            let warning = log.find("can separate the terms");
+            assert!(warning.is_some() == is_rounded && warning < log.find("shared "), "{log}");
+        }
+        let result = trial.run(&format!("collect {job} --identity c/carol")).succeeds().stdout;
+        let entries = Vec::from_iter(result.split([',', '\n']).flat_map(str::parse::<f64>));
+        assert!(entries.len() == 4 && entries.iter().all(|it| it.abs() < 1e-16), "{result}");
+        assert_eq!(entries == [0.0; 4], !is_rounded);
+    }
+}
+
 #[cfg(feature = "pir")]
 #[test]
 fn every_version_of_a_database_opens() {
