@@ -95,7 +95,9 @@ def test_find_leaves_out_what_is_missing(tmp_path):
 def test_readers_change(member):
     unlimited = pir.store("t", {"ann": "a", "ben": "b"}, **member("alice"))
     assert "every member that is not a server may read all 2" in unlimited["access"]
-    one = pir.store("t", {"ann": "a", "ben": "b"}, readers=["bob"], query_budget=1, **member("alice"))
+    one = pir.store(
+        "t", {"ann": "a", "ben": "b"}, readers=["bob"], query_budget=1, **member("alice")
+    )
     assert (one["readers"], one["query_budget"]) == (["bob"], 1)
     assert one["access"].startswith("bob may read 1 of the 2 records")
     pir.store("t", {"ann": "a"}, readers=["bob"], query_budget=5, **member("alice"))
