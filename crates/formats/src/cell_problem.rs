@@ -4,7 +4,7 @@ use thiserror::Error;
 
 use crate::LimitError;
 
-/// What is wrong at one place in a text file. Any `text` is the start of the offending cell.
+/// What is wrong at one place in a table. Any `text` is the start of the offending cell.
 #[derive(Debug, Error, PartialEq, Eq)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each message documents its variant")]
@@ -82,9 +82,35 @@ pub enum CellProblem {
     )]
     EmptyColumn { name: String },
     #[error(
-        "{text:?} is stored as text, so its comma could mean either thing; store it as a number"
+        "{text:?} is stored as text, so its comma could mean either thing; store it as a number, or name the mark with --decimal"
     )]
     NumberAsText { text: String },
+    #[error(
+        "the column {name:?} is {stored}, so {text:?} may be a code and no amount; leave it out with --drop {0}, make it the labels with --index-column {0}, or name it in --columns, with the others that you need, to take it as numbers",
+        as_argument(name)
+    )]
+    NotAmounts { name: String, stored: &'static str, text: String },
+    #[error(
+        "the column {name:?} holds {what}, which has no unit as a number; save it as a count of days or the like, or leave it out with --drop {}",
+        as_argument(name)
+    )]
+    NoUnit { name: String, what: &'static str },
+    #[error(
+        "the formula has no saved value, or only the 0 of a program that does not calculate; open the workbook in a spreadsheet, recalculate it, and save it"
+    )]
+    Uncalculated,
+    #[error("the cell holds {what}, which cannot be an id; save the ids as text")]
+    UnreadId { what: &'static str },
+    #[error(
+        "{text:?} is an id that a spreadsheet or another program has rounded, so its last digits are lost; export the ids again from their source, as text, or pass --no-index if they are data"
+    )]
+    RoundedId { text: String },
+    #[error(
+        "{text:?} marks a missing id; remove the row, or put it in quotation marks if it is an id"
+    )]
+    MissingId { text: String },
+    #[error("the column has cells and no name; name it, or leave it out with --drop {number}")]
+    Unnamed { number: usize },
     #[error("there is a header and no rows; add the data")]
     NoRows,
     #[error(
@@ -135,6 +161,23 @@ pub enum CellProblem {
     Complex { text: String },
     #[error(transparent)]
     Limit(LimitError),
+}
+
+impl CellProblem {
+    /// For a word in a place where a flag would make it a label.
+    pub(crate) fn maybe_label(
+        text: String,
+        in_first_row: bool,
+        in_first_column: bool,
+    ) -> Option<Self> {
+        let flags = match (in_first_row, in_first_column) {
+            (true, true) => "--header or --index",
+            (true, false) => "--header",
+            (false, true) => "--index",
+            (false, false) => return None,
+        };
+        Some(Self::MaybeLabel { text, flags })
+    }
 }
 
 /// A column's name as it is typed in a shell.

@@ -117,6 +117,14 @@ pub enum ReadError {
         /// What the reader said.
         cause: String,
     },
+    /// A folder is not the parts of one Parquet table.
+    #[error("{path} is a folder, and is not one table in Parquet parts: {problem}")]
+    Folder {
+        /// The folder.
+        path: PathBuf,
+        /// What is wrong with it.
+        problem: FolderError,
+    },
     /// The file lists only the entries that are not zero, as `1 3:0.5 7:2`.
     #[error(
         "{path} is in the libsvm format; load it with sklearn.datasets.load_svmlight_file, and save the matrix with scipy.sparse.save_npz"
@@ -173,6 +181,27 @@ impl ReadError {
             problem => Self::Npy { path: path.into(), problem },
         }
     }
+}
+
+/// Why a folder is no table.
+#[derive(Debug, Error, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message documents its variant")]
+pub enum FolderError {
+    #[error("it has no parts; give a file")]
+    NoParts,
+    #[error("{name:?} is no Parquet file; move it away, or give one file")]
+    OtherFile { name: String },
+    #[error("{first:?} and {other:?} have different columns; write the table again as a whole")]
+    OtherColumns { first: String, other: String },
+    #[error(
+        "{name:?} shows that it is still being written; wait for the writer, or write it again"
+    )]
+    Unfinished { name: &'static str },
+    #[error(
+        "only its log {name:?} says which parts are current; export the table as plain Parquet"
+    )]
+    Versioned { name: &'static str },
 }
 
 /// What is wrong with a `.npy` file.

@@ -17,6 +17,8 @@ pub struct Input {
     pub column_labels: Option<Vec<String>>,
     /// Those of the columns named in the options that the file has.
     pub(crate) found_columns: Vec<String>,
+    /// Whether pandas saved it with an index that only counts the rows.
+    pub(crate) is_counted: bool,
 }
 
 impl Input {
@@ -31,6 +33,7 @@ impl Input {
             row_labels: None,
             column_labels: None,
             found_columns: Vec::new(),
+            is_counted: false,
         }
     }
 

@@ -64,7 +64,6 @@ pub(crate) fn size(
 }
 
 /// Refuses what a workbook or a Parquet file of `packed` bytes has grown to, by the rule for gzip.
-#[cfg(any(feature = "xlsx", feature = "parquet"))]
 pub(crate) fn expansion(bytes: u64, packed: usize) -> Result<(), LimitError> {
     if bytes > ANY_RATIO_BYTES && bytes / MAX_GZIP_RATIO > packed as u64 {
         return Err(LimitError::Expansion { limit: MAX_GZIP_RATIO });

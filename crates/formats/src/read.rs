@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
+use crate::contents::Contents;
 use crate::csv::Text;
 use crate::unpacked::{Found, Unpacked};
-use crate::{IdRows, Input, ReadError, ReadOptions, csv, gzip, limits};
+use crate::{IdRows, Input, ReadError, ReadOptions, csv, gzip, limits, typed};
 
 /// The first bytes of files that people may bring and that are not read.
 const UNSUPPORTED: [(&[u8], &str); 8] = [
@@ -18,7 +19,7 @@ const UNSUPPORTED: [(&[u8], &str); 8] = [
     (b"\xd0\xcf\x11\xe0", "an Office document, such as .xls"),
 ];
 
-/// Reads a file in any of the formats, gzipped or not. It may be a pipe, and `-` is standard input.
+/// Reads a file in any of the formats, gzipped or not. It may be a pipe or a folder of Parquet parts, and `-` is standard input.
 /// `file:name` picks an array of an `.npz` or `.safetensors` file, or a sheet, unless that path exists.
 ///
 /// A table always gives a matrix: of exact integers if every cell is one, else of float64.
@@ -49,13 +50,36 @@ pub fn read_all(
 ) -> Result<Vec<Input>, ReadError> {
     let options = ReadOptions { is_one_of_several: paths.len() > 1, ..options.clone() };
     let read = |path| Unpacked::with(AsRef::as_ref(path), |source| read_source(source, &options));
-    let inputs = paths.iter().map(read).collect::<Result<Vec<_>, _>>()?;
+    let mut inputs = paths.iter().map(read).collect::<Result<Vec<_>, _>>()?;
+    label_counted_rows(&mut inputs);
     match options
         .named_columns()
         .find(|(_, column)| !inputs.iter().any(|it| it.found_columns.contains(column)))
     {
         Some((flag, column)) => Err(ReadError::NoColumn { flag, column: column.clone() }),
         None => Ok(inputs),
+    }
+}
+
+/// An index that only counts the rows is no label, unless another table has those numbers in another
+/// order: that may be the same frame, shuffled.
+fn label_counted_rows(inputs: &mut [Input]) {
+    let is_shuffled = |labels: &&Vec<String>| {
+        let numbers: Option<Vec<usize>> = labels.iter().map(|label| label.parse().ok()).collect();
+        numbers.is_some_and(|mut numbers| {
+            let was_sorted = numbers.is_sorted();
+            numbers.sort_unstable();
+            !was_sorted && numbers.into_iter().eq(0..labels.len())
+        })
+    };
+    if inputs.iter().any(|input| input.is_counted) {
+        let sides = inputs.iter().flat_map(|it| it.row_labels.iter().chain(&it.column_labels));
+        let lengths = Vec::from_iter(sides.filter(is_shuffled).map(Vec::len));
+        for input in inputs.iter_mut().filter(|it| it.is_counted && it.row_labels.is_none()) {
+            let rows = input.array.shape()[0];
+            input.row_labels =
+                lengths.contains(&rows).then(|| (0..rows).map(|row| row.to_string()).collect());
+        }
     }
 }
 
@@ -66,8 +90,13 @@ pub fn read_all(
 pub fn read_rows(path: &Path, options: &ReadOptions) -> Result<IdRows, ReadError> {
     Unpacked::with(path, |source| {
         let path = source.path;
-        let no_ids = |_| Err(ReadError::NoIds { path: path.into() });
-        with_text(source, options, no_ids, |text| IdRows::read(text, path, options))
+        match source.read(options)? {
+            Found::Array(_) => Err(ReadError::NoIds { path: path.into() }),
+            Found::Table(grid) => typed::rows_with_ids(grid, path, options),
+            Found::Other(contents) => {
+                with_text(contents, path, options, |text| csv::rows_with_ids(text, path, options))
+            }
+        }
     })
 }
 
@@ -83,34 +112,30 @@ pub fn read_bytes(bytes: &[u8], options: &ReadOptions) -> Result<Input, ReadErro
 
 fn read_source(source: Unpacked, options: &ReadOptions) -> Result<Input, ReadError> {
     let (path, gzipped) = (source.path, source.gzipped);
-    let mut input = with_text(source, options, Ok, |text| csv::read(text, path, options))?;
+    let mut input = match source.read(options)? {
+        Found::Array(input) => input,
+        Found::Table(grid) => typed::read(grid, path, options)?,
+        Found::Other(contents) => {
+            with_text(contents, path, options, |text| csv::read(text, path, options))?
+        }
+    };
     if gzipped {
         input.description.insert_str(0, "gzipped ");
     }
     Ok(input)
 }
 
-/// Hands what the file holds to `array` or to `table`.
+/// Has `read` look at the contents as text, unless they are known to be something else.
 fn with_text<T>(
-    source: Unpacked,
+    contents: Contents,
+    path: &Path,
     options: &ReadOptions,
-    array: impl FnOnce(Input) -> Result<T, ReadError>,
-    table: impl FnOnce(&Text) -> Result<T, ReadError>,
+    read: impl FnOnce(&Text) -> Result<T, ReadError>,
 ) -> Result<T, ReadError> {
-    let path = source.path;
-    match source.read(options)? {
-        Found::Array(input) => array(input),
-        Found::Table(text) => table(&text),
-        Found::Other(contents) => match unsupported_kind(&contents) {
-            Some(kind) => Err(ReadError::Unsupported { path: path.into(), kind }),
-            None => table(&Text::decode(&contents.into_vec(path)?, path, options)?),
-        },
+    match UNSUPPORTED.iter().find(|(magic, _)| contents.starts_with(magic)) {
+        Some(&(_, kind)) => Err(ReadError::Unsupported { path: path.into(), kind }),
+        None => read(&Text::decode(&contents.into_vec(path)?, path, options)?),
     }
-}
-
-fn unsupported_kind(bytes: &[u8]) -> Option<&'static str> {
-    let known = UNSUPPORTED.iter().find(|(magic, _)| bytes.starts_with(magic));
-    known.map(|&(_, kind)| kind)
 }
 
 #[cfg(all(test, unix))]

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::archive::{npz, safetensors};
 use crate::contents::{Contents, STDIN};
-use crate::csv::Text;
+use crate::typed::Grid;
 use crate::{Input, MarketError, ReadError, ReadOptions, gzip, market, npy};
 
 /// A file's bytes with any gzip undone.
@@ -12,7 +12,8 @@ pub(crate) struct Unpacked<'a> {
     pub path: &'a Path,
     /// The array that `file:name` asks for.
     name: Option<&'a str>,
-    contents: Contents,
+    /// `None` for a folder.
+    contents: Option<Contents>,
     pub gzipped: bool,
 }
 
@@ -20,7 +21,7 @@ pub(crate) enum Found {
     Array(Input),
     /// A sheet or a Parquet file.
     #[cfg_attr(not(any(feature = "xlsx", feature = "parquet")), expect(dead_code))]
-    Table(Text<'static>),
+    Table(Grid),
     /// No array format, so perhaps text.
     Other(Contents),
 }
@@ -32,6 +33,9 @@ impl<'a> Unpacked<'a> {
         path: &'a Path,
         read: impl FnOnce(Self) -> Result<T, E>,
     ) -> Result<T, E> {
+        if path.as_os_str() != STDIN && path.is_dir() {
+            return read(Self { path, name: None, contents: None, gzipped: false });
+        }
         let (path, name) = split_name(path).map_or((path, None), |(file, name)| (file, Some(name)));
         let (contents, watch) = Contents::load(path)?;
         let source = Self::new(contents, path).map_err(E::from);
@@ -43,7 +47,7 @@ impl<'a> Unpacked<'a> {
     pub fn new(contents: Contents, path: &'a Path) -> Result<Self, ReadError> {
         let gzipped = contents.starts_with(gzip::MAGIC);
         let contents = if gzipped { gzip::decompress(&contents, path)?.into() } else { contents };
-        Ok(Self { path, name: None, contents, gzipped })
+        Ok(Self { path, name: None, contents: Some(contents), gzipped })
     }
 
     /// Whether the file has this extension, in any case and before any `.gz`.
@@ -56,13 +60,19 @@ impl<'a> Unpacked<'a> {
     pub fn read(self, options: &ReadOptions) -> Result<Found, ReadError> {
         let named_mtx = self.is_named("mtx");
         let Self { path, name, contents, .. } = self;
+        let Some(contents) = contents else {
+            #[cfg(feature = "parquet")]
+            return crate::typed::parquet::read_folder(path).map(Found::Table);
+            #[cfg(not(feature = "parquet"))]
+            return Err(ReadError::io(path)(std::io::ErrorKind::IsADirectory.into()));
+        };
         #[cfg(feature = "xlsx")]
         if crate::typed::xlsx::is_workbook(&contents) {
             return crate::typed::xlsx::read(&contents.into_vec(path)?, path, name)
                 .map(Found::Table);
         }
         #[cfg(feature = "parquet")]
-        if contents.starts_with(b"PAR1") && name.is_none() {
+        if contents.starts_with(crate::typed::parquet::MAGIC) && name.is_none() {
             return crate::typed::parquet::read(contents.into_vec(path)?, path).map(Found::Table);
         }
         let input = if npz::is_zip(&contents) {

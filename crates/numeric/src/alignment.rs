@@ -140,6 +140,7 @@ impl<'a> Alignment<'a> {
                     }
                     LabelMatch::Same
                         if a.len() > 2
+                            && !ids::names_amounts(column)
                             && self.names[pair[0].input] != self.names[pair[1].input] =>
                     {
                         warnings.extend(pair.map(|it| ids::warning(&self.names[it.input], column)));

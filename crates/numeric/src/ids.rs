@@ -57,6 +57,39 @@ const SUBJECTS: [&str; 32] = [
     "year",
 ];
 
+/// Words in the name of a column whose values are amounts, however they look.
+const AMOUNTS: [&str; 14] = [
+    "amount",
+    "balance",
+    "cost",
+    "count",
+    "cumulative",
+    "income",
+    "population",
+    "price",
+    "revenue",
+    "salary",
+    "sale",
+    "score",
+    "sum",
+    "total",
+];
+
+/// A table has few columns of ids. More than so many that look like ids, by their names or by their
+/// values, are its data.
+const MOST_BY_NAME: usize = 10;
+const MOST_BY_VALUES: usize = 2;
+
+/// Among more columns that two tables share, some agree by chance.
+const MOST_SHARED: usize = 10;
+
+/// Whether a column of this name holds amounts: `total`, `Sales 2024`.
+pub(crate) fn names_amounts(name: &str) -> bool {
+    let lower = name.to_lowercase();
+    let mut words = lower.split(|c: char| !c.is_alphabetic());
+    words.any(|word| AMOUNTS.contains(&word.strip_suffix('s').unwrap_or(word)))
+}
+
 /// Whether a column of this name holds labels, even if they are numbers.
 pub fn names_ids(name: &str) -> bool {
     let lower = name.to_lowercase();
@@ -88,6 +121,7 @@ pub fn first_repeat(ids: &[impl AsRef<str>]) -> Option<[usize; 2]> {
 pub struct NamedColumns<'a> {
     array: Array<'a>,
     names: &'a [String],
+    has_row_labels: bool,
 }
 
 impl<'a> NamedColumns<'a> {
@@ -97,8 +131,9 @@ impl<'a> NamedColumns<'a> {
             true => (array.clone().transpose(), labels.rows.as_deref()?),
             false => (array.clone(), labels.columns.as_deref()?),
         };
+        let has_row_labels = labels.rows.is_some() && labels.columns.is_some();
         matches!(array.shape(), &[rows, columns] if rows > 1 && columns == names.len())
-            .then_some(Self { array, names })
+            .then_some(Self { array, names, has_row_labels })
     }
 
     fn integer(&self, row: usize, column: usize) -> Option<i128> {
@@ -131,21 +166,27 @@ impl<'a> NamedColumns<'a> {
             .collect()
     }
 
-    /// The columns that both tables have under one name, each with its distinct integers in both.
-    pub(crate) fn common<'s>(
-        &'s self,
-        other: &'s Self,
-    ) -> impl Iterator<Item = (&'s str, [Vec<i128>; 2])> {
+    /// The columns that both tables have under one name and that may be ids, each with its distinct
+    /// integers in both.
+    pub(crate) fn common(&self, other: &Self) -> Vec<(&'a str, [Vec<i128>; 2])> {
         let theirs: HashMap<_, _> = other
             .names
             .iter()
             .enumerate()
             .map(|(column, name)| (name.to_lowercase(), column))
             .collect();
-        self.names.iter().enumerate().filter_map(move |(column, name)| {
-            let other_column = *theirs.get(&name.to_lowercase())?;
-            Some((name.as_str(), [self.distinct(column)?, other.distinct(other_column)?]))
-        })
+        let mut shared =
+            Vec::from_iter(self.names.iter().enumerate().filter_map(|(column, name)| {
+                let other_column = *theirs.get(&name.to_lowercase())?;
+                Some((name.as_str(), [self.distinct(column)?, other.distinct(other_column)?]))
+            }));
+        if shared.len() > MOST_SHARED {
+            let mut likely = self.likely_ids();
+            shared.retain(|(name, _)| {
+                likely.iter().position(|it| it == name).map(|at| likely.swap_remove(at)).is_some()
+            });
+        }
+        shared
     }
 
     /// The names of the columns that look like ids.
@@ -159,13 +200,14 @@ impl<'a> NamedColumns<'a> {
                 || (may_name_ids(name) && distinct.is_some())
             {
                 by_name.push(name.as_str());
-            } else if distinct.is_some_and(|values| are_serial(&values, column == 0)) {
+            } else if !names_amounts(name)
+                && distinct.is_some_and(|it| are_serial(&it, column == 0 && !self.has_row_labels))
+            {
                 by_data.push(name.as_str());
             }
         }
-        // A table has few columns of ids, so many such columns are its data.
-        by_name.extend(Some(by_data).filter(|found| found.len() <= 2).into_iter().flatten());
-        by_name
+        let few = [(by_name, MOST_BY_NAME), (by_data, MOST_BY_VALUES)].into_iter();
+        few.filter(|(found, most)| found.len() <= *most).flat_map(|(found, _)| found).collect()
     }
 }
 
@@ -183,9 +225,17 @@ fn are_serial(values: &[i128], is_first: bool) -> bool {
     let is_dense = span <= 2 * count && (count >= 5 || least >= 100);
     // Among so many measurements in so small a range, two would be the same.
     let never_collide = count >= 20 && count * count > 10 * span;
-    let has_one_length =
-        digits(least) == digits(most) && digits(least) >= if is_first { 3 } else { 6 };
-    is_dense || never_collide || has_one_length || (count >= 8 && values.is_sorted())
+    let has_one_length = digits(least) == digits(most)
+        && digits(least) >= if is_first && count >= 8 { 3 } else { 6 };
+    // A short list that ascends or descends is as likely a ranking or a running total.
+    let is_ordered = values.is_sorted() || values.iter().rev().is_sorted();
+    is_dense
+        || never_collide
+        || if is_ordered {
+            count >= 20 && (has_one_length || values.is_sorted())
+        } else {
+            has_one_length
+        }
 }
 
 /// What the command offers for a column of ids.
@@ -196,20 +246,4 @@ pub fn warning(table: &str, column: &str) -> String {
     format!(
         "the column {column:?} of {table} looks like ids, and is used as data; if they are ids, {REMEDY}"
     )
-}
-
-#[test]
-fn ids_are_known_by_name_or_by_pattern_and_measurements_are_not() {
-    let found = |name: &str, values: &[i64]| {
-        let array =
-            Array::from_vec(&[values.len(), 2], values.iter().flat_map(|&it| [0, it]).collect())
-                .unwrap();
-        let labels = Labels::new(None, Some(vec!["x".into(), name.into()]));
-        NamedColumns::of(&array, &labels, false).unwrap().likely_ids() == [name]
-    };
-    assert!(found("store_id", &[3, 3, 4]) && found("patient", &[9, 2, 40]));
-    assert!(found("kunde", &[1003, 1001, 1002]) && found("kunde", &[834_112, 120_345, 551_900]));
-    assert!(found("kunde", &Vec::from_iter((0..40).map(|it| it * 37 % 101))));
-    assert!(!found("age", &[30, 50, 40]) && !found("income", &[52_000, 31_500, 78_250]));
-    assert!(!found("patient", &[1, 1, 2]) && !found("change", &[-2, -1, 0, 1, 2]));
 }

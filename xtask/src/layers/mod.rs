@@ -8,7 +8,7 @@ use xshell::{Shell, cmd};
 
 /// A crate may depend only on those in earlier rows. `schemes` stands for each crate in that folder.
 const LAYERS: [&[&str]; 18] = [
-    &["error", "fs"],
+    &["error", "fs", "tables"],
     &["kernel"],
     &["field", "transport"],
     &["codec"],

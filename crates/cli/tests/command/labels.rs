@@ -63,3 +63,20 @@ fn a_column_that_shows_different_orders_is_refused_whatever_its_name() {
         folder.run(&format!("multiply l.csv r.csv {how}")).fails(2, "crossalign match");
     }
 }
+
+#[cfg(feature = "parquet")]
+#[test]
+fn a_frame_and_its_shuffled_copy_are_refused() {
+    let folder = Folder::new();
+    folder.write(
+        "a.parquet",
+        include_bytes!("../../../formats/tests/fixtures/tables/rows-in-order.parquet"),
+    );
+    folder.write(
+        "b.parquet",
+        include_bytes!("../../../formats/tests/fixtures/tables/rows-shuffled.parquet"),
+    );
+    folder.run("multiply a.parquet b.parquet --transpose-a").fails(2, "different orders");
+    folder.write("b.csv", ",y\n0,0\n1,0\n2,1\n");
+    folder.run("multiply a.parquet b.csv --transpose-a").prints(",y\nage,50\n");
+}

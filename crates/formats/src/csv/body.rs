@@ -2,15 +2,15 @@
 
 use crossalign_numeric::{Array, Element};
 
-use super::columns::Columns;
-use super::gaps::is_gap;
-use super::number::{self, excerpt, respell};
-use super::split::{Cell, Line, Rows, Stop, filled};
+use super::split::{Line, Rows, filled};
+use crate::layout::columns::Columns;
+use crate::layout::gaps::{is_gap, stands_for_gap};
+use crate::layout::number::{self, EXACT_LIMIT, excerpt, respell};
+use crate::layout::placeholder::boolean;
+use crate::layout::remark::ROUNDED_INTEGERS;
+use crate::layout::{Cell, Stop};
 use crate::text_size::TextSize;
 use crate::{CellProblem, Decimal, Delimiter, limits};
-
-/// From here on, float64 does not hold every integer.
-const EXACT_LIMIT: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
 
 /// What a row's label takes besides its text, as a cell and then as a string.
 const LABEL_BYTES: usize = 128;
@@ -27,6 +27,8 @@ pub(super) struct Body<'a> {
     pub columns: Columns,
     /// Whether a gap counts as zero, and is no fault.
     pub allows_gaps: bool,
+    /// The number that stands for a gap.
+    pub gap: Option<f64>,
 }
 
 /// What a walk found besides the numbers.
@@ -173,12 +175,15 @@ impl<'a> Body<'a> {
         })?;
         let (mut values, mut filled) = (Vec::with_capacity(count), Vec::new());
         let counts = self.walk(|cell, _| {
+            let is_coded = stands_for_gap(cell.text, self.gap);
             let gap = || {
-                (self.allows_gaps && is_gap(cell.text))
+                (self.allows_gaps && (is_coded || is_gap(cell.text)))
                     .then(|| filled.push(values.len()))
                     .map(|()| T::default())
             };
-            parse(cell.text).or_else(gap).map(|value| values.push(value)).is_some()
+            let value = if is_coded { None } else { parse(cell.text) };
+            let value = value.or_else(|| parse(boolean(cell.text)?)).or_else(gap);
+            value.map(|value| values.push(value)).is_some()
         })?;
         let (shape, counts) =
             ([counts.rows, self.columns.values.len()], CellCounts { filled, ..counts });
@@ -225,9 +230,7 @@ impl<'a> Body<'a> {
             Some(value)
         });
         if rounded {
-            notes.push(
-                "integers beyond 2^53 were rounded, because other cells are fractions".into(),
-            );
+            notes.push(ROUNDED_INTEGERS.into());
         }
         outcome.map(|(array, counts)| (array.rounded_from_text(), counts))
     }

@@ -1,8 +1,8 @@
 //! Finding the decimal mark: the first number that allows only one settles it for the file.
 
 use super::body::Body;
-use super::number::{excerpt, respell};
-use super::split::Stop;
+use crate::layout::Stop;
+use crate::layout::number::{excerpt, respell};
 use crate::{CellProblem, Decimal, Delimiter};
 
 pub(super) fn detect<'a>(body: &Body<'a>, notes: &mut Vec<String>) -> Result<Decimal, Stop<'a>> {

@@ -1,10 +1,12 @@
 //! Finding the delimiter: the one that cuts the first rows alike, or else into numbers.
 
-use super::kind::Kind;
-use super::number::{self, excerpt};
-use super::sample::{self, Row};
-use super::split::{Stop, first_line};
+use super::sample;
 use crate::Delimiter::{self, Bar, Comma, Semicolon, Space, Tab};
+use crate::layout::kind::Kind;
+use crate::layout::number::{self, excerpt};
+use crate::layout::placeholder::boolean;
+use crate::layout::sample::Row;
+use crate::layout::{Stop, first_line};
 use crate::{CellProblem, Decimal};
 
 /// On a tie the earlier wins, because its cells may well contain the later.
@@ -114,7 +116,9 @@ fn fitness(row: &Row, delimiter: Delimiter) -> usize {
     let is_value = |kind: &Kind| matches!(kind, Kind::Number | Kind::Placeholder | Kind::Empty);
     let hides_cells =
         row.cells[..labels].iter().any(|cell| !cell.quoted && cell.text.contains([';', '\t']));
-    if hides_cells || !row.has(Kind::Number) || !row.kinds[labels..].iter().all(is_value) {
+    let has_values =
+        row.has(Kind::Number) || row.cells.iter().any(|cell| boolean(cell.text).is_some());
+    if hides_cells || !has_values || !row.kinds[labels..].iter().all(is_value) {
         0
     } else if row.kinds[0] == Kind::Other || first.text.ends_with(',') {
         1

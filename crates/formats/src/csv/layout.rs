@@ -3,14 +3,15 @@
 use std::path::Path;
 
 use super::body::Body;
-use super::columns::{Evidence, Names};
-use super::header::Preamble;
-use super::kind::Kind;
-use super::known::{self, Leading};
-use super::sample::Row;
-use super::split::{Line, Rows, Stop};
-use super::text::{Origin, Text};
-use super::{delimiter, header, sample};
+use super::split::{Line, Rows};
+use super::text::Text;
+use super::{delimiter, sample};
+use crate::layout::Stop;
+use crate::layout::columns::{Evidence, Names};
+use crate::layout::header::{self, Preamble};
+use crate::layout::kind::Kind;
+use crate::layout::known::{self, Gct, Leading};
+use crate::layout::sample::Row;
 use crate::text_size::TextSize;
 use crate::{CellProblem, Delimiter, ReadError, ReadOptions};
 
@@ -21,8 +22,8 @@ pub(super) struct Layout<'a> {
     pub body: Body<'a>,
     /// One for each column after the margin, or none.
     pub names: Vec<String>,
-    /// The program whose layout it is.
-    pub format: Option<&'static str>,
+    /// The layout, if a program fixes it.
+    pub known: Option<Leading>,
     /// The rows that the file says it has.
     pub promised: Option<usize>,
     pub comments_above: usize,
@@ -44,15 +45,14 @@ impl<'a> Layout<'a> {
         text_size.check_rows(source.text.as_bytes()).map_err(ReadError::limit(path))?;
         // DOS programs end a file with Ctrl-Z.
         let text = source.text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
-        let gct = known::gct(text).filter(|_| !source.is_typed());
+        let gct = known::gct(text);
         let (stated, text) = match (&gct, delimiter::declared(text)) {
-            _ if source.is_typed() => (Some(Delimiter::Comma), text),
             (Some(gct), _) => (options.delimiter.or(Some(Delimiter::Tab)), gct.table),
             (_, Some((found, rest))) => (options.delimiter.or(Some(found)), rest),
             _ => (options.delimiter, text),
         };
         let delimiter = stated.unwrap_or_else(|| delimiter::detect(text, options.decimal));
-        if let Origin::File { complete: false, encoding, .. } = source.origin {
+        if let Text { complete: false, encoding, .. } = *source {
             return Err(
                 source.locate(path, at_end(text, delimiter, CellProblem::Encoding { encoding }))
             );
@@ -61,21 +61,6 @@ impl<'a> Layout<'a> {
         if sample.is_empty() {
             return Err(ReadError::Empty { path: path.into() });
         }
-        let (promised, fixed) = match (gct, &source.origin) {
-            (Some(gct), _) => (Some(gct.rows), Some((gct.annotations, Some(gct.leading)))),
-            (_, &Origin::Parquet { labels: count }) => (
-                None,
-                Some((
-                    0,
-                    (count > 0).then(|| Leading {
-                        format: None,
-                        labels: (0..count).collect(),
-                        count,
-                    }),
-                )),
-            ),
-            _ => (None, None),
-        };
         let finder = Finder {
             text,
             text_size,
@@ -85,8 +70,7 @@ impl<'a> Layout<'a> {
             needs_ids,
             notes: Vec::new(),
         };
-        let layout = finder.layout(sample, fixed).map_err(|stop| source.locate(path, stop))?;
-        Ok(Self { promised, ..layout })
+        finder.layout(sample, gct).map_err(|stop| source.locate(path, stop))
     }
 
     pub fn name(&self, position: usize) -> Option<&String> {
@@ -113,27 +97,24 @@ struct Finder<'a, 'o> {
 }
 
 impl<'a> Finder<'a, '_> {
-    /// A format that has a header always gives `fixed`: the rows to skip under it, and its leading columns.
     fn layout(
         mut self,
         mut sample: Vec<Row<'a>>,
-        fixed: Option<(usize, Option<Leading>)>,
+        gct: Option<Gct<'a>>,
     ) -> Result<Layout<'a>, Stop<'a>> {
-        let margin = if fixed.is_some() { 0 } else { sample::remove_margin(&mut sample) };
+        let margin = if gct.is_some() { 0 } else { sample::remove_margin(&mut sample) };
         let shift = |stop: Stop<'a>| Stop { column: stop.column + margin, ..stop };
-        let (top, leading) = match fixed {
-            Some((skipped, leading)) => {
-                let names = sample[0].cells.clone();
-                (
-                    Preamble {
-                        titles: 0,
-                        start: skipped.saturating_add(1),
-                        width: names.len(),
-                        names: Some(names),
-                        note: None,
-                    },
-                    leading,
-                )
+        let promised = gct.as_ref().map(|gct| gct.rows);
+        let (top, leading) = match gct {
+            Some(gct) => {
+                // The annotations of a wide file are more than a sample holds.
+                let (mut rows, mut cells) =
+                    (Rows::new(sample[0].onward, self.delimiter), Vec::new());
+                let lines = std::iter::from_fn(|| rows.next(&mut cells));
+                lines.filter(|line| !matches!(line, Line::Blank)).nth(gct.annotations);
+                sample.splice(1.., sample::take(rows.rest(), self.delimiter));
+                let (width, names) = (sample[0].len(), Some(sample[0].cells.clone()));
+                (Preamble { titles: 0, start: 1, width, names, note: None }, Some(gct.leading))
             }
             None => (self.preamble(&sample).map_err(shift)?, None),
         };
@@ -150,9 +131,7 @@ impl<'a> Finder<'a, '_> {
         for (position, cell) in (margin..).zip(top.names.iter().flatten()) {
             names.push(cell.label(position)?);
         }
-        let known =
-            leading.or_else(|| known::plink(&names).filter(|_| self.options.index != Some(false)));
-        let known = known.filter(|it| it.format.is_some() || self.options.index != Some(false));
+        let known = leading.or_else(|| Leading::of(&names, self.options));
         let all = Names { names: &names, margin, width: top.width };
         let choice = all.choose(self.options).map_err(fault)?;
         let evidence = Evidence {
@@ -165,14 +144,6 @@ impl<'a> Finder<'a, '_> {
             needs_ids: self.needs_ids,
         };
         let columns = evidence.columns(&mut self.notes).map_err(shift)?;
-        match (self.needs_ids, columns.labels.is_empty(), columns.values.is_empty()) {
-            (true, true, _) => return Err(fault(CellProblem::NoIds)),
-            (false, _, true) if choice.found.is_empty() => {
-                return Err(fault(CellProblem::NoNumbers));
-            }
-            (false, _, true) => return Err(fault(CellProblem::NoneLeft)),
-            _ => {}
-        }
         let body = Body {
             text: self.with_blank_rows_above(rows[0].onward),
             delimiter: self.delimiter,
@@ -181,16 +152,17 @@ impl<'a> Finder<'a, '_> {
             width: margin + top.width,
             columns,
             allows_gaps: self.options.missing.is_some() || self.needs_ids,
+            gap: known.as_ref().and_then(|known| known.gap),
         };
-        let comments_above = self.comments_above(&body, &top)?;
-        let format = known.and_then(|known| known.format);
+        // An annotation of GCT's may start with `#`.
+        let comments_above = if promised.is_some() { 0 } else { self.comments_above(&body, &top)? };
         Ok(Layout {
             sample,
             top,
             body,
             names,
-            format,
-            promised: None,
+            known,
+            promised,
             comments_above,
             found_columns: choice.found,
             notes: self.notes,
@@ -228,17 +200,9 @@ impl<'a> Finder<'a, '_> {
             self.notes
                 .push("two columns; pass --decimal comma if it is one with decimal commas".into());
         }
-        // A bare list of ids has nothing else to show that its first line is no name.
-        let is_id =
-            |row: &Row| row.cells[0].text.contains(|c: char| c == '@' || c.is_ascii_digit());
-        if self.needs_ids
-            && options.header.is_none()
-            && rows.iter().all(|row| row.len() == 1)
-            && is_id(&rows[0])
-        {
-            return Ok(Preamble { titles: 0, start: 0, names: None, width: 1, note: None });
-        }
-        let top = header::find(rows, self.delimiter, options)?;
+        let spaced = self.delimiter == Delimiter::Space;
+        let commented = |row: &Row<'a>, width| sample::commented_header(row, self.delimiter, width);
+        let top = header::find(rows, options, self.needs_ids, spaced, commented)?;
         self.notes.extend(top.note.map(String::from));
         if let Some(names) = &top.names
             && names.len() < top.width

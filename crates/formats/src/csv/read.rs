@@ -3,14 +3,17 @@
 use std::path::Path;
 
 use crossalign_numeric::{Array, DType};
+use crossalign_tables::ids;
 
 use super::body::{CellCounts, Halt};
-use super::kind::{self, Kind};
+use super::decimal;
 use super::layout::Layout;
-use super::number::{self, excerpt};
-use super::split::{Cell, Stop, first_line, line_of};
-use super::text::{Origin, Text};
-use super::{decimal, gaps, index, known};
+use super::split::line_of;
+use super::text::Text;
+use crate::layout::kind::{self, Kind};
+use crate::layout::number::{self, excerpt};
+use crate::layout::remark::Remark;
+use crate::layout::{Cell, Stop, first_line, gaps, index, known};
 use crate::{CellProblem, Decimal, Delimiter, Input, Missing, ReadError, ReadOptions};
 
 pub(crate) fn read(source: &Text, path: &Path, options: &ReadOptions) -> Result<Input, ReadError> {
@@ -28,9 +31,9 @@ pub(crate) fn read(source: &Text, path: &Path, options: &ReadOptions) -> Result<
 impl<'a> Layout<'a> {
     fn read(mut self, source: &Text, options: &ReadOptions) -> Result<Input, Stop<'a>> {
         let mut outcome = self.body.matrix(|cell| cell.parse::<i64>().ok());
-        let mut mark = options.decimal.filter(|_| !source.is_typed());
+        let mut mark = options.decimal;
         if let Err(Halt::Cell(..)) = outcome {
-            let found = self.decimal(source, options)?;
+            let found = self.decimal(options)?;
             outcome = self.body.widen(outcome, found, &mut self.notes);
             mark = Some(found);
         }
@@ -51,46 +54,21 @@ impl<'a> Layout<'a> {
             array = self.with_means(array, &counts.filled)?;
         }
         let row_labels = self.row_labels(&counts)?;
-        let column_labels =
-            self.body.columns.values.iter().map(|&position| self.name(position).cloned()).collect();
-        if let Some(missing) = options.missing {
-            let filling = if missing == Missing::Mean { "the column's mean" } else { "0" };
-            self.notes.insert(
-                0,
-                format!("{} filled with {filling}", counted(counts.filled.len(), "gap")),
-            );
-        }
+        let label =
+            |&position| Some(known::column_label(self.known.as_ref(), self.name(position)?));
+        let column_labels = self.body.columns.values.iter().map(label).collect();
         let shown_mark = mark.filter(|&mark| {
             mark == Decimal::Comma
                 || (array.dtype() == DType::F64 && self.body.delimiter != Delimiter::Comma)
         });
-        let input = Input::new(
-            &self.format(source),
-            array,
-            self.remark(source, &counts, shown_mark).as_deref(),
-        );
+        let mut remark = self.remark(source, &counts, shown_mark);
+        remark.filled(options.missing, counts.filled.len());
+        let input = Input::new(&self.format(), array, remark.text().as_deref());
         Ok(Input { row_labels, column_labels, found_columns: self.found_columns, ..input })
     }
 
-    /// The decimal mark. Numbers that had a type were written with a point, so any comma is in text.
-    pub(super) fn decimal(
-        &mut self,
-        source: &Text,
-        options: &ReadOptions,
-    ) -> Result<Decimal, Stop<'a>> {
-        if !source.is_typed() {
-            return options
-                .decimal
-                .map_or_else(|| decimal::detect(&self.body, &mut self.notes), Ok);
-        }
-        let is_doubtful =
-            |cell: Cell| cell.quoted && cell.text.contains(',') && number::is_number(cell.text);
-        match source.text.contains('"').then(|| self.body.walk(|cell, _| !is_doubtful(cell))) {
-            Some(Err(Halt::Cell(cell, position))) => {
-                Err(cell.stop(position, CellProblem::NumberAsText { text: excerpt(cell.text) }))
-            }
-            _ => Ok(Decimal::Point),
-        }
+    pub(super) fn decimal(&mut self, options: &ReadOptions) -> Result<Decimal, Stop<'a>> {
+        options.decimal.map_or_else(|| decimal::detect(&self.body, &mut self.notes), Ok)
     }
 
     /// The labels, once the rows are known to be as many as the file promised.
@@ -106,7 +84,13 @@ impl<'a> Layout<'a> {
             });
         }
         let positions = &self.body.columns.labels;
-        (!positions.is_empty()).then(|| index::labels(&counts.labels, positions)).transpose()
+        let column = |(nth, &position): (usize, &usize)| {
+            index::ids_in(counts.labels.iter().skip(nth).step_by(positions.len()), position)
+        };
+        let columns = positions.iter().enumerate().map(column).collect::<Result<_, _>>()?;
+        let names =
+            Vec::from_iter(positions.iter().filter_map(|&at| Some(self.name(at)?.as_str())));
+        Ok((!positions.is_empty()).then(|| ids::join(&names, columns)))
     }
 
     fn empty_column(&self, position: usize) -> Stop<'a> {
@@ -141,19 +125,20 @@ impl<'a> Layout<'a> {
         if cell.text.is_empty() && name.is_some() && is_all_empty() {
             return self.empty_column(position);
         }
+        if gaps::stands_for_gap(cell.text, body.gap) {
+            return cell.stop(position, CellProblem::Missing { text: excerpt(cell.text) });
+        }
         let in_first_row = top.names.is_none() && line_of(body.text, cell.text) == 1;
         let in_first_column = position == body.margin && top.width > 1;
         let problem = number::diagnose(cell.text, mark.unwrap_or(Decimal::Point));
         let may_be_label =
             matches!(problem, CellProblem::NotANumber { .. }) || kind::of(cell.text) == Kind::Code;
         let text = excerpt(cell.text);
-        let problem = match (in_first_row, in_first_column) {
-            (true, true) if cell.text.is_empty() => CellProblem::EmptyCorner,
-            (true, true) if may_be_label => {
-                CellProblem::MaybeLabel { text, flags: "--header or --index" }
+        let problem = match CellProblem::maybe_label(text.clone(), in_first_row, in_first_column) {
+            _ if in_first_row && in_first_column && cell.text.is_empty() => {
+                CellProblem::EmptyCorner
             }
-            (true, false) if may_be_label => CellProblem::MaybeLabel { text, flags: "--header" },
-            (false, true) if may_be_label => CellProblem::MaybeLabel { text, flags: "--index" },
+            Some(problem) if may_be_label => problem,
             _ if may_be_label
                 && !matches!(problem, CellProblem::OtherSeparator { .. })
                 && top.width > 1 =>
@@ -165,79 +150,44 @@ impl<'a> Layout<'a> {
         cell.stop(position, problem)
     }
 
-    pub(super) fn format(&self, source: &Text) -> String {
-        match (&source.origin, self.format, self.body.delimiter) {
-            (Origin::Sheet(name), ..) => format!(".xlsx sheet {:?}", excerpt(name)),
-            (Origin::Parquet { .. }, ..) => "Parquet".into(),
-            (_, Some(format), _) => format.into(),
+    pub(super) fn format(&self) -> String {
+        match (self.known.as_ref().and_then(|known| known.format), self.body.delimiter) {
+            (Some(format), _) => format.into(),
             _ if self.body.width == 1 => "CSV".into(),
-            (.., Delimiter::Comma) => "CSV".into(),
-            (.., Delimiter::Tab) => "TSV".into(),
-            (.., other) => format!("{}-separated text", other.name()),
+            (_, Delimiter::Comma) => "CSV".into(),
+            (_, Delimiter::Tab) => "TSV".into(),
+            (_, other) => format!("{}-separated text", other.name()),
         }
     }
 
-    /// What the file is like, in a word or two each, and then the guesses.
     pub(super) fn remark(
-        &mut self,
+        &self,
         source: &Text,
         counts: &CellCounts,
         mark: Option<Decimal>,
-    ) -> Option<String> {
-        let (Self { sample, top, body, notes, comments_above, .. }, mut facts) =
-            (self, Vec::<String>::new());
-        match source.origin {
-            Origin::File { guessed: true, .. } => notes.insert(
-                0,
-                "not UTF-8, so read as windows-1252; pass --encoding if labels look wrong".into(),
-            ),
-            Origin::File { encoding, .. } if encoding != "UTF-8" => facts.push(encoding.into()),
-            _ => {}
+    ) -> Remark {
+        let Self { sample, top, body, .. } = self;
+        let mut remark = Remark { facts: Vec::new(), notes: self.notes.clone() };
+        if source.guessed {
+            let note = "not UTF-8, so read as windows-1252; pass --encoding if labels look wrong";
+            remark.notes.insert(0, note.into());
+        } else if source.encoding != "UTF-8" {
+            remark.facts.push(source.encoding.into());
         }
-        facts.extend(mark.map(|mark| {
+        remark.facts.extend(mark.map(|mark| {
             if mark == Decimal::Comma { "decimal comma" } else { "decimal point" }.into()
         }));
-        facts.extend(top.names.is_some().then(|| "header".into()));
-        let (labels, values) = (&body.columns.labels, &body.columns.values);
-        facts.extend(labels.first().map(|_| {
-            if labels.len() == 1 {
-                "label column".into()
-            } else {
-                counted(labels.len(), "label column")
-            }
-        }));
-        if sample[top.start].padded_len > top.width
-            && body.delimiter != Delimiter::Space
-            && !source.is_typed()
-        {
-            facts.push("trailing delimiters".into());
+        let (labels, values) = (body.columns.labels.len(), body.columns.values.len());
+        remark.header_and_labels(top.names.is_some(), labels);
+        if sample[top.start].padded_len > top.width && body.delimiter != Delimiter::Space {
+            remark.facts.push("trailing delimiters".into());
         }
-        if top.titles > 0 {
-            facts.push(format!("title {:?} skipped", excerpt(first_line(sample[0].onward).trim())));
-        }
-        for (count, thing) in [
-            (top.titles.saturating_sub(1), "more title line"),
-            (counts.comments + *comments_above, "comment"),
-            (counts.empty_rows, "empty row"),
-            (body.margin, "empty column"),
-            (top.width.saturating_sub(labels.len() + values.len()), "column"),
-        ] {
-            facts.extend((count > 0).then(|| format!("{} skipped", counted(count, thing))));
-        }
-        let is_total = |cell: &&Cell| {
-            ["total", "totals", "grand total", "sum"]
-                .iter()
-                .any(|word| cell.text.eq_ignore_ascii_case(word))
-        };
-        if let Some(cell) = counts.labels.last().filter(is_total) {
-            notes.push(format!("the row {:?} was taken as data", cell.text));
-        }
-        let facts = (!facts.is_empty()).then(|| facts.join(", "));
-        let parts: Vec<_> = facts.into_iter().chain(notes.drain(..)).collect();
-        (!parts.is_empty()).then(|| parts.join(". "))
+        remark.titles(top.titles, first_line(sample[0].onward));
+        remark.skipped(counts.comments + self.comments_above, "comment");
+        remark.skipped(counts.empty_rows, "empty row");
+        remark.skipped(body.margin, "empty column");
+        remark.skipped(top.width.saturating_sub(labels + values), "column");
+        remark.last_label(counts.labels.last().map_or("", |cell| cell.text));
+        remark
     }
-}
-
-fn counted(count: usize, thing: &str) -> String {
-    format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
 }

@@ -1,44 +1,11 @@
-//! The first rows of a file, from which its layout is worked out.
+//! Taking the first rows of a text, from which its layout is worked out.
 
-use super::kind::{self, Kind};
-use super::split::{Cell, Line, Rows, filled};
+use super::split::{Line, Rows, filled};
 use crate::Delimiter;
-
-const MAX_ROWS: usize = 200;
-const MAX_BYTES: usize = 1 << 16;
-/// Enough for a title, a header and some data, however long the rows are.
-const MIN_ROWS: usize = 5;
-
-pub(super) struct Row<'a> {
-    /// The text from this row to the end of the file.
-    pub onward: &'a str,
-    /// The cells, without the empty ones at the end.
-    pub cells: Vec<Cell<'a>>,
-    pub kinds: Vec<Kind>,
-    /// How many cells there are with those.
-    pub padded_len: usize,
-    pub after_gap: bool,
-    /// The last comment between the row before and this one.
-    pub comment: Option<&'a str>,
-}
-
-impl Row<'_> {
-    pub fn len(&self) -> usize {
-        self.cells.len()
-    }
-
-    pub fn count(&self, kind: Kind) -> usize {
-        self.kinds.iter().filter(|&&other| other == kind).count()
-    }
-
-    pub fn has(&self, kind: Kind) -> bool {
-        self.kinds.contains(&kind)
-    }
-
-    pub fn starts_with_name(&self) -> bool {
-        matches!(self.kinds[0], Kind::Word | Kind::Code)
-    }
-}
+use crate::layout::Cell;
+use crate::layout::header::is_names;
+use crate::layout::kind::{self, Kind};
+use crate::layout::sample::{Row, is_enough};
 
 pub(super) fn take(text: &str, delimiter: Delimiter) -> Vec<Row<'_>> {
     let mut rows = Rows::new(text, delimiter);
@@ -46,8 +13,7 @@ pub(super) fn take(text: &str, delimiter: Delimiter) -> Vec<Row<'_>> {
     let (mut after_gap, mut comment) = (false, None);
     loop {
         let onward = rows.rest();
-        let is_long = text.len() - onward.len() > MAX_BYTES && sample.len() >= MIN_ROWS;
-        if is_long || sample.len() == MAX_ROWS {
+        if is_enough(sample.len(), text.len() - onward.len()) {
             return sample;
         }
         match rows.next(&mut cells) {
@@ -79,39 +45,24 @@ pub(super) fn remove_margin(sample: &mut [Row]) -> usize {
     margin
 }
 
-/// The rows with only these columns.
-pub(super) fn project<'a>(rows: &[Row<'a>], columns: &[usize]) -> Vec<Row<'a>> {
-    let project = |row: &Row<'a>| {
-        let absent = (Cell { text: &row.onward[..0], quoted: false }, Kind::Empty);
-        let filled = columns.iter().rposition(|&at| at < row.len()).map_or(1, |last| last + 1);
-        let (cells, kinds) = columns[..filled]
-            .iter()
-            .map(|&at| row.cells.get(at).map_or(absent, |&cell| (cell, row.kinds[at])))
-            .unzip();
-        Row { cells, kinds, ..*row }
-    };
-    rows.iter().map(project).collect()
-}
-
-/// Whether the cells are `from`, `from + 1` and so on.
-pub(super) fn counts<'a>(cells: impl IntoIterator<Item = &'a Cell<'a>>, from: usize) -> bool {
-    (from..).zip(cells).all(|(expected, cell)| cell.text == expected.to_string())
-}
-
-pub(super) fn first_column<'r, 'a>(
-    rows: &'r [Row<'a>],
-) -> impl Iterator<Item = &'r Cell<'a>> + Clone {
-    rows.iter().map(|row| &row.cells[0])
-}
-
-/// Whether the first column holds names and no numbers.
-pub(super) fn starts_with_names(rows: &[Row]) -> bool {
-    let names = rows.iter().filter(|row| row.starts_with_name()).count();
-    2 * names > rows.len() && rows.iter().all(|row| row.kinds[0] != Kind::Number)
-}
-
-/// Whether the cells after the first are bare, so that quotation marks elsewhere mean text.
-pub(super) fn has_bare_values(rows: &[Row]) -> bool {
-    let values = || rows.iter().flat_map(|row| &row.cells[usize::from(row.len() > 1)..]);
-    values().any(|cell| !cell.quoted) && !values().any(|cell| cell.is_marked_as_text())
+/// The header that `numpy.savetxt` writes as a comment.
+pub(super) fn commented_header<'a>(
+    first: &Row<'a>,
+    delimiter: Delimiter,
+    width: usize,
+) -> Option<Vec<Cell<'a>>> {
+    let line = first.comment.filter(|_| !first.after_gap)?.trim_start_matches('#');
+    // Its header is free text, which people separate as they like.
+    [delimiter, Delimiter::Comma, Delimiter::Space].into_iter().find_map(|separator| {
+        let row = take(line, separator).pop()?;
+        let most_words = if width == 1 { 1 } else { 3 };
+        let is_brief = |cell: &Cell| {
+            cell.text.split_whitespace().count() <= most_words && !cell.text.contains([':', '='])
+        };
+        let is_plausible = separator != Delimiter::Space
+            || separator == delimiter
+            || kind::names_ids(row.cells[0].text);
+        (row.len() == width && is_plausible && is_names(&row) && row.cells.iter().all(is_brief))
+            .then_some(row.cells)
+    })
 }

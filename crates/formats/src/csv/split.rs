@@ -1,55 +1,9 @@
 //! Cutting text into rows and cells. Every cell is a slice of the text, so its place stays known.
 
-use unicode_normalization::UnicodeNormalization;
+use crossalign_tables::ids::trim;
 
-use super::{number, placeholder};
-use crate::{CellProblem, Delimiter};
-
-/// A cell without the spaces and quotation marks round it.
-#[derive(Clone, Copy)]
-pub(super) struct Cell<'a> {
-    pub text: &'a str,
-    pub quoted: bool,
-}
-
-/// Where reading stopped, and why.
-pub(super) struct Stop<'a> {
-    /// A slice of the file's text that starts at the fault.
-    pub at: &'a str,
-    pub column: usize,
-    pub problem: CellProblem,
-}
-
-impl<'a> Cell<'a> {
-    /// Stops at this cell, which has `position` cells before it.
-    pub fn stop(self, position: usize, problem: CellProblem) -> Stop<'a> {
-        Stop { at: self.text, column: position + 1, problem }
-    }
-
-    /// Whether the quotation marks say "this is text", and do not just protect a comma.
-    pub fn is_marked_as_text(self) -> bool {
-        self.quoted && !self.text.contains(',')
-    }
-
-    /// The cell as a label that is the same on every system.
-    pub fn label(self, position: usize) -> Result<String, Stop<'a>> {
-        if !self.quoted && self.text.starts_with('"') {
-            return Err(self.stop(position, CellProblem::Quotes));
-        }
-        let mut label = self.text.to_owned();
-        if self.quoted && label.contains(['"', '\r']) {
-            let doubled = !label.replace("\"\"", "").contains('"');
-            label = label.replace(if doubled { "\"\"" } else { "\\\"" }, "\"");
-            label = label.replace("\r\n", "\n").replace('\r', "\n");
-        }
-        Ok(composed(label))
-    }
-}
-
-/// The text in Unicode's composed form.
-pub(super) fn composed(text: String) -> String {
-    if text.is_ascii() { text } else { text.nfc().collect() }
-}
+use crate::Delimiter;
+use crate::layout::{Cell, first_line, number, placeholder};
 
 pub(super) enum Line<'a> {
     /// A row with something in it.
@@ -228,23 +182,6 @@ impl<'a> Rows<'a> {
 /// How many cells there are, up to the last that is not empty.
 pub(super) fn filled(cells: &[Cell]) -> usize {
     cells.iter().rposition(|cell| !cell.text.is_empty()).map_or(1, |last| last + 1)
-}
-
-#[inline]
-fn trim(text: &str) -> &str {
-    match text.as_bytes() {
-        [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~'] => text,
-        // Trimming the end first keeps an empty result at the cell's place.
-        _ => text.trim_end_matches(is_invisible).trim_start_matches(is_invisible),
-    }
-}
-
-fn is_invisible(c: char) -> bool {
-    c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{200e}' | '\u{200f}')
-}
-
-pub(super) fn first_line(text: &str) -> &str {
-    &text[..memchr::memchr2(b'\n', b'\r', text.as_bytes()).unwrap_or(text.len())]
 }
 
 /// The length of the line ending at the start. Python's csv module can write CR CR LF on Windows.

@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use crossalign_numeric::Values;
 
-use super::kind::{self, Kind};
 use crate::Labels;
+use crate::quoting::spell_label;
 
 /// How much text is gathered before each write.
 const CHUNK_BYTES: usize = 1 << 16;
@@ -112,22 +112,5 @@ impl Table<'_> {
             cells.insert(0, String::new());
         }
         cells.join(&self.delimiter.to_string()) + "\n"
-    }
-}
-
-/// Quotes all but plain words, so that no label passes for a number, a comment or several cells.
-pub(super) fn spell_label(label: &str) -> String {
-    let plain = label.starts_with(char::is_alphabetic)
-        && label.chars().all(|c| c.is_alphanumeric() || matches!(c, '_' | '-' | '.'))
-        && kind::of(label) == Kind::Word;
-    if plain { label.into() } else { format!("\"{}\"", label.replace('"', "\"\"")) }
-}
-
-/// Adds a cell, quoted only if it would otherwise be cut or pass for a comment.
-pub(crate) fn push_cell(text: &mut String, cell: &str, delimiter: char) {
-    if cell.contains([delimiter, ',', ';', '\t', '"', '\n', '\r', '#']) {
-        text.extend(["\"", &cell.replace('"', "\"\""), "\""]);
-    } else {
-        text.push_str(cell);
     }
 }

@@ -2,7 +2,8 @@
 
 use super::MarketError;
 use crate::ReadOptions;
-use crate::csv::{decode, excerpt};
+use crate::csv::decode;
+use crate::layout::number::excerpt;
 
 /// How far down the banner may be, under blank lines and comments.
 const PROBE_BYTES: usize = 1 << 16;

@@ -9,7 +9,8 @@ use num_bigint::BigInt;
 use super::MarketError;
 use super::banner::{self, Banner, Field, Symmetry};
 use super::value::{self, Value};
-use crate::csv::{decode_within_memory, excerpt, line_of};
+use crate::csv::{decode_within_memory, line_of};
+use crate::layout::number::excerpt;
 use crate::{CellProblem, Input, ReadError, ReadOptions, limits};
 
 /// A slice of the text that starts at a fault, and the fault.

@@ -6,7 +6,7 @@ use crossalign_numeric::Element;
 use num_bigint::BigInt;
 
 use super::MarketError;
-use crate::csv::{big_integer, diagnose, excerpt, float, respell};
+use crate::layout::number::{big_integer, diagnose, excerpt, float, respell};
 use crate::{CellProblem, Decimal};
 
 /// `None` from any method means that the type cannot hold the result.

@@ -8,6 +8,9 @@ use thiserror::Error;
 
 use crate::ReadError;
 
+/// What a row takes besides its text.
+pub(super) const ROW_BYTES: usize = 384;
+
 /// Records, exactly as they are in their file or files.
 #[derive(Default)]
 #[non_exhaustive]

@@ -1,26 +1,28 @@
 //! Records for a database: the files in a folder, the lines or rows of a text, or a matrix.
 
+mod keys;
 mod list;
 mod rows;
+mod typed;
 
 use std::borrow::Cow;
-use std::fs::{self, File};
-use std::io::{self, Read};
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
+use list::ROW_BYTES;
 pub use list::{RecordError, RecordList};
 
 use crate::contents::STDIN;
-use crate::csv::{Origin, Text};
+use crate::csv::Text;
 use crate::text_size::TextSize;
 use crate::unpacked::{Found, Unpacked};
 use crate::watch::Watch;
-use crate::{Delimiter, Input, ReadError, ReadOptions, csv, limits};
+use crate::{FolderError, Input, ReadError, ReadOptions, csv, folder, limits};
 
-/// What a line takes besides its text, and a row and each of its cells.
+/// What a line takes besides its text, and each cell of a row.
 const LINE_BYTES: usize = 96;
-const ROW_BYTES: usize = 384;
 const CELL_BYTES: usize = 24;
 
 /// What a path holds.
@@ -34,7 +36,7 @@ pub enum TableData {
 
 /// Reads the records at `path`. `key` names a column, or several with commas between, and makes a folder's keys its file names.
 ///
-/// Text is cut into rows if it is named `.csv` or `.tsv`, or a key, header or delimiter is given,
+/// A folder of Parquet parts is one table if any column is named. Text is cut into rows if it is named `.csv` or `.tsv`, or a key, header or delimiter is given,
 /// and otherwise into lines. Paths and formats are as for [`read`](crate::read()).
 ///
 /// # Errors
@@ -44,15 +46,29 @@ pub fn read_records(
     options: &ReadOptions,
     key: Option<&str>,
 ) -> Result<TableData, RecordError> {
-    if path.as_os_str() != STDIN && path.is_dir() {
-        if let Some(column) = key.filter(|key| !key.eq_ignore_ascii_case("name") && *key != "1") {
-            let (path, column, names) = (path.into(), column.into(), vec!["name".into()]);
-            return Err(RecordError::NoColumn { path, column, names });
-        }
-        refuse_columns(options)?;
-        return Ok(TableData::Records(files(path, key.is_some())?));
+    let as_table = || Unpacked::with(path, |source| read_source(source, path, options, key));
+    if path.as_os_str() == STDIN || !path.is_dir() {
+        return as_table();
     }
-    Unpacked::with(path, |source| read_source(source, path, options, key))
+    let column = key.filter(|key| !key.eq_ignore_ascii_case("name") && *key != "1");
+    if column.is_some() || options.named_columns().next().is_some() {
+        match as_table() {
+            Err(RecordError::Read(
+                ReadError::Io { .. }
+                | ReadError::Folder {
+                    problem: FolderError::NoParts | FolderError::OtherFile { .. },
+                    ..
+                },
+            )) => {}
+            table => return table,
+        }
+    }
+    if let Some(column) = column {
+        let (path, column, names) = (path.into(), column.into(), vec!["name".into()]);
+        return Err(RecordError::NoColumn { path, column, names });
+    }
+    refuse_columns(options)?;
+    Ok(TableData::Records(files(path, key.is_some())?))
 }
 
 fn read_source(
@@ -74,16 +90,7 @@ fn read_source(
             return Err(RecordError::ArrayKeys { path: path.into() });
         }
         Found::Array(array) => return refuse_columns(options).map(|()| TableData::Array(array)),
-        Found::Table(table) => {
-            let header =
-                if let Origin::Parquet { .. } = table.origin { Some(true) } else { options.header };
-            let options =
-                ReadOptions { delimiter: Some(Delimiter::Comma), header, ..options.clone() };
-            require_room(table.text.as_bytes(), true, path)?;
-            let matrix = |options: &ReadOptions| csv::read(&table, path, options);
-            return rows::read(table.text.as_bytes(), path, &options, key, matrix)
-                .map(TableData::Records);
-        }
+        Found::Table(grid) => return typed::read(grid, path, options, key).map(TableData::Records),
         Found::Other(contents) => contents.into_vec(path)?,
     };
     require_room(&contents, is_table, path)?;
@@ -134,24 +141,7 @@ fn without_mark(bytes: &[u8]) -> (Cow<'_, [u8]>, bool) {
 }
 
 fn files(root: &Path, keyed: bool) -> Result<RecordList, ReadError> {
-    let (mut found, mut folders) = (Vec::new(), vec![(String::new(), root.to_path_buf())]);
-    while let Some((prefix, folder)) = folders.pop() {
-        for entry in fs::read_dir(&folder).map_err(ReadError::io(&folder))? {
-            let entry = entry.map_err(ReadError::io(&folder))?;
-            let (name, path) =
-                (format!("{prefix}{}", entry.file_name().to_string_lossy()), entry.path());
-            if path.is_file() {
-                found.push((name, path));
-            } else if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
-                folders.push((name + "/", path));
-            } else {
-                return Err(ReadError::io(&path)(io::Error::other(
-                    "it is not a plain file or folder",
-                )));
-            }
-        }
-    }
-    found.sort();
+    let found = folder::files(root, |_| true)?;
     let sizes = found.iter().filter_map(|(_, path)| Some(path.metadata().ok()?.len()));
     let bytes = usize::try_from(sizes.fold(0, u64::saturating_add)).unwrap_or(usize::MAX);
     limits::room(bytes, 1).map_err(ReadError::limit(root))?;

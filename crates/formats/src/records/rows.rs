@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
+use crossalign_tables::ids;
 use csv::{ByteRecord, ReaderBuilder, Terminator, WriterBuilder};
 
-use super::{RecordError, RecordList};
-use crate::csv::Names;
-use crate::{Delimiter, Input, ReadError, ReadOptions};
+use super::{RecordError, RecordList, keys};
+use crate::layout::columns::Names;
+use crate::layout::number::excerpt;
+use crate::{CellProblem, Delimiter, Input, ReadError, ReadOptions};
 
 /// How far down a header may be, under titles and comments.
 const HEADER_SEARCH: usize = 20;
@@ -159,24 +161,49 @@ fn find_keys(
     path: &Path,
     options: &ReadOptions,
 ) -> Result<(Option<usize>, Vec<usize>), RecordError> {
-    let is_one = !key.contains(',') || find_key(rows, key, path, options).is_ok();
-    let parts = if is_one { vec![key] } else { key.split(',').map(str::trim).collect() };
-    let found = parts
+    let found = keys::parts(key, || find_key(rows, key, path, options).is_ok())
         .into_iter()
         .map(|part| find_key(rows, part, path, options))
         .collect::<Result<Vec<_>, _>>()?;
     Ok((found.iter().find_map(|it| it.0), found.iter().map(|it| it.1).collect()))
 }
 
-/// Several cells as one key: with commas between, and quoted if they hold a comma or a quotation mark.
-fn joined(mut cells: Vec<String>) -> String {
-    if cells.len() > 1 {
-        cells
-            .iter_mut()
-            .filter(|cell| cell.contains([',', '"']))
-            .for_each(|cell| *cell = format!("\"{}\"", cell.replace('"', "\"\"")));
+/// The ids in a column of the key, spelled as labels are.
+fn ids_in(
+    rows: &[Row],
+    column: usize,
+    path: &Path,
+    options: &ReadOptions,
+) -> Result<Vec<String>, RecordError> {
+    let id = |row: &Row| {
+        let (cell, line) = (row.cells.get(column).unwrap_or_default(), row.line);
+        let text = decode(cell, options);
+        match ids::plain(&text.ok_or_else(|| RecordError::KeyEncoding { path: path.into(), line })?)
+        {
+            id if id.is_empty() => Err(RecordError::NoKey { path: path.into(), line }),
+            id if ids::is_rounded(&id) => {
+                let (line, problem) =
+                    (line as usize, CellProblem::RoundedId { text: excerpt(&id) });
+                Err(ReadError::Cell { path: path.into(), line, column: column + 1, problem }.into())
+            }
+            id => Ok(id),
+        }
+    };
+    let mut all = rows.iter().map(id).collect::<Result<Vec<_>, _>>()?;
+    // The reader of cells does not say which were quoted.
+    let is_quoted = |row: &Row| {
+        row.text.contains(&b'"')
+            && row
+                .text
+                .split(|&byte| byte == b'"')
+                .skip(1)
+                .step_by(2)
+                .any(|it| *it == row.cells[column])
+    };
+    if !rows.iter().any(is_quoted) {
+        ids::respell(&mut all);
     }
-    cells.join(",")
+    Ok(all)
 }
 
 /// The rows as they are written, or with only the columns that were chosen.
@@ -213,7 +240,7 @@ fn records(
     if let Some(row) = rows.iter().find(|row| row.cells.len() != rows[0].cells.len()) {
         return Err(fault(
             row.line as usize,
-            crate::CellProblem::Ragged { found: row.cells.len(), expected: rows[0].cells.len() },
+            CellProblem::Ragged { found: row.cells.len(), expected: rows[0].cells.len() },
         ));
     }
     let kept = choice.kept(0, width);
@@ -243,19 +270,10 @@ pub(super) fn read(
     let (mut rows, blank) = split(text, path, options.delimiter)?;
     let empty = blank + rows.extract_if(.., |row| row.is_empty()).count();
     let key = key.map(|key| find_keys(&rows, key, path, options)).transpose()?;
-    let (named_in, mut for_numbers) = (key.as_ref().and_then(|(row, _)| *row), options.clone());
+    let named_in = key.as_ref().and_then(|(row, _)| *row);
+    let mut for_numbers =
+        keys::for_numbers(options, key.as_ref().map_or(&[], |(_, columns)| columns));
     for_numbers.header = options.header.or(named_in.map(|_| true));
-    match key.as_ref().map(|(_, columns)| &columns[..]) {
-        // Once the key is dropped, --index would take the next column.
-        Some([0]) if options.drop.is_empty() => for_numbers.index = options.index.or(Some(true)),
-        Some(columns @ ([0] | [_, _, ..]))
-            if options.index.is_none() && options.index_columns.is_empty() =>
-        {
-            for_numbers.index_columns =
-                columns.iter().map(|column| (column + 1).to_string()).collect();
-        }
-        _ => {}
-    }
 
     let (matrix, before) = (matrix(&for_numbers), rows.len());
     let is_data = |row: &Row| !row.text.starts_with(b"#");
@@ -277,24 +295,13 @@ pub(super) fn read(
         }
     };
     let (header, rows) = (above.checked_sub(1).map(|last| &rows[last]), &rows[above..]);
-    let key_of = |column: usize, row: &Row| {
-        let (cell, line) = (row.cells.get(column).filter(|cell| !cell.is_empty()), row.line);
-        let cell = cell.ok_or_else(|| RecordError::NoKey { path: path.into(), line })?;
-        decode(cell, options).ok_or_else(|| RecordError::KeyEncoding { path: path.into(), line })
+    let ids = |(_, columns): (_, Vec<usize>)| {
+        columns
+            .into_iter()
+            .map(|column| ids_in(rows, column, path, options))
+            .collect::<Result<_, _>>()
     };
-    let keys = key
-        .map(|(_, columns)| {
-            rows.iter()
-                .map(|row| {
-                    columns
-                        .iter()
-                        .map(|&column| key_of(column, row))
-                        .collect::<Result<_, _>>()
-                        .map(joined)
-                })
-                .collect()
-        })
-        .transpose()?;
+    let keys = key.map(ids).transpose()?.map(keys::joined);
 
     let mut description = format!("{} rows", rows.len());
     if let Some(matrix) = numeric {

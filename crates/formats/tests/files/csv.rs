@@ -56,7 +56,7 @@ fn mistakes_are_located_and_explained() {
         (b"a,b\n1,x", 2, 2, "not a number"),
         (b"a,b\n1,2\nx,3\n4,5", 3, 1, "--index"),
         (b"a,b\n$1,2\n$3,4", 2, 1, "units"),
-        (b"a,b\nTrue,2\nFalse,4", 2, 1, "not a number"),
+        (b"a,b\nTrue,2\nMaybe,4", 3, 1, "not a number"),
         (b"a,b\n1,2\nSource: us", 3, 2, "1 cell(s)"),
         (b"id,a\n1,2\n,3", 3, 1, "label is empty"),
         (b"id,a\nx,2\n#7,3", 3, 1, "comment or a labelled row"),

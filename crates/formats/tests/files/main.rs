@@ -6,6 +6,8 @@ mod destination;
 mod dialects;
 #[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod faults;
+#[cfg(all(feature = "xlsx", feature = "parquet"))]
+mod ids;
 mod labels;
 mod limits;
 mod market;
@@ -87,6 +89,20 @@ fn check_all<'a>(cases: impl IntoIterator<Item = (&'a str, &'a str, &'a str)>) {
     let wrong: Vec<_> =
         results.filter(|case| case.2 != case.3).map(|case| format!("{case:?}")).collect();
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+}
+
+/// Each text or file must give these labelled numbers, or an error with these words, which start with `!`.
+#[track_caller]
+fn check_with(cases: &[(&str, &str, &str)], read: fn(&str, &str) -> Result<Input, ReadError>) {
+    let wrong = cases.iter().filter_map(|&(text, flags, expected)| {
+        let input = read(text, flags);
+        let (failed, found) = (input.is_err(), labelled(input));
+        let is_right = expected
+            .strip_prefix('!')
+            .map_or(found == expected, |words| failed && found.contains(words));
+        (!is_right).then(|| format!("{text:?} {flags}: {found}"))
+    });
+    assert_eq!(Vec::from_iter(wrong), [""; 0]);
 }
 
 /// Checks that each text is refused with a message that names every flag, and what each gives.

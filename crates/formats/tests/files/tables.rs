@@ -4,20 +4,11 @@ use std::fs;
 
 use crossalign_formats::{Format, TableData, read_all, read_records, read_rows};
 
-use crate::{labelled, options, read_flagged};
+use crate::{check_with, options, read_flagged};
 
-/// Each text must give these labelled numbers, or an error with these words, which start with `!`.
 #[track_caller]
 fn check(cases: &[(&str, &str, &str)]) {
-    let wrong = cases.iter().filter_map(|&(text, flags, expected)| {
-        let input = read_flagged(text, flags);
-        let (failed, found) = (input.is_err(), labelled(input));
-        let is_right = expected
-            .strip_prefix('!')
-            .map_or(found == expected, |words| failed && found.contains(words));
-        (!is_right).then(|| format!("{text:?} {flags}: {found}"))
-    });
-    assert_eq!(Vec::from_iter(wrong), [""; 0]);
+    check_with(cases, |text, flags| read_flagged(text, flags));
 }
 
 #[test]
@@ -209,4 +200,61 @@ fn rows_are_picked_with_their_ids_in_front() {
         .numbers(&[2, 0], None)
         .unwrap_err();
     assert!(error.to_string().contains("line 4, column 1"), "{error}");
+}
+
+#[test]
+fn true_and_false_are_one_and_zero() {
+    check(&[
+        (include_str!("../fixtures/tables/true-false.csv"), "", "smoker,kg 1,61 0,82"),
+        ("a,b\nTRUE,0.5\nfalse,tRuE\n", "", "a,b 1.0,0.5 0.0,1.0"),
+        ("a b\nTRUE FALSE\nFALSE TRUE\n", "", "a,b 1,0 0,1"),
+        ("name;ill\nann;True\nben;False\n", "", ",ill ann,1 ben,0"),
+        ("True,2\nFalse,4\n", "", "1,2 0,4"),
+        ("a\nTrue\nNA\n", "--missing zero", "a 1 0"),
+        ("smoker,False,True\nno,3,4\nyes,5,6\n", "", "!--header"),
+        ("smoker,False,True\nno,3,4\nyes,5,6\n", "--header", ",False,True no,3,4 yes,5,6"),
+    ]);
+}
+
+#[test]
+fn minus_nine_is_a_gap_in_plinks_files_alone() {
+    let phenotypes = include_str!("../fixtures/tables/missing-phenotype.txt");
+    check(&[
+        (phenotypes, "", r#"!line 3, column 3: "-9" marks a missing value"#),
+        (phenotypes, "--missing mean", ",height f1_a,171.5 f2_b,176.0 f3_c,180.5"),
+        ("#IID\tx\na\t-9.0\nb\t-90\n", "--missing zero", ",x a,0 b,-90"),
+        ("id,x\na,-9\nb,1\n", "--missing zero", ",x a,-9 b,1"),
+    ]);
+}
+
+#[test]
+fn ids_that_were_rounded_are_refused_as_such() {
+    let rounded = include_str!("../fixtures/tables/rounded-ids.csv");
+    check(&[
+        (rounded, "", r#"!"4.40012E+12" is an id that a spreadsheet"#),
+        (rounded, "--index", "!has rounded"),
+        (rounded, "--no-index", "id,kg 4400120000000.0,61.0 5100340000000.0,82.0"),
+        ("patient;kg\n17;61\n4,40012E+12;82\n", "", "!line 3, column 1"),
+        ("id,kg\n1.2345678901234568e+17,61\n", "", "!has rounded"),
+        ("id,kg\n99999,61\n1e+05,82\n", "", ",kg 99999,61 100000,82"),
+        ("debt,kg\n4.40012E+12,61\n", "", "debt,kg 4400120000000.0,61.0"),
+    ]);
+}
+
+#[test]
+fn a_gct_file_may_have_more_annotations_than_a_sample_holds() {
+    for (columns, annotations) in [(9000, 12), (2, 300)] {
+        let row = |start: &str, cell: &str| format!("{start}{}\n", cell.repeat(columns));
+        let names = String::from_iter((0..columns).map(|at| format!("\ts{at}")));
+        let text = format!(
+            "#1.3\n2\t{columns}\t1\t{annotations}\nid\tgene{names}\n{}{}{}",
+            row("#dose\tna", "\t10").repeat(annotations),
+            row("g1\tA", "\t1"),
+            row("g2\tB", "\t2"),
+        );
+        let input = read_flagged(text, "").unwrap();
+        let values = [1_i64, 2].into_iter().flat_map(|value| vec![value; columns]);
+        assert_eq!(input.array, crate::array(&[2, columns], values));
+        assert_eq!(input.row_labels.unwrap(), ["g1", "g2"]);
+    }
 }

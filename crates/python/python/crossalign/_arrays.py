@@ -11,7 +11,15 @@ from numpy.lib.stride_tricks import as_strided
 from numpy.typing import ArrayLike, NDArray
 
 from ._errors import InputError
-from ._labels import Labels, counting, is_from_pandas, is_transposed, labels_of
+from ._labels import (
+    Labels,
+    Spelling,
+    as_labels,
+    counting,
+    is_from_pandas,
+    is_transposed,
+    labels_of,
+)
 
 # Past this, float64 does not hold every integer.
 EXACT_IN_FLOAT = 2**53
@@ -33,15 +41,20 @@ class InputArray:
     transposed: bool
 
 
-def operand(data: ArrayLike, transpose: bool = False, may_round: bool = True) -> InputArray:
+def operand(
+    data: ArrayLike, transpose: bool = False, is_stored: bool = False, spell: Spelling = as_labels
+) -> InputArray:
+    """A table that `is_stored` is given back as it is, so nothing in it may be rounded."""
+    if not is_stored:
+        _refuse_categories(data)
     given = _as_array(data)
     array, rounded = _plain(given)
-    if rounded and not may_round and not _is_unchanged(given, array):
+    if rounded and is_stored and not _is_unchanged(given, array):
         raise InputError(
             "float64 would round an entry of this table, such as a large integer beside floats; "
             "store its rows as text, or convert it to float64 yourself"
         )
-    rows, columns = labels_of(data)
+    rows, columns = labels_of(data, spell)
     turned = transpose != is_transposed(data)
     if transpose and array.ndim > 1:
         array, rows, columns = array.swapaxes(-1, -2), columns, rows
@@ -91,6 +104,24 @@ def from_native(values: tuple[Any, list[int]]) -> Any:
     return array if shape else array[()]
 
 
+def _refuse_categories(data: Any) -> None:
+    pandas = sys.modules.get("pandas")
+    if pandas is None:
+        return
+    is_frame = isinstance(data, pandas.DataFrame)
+    for name, dtype in data.dtypes.items() if is_frame else [(None, getattr(data, "dtype", None))]:
+        # Categories of words are refused with all other words.
+        if (
+            isinstance(dtype, pandas.CategoricalDtype)
+            and dtype.categories.inferred_type != "string"
+        ):
+            raise InputError(
+                f"{f'the column {name!r}' if is_frame else 'an input'} is a category, so its values "
+                "may be codes and no amounts; drop it, expand it with pandas.get_dummies, or "
+                "convert it with astype to take it as numbers"
+            )
+
+
 def _as_array(data: Any) -> NDArray[Any]:
     # Naming `np.ma` would import it, which takes about as long as a small product.
     ma = sys.modules.get("numpy.ma")
@@ -136,10 +167,15 @@ def _plain(array: NDArray[Any]) -> tuple[NDArray[Any], bool]:
         return array.astype(np.float32), False
     if dtype.kind == "O":
         types = set(map(type, array.flat))
+        # NumPy counts its durations among the integers.
+        if np.timedelta64 in types:
+            raise TypeError("an input holds a timedelta64; use real numbers")
         if all(issubclass(kind, Integral | np.bool_) for kind in types):
             return array, False
         for kind in types:
             if not issubclass(kind, Real | np.bool_) and kind.__name__ != "Decimal":
+                if kind.__name__ == "NAType":
+                    raise InputError("an input has gaps (pandas.NA); use its fillna or dropna")
                 raise TypeError(f"an input holds a {kind.__name__}; use real numbers")
     elif dtype.kind != "f":
         advice = (

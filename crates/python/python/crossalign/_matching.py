@@ -1,21 +1,15 @@
 """Two members find the rows that they have in common."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from typing import Any, TypeVar
 
 from . import _native
 from ._call import call
 from ._errors import InputError
-from ._labels import as_labels, is_from_pandas, labels_of
+from ._labels import as_key, is_from_pandas, labels_of, require_ids
 from ._types import StrPath
 
 Frame = TypeVar("Frame")
-
-
-def _joined(parts: Iterable[object]) -> str:
-    """Several ids as one, as the command joins those of several columns."""
-    *first, last = (it.strip() for it in as_labels(parts))
-    return "_".join([*(it.replace("\\", "\\\\").replace("_", "\\_") for it in first), last])
 
 
 def match(
@@ -49,15 +43,12 @@ def match(
     ids = labels_of(table)[0] if len(table) else []
     if ids is None:
         raise InputError("the frame's index only counts its rows; name the ids with index_column")
-    if any(table.index.get_level_values(level).hasnans for level in range(table.index.nlevels)):
-        raise InputError("an id is missing; remove its row")
+    require_ids(table.index)
     keywords: dict[str, object] = {"other": other, "cluster": cluster, "identity": identity}
     keywords.update(timeout=timeout, max_ids=max_ids, patience=patience)
-    is_compound = table.index.nlevels > 1
-    trimmed = [_joined(it) for it in table.index] if is_compound else [it.strip() for it in ids]
-    rows = call(lambda stop: _native.match_ids(stop, trimmed, keywords)).values
+    rows = call(lambda stop: _native.match_ids(stop, ids, keywords)).values
     common: Any = table.iloc[rows]
-    if trimmed != ids and not is_compound:
-        common = common.set_axis(as_labels(trimmed[row] for row in rows), axis=0)
+    if any(isinstance(it, str) and as_key(it) != ids[row] for row, it in enumerate(table.index)):
+        common = common.set_axis([ids[row] for row in rows], axis=0)
     matched: Frame = common
     return matched

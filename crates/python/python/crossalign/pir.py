@@ -16,7 +16,7 @@ from . import _native
 from ._arrays import InputArray, from_native, operand
 from ._call import call, flag
 from ._errors import OptionsError
-from ._labels import as_label, as_labels, counting, is_from_pandas, labels_of
+from ._labels import as_key, as_keys, counting, is_from_pandas, labels_of, require_ids
 from ._parties import as_bound
 from ._types import Report, StrPath, Verdicts
 
@@ -157,9 +157,10 @@ def store(
             raise OptionsError("a mapping has keys of its own; leave keys out")
         keys, data = list(data), list(data.values())
     table = _table(data)
-    if keys is None:
-        keys = labels_of(data)[0]
-    keywords = {**options, "keys": None if keys is None else as_labels(keys)}
+    if keys is None and is_from_pandas(data):
+        require_ids(cast(Any, data).index)
+        keys = labels_of(data, as_keys)[0]
+    keywords = {**options, "keys": None if keys is None else as_keys(keys)}
     if (bound := options.get("weight_bound")) is not None:
         keywords["weight_bound"] = as_bound(bound)
     return cast(Database, call(lambda stop: _native.pir_store(stop, name, table, keywords)).details)
@@ -198,7 +199,7 @@ def get(
     """
     report = flag("report", report)
     is_one = isinstance(wanted, str | bytes | tuple) or not np.iterable(wanted)
-    keys = [as_label(wanted)] if is_one else as_labels(cast(Iterable[object], wanted))
+    keys = [as_key(wanted)] if is_one else as_keys(cast(Iterable[object], wanted))
     keywords = {**place, "by_index": flag("by_index", by_index), "skip_missing": False}
     outcome = call(lambda stop: _native.pir_get(stop, name, keys, keywords))
     records, rows = outcome.values
@@ -213,7 +214,7 @@ def find(name: str, keys: Iterable[object], **place: Unpack[QueryOptions]) -> di
     """The record of each of `keys` that has one, as `get` would give it. The others are left out."""
     if isinstance(keys, str | bytes):
         raise TypeError("give a list of keys, and not one string")
-    wanted = {key: as_label(key) for key in keys}
+    wanted = {key: as_key(key) for key in keys}
     keywords = {**place, "by_index": False, "skip_missing": True}
     outcome = call(lambda stop: _native.pir_get(stop, name, list(wanted.values()), keywords))
     (records, rows), missing = outcome.values, set(outcome.details[1])
@@ -258,7 +259,7 @@ def sum(
     `ignore_labels`.
     """
     report = flag("report", report)
-    array, keywords = operand(weights), {**place, "ignore_labels": ignore_labels}
+    array, keywords = operand(weights, spell=as_keys), {**place, "ignore_labels": ignore_labels}
     if is_from_pandas(weights):
         array.row_labels = array.row_labels or counting(array.shape[0])
         array.column_labels = array.column_labels or counting(array.shape[-1])
@@ -321,4 +322,4 @@ def _table(data: Any) -> InputArray | list[bytes]:
     if np.iterable(data) and getattr(data, "ndim", 1) == 1:
         if all(isinstance(record, str | bytes | bytearray) for record in data):
             return [it.encode() if isinstance(it, str) else bytes(it) for it in data]
-    return operand(data, may_round=False)
+    return operand(data, is_stored=True, spell=as_keys)
