@@ -118,7 +118,9 @@ fn first_data(rows: &[Row], spaced: bool) -> (usize, usize) {
 fn with_empty_columns(above: &[Row], below: &[Row], width: usize, options: &ReadOptions) -> usize {
     let named = above.iter().filter(|row| is_names(row) && options.header != Some(false));
     let filled = below.iter().filter(|_| options.missing.is_some());
-    let has_header = above.iter().any(|row| row.len() == width && is_names(row));
+    // In a table of words alone, any row passes for a header.
+    let has_header = below.iter().any(|row| row.has(Kind::Number))
+        && above.iter().any(|row| row.len() == width && is_names(row));
     let lengths =
         named.chain(filled).map(Row::len).filter(|&len| len <= below[0].padded_len && !has_header);
     lengths.fold(width, usize::max)

@@ -59,6 +59,12 @@ pub(super) fn read(
     }
     if !frame.names.is_empty() {
         description += " under a header";
+        if matrix.is_err() && options.header.is_none() && frame.is_sheet() {
+            description += " (pass --no-header if that is a record)";
+        }
+    }
+    if let titles @ 1.. = frame.titles.0 {
+        description += &format!(", {titles} title line(s) skipped");
     }
     if let empty @ 1.. = frame.table.rows() - rows.len() {
         description += &format!(", and {empty} empty, which are no records");

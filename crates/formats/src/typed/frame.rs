@@ -28,7 +28,7 @@ pub(crate) struct Frame {
     pub(super) width: usize,
     path: PathBuf,
     /// How many titles there are, and the first.
-    titles: (usize, String),
+    pub titles: (usize, String),
     remark: Remark,
 }
 
@@ -115,6 +115,10 @@ impl Frame {
         Ok(())
     }
 
+    pub fn is_sheet(&self) -> bool {
+        matches!(self.origin, Origin::Sheet { .. })
+    }
+
     pub fn positions(&self) -> std::ops::Range<usize> {
         self.margin..self.margin + self.table.columns.len()
     }
@@ -184,9 +188,8 @@ impl Frame {
 
     /// The rows that hold data. In a sheet, a blank one is none unless it `may_be_gaps`.
     pub fn rows(&self, may_be_gaps: bool) -> Vec<usize> {
-        let is_sheet = matches!(self.origin, Origin::Sheet { .. });
         (0..self.table.rows())
-            .filter(|&row| may_be_gaps || !is_sheet || !self.table.is_blank(row))
+            .filter(|&row| may_be_gaps || !self.is_sheet() || !self.table.is_blank(row))
             .collect()
     }
 

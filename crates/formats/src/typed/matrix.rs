@@ -43,7 +43,7 @@ pub(crate) fn read(grid: Grid, path: &Path, options: &ReadOptions) -> Result<Inp
     let may_be_gaps = roles.columns.labels.is_empty()
         && (options.missing.is_some() || frame.table.columns.len() == 1);
     let mut rows = frame.rows(may_be_gaps);
-    if options.missing.is_none() && matches!(frame.origin, Origin::Sheet { .. }) {
+    if options.missing.is_none() && frame.is_sheet() {
         rows.drain(..rows.iter().take_while(|&&row| frame.table.is_blank(row)).count());
     }
     frame.matrix(&roles, &rows, options)

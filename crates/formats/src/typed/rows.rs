@@ -5,7 +5,7 @@ use std::path::Path;
 use crossalign_tables::Cell;
 
 use super::frame::{Frame, Roles};
-use super::grid::{Grid, Origin};
+use super::grid::Grid;
 use crate::id_rows::{Cells, Found, IdRows};
 use crate::layout::gaps::stands_for_gap;
 use crate::layout::number::{excerpt, is_number};
@@ -49,7 +49,7 @@ pub(crate) fn rows_with_ids(
         labels: &columns.labels,
         values: &columns.values,
         name: &|position| names.get(position - margin).cloned(),
-        may_lack_header: matches!(frame.origin, Origin::Sheet { .. }),
+        may_lack_header: frame.is_sheet(),
         format: frame.origin.format(),
         remark,
     };

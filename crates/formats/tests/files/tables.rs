@@ -183,6 +183,10 @@ fn rows_are_picked_with_their_ids_in_front() {
         picked("id,x\n7,1\n\n8,2\n7,3\n", "")
             .contains("line 5, column 1: the id \"7\" is on line 2 too")
     );
+    assert_eq!(
+        picked("name,town,note\nann,Oslo,\nben,Bern,\n", ""),
+        "name,town,note\nben,Bern,\nann,Oslo,\n"
+    );
     assert!(picked("x,y\n0.5,1\n1.5,2\n", "").contains("--index-column"));
     assert!(picked("id,x\nNA,1\n8,2\n", "").contains("line 2"));
     assert!(picked("id,x\n7,1\nNone,2\n", "").contains("line 3"));
