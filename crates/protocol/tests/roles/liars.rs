@@ -36,9 +36,22 @@ fn two_liars_are_corrected_if_planned_for_and_an_error_if_not() {
         for first in 0..second {
             for kinds in [[OneEntry, OneEntry], [OneEntry, EveryEntry], [EveryEntry, EveryEntry]] {
                 let liars = faults([first, second].into_iter().zip(kinds.map(lies)));
-                let collected = job(2, 0, Dealing::Sources).run(liars.clone()).unwrap();
+                let collected = job(2, 0, Dealing::Sources).run(liars).unwrap();
                 assert_eq!(collected.corrupt, [first, second]);
-                let result = job(1, 0, Dealing::Sources).run(liars);
+            }
+            // Two small errors can look like one at a third server, so these span the whole word.
+            let job = job(1, 0, Dealing::Sources);
+            for entries in [1, usize::MAX] {
+                let servers = tampered(&job, move |server, _, outcome| {
+                    if let Ok(Reply::Answer { payload, .. }) = outcome
+                        && [first, second].contains(&server)
+                    {
+                        change(payload, |words| {
+                            words.iter_mut().take(entries).for_each(|it| *it /= 2)
+                        });
+                    }
+                });
+                let result = job.run_on(&servers, ());
                 assert!(matches!(result, Err(ProtocolError::Irreconcilable { byzantine: 1, .. })));
             }
         }
