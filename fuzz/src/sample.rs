@@ -58,7 +58,8 @@ impl Sample {
         );
         for path in files_in(&original) {
             let copy = folder.path().join(path.strip_prefix(&original).expect("it is inside"));
-            files::private_folder(files::folder_of(&copy)).expect("the scratch folder has room");
+            files::private_top_folder(files::folder_of(&copy))
+                .expect("the scratch folder has room");
             fs::copy(path, copy).expect("the scratch folder has room");
         }
         let (path, mut ports) = (folder.path().join("c/cluster.toml"), Vec::new());

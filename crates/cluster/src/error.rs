@@ -121,7 +121,7 @@ pub enum ClusterError {
     )]
     TooFewColluding { colluding: usize, least: usize },
     #[error(
-        "too few servers still hold {name}'s noise to show which shares it has covered, and it must never cover others, so nothing was sent; bring back the servers that are down, or make a new job"
+        "too few servers still hold {name}'s noise to show which shares it has covered, and it must never cover others, so nothing was sent; try again when all servers are up and the other sources have shared again, or else make a new job"
     )]
     NoiseUnaccounted { name: String },
     #[error("{} and {} label {}, and make a new job, or use --ignore-labels if they are known to line up", sources[0], sources[1], mismatch.explained(sources))]

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crossalign_numeric::{Compiled, Declared, Variable};
+use crossalign_numeric::{Compiled, Declared, Precision, Variable};
 use crossalign_run::Warning;
 use crossalign_scheme::Dealers;
 
@@ -72,6 +72,7 @@ impl JobFile {
     fn runs_that_reveal(&self, inputs: &[usize]) -> [u64; 2] {
         let lane = u128::from(self.plan().lane_width().bits());
         let (mut entries, mut bits) = (0, 0);
+        let digits = if self.agreement.precision() == Some(Precision::Single) { 24 } else { 50 };
         for Declared { shape, dtype, bound, .. } in
             inputs.iter().map(|&input| &self.declared[input])
         {
@@ -79,7 +80,7 @@ impl JobFile {
             entries += count;
             bits += count
                 * if dtype.is_float() {
-                    lane
+                    lane.min(digits)
                 } else {
                     u128::from(bound.floor().bits()).clamp(1, lane)
                 };

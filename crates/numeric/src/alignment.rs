@@ -71,6 +71,12 @@ impl<'a> Alignment<'a> {
     /// # Errors
     /// If labels are partly the same.
     pub fn check(&self) -> Result<Vec<String>, Misaligned> {
+        for &pair in self.flow.counterparts() {
+            if !matches!(self.are_related(pair), Ok(true)) {
+                let whole = self.are_related(pair.map(Selection::whole_axis));
+                whole.err().filter(|it| it.only_order).map_or(Ok(()), Err)?;
+            }
+        }
         let mut warnings = Vec::new();
         for &Meeting { sides: pair, is_stacking, .. } in self.flow.meetings() {
             if self.are_related(pair)? {
@@ -78,7 +84,7 @@ impl<'a> Alignment<'a> {
             }
             // The slices may miss each other only because the tables are in different orders.
             if is_stacking {
-                self.are_related(pair.map(|it| Selection::all(it.input, it.axis, it.whole)))?;
+                self.are_related(pair.map(Selection::whole_axis))?;
             }
             let [a, b] = pair.each_ref().map(|it| self.side(it));
             let warning =

@@ -57,7 +57,7 @@ impl fmt::Display for Warning {
                 "the master can separate the terms of this job's sums, and may recover the inputs and \
                  not only the result, because its constants are rounded or its weights are very unequal; \
                  before you share, ask for a new job, made with release 0.2 or later and without \
-                 --byzantine, --lanes wide or --dealers one-server, whose result has no parts of very different sizes"
+                 --byzantine, --lanes wide or --dealers one-server"
             }
             Self::NamesLost => "the names of a source's columns could not be fetched; have it share them again",
             Self::FewMatches => {

@@ -15,15 +15,18 @@ pub(crate) const MOST_MEETINGS: usize = 256;
 /// What each of two sources sends a fingerprint of.
 #[derive(Clone, Copy)]
 enum Check {
-    InOrder(Meeting),
+    /// Labels that must be the same, unless a later check finds them to be other columns' names.
+    InOrder([Selection; 2]),
     /// The names of columns in any order, for the check in this place.
-    AsSet(Meeting, usize),
+    AsSet([Selection; 2], usize),
+    /// The names of columns that must be the same only if a later check finds the same among all.
+    Counterparts([Selection; 2]),
 }
 
 impl Check {
     fn sides(self) -> [Selection; 2] {
-        let (Self::InOrder(meeting) | Self::AsSet(meeting, _)) = self;
-        meeting.sides
+        let (Self::InOrder(sides) | Self::AsSet(sides, _) | Self::Counterparts(sides)) = self;
+        sides
     }
 }
 
@@ -34,10 +37,17 @@ fn checks(job: &JobFile) -> (Vec<Check>, usize) {
     let flow = job.label_flow();
     let between = flow.meetings().iter().filter(|it| it.sides[0].input != it.sides[1].input);
     let (single, longer): (Vec<Meeting>, Vec<_>) = between.partition(|it| it.is_single);
-    let sets = longer.iter().zip(0..).filter(|(it, _)| it.may_differ);
-    let sets = sets.map(|(&meeting, place)| Check::AsSet(meeting, place));
-    let in_order = longer.iter().chain(&single).copied().map(Check::InOrder);
-    (in_order.chain(sets).collect(), longer.len())
+    let mut checks =
+        Vec::from_iter(longer.iter().chain(&single).map(|it| Check::InOrder(it.sides)));
+    let lenient = longer.iter().zip(0..).filter(|(it, _)| it.may_differ);
+    checks.extend(lenient.map(|(meeting, place)| Check::AsSet(meeting.sides, place)));
+    for &sides in flow.counterparts() {
+        checks.extend([
+            Check::Counterparts(sides),
+            Check::AsSet(sides.map(Selection::whole_axis), checks.len()),
+        ]);
+    }
+    (checks, longer.len())
 }
 
 /// What stands for the labels that this source shares with that of `other`; empty if none.
@@ -80,8 +90,8 @@ pub(super) fn announcement(
             continue;
         };
         let mut labels = own.of(labels);
+        labels.take_if(|_| own.axis != names && !matches!(check, Check::InOrder(_)));
         if let Check::AsSet(..) = check {
-            labels.take_if(|_| own.axis != names);
             labels.iter_mut().for_each(|labels| labels.sort_unstable());
         }
         older += usize::from(place < of_version_2);
@@ -124,11 +134,22 @@ impl Comparison {
             }
         }
         let mut unread = Vec::from_iter(announcements.iter().map(|it| it.labels.iter()));
-        for check in checks.into_iter().take(MOST_MEETINGS) {
-            let sent = check.sides().map(|it| unread[it.input].next().map_or(&[][..], |it| it));
-            match check {
-                Check::InOrder(meeting) => compared.push((meeting.sides, sent, false)),
-                Check::AsSet(_, place) => compared[place].2 = are_same(sent) == Some(false),
+        let (checks, mut sent) = (&checks[..checks.len().min(MOST_MEETINGS)], Vec::new());
+        for check in checks {
+            sent.push(check.sides().map(|it| unread[it.input].next().map_or(&[][..], |it| it)));
+        }
+        for (place, check) in checks.iter().enumerate() {
+            let set =
+                checks.iter().position(|it| matches!(it, Check::AsSet(_, of) if *of == place));
+            let same_set = set.and_then(|set| are_same(sent[set]));
+            match *check {
+                Check::InOrder(sides) => {
+                    compared.push((sides, sent[place], same_set == Some(false)))
+                }
+                Check::Counterparts(sides) if same_set == Some(true) => {
+                    compared.push((sides, sent[place], false))
+                }
+                _ => {}
             }
         }
         for (sides, sent, are_other_names) in compared.into_iter().filter(|it| it.1[0] != it.1[1]) {

@@ -14,6 +14,7 @@ use crossalign_numeric::{NumericError, Operand, Rectangle};
 use crossalign_protocol::Dealing;
 use crossalign_store::files::{self, FileError, folder_of};
 use crossalign_store::{Hex, record};
+use crossalign_transport::Id;
 use serde::{Deserialize, Serialize};
 use zerocopy::IntoBytes;
 
@@ -41,6 +42,14 @@ struct RecordLayout {
     /// Where sources deal: none of the seed's noise has left yet.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     is_unsent: bool,
+    /// What that noise is bound to, for each source.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    covers: Vec<Covered>,
+}
+
+#[derive(PartialEq, Serialize, Deserialize)]
+struct Covered {
+    run: Option<Hex<16>>,
 }
 
 impl RecordLayout {
@@ -71,8 +80,9 @@ fn digest<W: MachineWord>(
     let Shape { rows, cols } = workload.operands[operand.input()];
     let (height, mut buffer) = ((RUN / cols.max(1)).max(1), vec![W::default(); lanes.len() * RUN]);
     let mut checksum = Wrapping(0);
+    let items = if rows == 0 || cols == 0 { 0 } else { workload.batch };
     for (item, top) in
-        (0..workload.batch).flat_map(|item| (0..rows).step_by(height).map(move |top| (item, top)))
+        (0..items).flat_map(|item| (0..rows).step_by(height).map(move |top| (item, top)))
     {
         for left in (0..cols).step_by(RUN) {
             let area = Rectangle {
@@ -204,20 +214,27 @@ impl ShareRecord {
             names: None,
             labels: Some(salted(self.labels, salt)),
             is_unsent: self.deals,
+            covers: Vec::new(),
         };
         Ok((seed, stored))
     }
 
-    /// Whether a server may have had noise from the recorded seed.
-    pub(super) fn has_dealt(&self) -> Result<bool, Error> {
-        Ok(self.deals && !RecordLayout::read(&self.path)?.is_unsent)
+    /// The run of each source that the seed's noise is known to cover; `None` if none of it has left.
+    pub(super) fn dealt(&self) -> Result<Option<Vec<Option<Id>>>, Error> {
+        let stored = RecordLayout::read(&self.path)?;
+        let runs = stored.covers.iter().map(|it| it.run.map(|run| Id(run.0)));
+        Ok((!stored.is_unsent).then(|| runs.collect()))
     }
 
-    /// Records that noise is about to leave.
-    pub(super) fn note_dealing(&self) -> Result<(), Error> {
+    /// Records that noise is about to leave, for these `runs`.
+    pub(super) fn note_dealing(&self, runs: &[Option<Id>]) -> Result<(), Error> {
+        let covers =
+            Vec::from_iter(runs.iter().map(|run| Covered { run: run.map(|it| Hex(it.0)) }));
         let stored = self.deals.then(|| RecordLayout::read(&self.path)).transpose()?;
-        let Some(stored) = stored.filter(|it| it.is_unsent) else { return Ok(()) };
-        Ok(record::replace(&self.path, &RecordLayout { is_unsent: false, ..stored })?)
+        let Some(stored) = stored.filter(|it| it.is_unsent || it.covers != covers) else {
+            return Ok(());
+        };
+        Ok(record::replace(&self.path, &RecordLayout { is_unsent: false, covers, ..stored })?)
     }
 
     /// Replaces the recorded seed, so that its noise is never sent again.

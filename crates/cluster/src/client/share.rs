@@ -12,7 +12,7 @@ use crossalign_run::{Delivery, Residues};
 use crossalign_transport::Id;
 
 use super::job_status::STATUS;
-use super::noise::Binding;
+use super::noise::{Binding, Survey, has_trace};
 use super::record::ShareRecord;
 use super::{BRIEFLY, Broadcast, Connection, labels, names, runs};
 use crate::{ClusterError, JobFile};
@@ -169,7 +169,7 @@ pub(super) fn send(
     let holders: Vec<usize> = holding.map(|(server, _)| server).collect();
     let mut absent = [before.absent(), binding.unbound(&before, input)].concat();
     if job.spec.require_servers(job.spec.servers_needed(), &absent).is_ok() {
-        record.note_dealing()?;
+        record.note_dealing(&binding.runs)?;
     }
     let shared = job.spec.lane_groups().try_for_each(|lanes| {
         let watcher = connection.hooks.watch_lanes(&lanes, &job.spec);
@@ -197,36 +197,38 @@ fn seed(
     record: &ShareRecord,
 ) -> Result<(Seed, Binding), Error> {
     let recalled = record.recall()?;
-    if let Some(seed) = &recalled
-        && !record.has_dealt()?
-    {
+    if let Some(seed) = recalled.as_ref().filter(|_| !record.deals) {
         return Ok((seed.clone(), Binding::default()));
     }
+    // Before the servers are asked, so that they know of any noise that this counts as dealt.
+    let dealt = recalled.as_ref().map(|_| record.dealt()).transpose()?.flatten();
     let needed = job.spec.servers_needed();
-    let broadcast = Broadcast::of(channel, job.plan()).once(
+    let statuses = &Broadcast::of(channel, job.plan()).once(
         &channel.call(STATUS),
         (needed, connection.hooks.patiently()),
         &connection.hooks,
     )?;
-    job.spec.require_servers(needed, &broadcast.absent())?;
-    let supplied = broadcast.up().map(|(_, status)| &status.sources[input]);
-    let witnesses = supplied
-        .filter(|it| it.announcement.is_some() || it.elements > 0 || !it.bound_run.is_empty());
+    job.spec.require_servers(needed, &statuses.absent())?;
+    let witnesses = statuses.up().filter(|(_, status)| has_trace(&status.sources[input]));
     // The few that hold another run will refuse this one, so there must be enough without them.
-    let tolerated = job.doubted().min(broadcast.up().count().saturating_sub(needed));
+    let tolerated = job.doubted().min(statuses.up().count().saturating_sub(needed));
     let may_begin = witnesses.count() <= tolerated.max(job.plan().byzantine());
-    let name = connection.name().into();
-    let Some(recalled) = recalled else {
-        if may_begin {
-            return Ok((record.begin()?, Binding::default()));
+    let (survey, name) = (Survey { job, statuses, input }, connection.name().into());
+    let first = || if record.deals { survey.first() } else { Binding::default() };
+    match (recalled, dealt) {
+        (None, _) if may_begin => Ok((record.begin()?, first())),
+        (None, _) => {
+            // Another run of this source may have begun in the meantime.
+            record.recall()?.ok_or(ClusterError::NoRecord { name, record: record.path.clone() })?;
+            seed(connection, job, channel, input, record)
         }
-        // Another run of this source may have begun in the meantime.
-        record.recall()?.ok_or(ClusterError::NoRecord { name, record: record.path.clone() })?;
-        return seed(connection, job, channel, input, record);
-    };
-    match Binding::new(job, &broadcast, (input, Id(recalled.fingerprint()))) {
-        Some(binding) => Ok((recalled, binding)),
-        None if may_begin => Ok((record.begin_again()?, Binding::default())),
-        None => Err(ClusterError::NoiseUnaccounted { name }.into()),
+        (Some(seed), None) => Ok((seed, first())),
+        (Some(seed), Some(covered)) => match survey.replacing().filter(|_| may_begin) {
+            Some(binding) => Ok((record.begin_again()?, binding)),
+            None => {
+                let binding = survey.again(Id(seed.fingerprint()), &covered);
+                Ok((seed, binding.ok_or(ClusterError::NoiseUnaccounted { name })?))
+            }
+        },
     }
 }

@@ -10,7 +10,8 @@ use super::bounds::{Bounds, Norms};
 use super::factors::LONGEST_WEIGHT;
 use super::graph::{Graph, Node};
 use super::lowering::{Fixed, Lowering, Rules};
-use super::settling::{HIDING_BITS, MOST_WEIGHT, Sizes};
+use super::ridge::typical_fit;
+use super::settling::{HIDING_BITS, MOST_BESIDE_SMALLER, MOST_WEIGHT, Sizes};
 use super::weights::{self, Weights};
 use crate::array::c_strides;
 use crate::check::EXACT_INTEGERS;
@@ -289,6 +290,7 @@ impl Compiler {
         let shapes = self.inputs.iter().map(|input| input.shape.clone()).collect();
         let (mut lowering, mut sizes) = (Lowering::new(graph, shapes, rules), Sizes::default());
         for (node, shape) in graph.nodes.iter().zip(&graph.shapes) {
+            let mut largest = Magnitude::ZERO;
             let mut value = match node {
                 Node::Plain(op @ Op::Input(input)) => {
                     let (scale, bounds) = self.rounded(*input);
@@ -301,11 +303,13 @@ impl Compiler {
                 Node::Scale(of, by) => lowering.scaled(*of, by)?,
                 Node::Ridge(x, y, penalty) => {
                     let columns = [*x, *y].map(|it| sizes.of_columns(it, graph.shapes[it][0]));
-                    lowering.ridge([*x, *y], penalty, columns)?
+                    let fit = lowering.ridge([*x, *y], penalty, columns.map(|it| it[0]))?;
+                    largest = typical_fit(columns.map(|it| it[1]), graph.shapes[*x][1], penalty);
+                    fit
                 }
             };
             value.bounds =
-                lowering.with_typical(value.bounds, sizes.add(node, shape, &value.bounds));
+                lowering.with_typical(value.bounds, sizes.add(node, shape, &value.bounds, largest));
             lowering.add(value)?;
         }
         Ok((lowering, sizes))
@@ -326,20 +330,24 @@ impl Compiler {
         let mut result = lowering.values[graph.result];
         let (Bounds { rounding, typical, .. }, digits) = (result.bounds, self.bits() + 2);
         let least = (!rounding.entry.is_zero()).then(|| rounding.entry.bits() + HIDING_BITS);
-        let wanted = (!typical.is_zero()).then(|| typical.bits() - digits);
+        // The unit below which a block with weights above so many bits would show that many.
+        let finest =
+            |bits| Some(sizes.of_weighted(graph.result, &prepared.weights, bits)? - digits - bits);
+        let is_finer =
+            |value: &Fixed, bits| finest(bits).is_some_and(|unit| i64::from(-value.scale) < unit);
+        let mut wanted = (!typical.is_zero()).then(|| typical.bits() - digits);
+        let (shows_terms, mut may_settle) =
+            (least.is_some() || is_finer(&result, MOST_WEIGHT), least.is_some());
+        if !options.rounds_constants {
+            may_settle = may_open || !lowering.layout.steps.is_empty();
+            wanted = wanted.max(finest(MOST_BESIDE_SMALLER));
+        }
         let drop = least.max(wanted).map_or(0, |unit| i64::from(result.scale) + unit);
-        let excess = |scale| sizes.excess(graph.result, &prepared.weights, digits, scale);
-        let shows_terms = least.is_some() || excess(result.scale) > MOST_WEIGHT;
-        let may_settle = match options.rounds_constants {
-            true => least.is_some(),
-            false => may_open || !lowering.layout.steps.is_empty(),
-        };
         if may_settle && shows_terms && (least.is_some() || drop > 0) {
             result = lowering.open(result, drop.max(0))?;
         }
-        // The smallest block sets the unit, so a far larger one may still show a whole term.
-        let is_hidden = if may_settle { excess(result.scale) < self.bits() } else { !shows_terms };
-        let separates_inputs = prepared.shows_constants || !is_hidden;
+        let separates_inputs = prepared.shows_constants
+            || if may_settle { is_finer(&result, MOST_BESIDE_SMALLER) } else { shows_terms };
         let is_precise = least <= wanted || typical.is_zero();
         let largest = result.bounds.size.entry.shifted(result.scale);
         let lanes = Lanes::holding(options.width, &largest.floor())?.or_fixed(options)?;

@@ -49,7 +49,7 @@ impl Run {
 #[derive(Clone)]
 struct Labelling {
     axes: Vec<Vec<Run>>,
-    /// The name of the column that it was picked from, as in `A[:, 1]`.
+    /// The label of the column that it was picked from, as in `A[:, 1]`, or of the row.
     column: Vec<Run>,
 }
 
@@ -60,12 +60,17 @@ enum Contact {
     /// Added, or contracted in a matrix product.
     Sum,
     Stacking,
+    /// The columns that two arrays were picked from, which are put end to end.
+    Pooling,
+    /// The same in any other way.
+    Picked,
 }
 
 /// How labels pass through an expression.
 #[derive(Debug, Clone, Default)]
 pub struct LabelFlow {
     meetings: Vec<Meeting>,
+    counterparts: Vec<[Selection; 2]>,
     /// The runs along each axis of the result, and its length.
     result: Vec<(Vec<Run>, usize)>,
 }
@@ -93,6 +98,8 @@ impl LabelFlow {
             flow.meetings[*place].may_differ &= next.may_differ;
             flow.meetings[*place].is_stacking |= next.is_stacking;
         }
+        flow.counterparts.sort();
+        flow.counterparts.dedup();
         let lengths = graph.shapes[graph.result].clone();
         flow.result = all.swap_remove(graph.result).axes.into_iter().zip(lengths).collect();
         Ok(flow)
@@ -101,6 +108,12 @@ impl LabelFlow {
     /// The meetings. Sources send their fingerprints in this order, so it never changes.
     pub fn meetings(&self) -> &[Meeting] {
         &self.meetings
+    }
+
+    /// Slices from the same places of two inputs, which meet and may differ. They must be the same
+    /// where the inputs have the same labels, since those are otherwise in different orders.
+    pub fn counterparts(&self) -> &[[Selection; 2]] {
+        &self.counterparts
     }
 
     /// The labels along an axis of the result, if those of the inputs cover it. Among labels that
@@ -152,27 +165,44 @@ impl LabelFlow {
     /// Lays two axes of this `len` on each other. An axis that meets a shifted part of itself is meant to.
     fn meet(&mut self, [left, right]: [&[Run]; 2], len: usize, how: Contact) -> Vec<Run> {
         let mut marked = [left.to_vec(), right.to_vec()];
+        let overlap = |a: Run, b: Run| {
+            Some([a.sliced(b.at, 1, b.labels.len)?.labels, b.sliced(a.at, 1, a.labels.len)?.labels])
+        };
+        let is_one_axis = |[a, b]: [Selection; 2]| (a.input, a.axis) == (b.input, b.axis);
+        let shifted = |runs: &[Run], others: &[Run]| {
+            let is_shifted =
+                |a, b| overlap(a, b).is_some_and(|it| is_one_axis(it) && it[0] != it[1]);
+            Vec::from_iter(
+                runs.iter().map(|&a| a.is_mixed || others.iter().any(|&b| is_shifted(a, b))),
+            )
+        };
+        let is_mixed = [shifted(left, right), shifted(right, left)];
         for (i, j) in (0..left.len()).flat_map(|i| (0..right.len()).map(move |j| (i, j))) {
             let (a, b) = (left[i], right[j]);
-            let parts = a.sliced(b.at, 1, b.labels.len).zip(b.sliced(a.at, 1, a.labels.len));
-            let Some(sides @ [one, other]) = parts.map(|(a, b)| [a.labels, b.labels]) else {
-                continue;
-            };
-            let may_differ = how == Contact::Product || a.is_mixed || b.is_mixed;
-            let is_single = one.len == 1 && one.whole.max(other.whole) > 1;
+            let Some(sides @ [one, other]) = overlap(a, b) else { continue };
+            let is_picked = matches!(how, Contact::Pooling | Contact::Picked);
+            let is_stacking = matches!(how, Contact::Stacking | Contact::Pooling);
+            let may_differ = matches!(how, Contact::Product | Contact::Picked)
+                || is_mixed[0][i]
+                || is_mixed[1][j]
+                || (is_picked && one.axis != LabelAxis::Columns);
+            let is_single = is_picked || (one.len == 1 && one.whole.max(other.whole) > 1);
             // `A[:, :1] - B[:, 1:2]` takes two columns that are meant to differ.
-            let is_meant = (one.input, one.axis) == (other.input, other.axis)
+            let is_meant = is_one_axis(sides)
                 || is_single
-                    && (may_differ
-                        || a.is_derived != b.is_derived
-                        || (len == 1 && how != Contact::Stacking));
-            let is_stacking = how == Contact::Stacking;
+                    && (may_differ || a.is_derived != b.is_derived || (len == 1 && !is_stacking));
             self.meetings.extend((!is_meant).then_some(Meeting {
                 sides,
                 may_differ,
                 is_stacking,
                 is_single,
             }));
+            let is_counterpart =
+                one.input != other.input && one == other.in_input(one.input) && one.len < one.whole;
+            let is_zero = a.is_derived && !a.is_product;
+            if is_counterpart && (is_meant || may_differ) && !is_zero {
+                self.counterparts.push([one.min(other), one.max(other)]);
+            }
             if one != other && (is_meant || may_differ) {
                 (marked[0][i].is_mixed, marked[1][j].is_mixed) = (true, true);
             }
@@ -196,10 +226,7 @@ impl LabelFlow {
         let both = a.axes.iter().zip(&b.axes).zip(shape);
         let mut axes = Vec::from_iter(both.map(|((a, b), &len)| self.meet([a, b], len, how)));
         axes.iter_mut().flatten().for_each(|run| run.is_product |= how == Contact::Product);
-        Labelling {
-            axes,
-            column: Self::default().meet([&a.column, &b.column], 1, Contact::Product),
-        }
+        Labelling { axes, column: self.meet([&a.column, &b.column], 1, Contact::Picked) }
     }
 
     fn stacked(
@@ -223,11 +250,11 @@ impl LabelFlow {
                 runs.truncate(MOST_RUNS);
             }
             // Columns that are put end to end are pooled, as if their tables were stacked.
-            if part.axes[along].iter().any(|run| run.labels.axis == LabelAxis::Rows) {
-                let known = self.meetings.len();
-                own.column = self.meet([&own.column, &part.column], 1, Contact::Stacking);
+            let is_pooled =
+                |run: &Run| part.column.iter().any(|it| it.labels.axis != run.labels.axis);
+            if part.axes[along].iter().any(is_pooled) {
+                own.column = self.meet([&own.column, &part.column], 1, Contact::Pooling);
                 own.column.truncate(MOST_RUNS);
-                self.meetings[known..].iter_mut().for_each(|it| it.is_single = true);
             }
             start += len;
         }
@@ -319,7 +346,7 @@ impl Labelling {
         let dropped =
             (0..starts.len()).filter(|&axis| views.iter().all(|it| it.along != Some(axis)));
         let picked = dropped.flat_map(|axis| part(axis, 1, 1));
-        let picked = picked.filter(|run| run.labels.axis == LabelAxis::Columns);
+        let picked = picked.filter(|run| run.labels.axis != LabelAxis::Entries);
         let column = self.column.iter().copied().chain(picked).collect();
         Self { axes: views.iter().map(of_view).collect(), column }
     }

@@ -2,6 +2,7 @@
 //!
 //! They may add rows to it. An input whose rows meet the filled ones is taken to be filled up too.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use crossalign_codec::{Op, ViewAxis};
@@ -20,6 +21,10 @@ const SUM: Harm = (
     "something is added to them, and they are then summed or fitted",
     Some("for one that takes constants, such as a column of ones, from your table"),
 );
+const GAP: Harm = (
+    "they would lie in the middle of a stack, beside rows of another input that belong further down",
+    Some("for one that stacks the other input from parts too"),
+);
 const INDEX: Harm = ("an index would count them, or fall among them", None);
 
 /// The most stretches of added rows that are told apart along one axis.
@@ -32,30 +37,38 @@ struct Axis {
     added: Vec<(Range<usize>, bool)>,
     /// Whether it is zero at any index where the inputs along it are.
     keeps_zero: bool,
+    /// Where the rows of each input along it end, since each fills up its own.
+    ends: BTreeSet<usize>,
 }
 
 impl Axis {
     fn is_zero_at(&self, rows: &Range<usize>) -> bool {
         let mut own = self.added.iter().filter(|it| it.0.start < rows.end && rows.start < it.0.end);
         let covers = |it: &(Range<usize>, bool)| it.0.start <= rows.start && rows.end <= it.0.end;
-        self.keeps_zero || (own.clone().any(covers) && own.all(|it| it.1))
+        (self.keeps_zero || own.clone().any(covers)) && own.all(|it| it.1 && covers(it))
     }
 
     /// Two axes that lie on each other, where `is_zero` takes whether each side is.
-    fn with(&self, other: &Self, is_zero: fn(bool, bool) -> bool) -> Self {
+    fn with(&self, other: &Self, is_zero: fn(bool, bool) -> bool) -> Result<Self, Harm> {
         let mut added = Vec::new();
         for (rows, _) in self.added.iter().chain(&other.added) {
+            let ends_there = |it: &Self| it.ends.is_empty() || it.ends.contains(&rows.end);
+            (ends_there(self) && ends_there(other)).then_some(()).ok_or(GAP)?;
             let next = (rows.clone(), is_zero(self.is_zero_at(rows), other.is_zero_at(rows)));
             added.extend((!added.contains(&next)).then_some(next));
         }
-        Self { added, keeps_zero: is_zero(self.keeps_zero, other.keeps_zero) }
+        Ok(Self {
+            added,
+            keeps_zero: is_zero(self.keeps_zero, other.keeps_zero),
+            ends: &self.ends | &other.ends,
+        })
     }
 
-    fn times(&self, other: &Self) -> Self {
+    fn times(&self, other: &Self) -> Result<Self, Harm> {
         self.with(other, |a, b| a || b)
     }
 
-    fn plus(&self, other: &Self) -> Self {
+    fn plus(&self, other: &Self) -> Result<Self, Harm> {
         self.with(other, |a, b| a && b)
     }
 
@@ -65,20 +78,22 @@ impl Axis {
 
     /// A slice of an axis of this `len`. Without the added rows it must pick the same ones of the others.
     fn sliced(&self, len: usize, start: usize, view: ViewAxis) -> Result<Self, Harm> {
-        if self.added.is_empty() || (start, view.step, view.len) == (0, 1, len) {
+        if (start, view.step, view.len) == (0, 1, len) {
             return Ok(self.clone());
         }
-        let step = usize::try_from(view.step).map_err(|_| INDEX)?;
+        let step = view.step.unsigned_abs();
         let reached = |index: usize| index.saturating_sub(start).div_ceil(step).min(view.len);
+        let runs_to_the_end = len.saturating_sub(start).div_ceil(step) == view.len;
         let mut added = Vec::new();
         for (rows, is_zero) in &self.added {
-            if rows.end < len && reached(rows.start) < view.len {
+            let is_reached = reached(rows.start) < view.len;
+            if view.step < 0 || (is_reached && (rows.end < len || !runs_to_the_end)) {
                 return Err(INDEX);
             }
-            added.push((reached(rows.start)..reached(rows.end), *is_zero));
+            added.extend(is_reached.then(|| (reached(rows.start)..view.len, *is_zero)));
         }
-        added.retain(|it| !it.0.is_empty());
-        Ok(Self { added, ..*self })
+        let ends = self.ends.iter().map(|&end| if view.step > 0 { reached(end) } else { view.len });
+        Ok(Self { added, keeps_zero: self.keeps_zero, ends: ends.collect() })
     }
 }
 
@@ -104,7 +119,7 @@ pub fn check_padding(
         for (axis, &len) in
             axes.iter_mut().zip(shape).filter(|it| it.0.added.len() > MOST_STRETCHES)
         {
-            axis.added = vec![(0..len, axis.keeps_zero)];
+            axis.added = vec![(0..len, false)];
         }
         all.push(axes);
     }
@@ -124,21 +139,28 @@ fn follow(
 ) -> Result<Vec<Axis>, Harm> {
     let pairs = |a: usize, b: usize| all[a].iter().zip(&all[b]);
     Ok(match *node {
-        Node::Plain(Op::Input(_)) => {
-            vec![Axis { added: Vec::new(), keeps_zero: true }; shape.len()]
-        }
+        Node::Plain(Op::Input(_)) => shape
+            .iter()
+            .map(|&len| Axis { added: Vec::new(), keeps_zero: true, ends: [len].into() })
+            .collect(),
         Node::Scale(of, _) => all[of].clone(),
-        Node::Plain(Op::Add(a, b)) => pairs(a, b).map(|(a, b)| a.plus(b)).collect(),
-        Node::Plain(Op::Mul(a, b)) => pairs(a, b).map(|(a, b)| a.times(b)).collect(),
+        Node::Plain(Op::Add(a, b)) => {
+            pairs(a, b).map(|(a, b)| a.plus(b)).collect::<Result<_, _>>()?
+        }
+        Node::Plain(Op::Mul(a, b)) => {
+            pairs(a, b).map(|(a, b)| a.times(b)).collect::<Result<_, _>>()?
+        }
         Node::Plain(Op::MatMul(a, b)) => {
             let rows = shape.len() - 2;
-            all[a][rows + 1].times(&all[b][rows]).summed()?;
+            all[a][rows + 1].times(&all[b][rows])?.summed()?;
             let stack = pairs(a, b).take(rows).map(|(a, b)| a.times(b));
-            stack.chain([all[a][rows].clone(), all[b][rows + 1].clone()]).collect()
+            stack
+                .chain([all[a][rows].clone(), all[b][rows + 1].clone()].map(Ok))
+                .collect::<Result<_, _>>()?
         }
         Node::Ridge(x, y, _) => {
             // Only X's rows count: y enters through its product with them.
-            all[x][0].with(&all[y][0], |x, _| x).summed()?;
+            all[x][0].with(&all[y][0], |x, _| x)?.summed()?;
             vec![all[x][1].clone(), all[y][1].clone()]
         }
         Node::Plain(Op::Sum(of, axis)) => {
@@ -173,8 +195,9 @@ fn follow(
                             .map(|(rows, it)| (start + rows.start..start + rows.end, *it));
                         axis.added.extend(moved);
                         axis.keeps_zero &= more.keeps_zero;
+                        axis.ends.extend(more.ends.iter().map(|end| start + end));
                     } else {
-                        *axis = axis.plus(more);
+                        *axis = axis.plus(more)?;
                     }
                 }
                 start += shapes[part][along];

@@ -33,6 +33,12 @@ impl Penalty {
         Magnitude::ONE.shifted(-(self.exponent >> 1) - 1)
     }
 
+    /// The typical size of so many coefficients, given those of the entries of X and y.
+    fn typical(&self, [x, y]: [Magnitude; 2], columns: usize) -> Magnitude {
+        let ratio = y.shifted(-x.bits() as i32 - Magnitude::root(columns).bits() as i32);
+        ratio.min((x * y * Magnitude::root(1 << 20)).shifted(-self.exponent))
+    }
+
     /// The bounds of the exact coefficients of what the servers hold.
     fn bounds(&self, x: Bounds, y: Bounds, shape: &[usize], options: Options) -> Bounds {
         let over_penalty = |size: Magnitude| size.shifted(-self.exponent);
@@ -44,8 +50,6 @@ impl Penalty {
             over_penalty(dx.spectral * y.size.spectral) + (dy.spectral + dx.spectral * size) * gain
         };
         let norms = |spectral| Norms::new(spectral, spectral, shape);
-        let ratio =
-            y.typical.shifted(-x.typical.bits() as i32 - Magnitude::root(shape[0]).bits() as i32);
         let mut errors = [moved(x.input_error, y.input_error), moved(x.rounding, y.rounding)];
         let by_penalty = &mut errors[usize::from(!options.rounds_constants)];
         *by_penalty = *by_penalty + over_penalty(size * self.error);
@@ -53,11 +57,18 @@ impl Penalty {
             size: norms(size),
             input_error: norms(errors[0]),
             rounding: norms(errors[1]),
-            typical: ratio
-                .min(over_penalty(x.typical * y.typical * Magnitude::root(1 << 20)))
-                .min(size),
+            typical: self.typical([x.typical, y.typical], shape[0]).min(size),
         }
     }
+}
+
+/// The same under any penalty.
+pub(super) fn typical_fit(
+    entries: [Magnitude; 2],
+    columns: usize,
+    penalty: &Constant,
+) -> Magnitude {
+    Penalty::new(penalty, 1).typical(entries, columns)
 }
 
 impl Lowering<'_> {

@@ -21,7 +21,7 @@ pub struct Selection {
     /// Its axis.
     pub axis: LabelAxis,
     /// The length of that axis.
-    pub(crate) whole: usize,
+    pub(super) whole: usize,
     first: usize,
     step: isize,
     pub(super) len: usize,
@@ -31,6 +31,15 @@ impl Selection {
     /// All of an axis of this length.
     pub fn all(input: usize, axis: LabelAxis, len: usize) -> Self {
         Self { input, axis, whole: len, first: 0, step: 1, len }
+    }
+
+    /// All of the axis that these are on.
+    pub fn whole_axis(self) -> Self {
+        Self::all(self.input, self.axis, self.whole)
+    }
+
+    pub(super) fn in_input(self, input: usize) -> Self {
+        Self { input, ..self }
     }
 
     /// For labels that lie from index `at` on: those that so many indices reach, which begin at `start`

@@ -13,32 +13,36 @@ pub(super) const HIDING_BITS: i64 = 40;
 /// Unequal weights may show the master so many bits below the result's last digit, and no more.
 pub(super) const MOST_WEIGHT: i64 = 8;
 
-/// The size that an entry would have if signs were random.
+/// One unit serves the whole result. To leave a smaller block its digits, a larger one may show so many.
+pub(super) const MOST_BESIDE_SMALLER: i64 = 16;
+
+/// The size that entries would have if signs were random: the least that is not zero, and the most.
 #[derive(Clone, Copy)]
-struct Typical(Magnitude);
+struct Typical([Magnitude; 2]);
 
 impl Default for Typical {
     fn default() -> Self {
-        Self(Magnitude::ZERO)
+        Self([Magnitude::ZERO; 2])
     }
 }
 
 impl Entry for Typical {
     fn plus(&self, other: &Self) -> Self {
-        Self(Magnitude::norm([self.0, other.0].into_iter()))
+        Self([0, 1].map(|end| Magnitude::norm([self.0[end], other.0[end]].into_iter())))
     }
 
     fn times(&self, other: &Self) -> Self {
-        Self(self.0 * other.0)
+        Self([0, 1].map(|end| self.0[end] * other.0[end]))
     }
 
     fn summed(&self, count: usize) -> Self {
-        Self(self.0 * Magnitude::root(count))
+        Self(self.0.map(|it| it * Magnitude::root(count)))
     }
 
-    /// The smaller, since it is to keep its digits too.
     fn either(&self, other: &Self) -> Self {
-        if self.0.is_zero() || (other.0 < self.0 && !other.0.is_zero()) { *other } else { *self }
+        let least =
+            [self.0[0], other.0[0]].into_iter().filter(|it| !it.is_zero()).reduce(Magnitude::min);
+        Self([least.unwrap_or(Magnitude::ZERO), self.0[1].max(other.0[1])])
     }
 }
 
@@ -48,32 +52,36 @@ impl Entry for Typical {
 pub(super) struct Sizes(Vec<Blocks<Typical>>);
 
 impl Sizes {
-    /// Takes the next node, and gives the size of its smallest block.
-    pub fn add(&mut self, node: &Node, shape: &[usize], bounds: &Bounds) -> Magnitude {
+    /// Takes the next node, and gives the size of its smallest block. One that has no operands, or is a
+    /// regression, has entries of up to the `largest` typical size.
+    pub fn add(
+        &mut self,
+        node: &Node,
+        shape: &[usize],
+        bounds: &Bounds,
+        largest: Magnitude,
+    ) -> Magnitude {
         let of = Vec::from_iter(node.operands().into_iter().map(|node| &self.0[node]));
         let blocks = match node {
             Node::Plain(Op::Input(_) | Op::One) | Node::Ridge(..) => {
-                Blocks::uniform(shape, Typical(bounds.typical))
+                Blocks::uniform(shape, Typical([bounds.typical, largest.max(bounds.typical)]))
             }
             Node::Plain(op) => Blocks::of(op, &of, shape),
-            Node::Scale(_, by) => of[0].map(|it| Typical(it.0 * by.size())),
+            Node::Scale(_, by) => of[0].map(|it| it.times(&Typical([by.size(); 2]))),
         };
-        self.0.push(blocks.map(|it| Typical(it.0.min(bounds.size.entry))));
-        self.0[self.0.len() - 1].all().0
+        self.0.push(blocks.map(|it| Typical(it.0.map(|it| it.min(bounds.size.entry)))));
+        self.0[self.0.len() - 1].all().0[0]
     }
 
-    /// About the size of an entry in the smallest column of a matrix of so many rows.
-    pub fn of_columns(&self, node: usize, rows: usize) -> Magnitude {
-        self.0[node].sum(0).all().0.shifted(-Magnitude::root(rows).bits() as i32)
+    /// About the size of an entry in the smallest column of a matrix of so many rows, and in the largest.
+    pub fn of_columns(&self, node: usize, rows: usize) -> [Magnitude; 2] {
+        self.0[node].sum(0).all().0.map(|it| it.shifted(-Magnitude::root(rows).bits() as i32))
     }
 
-    /// The most bits that a node's `weights` show below the last of an entry's `digits`, at this scale.
-    pub fn excess(&self, node: usize, weights: &Blocks<Weights>, digits: i64, scale: i32) -> i64 {
-        let shown = |(corner, weights): (Vec<usize>, &Weights)| {
-            let size = self.0[node].at(&corner).0;
-            (!size.is_zero())
-                .then(|| weights.largest().min(i64::from(scale) + size.bits() - digits))
-        };
-        weights.iter().filter_map(shown).fold(0, i64::max)
+    /// The bits before the point in the largest block of a node whose `weights` are above so many.
+    pub fn of_weighted(&self, node: usize, weights: &Blocks<Weights>, above: i64) -> Option<i64> {
+        let weighted = weights.iter().filter(|(_, it)| it.largest() > above);
+        let sizes = weighted.map(|(corner, _)| self.0[node].at(&corner).0[1]);
+        sizes.filter(|it| !it.is_zero()).map(Magnitude::bits).max()
     }
 }

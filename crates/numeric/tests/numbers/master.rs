@@ -225,6 +225,20 @@ fn only_unequal_weights_cost_a_step_or_a_warning() {
         assert_eq!((new.circuit().steps().len(), new.separates_inputs()), (steps, false), "{text}");
         assert_eq!(old.separates_inputs(), was_leaking, "{text}");
     }
-    let unlike = agree("hstack(A + 1e-30*B, 1e-30*B)", &[square(), square()], LIMITS, false);
-    assert!(unlike.compiled().unwrap().separates_inputs(), "the small part keeps its digits");
+}
+
+#[test]
+fn a_small_part_of_the_result_does_not_show_the_terms_of_a_large_one() {
+    let one = |entry: f64| Array::from_vec(&[1, 1], vec![entry]).unwrap();
+    for text in [
+        "hstack(A + 1e-30*B, 1e-30*A)",
+        "x = hstack(A + 1e-30*B, 1e-30*A, A, A, A, A, A, A, A); x.T @ x",
+        "sum(ridge(A*0 + 1, hstack(A + 1e-30*B, 1e-30*B), 1))",
+        "ridge(hstack(A*0 + 1, 1e-30*A), A + 1e-30*B, 1)",
+    ] {
+        let inputs = [0.25, 77.7].map(|secret| [one(100.0), one(secret)]);
+        let agreement = agree(text, &inputs[0], LIMITS, false);
+        let [first, second] = inputs.map(|inputs| decoded(&agreement, &inputs, Random(1)));
+        assert!(first == second && !agreement.compiled().unwrap().separates_inputs(), "{text}");
+    }
 }

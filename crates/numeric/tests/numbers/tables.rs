@@ -27,6 +27,9 @@ fn columns_in_another_order_are_found_through_slices() {
         "mean(hstack(A[:, 1], B[:, 1]))",
         "vstack(A[:, 0][:, None], 2*B[:, 0][:, None])",
         "vstack(A[:, 1:]**2, B[:, 1:]**2)",
+        "vstack(A[:, 1:] - A[:, :1], B[:, 1:] - B[:, :1])",
+        "sum(A[:, 1:], axis=0) + sum(B[:, 1:], axis=0)",
+        "sum(A[:, 1]) + sum(B[:, 1])",
         "vstack(hstack(A[:, 1:], A[:, :1]), hstack(B[:, 1:], B[:, :1]))",
     ] {
         let refusal = aligned(text, &["x,y", "y,x"]).0.unwrap_err();
@@ -44,6 +47,10 @@ fn columns_in_another_order_are_found_through_slices() {
         "vstack(A[:, :1]*A[:, 1:], B[:, 1:]*B[:, :1])",
         "vstack(hstack(A[:, :1]*0 + 1, A), hstack(B[:, 1:]*0 + 1, B))",
         "A[:, :1] @ B[:1]",
+        "x = vstack(A, B); hstack(x[:, 0], x[:, 1])",
+        "x = vstack(A, B); vstack(x[:, :1], x[:, 1:])",
+        "hstack(A[:, 0], B[:, 0], A[:, 1], B[:, 1])",
+        "hstack(A[0], B[1])",
     ] {
         assert_eq!(aligned(text, &["x,y", "x,y"]).0, Ok(Vec::new()), "{text}");
     }
@@ -91,6 +98,8 @@ fn padding_is_refused_wherever_it_would_change_the_result() {
         ("sum(A[1:] - A[:-1]) + B", "an index"),
         ("A[::-1] + B", "an index"),
         ("vstack(A, B)[6]", "an index"),
+        ("sum((A[1:5] - A[:4])**2) + B", "an index"),
+        ("vstack(A, B).T @ vstack(B[:2], B, B[:3])", "middle of a stack"),
     ] {
         let refusal = padded(text).unwrap_err();
         assert!(
@@ -103,6 +112,7 @@ fn padding_is_refused_wherever_it_would_change_the_result() {
         "x = vstack(A, B + 1); sum(x, axis=0)",
         "x = vstack(B, A); ridge(x[:, :-1], x[:, -1] + 1, 1)",
         "A.T @ (B + 1)",
+        "ridge(vstack(A, B), hstack(A[:, 0], B[:, 1]), 1)",
         "sum(A * (A + 1) + B, axis=0)",
         "sum(A, axis=0) - mean(B, axis=0)",
         "mean(A, axis=1) + B[:, 0]",

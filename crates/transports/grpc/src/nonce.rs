@@ -8,7 +8,6 @@ use std::sync::{Arc, Mutex, OnceLock, Weak};
 use bytes::Bytes;
 use crossalign_transport::{Failure, lock};
 
-use crate::direct::Answered;
 use crate::wire::{Call, Nothing, call, reply};
 
 /// What a server says to a call that was made for an earlier life of it.
@@ -27,7 +26,7 @@ pub(crate) fn request() -> Call {
 
 /// The nonce in the reply to that. A release that has none sends a greeting, and gets an empty one,
 /// which it refuses once it is upgraded.
-pub(crate) fn in_reply(reply: Answered) -> Result<Bytes, Failure> {
+pub(crate) fn in_reply(reply: Result<reply::Kind, Failure>) -> Result<Bytes, Failure> {
     match reply? {
         reply::Kind::Nonce(nonce) => Ok(nonce),
         reply::Kind::Greeting(_) => Ok(Bytes::new()),

@@ -33,6 +33,21 @@ fn an_empty_input_is_admitted_with_the_padding_that_it_travels_as() {
         new(shape, expression);
         trial.run("prepare job.toml --identity c/carol").fails(1, "--max-job-size");
     }
+    trial.run("multiply a.csv --expression A[None,:0,:0] -o empty.npy").succeeds();
+    let mut file = std::fs::read(trial.path("empty.npy")).unwrap();
+    let at = file.windows(9).position(|it| it == b"(1, 0, 0)").unwrap();
+    let end = file.len() - 1;
+    file.splice(at..at + 2, *b"(549755813888");
+    file.drain(end..end + 11);
+    trial.write("empty.npy", file);
+    let stacks = ["alice", "bob"].map(|name| format!("--source {name}=549755813888x0x0,float64,1"));
+    trial
+        .run(&format!(
+            "job new --cluster c/cluster.toml {} --master carol -o job.toml",
+            stacks.join(" ")
+        ))
+        .succeeds();
+    trial.share("alice", "empty.npy").fails(1, "--max-job-size");
     assert!(trial.stored(3, "").is_empty());
 }
 

@@ -85,9 +85,30 @@ fn a_server_that_gets_noise_again_takes_only_the_shares_that_it_covered() {
 }
 
 #[test]
-fn noise_is_not_sent_again_where_too_few_servers_know_what_it_covered() {
+fn noise_is_sent_again_only_once_it_is_known_what_it_covered() {
     let mut trial = shared(5, "--stragglers 2");
     wipe(&mut trial, 1..=3);
-    trial.share("bob", "b.csv").fails(2, "too few servers still hold bob's noise");
+    trial.share("alice", "a.csv").fails(2, "too few servers still hold alice's noise");
     assert!(trial.stored(1, "words").is_empty());
+    // Bob came last, and so has a record of Alice's run.
+    trial.share("bob", "b.csv").succeeds();
+    trial.share("alice", "a.csv").succeeds();
+    trial.kill(4..=5);
+    trial.collect("").prints(PRODUCT);
+}
+
+#[test]
+fn a_retry_on_other_servers_puts_no_new_shares_on_old_noise() {
+    let mut trial = Trial::running(6);
+    trial.job(2, "--dealers sources --partition 1,1,1 --stragglers 3").succeeds();
+    trial.share("alice", "a.csv").succeeds();
+    trial.kill(4..=6);
+    trial.share("bob", "b.csv").succeeds();
+    trial.collect("").prints(PRODUCT);
+    trial.kill(1..=3);
+    trial.start(4..=6, "");
+    trial.share("bob", "b.csv").fails(2, "too few servers still hold bob's noise");
+    assert!(trial.stored(4, "shares-1").is_empty());
+    trial.start(1..=3, "");
+    trial.collect("").prints(PRODUCT);
 }

@@ -121,6 +121,11 @@ fn columns_are_compared_through_slices_and_may_differ_in_a_product() {
     run(pooled, swapped, [""; 2]).fails(2, "alice and bob label their columns differently");
     run(pooled, "id,x,y\ncy,5,6\ndi,7,8\n", named).prints(",0\ny,5.0\n");
 
+    let sums = "sum(A[:,1:],axis=0)+sum(B[:,1:],axis=0)";
+    run(sums, swapped, [""; 2]).fails(2, "their columns differently");
+    run(sums, "id,p,q\ncy,5,6\ndi,7,8\n", [""; 2]).prints("20\n");
+    run("mean(hstack(A[1],B[1]))", swapped, ["--transpose --names"; 2]).fails(2, "would meet");
+
     for flags in [named, ["--names", ""], [""; 2]] {
         let product = run("A*B", "id,p,q\nann,5,6\nben,7,8\n", flags).prints("5,12\n21,32\n");
         assert!(!product.stderr.contains("warning"), "{}", product.stderr);
