@@ -13,6 +13,7 @@ mod locate;
 mod map;
 mod points;
 mod poles;
+mod polynomial;
 mod reed_solomon;
 mod window;
 

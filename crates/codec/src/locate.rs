@@ -3,6 +3,7 @@
 use crossalign_field::Field;
 
 use crate::ReedSolomon;
+use crate::polynomial::Polynomial;
 
 impl<F: Field> ReedSolomon<F> {
     /// The distinct `servers` whose symbols in `word` are wrong, if removing at most `most` of them,
@@ -24,33 +25,28 @@ impl<F: Field> ReedSolomon<F> {
                 syndrome
             })
             .collect();
-        let locator = shortest_recurrence(&syndromes);
-        let errors = locator.len() - 1;
-        let at = |x: F| locator.iter().fold(F::ZERO, |value, coefficient| value * x + coefficient);
-        let wrong: Vec<usize> =
-            (servers.iter().copied()).filter(|&server| at(self.alphas[server]).is_zero()).collect();
-        (wrong.len() == errors && errors <= most.min(spare / 2)).then_some(wrong)
+        let locator = locator(&syndromes)?;
+        let errors = locator.degree().filter(|&errors| errors <= most)?;
+        let is_wrong = |server: &usize| errors > 0 && locator.has_root(self.alphas[*server]);
+        let wrong: Vec<usize> = servers.iter().copied().filter(is_wrong).collect();
+        (wrong.len() == errors).then_some(wrong)
     }
 }
 
-/// Berlekamp–Massey. It gives the coefficients, highest first, of the polynomial whose roots are the
-/// ratios of the sequence's geometric terms.
-fn shortest_recurrence<F: Field>(sequence: &[F]) -> Vec<F> {
-    let mut current = vec![F::ZERO; sequence.len() + 1];
-    current[0] = F::ONE;
-    let mut backup = current.clone();
-    let (mut length, mut shift, mut backup_miss) = (0, 1, F::ONE);
-    for n in 0..sequence.len() {
-        let miss: F = (0..=length).map(|i| current[i] * sequence[n - i]).sum();
-        if !miss.is_zero() {
-            let before = current.clone();
-            let overlap = current.len() - shift;
-            F::add_scaled(&mut current[shift..], -miss / backup_miss, &backup[..overlap]);
-            if 2 * length <= n {
-                (length, backup, backup_miss, shift) = (n + 1 - length, before, miss, 0);
-            }
+/// The polynomial Λ whose roots are the points of the wrong symbols, if those are at most half as many
+/// as the n syndromes. With the syndromes as the coefficients of S, the highest first, Λ·S modulo xⁿ
+/// has a lower degree than Λ. Euclid's algorithm on xⁿ and S finds it halfway.
+fn locator<F: Field>(syndromes: &[F]) -> Option<Polynomial<F>> {
+    let mut remainders =
+        [Polynomial::power(syndromes.len()), Polynomial::new(syndromes.iter().rev().copied())];
+    let mut factors = [Polynomial::new([]), Polynomial::power(0)];
+    while remainders[1].degree() >= Some(syndromes.len().div_ceil(2)) {
+        let quotient = remainders[0].quotient(&remainders[1]);
+        for pair in [&mut remainders, &mut factors] {
+            pair[0] = &pair[0] - &(&quotient * &pair[1]);
+            pair.swap(0, 1);
         }
-        shift += 1;
     }
-    current[..=length].to_vec()
+    let [_, locator] = factors;
+    (remainders[1].degree() < locator.degree()).then_some(locator)
 }

@@ -3,8 +3,11 @@
 //! Each product sits at a pole f of its own, as the low coefficients of a series in t = f − α.
 //! Everything else that a server computes falls into one polynomial in α.
 
+use std::iter::repeat_n;
+
 use crossalign_field::{Field, Matrix, invert_all};
 
+use crate::polynomial::Series;
 use crate::{CodeError, Points, ReedSolomon, Responders};
 
 /// The poles of a code, and how they meet in an answer.
@@ -95,16 +98,14 @@ impl<F: Field> PoleCode<F> {
         let poles = self.points.poles();
         let mut entries = Vec::new();
         for (k, &pole) in poles.iter().enumerate() {
-            let mut inverses: Vec<F> = poles.iter().map(|&other| other - pole).collect();
-            invert_all(&mut inverses);
-            let mut series = vec![F::ZERO; order];
-            series[0] = F::ONE;
-            for (other, inverse) in inverses.iter().enumerate().filter(|&(other, _)| other != k) {
+            let others = poles.iter().enumerate().filter(|&(other, _)| other != k);
+            let gaps = others.flat_map(|(other, &f)| {
                 // Every other pole is in the answer's scale; the group's own are in Ψ as well.
                 let shares = if other / per_group == k / per_group { degree } else { 1 };
-                (0..shares * order).for_each(|_| divide_by_linear(&mut series, *inverse));
-            }
-            let rows = self.answers.expand(responders, &weights, pole, &series);
+                repeat_n(f - pole, shares * order)
+            });
+            let divisor = Series::product(order, F::ONE, gaps);
+            let rows = self.answers.expand(responders, &weights, pole, &divisor);
             entries.extend(wanted.iter().flat_map(|&i| rows.row(i)));
         }
         Matrix::from_vec(poles.len() * wanted.len(), self.answers.threshold(), entries)
@@ -115,20 +116,12 @@ impl<F: Field> PoleCode<F> {
     pub fn pole_terms(&self, pole: usize) -> Matrix<F> {
         let Poles { per_group, order, degree, .. } = self.poles;
         let f = self.points.poles()[pole];
-        let mut psi = vec![F::ZERO; order];
-        psi[0] = F::ONE;
-        for &other in self.group(pole / per_group).iter().filter(|&&other| other != f) {
-            (0..(degree - 1) * order).for_each(|_| multiply_by_linear(&mut psi, other - f));
-        }
-        let mut terms = Matrix::zeros(self.answers.servers(), order);
-        for (server, inverse) in self.inverse_gaps(f).iter().enumerate() {
-            let mut term = F::ZERO;
-            for (i, coefficient) in psi.iter().enumerate() {
-                term = (term + coefficient) * inverse;
-                terms[(server, order - 1 - i)] = term;
-            }
-        }
-        terms
+        let others = self.group(pole / per_group).iter().filter(|&&other| other != f);
+        let gaps = others.flat_map(|&other| repeat_n(other - f, (degree - 1) * order));
+        // The part of tⁱ·Ψ/t^R′ that has the pole is, at t = gap, a term of Ψ/(gap − t).
+        let inverses = self.inverse_gaps(f);
+        let terms = Series::product(order, F::ONE, gaps).over_each(&inverses, &inverses);
+        Matrix::from_fn(self.answers.servers(), order, |server, i| terms[(order - 1 - i, server)])
     }
 
     fn group(&self, group: usize) -> &[F] {
@@ -144,21 +137,4 @@ impl<F: Field> PoleCode<F> {
 
 fn vanishing<F: Field>(poles: &[F], alpha: F, order: usize) -> F {
     poles.iter().map(|&pole| pole - alpha).product::<F>().pow(order as u64)
-}
-
-/// Multiplies a truncated series by (c + t).
-fn multiply_by_linear<F: Field>(series: &mut [F], c: F) {
-    let mut lower = F::ZERO;
-    for term in series {
-        (*term, lower) = (*term * c + lower, *term);
-    }
-}
-
-/// Divides a truncated series by (c + t), given 1/c.
-fn divide_by_linear<F: Field>(series: &mut [F], inverse: F) {
-    let mut lower = F::ZERO;
-    for term in series {
-        lower = (*term - lower) * inverse;
-        *term = lower;
-    }
 }

@@ -2,6 +2,7 @@
 
 use crossalign_field::{Field, Matrix, invert_all};
 
+use crate::polynomial::Series;
 use crate::{CodeError, Points};
 
 /// Answers y such that `scale[s] · y[s]` is a polynomial of degree below the threshold at α_s.
@@ -91,8 +92,8 @@ impl<F: Field> ReedSolomon<F> {
             if let Some(column) = responders.0.iter().position(|&s| s == server) {
                 matrix[(server, column)] = F::ONE;
             } else {
-                let unscale = [self.scales[server].inverse().expect("no point is a pole")];
-                let row = self.expand(responders, &weights, self.alphas[server], &unscale);
+                let divisor = Series::product(1, self.scales[server], []);
+                let row = self.expand(responders, &weights, self.alphas[server], &divisor);
                 matrix.row_mut(server).copy_from_slice(row.row(0));
             }
         }
@@ -101,8 +102,7 @@ impl<F: Field> ReedSolomon<F> {
 
     /// The matrix that gives the polynomial's coefficients of the `wanted` powers of α.
     pub fn coefficients(&self, responders: &Responders, wanted: &[usize]) -> Matrix<F> {
-        let mut one = vec![F::ZERO; wanted.iter().max().map_or(1, |top| top + 1)];
-        one[0] = F::ONE;
+        let one = Series::product(wanted.iter().max().map_or(1, |top| top + 1), F::ONE, []);
         let weights = self.lagrange_weights(responders.servers());
         let series = self.expand(responders, &weights, F::ZERO, &one);
         // The series is in t = −α.
@@ -122,34 +122,21 @@ impl<F: Field> ReedSolomon<F> {
         weights.iter().zip(servers).map(|(&weight, &s)| weight * self.scales[s]).collect()
     }
 
-    /// The matrix that gives the first coefficients of `factor(t) · polynomial(centre − t)`, as many
-    /// as `factor` has. `centre` is no responder's point.
+    /// The matrix that gives the first coefficients of `polynomial(centre − t) / divisor(t)`, as many
+    /// as `divisor` has. `centre` is no responder's point.
     pub(crate) fn expand(
         &self,
         responders: &Responders,
         weights: &[F],
         centre: F,
-        factor: &[F],
+        divisor: &Series<F>,
     ) -> Matrix<F> {
         let mut gaps: Vec<F> = responders.0.iter().map(|&s| centre - self.alphas[s]).collect();
-        let mut series = factor.to_vec();
-        for &gap in &gaps {
-            // Times (gap − t).
-            let mut lower = F::ZERO;
-            for term in &mut series {
-                (*term, lower) = (*term * gap - lower, *term);
-            }
-        }
+        // A responder's Lagrange polynomial is its weight times every (gap − t) but its own.
+        let sign = (-F::ONE).pow(gaps.len() as u64);
+        let all = Series::product(divisor.len(), sign, gaps.iter().map(|&gap| -gap));
         invert_all(&mut gaps);
-        let mut matrix = Matrix::zeros(series.len(), gaps.len());
-        for (j, inverse) in gaps.iter().enumerate() {
-            // Over the responder's own (gap − t), which leaves its Lagrange polynomial.
-            let mut quotient = F::ZERO;
-            for (i, term) in series.iter().enumerate() {
-                quotient = (quotient + term) * inverse;
-                matrix[(i, j)] = quotient * weights[j];
-            }
-        }
-        matrix
+        let scales: Vec<F> = gaps.iter().zip(weights).map(|(&it, weight)| it * weight).collect();
+        all.over(divisor).over_each(&gaps, &scales)
     }
 }

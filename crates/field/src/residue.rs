@@ -29,6 +29,7 @@ pub(crate) fn modulo<T>(prime: u64, work: impl FnOnce() -> T) -> T {
     work()
 }
 
+#[inline]
 fn prime() -> u64 {
     let prime = PRIME.get();
     assert!(prime != 0, "a code's arithmetic must stay on the thread that called the code");
@@ -78,6 +79,13 @@ impl Field for Residue {
     }
 }
 
+/// For `x` below twice the prime.
+#[inline]
+fn reduced(x: u64) -> u64 {
+    x.min(x.wrapping_sub(prime()))
+}
+
+#[inline]
 fn remainder(x: u128) -> u64 {
     // A short division is several times as fast.
     u64::try_from(x).map_or_else(|_| (x % u128::from(prime())) as u64, |x| x % prime())
@@ -88,21 +96,24 @@ macro_rules! operators {
         impl $trait for Residue {
             type Output = Self;
 
+            #[inline]
             fn $method(self, other: Self) -> Self {
-                let ($x, $y) = (u128::from(self.0), u128::from(other.0));
-                Self(remainder($body))
+                let ($x, $y) = (self.0, other.0);
+                Self($body)
             }
         }
 
         impl $trait<&Self> for Residue {
             type Output = Self;
 
+            #[inline]
             fn $method(self, other: &Self) -> Self {
                 self.$method(*other)
             }
         }
 
         impl $assign_trait for Residue {
+            #[inline]
             fn $assign(&mut self, other: Self) {
                 *self = self.$method(other);
             }
@@ -111,9 +122,9 @@ macro_rules! operators {
 }
 
 operators! {
-    Add add, AddAssign add_assign: |x, y| x + y;
-    Sub sub, SubAssign sub_assign: |x, y| x + u128::from(prime()) - y;
-    Mul mul, MulAssign mul_assign: |x, y| x * y;
+    Add add, AddAssign add_assign: |x, y| reduced(x + y);
+    Sub sub, SubAssign sub_assign: |x, y| reduced(x + prime() - y);
+    Mul mul, MulAssign mul_assign: |x, y| remainder(u128::from(x) * u128::from(y));
 }
 
 impl Neg for Residue {

@@ -1,6 +1,7 @@
 //! Points, Reed–Solomon decoding, pole codes and the matrix chain.
 
 mod chain;
+mod lanes;
 mod locate;
 mod poles;
 mod reed_solomon;
