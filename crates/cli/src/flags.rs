@@ -4,6 +4,13 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use crossalign::{Dealers, Declared, Job, JobBuilder, LaneWidth, Precision, Scheme};
 
 #[derive(clap::Args)]
+pub struct WaitFlag {
+    /// Wait for every server that is up, however slow, so that each is checked
+    #[arg(long)]
+    pub wait_for_all: bool,
+}
+
+#[derive(clap::Args)]
 #[command(next_help_heading = "Scheme")]
 pub struct SchemeFlags {
     /// The code to use [default: gcsa-na; n-csa-na for anything but a product of two]

@@ -6,7 +6,7 @@ use crossalign::front::{Alignment, Labels};
 use crossalign::{Expression, JobBuilder};
 
 use crate::failure::Failure;
-use crate::flags::{SchemeFlags, apply};
+use crate::flags::{SchemeFlags, WaitFlag, apply};
 use crate::input::ReadFlags;
 use crate::output::OutputFlags;
 use crate::progress::Bar;
@@ -55,6 +55,8 @@ pub struct Arguments {
     #[cfg(feature = "grpc")]
     #[command(flatten)]
     cluster_flags: crate::cluster::ClusterFlags,
+    #[command(flatten)]
+    spares: WaitFlag,
     /// Where the servers are [default: in this process]
     #[arg(long)]
     #[cfg_attr(feature = "grpc", arg(conflicts_with = "cluster"))]
@@ -68,6 +70,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<(), Failure> {
         let builder = apply!(self.scheme.builder(), self, threads, range_bits);
+        let builder = if self.spares.wait_for_all { builder.wait_for_all() } else { builder };
         match self.transport {
             Some(Transport::Mpi) => ranks::run(builder, |builder| self.multiply(builder)),
             None => {

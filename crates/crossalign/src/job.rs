@@ -9,6 +9,7 @@ use crossalign_numeric::{
     Conversion, Geometry, MeasuredInputs, Options, PolynomialConversion, Term,
 };
 use crossalign_plan::{Encoding, JobSpec, PlanError, PlanOptions, Site, Workload};
+use crossalign_protocol::drivers::WaitFor;
 use crossalign_run::{Hooks, Numbers, Simulation};
 use crossalign_transport::Transport;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -103,6 +104,13 @@ impl JobBuilder {
         Self { threads: Some(threads), ..self }
     }
 
+    /// Waits for every server that is up, however slow, where by default a spare one gets a moment.
+    /// Every answer is then checked against the others, and every faulty server is named.
+    pub fn wait_for_all(mut self) -> Self {
+        self.hooks.waits_for = WaitFor::All;
+        self
+    }
+
     /// Treats these servers, counted from 1, as dead.
     pub fn simulate_down(mut self, servers: impl IntoIterator<Item = usize>) -> Self {
         self.simulation.down = servers.into_iter().collect();
@@ -141,6 +149,7 @@ impl JobBuilder {
     #[cfg(feature = "grpc")]
     pub fn cluster(mut self, client: &crossalign_cluster::Client) -> Self {
         self.hooks.patience = client.connection().hooks.patience;
+        self.hooks.waits_for = self.hooks.waits_for.max(client.connection().hooks.waits_for);
         Self { place: Place::Cluster(client.connection().clone()), ..self }
     }
 

@@ -83,8 +83,12 @@ impl Place {
             #[cfg(feature = "grpc")]
             Self::Cluster(connection) => {
                 hooks.checking_again(spec.has_unplanned_spares(), |hooks| {
-                    let executor =
-                        crossalign_cluster::ClusterExecutor::new(connection, spec, faults.clone())?;
+                    let executor = crossalign_cluster::ClusterExecutor::new(
+                        connection,
+                        spec,
+                        faults.clone(),
+                        hooks.waits_for,
+                    )?;
                     compute(spec, numbers, executor, hooks, start)
                 })
             }

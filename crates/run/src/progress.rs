@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use crossalign_error::{Error, ErrorKind};
 use crossalign_plan::JobSpec;
-use crossalign_protocol::drivers::{Stage, Watcher};
+use crossalign_protocol::drivers::{Stage, WaitFor, Watcher};
 use crossalign_transport::PATIENCE;
 
 /// What a job is doing.
@@ -53,7 +53,8 @@ pub struct Hooks {
     pub stop: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
     /// How long a server may be silent.
     pub patience: Option<Duration>,
-    awaits_spares: bool,
+    /// Whom a master waits for.
+    pub waits_for: WaitFor,
 }
 
 impl Hooks {
@@ -69,7 +70,7 @@ impl Hooks {
     ) -> Result<T, Error> {
         match work(self) {
             Err(error) if has_spares && error.kind() == ErrorKind::Corrupt => {
-                work(&Self { awaits_spares: true, ..self.clone() })
+                work(&Self { waits_for: self.waits_for.max(WaitFor::Spare), ..self.clone() })
             }
             outcome => outcome,
         }
@@ -78,6 +79,12 @@ impl Hooks {
     /// How long slower servers get where their replies matter: until a silent one is found out.
     pub fn patiently(&self) -> Duration {
         self.patience.unwrap_or(PATIENCE).saturating_add(Duration::from_millis(500))
+    }
+
+    /// How long slower servers get: the `usual` time, unless all are waited for. A call to one that
+    /// is down fails by itself.
+    pub fn grace(&self, usual: Duration) -> Duration {
+        if self.waits_for == WaitFor::All { Duration::MAX } else { usual }
     }
 
     /// The watcher for one of a job's groups of lanes.
@@ -138,7 +145,7 @@ impl Watcher for LaneWatcher<'_> {
         self.hooks.patience.unwrap_or(PATIENCE)
     }
 
-    fn awaits_spares(&self) -> bool {
-        self.hooks.awaits_spares
+    fn waits_for(&self) -> WaitFor {
+        self.hooks.waits_for
     }
 }

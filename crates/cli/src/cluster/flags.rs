@@ -6,6 +6,8 @@ use std::time::Duration;
 use crossalign::Error;
 use crossalign::cluster::{Client, Cluster, Identity, JobFile};
 
+use crate::flags::WaitFlag;
+
 #[derive(clap::Args)]
 pub(super) struct Patience {
     /// How long a server may show no sign of life before it counts as down [default: 2.5]
@@ -16,6 +18,12 @@ pub(super) struct Patience {
 impl Patience {
     pub(super) fn client(&self, cluster: &Cluster, identity: &Identity) -> Result<Client, Error> {
         Ok(self.patience.into_iter().fold(Client::new(cluster, identity)?, Client::patience))
+    }
+}
+
+impl WaitFlag {
+    pub fn on(&self, client: Client) -> Client {
+        if self.wait_for_all { client.wait_for_all() } else { client }
     }
 }
 
@@ -74,6 +82,8 @@ pub(super) struct Participation {
     pub(super) cluster: Option<PathBuf>,
     #[command(flatten)]
     pub(super) waiting: Patience,
+    #[command(flatten)]
+    spares: WaitFlag,
 }
 
 impl Participation {
@@ -88,7 +98,7 @@ impl Participation {
         let (job, identity) = (JobFile::load(&self.job)?, Identity::load(&self.identity)?);
         let cluster = self.cluster.as_ref().map_or_else(|| find(&job, &identity), Cluster::load)?;
         let client = self.waiting.client(&cluster, &identity)?;
-        Ok((job, cluster, client))
+        Ok((job, cluster, self.spares.on(client)))
     }
 }
 

@@ -22,14 +22,19 @@ pub struct Place {
     #[cfg(feature = "grpc")]
     #[command(flatten)]
     cluster_flags: crate::cluster::ClusterFlags,
+    #[cfg(feature = "grpc")]
+    #[command(flatten)]
+    spares: crate::flags::WaitFlag,
 }
 
 impl Place {
     pub(super) fn open(&self, bar: &Bar) -> Result<Library, Error> {
         let library = Library::folder(self.dir.clone().unwrap_or_default());
         #[cfg(feature = "grpc")]
-        let library =
-            self.cluster_flags.client()?.map_or(library, |client| Library::cluster(&client));
+        let library = self
+            .cluster_flags
+            .client()?
+            .map_or(library, |client| Library::cluster(&self.spares.on(client)));
         Ok(library.on_progress(bar.follower()))
     }
 }

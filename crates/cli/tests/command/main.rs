@@ -102,25 +102,3 @@ impl Run {
         self.says(words)
     }
 }
-
-/// Repeats `attempt` until its run `fits`. A command waits only a moment for a spare server, so on
-/// a busy machine one may go unheard. What must hold in every run is for `attempt` to assert.
-#[cfg(all(unix, any(feature = "grpc", feature = "mpi")))]
-#[track_caller]
-fn until_spares_are_heard(mut attempt: impl FnMut() -> Run, fits: impl Fn(&Run) -> bool) -> Run {
-    for _ in 0..20 {
-        let run = attempt();
-        if fits(&run) {
-            return run;
-        }
-        println!("{run:?}");
-    }
-    panic!("none of 20 runs was as expected");
-}
-
-/// The same for a run that says `words` of a spare server.
-#[cfg(all(unix, any(feature = "grpc", feature = "mpi")))]
-#[track_caller]
-fn until_one_says(words: &str, attempt: impl FnMut() -> Run) -> Run {
-    until_spares_are_heard(attempt, |run| run.stderr.contains(words))
-}

@@ -8,7 +8,7 @@ use std::time::Duration;
 use crossalign_testkit::mpirun_here;
 use rustix::process::{Pid, Signal, kill_process};
 
-use crate::{Folder, PRODUCT, Run, until_one_says};
+use crate::{Folder, PRODUCT, Run};
 
 /// Each rank runs the shell lines `before`, with its number in `$rank`, and then the command.
 fn mpirun(folder: &Folder, ranks: usize, before: &str, line: &str) -> Command {
@@ -77,7 +77,9 @@ fn floats_chains_and_liars_work_as_in_one_process() {
     folder.write("c.csv", "0.5,0\n0,0.25\n");
     let line = "a.csv b.csv c.csv --servers 6 --byzantine 1 --simulate-corrupt 2 --threads 1";
     let here = folder.run(&format!("multiply {line}")).succeeds().stdout;
-    until_one_says("server 2 answered wrongly", || run(&folder, 8, line).prints(&here));
+    run(&folder, 8, &format!("{line} --wait-for-all"))
+        .prints(&here)
+        .says("server 2 answered wrongly");
 }
 
 #[test]

@@ -88,7 +88,7 @@ impl<T> Broadcast<T> {
                 return Err(ProtocolError::Interrupted);
             }
             if self.up().count() >= enough
-                && enough_since.get_or_insert_with(Instant::now).elapsed() > grace
+                && enough_since.get_or_insert_with(Instant::now).elapsed() > hooks.grace(grace)
             {
                 break;
             }

@@ -9,7 +9,7 @@ use crossalign_field::Backend;
 use crossalign_grpc::Network;
 use crossalign_numeric::{Array, Labels};
 use crossalign_plan::with_protocol;
-use crossalign_protocol::drivers::{self, Reach};
+use crossalign_protocol::drivers::{self, Reach, WaitFor};
 use crossalign_run::{Delivery, Hooks, Product, Progress};
 
 use super::job_status::DELETE;
@@ -61,6 +61,14 @@ impl Client {
     pub fn patience(mut self, patience: Duration) -> Self {
         self.connection.peers().set_patience(patience);
         self.connection.hooks.patience = Some(self.connection.peers().patience());
+        self
+    }
+
+    /// Waits for every server that is up, however slow, where by default a spare one gets a moment.
+    /// Every answer is then checked against the others, and every faulty server is named.
+    #[must_use]
+    pub fn wait_for_all(mut self) -> Self {
+        self.connection.hooks.waits_for = WaitFor::All;
         self
     }
 

@@ -8,6 +8,7 @@ use crossalign_grpc::JobChannel;
 use crossalign_grpc::wire::JobStatus;
 use crossalign_plan::{JobSpec, Plan};
 use crossalign_protocol::Protocol;
+use crossalign_protocol::drivers::WaitFor;
 use crossalign_run::{Executor, Hooks};
 use crossalign_transport::{Fault, Faulty, Id, Meter, Transport};
 
@@ -20,6 +21,7 @@ pub struct ClusterExecutor<'a> {
     channel: JobChannel,
     plan: &'a Plan,
     faults: Vec<Fault>,
+    waits_for: WaitFor,
     deleted: bool,
 }
 
@@ -32,6 +34,7 @@ impl<'a> ClusterExecutor<'a> {
         connection: &Connection,
         spec: &'a JobSpec,
         faults: Vec<Fault>,
+        waits_for: WaitFor,
     ) -> Result<Self, Error> {
         let (name, plan) = (connection.name(), &spec.plan);
         let mut parties = Parties::new(
@@ -45,17 +48,18 @@ impl<'a> ClusterExecutor<'a> {
             Description::encode(&parties, spec, None),
             spec.version(),
         );
-        Ok(Self { channel, plan, faults, deleted: false })
+        Ok(Self { channel, plan, faults, waits_for, deleted: false })
     }
 
     /// A server that this misses removes the job by itself, after an hour.
     fn delete(&mut self, awaited: usize) -> Option<Broadcast<JobStatus>> {
         let first = !std::mem::replace(&mut self.deleted, true);
+        let hooks = Hooks { waits_for: self.waits_for, ..Hooks::default() };
         let delete = || {
             Broadcast::of(&self.channel, self.plan).once(
                 &self.channel.call(DELETE),
                 (awaited, BRIEFLY),
-                &Hooks::default(),
+                &hooks,
             )
         };
         first.then(delete)?.ok()
@@ -85,6 +89,8 @@ impl Executor for ClusterExecutor<'_> {
 
 impl Drop for ClusterExecutor<'_> {
     fn drop(&mut self) {
+        // The job has failed or was stopped, so a server that is frozen must not hold its owner.
+        self.waits_for = WaitFor::Enough;
         self.delete(0);
     }
 }

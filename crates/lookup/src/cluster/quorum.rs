@@ -108,7 +108,8 @@ impl EditionQuorum {
                 _ if hooks.interrupted() => return Err(ProtocolError::Interrupted.into()),
                 Some(quorum) if quorum.is_usable() => {
                     if !broadcast.is_asking()
-                        || enough_since.get_or_insert_with(Instant::now).elapsed() > BRIEFLY
+                        || enough_since.get_or_insert_with(Instant::now).elapsed()
+                            > hooks.grace(BRIEFLY)
                     {
                         return Ok(quorum);
                     }

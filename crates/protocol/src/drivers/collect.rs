@@ -13,7 +13,7 @@ use super::detached::Detached;
 use super::openings::Openings;
 use super::peers::{Event, PeerTable, RequestKind, share_runs};
 use super::watcher::LAG;
-use super::{Collected, Stage, Watcher};
+use super::{Collected, Stage, WaitFor, Watcher};
 use crate::roles::Master;
 use crate::schedule::WINDOW;
 use crate::{Absence, Protocol, ProtocolError, Refusal, Sink};
@@ -67,6 +67,8 @@ struct Collector<'a, L: Lane> {
     refusals: BTreeMap<usize, usize>,
     damaged: Vec<Absence>,
     spares: SpareWait,
+    /// Whether more shares may still reach the servers.
+    more_shares: bool,
     /// How many more cancelled requests are sent again.
     asks_again: usize,
     decoding: Duration,
@@ -74,7 +76,7 @@ struct Collector<'a, L: Lane> {
 
 /// The time that a master spends waiting for spare answers, which only serve as a check.
 struct SpareWait {
-    unlimited: bool,
+    waits_for: WaitFor,
     started: Instant,
     spent: Duration,
     /// Whether a panel is being held back now.
@@ -82,8 +84,12 @@ struct SpareWait {
 }
 
 impl SpareWait {
+    fn is_unlimited(&self) -> bool {
+        self.waits_for >= WaitFor::Spare
+    }
+
     fn hold(&mut self) -> bool {
-        let may = self.unlimited || self.spent < LAG + self.started.elapsed() / 16;
+        let may = self.is_unlimited() || self.spent < LAG + self.started.elapsed() / 16;
         self.holding |= may;
         may
     }
@@ -115,11 +121,12 @@ pub fn collect<L: Lane>(
             refusals: BTreeMap::new(),
             damaged: Vec::new(),
             spares: SpareWait {
-                unlimited: watcher.awaits_spares(),
+                waits_for: watcher.waits_for(),
                 started: Instant::now(),
                 spent: Duration::ZERO,
                 holding: false,
             },
+            more_shares: true,
             asks_again: 8 * WINDOW * protocol.servers(),
             decoding: Duration::ZERO,
         };
@@ -149,7 +156,7 @@ impl<L: Lane> Collector<'_, L> {
     ) -> Result<(), ProtocolError> {
         let protocol = self.peers.protocol;
         let panels = protocol.schedule.answer_panels().count();
-        let (mut more_shares, mut idle) = (true, false);
+        let mut idle = false;
         loop {
             let (start, holding) = (Instant::now(), std::mem::take(&mut self.spares.holding));
             self.receive(idle)?;
@@ -172,8 +179,9 @@ impl<L: Lane> Collector<'_, L> {
             if watcher.interrupted() {
                 return Err(ProtocolError::Interrupted);
             }
-            if more_shares && !sharing.expect_more(&mut self.peers.up().map(|(_, held)| held)) {
-                more_shares = false;
+            if self.more_shares && !sharing.expect_more(&mut self.peers.up().map(|(_, held)| held))
+            {
+                self.more_shares = false;
                 self.peers.outdate();
             }
             let needed =
@@ -181,16 +189,34 @@ impl<L: Lane> Collector<'_, L> {
             self.peers.require(needed)?;
             let members = &self.members;
             idle = !(self.peers.probe(|server| !members.contains_key(&server)) | self.ask()?
-                || (self.is_short()
-                    && self.deals.steer(&self.peers, protocol.servers_on_basis(), more_shares)?)
-                || (self.is_short() && self.openings.steer(&self.peers))
+                || self.steer()?
                 || self.settle_window()?);
             let owed = self.members.values().any(|panels| !panels.is_empty());
-            let is_quiet = self.deals.is_idle() && self.openings.is_idle();
-            if idle && !owed && !more_shares && is_quiet && !self.peers.any_stale() {
+            if idle && !owed && !self.more_shares && self.is_quiet() {
                 return Err(self.diagnose());
             }
         }
+    }
+
+    /// Whether all is known of what the servers hold, and no noise or step is on its way to them.
+    fn is_quiet(&self) -> bool {
+        self.deals.is_idle() && self.openings.is_idle() && self.peers.is_current()
+    }
+
+    /// Whether it waits for all servers, and one that is up may be behind the others.
+    fn awaits_all(&self) -> bool {
+        let lacks_shares = || self.peers.up().any(|(_, held)| share_runs(held).is_none());
+        self.spares.waits_for == WaitFor::All
+            && (!self.is_quiet() || (self.more_shares && lacks_shares()))
+    }
+
+    /// Begins a deal or a step if one is needed, and says whether it did.
+    fn steer(&mut self) -> Result<bool, ProtocolError> {
+        let wanted = self.peers.protocol.servers_on_basis();
+        Ok(self.is_short()
+            && !self.awaits_all()
+            && (self.deals.steer(&self.peers, wanted, self.more_shares)?
+                || self.openings.steer(&self.peers)))
     }
 
     /// Whether more noise or steps may be needed. A program's last step takes fewer servers than
@@ -279,7 +305,8 @@ impl<L: Lane> Collector<'_, L> {
         let is_last = !self.members.keys().any(|&server| self.master.wants(panel, server))
             && !self.peers.any_stale();
         if answers < protocol.quorum()
-            || !(is_full || is_last)
+            || !(is_last || (is_full && self.spares.waits_for < WaitFor::All))
+            || self.awaits_all()
             || self.unsettled.get(&panel).is_some_and(|it| (it.0, it.1) == (answers, is_last))
             || (answers == protocol.threshold && self.awaits_spare(panel))
         {
@@ -313,10 +340,11 @@ impl<L: Lane> Collector<'_, L> {
     /// Whether to hold a panel back for a spare answer that is on its way.
     fn awaits_spare(&mut self, panel: usize) -> bool {
         let (quorum, servers) = (self.peers.protocol.quorum(), self.peers.protocol.servers());
-        let is_asked = self.members.iter().any(|(&server, owed)| match self.spares.unlimited {
-            true => self.master.wants(panel, server),
-            false => owed.contains(&panel),
-        });
+        let is_asked =
+            self.members.iter().any(|(&server, owed)| match self.spares.is_unlimited() {
+                true => self.master.wants(panel, server),
+                false => owed.contains(&panel),
+            });
         let may_join = self.members.len() <= quorum
             && servers - self.peers.absent().len() > quorum
             && (self.peers.any_stale() || !self.deals.is_idle());

@@ -22,4 +22,4 @@ pub use owner::{Computed, compute, compute_on};
 pub use prepare::{Reach, prepare};
 pub use serve::serve;
 pub use upload::share;
-pub use watcher::{FAILURE_GRACE, Stage, Watcher};
+pub use watcher::{FAILURE_GRACE, Stage, WaitFor, Watcher};

@@ -198,6 +198,11 @@ impl<'a, L: Lane> PeerTable<'a, L> {
         peer.last_probe.filter(|_| peer.probing).map_or(Duration::ZERO, |sent| sent.elapsed())
     }
 
+    /// Whether no status is stale, and none has changed since [`Self::take_change`].
+    pub(super) fn is_current(&self) -> bool {
+        !self.changed && !self.any_stale()
+    }
+
     pub(super) fn any_stale(&self) -> bool {
         (0..self.peers.len()).any(|server| self.is_stale(server))
     }

@@ -25,6 +25,18 @@ pub enum Stage {
     Collecting,
 }
 
+/// The servers whose answers a master waits for, however slow they are. Each includes those before it.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum WaitFor {
+    /// As many as the result takes. The others get a moment.
+    #[default]
+    Enough,
+    /// A spare one too, for every panel.
+    Spare,
+    /// Every server that is up.
+    All,
+}
+
 /// Follows a job, may stop it, and says how long to wait for servers that it can do without.
 pub trait Watcher {
     /// `done` of a stage's `total` panels are through.
@@ -40,9 +52,9 @@ pub trait Watcher {
         PATIENCE
     }
 
-    /// Whether to wait for a spare answer to every panel, however slow it is.
-    fn awaits_spares(&self) -> bool {
-        false
+    /// Whom to wait for.
+    fn waits_for(&self) -> WaitFor {
+        WaitFor::Enough
     }
 }
 

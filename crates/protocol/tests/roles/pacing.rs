@@ -1,12 +1,13 @@
 //! Cancellation, progress and interruption.
 
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
-use crossalign_protocol::drivers::{self, LocalServers, Stage, Watcher};
+use crossalign_protocol::drivers::{self, LocalServers, Stage, WaitFor, Watcher};
 use crossalign_protocol::{Dealing, ProtocolError};
-use crossalign_transport::{Body, Transport};
+use crossalign_transport::{Body, Corruption, Fault, Transport};
 
-use crate::job::{DEALINGS, Job, R, builder};
+use crate::job::{DEALINGS, Job, R, builder, faults, named};
 use crate::spy::{Spy, Tap};
 
 #[derive(Clone, Default)]
@@ -41,6 +42,27 @@ fn the_master_takes_r_answers_and_cancels_everyone() {
             spy.seen().into_iter().filter(|(_, sent)| matches!(sent.body, Body::Answer { .. }));
         assert_eq!(asked.count(), R * job.protocol.schedule().answer_panels().count());
         assert!(ends_by_cancelling(&spy, R + 2));
+    }
+}
+
+#[test]
+fn a_master_that_waits_for_all_hears_a_slow_liar_and_goes_on_without_the_dead() {
+    struct All;
+
+    impl Watcher for All {
+        fn waits_for(&self) -> WaitFor {
+            WaitFor::All
+        }
+    }
+
+    // Longer than a spare server is otherwise given.
+    let delay = Duration::from_millis(300);
+    let liar = Fault { delay, corruption: Some(Corruption::OneEntry), ..Fault::default() };
+    for dealers in [Dealing::Servers(2), Dealing::Sources] {
+        let job = Job::of(builder(R + 4).dealers(dealers).panels(usize::MAX, usize::MAX));
+        let servers = job.start(faults([(0, Fault::down()), (R + 3, liar)]));
+        let collected = job.run_on(&servers, All).unwrap();
+        assert_eq!((named(&collected.absent), collected.corrupt), (vec![0, R + 3], vec![R + 3]));
     }
 }
 

@@ -5,14 +5,7 @@ use std::fs;
 use serde_json::{Value, json};
 
 use super::Trial;
-use crate::{PRODUCT, until_spares_are_heard};
-
-fn is_within(used: &Value, most: &Value) -> bool {
-    match used.as_array().zip(most.as_array()) {
-        Some((used, most)) => used.iter().zip(most).all(|(used, most)| is_within(used, most)),
-        None => used.as_u64().unwrap() <= most.as_u64().unwrap(),
-    }
-}
+use crate::PRODUCT;
 
 #[test]
 fn the_stated_cost_is_what_a_run_meters_and_stores() {
@@ -35,40 +28,26 @@ fn the_stated_cost_is_what_a_run_meters_and_stores() {
             "job new --cluster c/cluster.toml {sources} --master carol -o job.toml {flags}"
         );
         let upload = indicatif::BinaryBytes(stated["upload_bytes"][0].as_u64().unwrap());
+        for run in [trial.run(&new), trial.share("alice", "a.csv")] {
+            run.succeeds()
+                .says(&format!("{upload} from alice"))
+                .says("on each server")
+                .says("error bound");
+        }
+        trial.share("bob", "b.csv").succeeds();
+        trial.collect("--report r.json --wait-for-all").succeeds();
+
+        let report = trial.json("r.json");
+        for kind in ["upload", "between_servers", "download"] {
+            assert_eq!(report["bytes"][kind], stated[format!("{kind}_bytes")], "{flags}: {kind}");
+        }
+        let [error, most] = [&report, stated].map(|it| it["error_bound"].as_f64().unwrap());
+        assert!(error <= most && most < 2.0 * error, "{flags}: {error} and {most}");
         let stored = |server| -> u64 {
             trial.stored(server, ".words").iter().map(|it| it.metadata().unwrap().len()).sum()
         };
-        let used = || {
-            let bytes = &trial.json("r.json")["bytes"];
-            json!([bytes["upload"], bytes["between_servers"], Vec::from_iter((1..=5).map(stored))])
-        };
-        let most =
-            json!([stated["upload_bytes"], stated["between_servers_bytes"], stated["disk_bytes"]]);
-        let attempt = || {
-            if trial.path("job.toml").exists() {
-                trial.run("job delete job.toml --identity c/carol").succeeds();
-            }
-            for run in [trial.run(&new), trial.share("alice", "a.csv")] {
-                run.succeeds()
-                    .says(&format!("{upload} from alice"))
-                    .says("on each server")
-                    .says("error bound");
-            }
-            trial.share("bob", "b.csv").succeeds();
-            let run = trial.collect("--report r.json").succeeds();
-            assert!(is_within(&used(), &most), "{flags}: {} and {most}", used());
-            run
-        };
-        let has_spares = flags.contains("sources") | flags.contains("ps");
-        until_spares_are_heard(attempt, |_| !has_spares || used() == most);
-        assert_eq!(used(), most, "{flags}");
-
-        let report = trial.json("r.json");
-        let [fetched, most] =
-            [&report["bytes"]["download"], &stated["download_bytes"]].map(Value::as_u64);
-        assert!(fetched == most || (fetched < most && has_spares));
-        let [error, most] = [&report, stated].map(|it| it["error_bound"].as_f64().unwrap());
-        assert!(error <= most && most < 2.0 * error, "{flags}: {error} and {most}");
+        assert_eq!(json!(Vec::from_iter((1..=5).map(stored))), stated["disk_bytes"], "{flags}");
+        trial.run("job delete job.toml --identity c/carol").succeeds();
     }
 }
 

@@ -5,9 +5,11 @@ use std::path::{Path, PathBuf};
 
 use super::Trial;
 use super::trial::{alter, copy, walk};
-use crate::{PRODUCT, Run, until_one_says, until_spares_are_heard};
+use crate::{PRODUCT, Run};
 
 const STORE: &str = "c/server-1/store";
+/// The damaged server is spare, and would go unheard on a busy machine.
+const ALL: &str = "--wait-for-all";
 
 /// Five servers with a job and a database that have both been used.
 fn in_use(flags: &str) -> Trial {
@@ -27,8 +29,8 @@ fn a_store_that_is_restored_onto_another_server_is_not_used() {
     fs::remove_dir_all(trial.path("c/server-1/store/jobs")).unwrap();
     copy(&trial.path("c/server-5/store/jobs"), &trial.path("c/server-1/store/jobs"));
     trial.start([1], "");
-    let collect = || trial.collect("").prints(PRODUCT).says("from servers 2, 3, 4");
-    until_spares_are_heard(collect, |_| trial.stored(1, "shares").is_empty());
+    trial.collect(ALL).prints(PRODUCT).says("from servers 2, 3, 4");
+    assert!(trial.stored(1, "shares").is_empty());
 }
 
 fn files(trial: &Trial) -> Vec<PathBuf> {
@@ -67,12 +69,13 @@ fn change_digit(path: &Path, nth: usize) {
 fn works_and_heals(trial: &Trial, what: &Path) {
     println!("{}", what.display());
     trial.collect("").prints(PRODUCT);
+    trial.collect(ALL).prints(PRODUCT);
     trial.by("bob", "pir get db 1").prints("3,4\n");
     for (source, file) in [("alice", "a.csv"), ("bob", "b.csv")] {
         trial.share(source, file).succeeds().says("on servers 1-5");
     }
-    // Damaged noise shows once, when its server first answers, which a busy one may not have done yet.
-    assert!((0..2).any(|_| has_no_warning(&trial.collect("").prints(PRODUCT))));
+    let run = trial.collect(ALL).prints(PRODUCT);
+    assert!(has_no_warning(&run), "{}", run.stderr);
 }
 
 fn has_no_warning(run: &Run) -> bool {
@@ -135,9 +138,7 @@ fn a_flipped_share_is_named_and_never_decoded() {
     let mut trial = in_use("");
     trial.kill([5]);
     change_digit(&trial.stored(1, "shares-0.words")[0], 0);
-    until_one_says("server 1 was left out", || {
-        trial.collect("").prints(PRODUCT).says("from servers 2, 3, 4")
-    });
+    trial.collect(ALL).prints(PRODUCT).says("from servers 2, 3, 4").says("server 1 was left out");
     trial.share_both();
     trial.kill([4]);
     change_digit(&trial.stored(1, "shares-0.words")[0], 0);
@@ -172,11 +173,8 @@ fn a_wrong_answer_is_put_right_by_spare_servers_or_is_an_error() {
         trial.kill([5]);
         // With one spare answer the bound must tell which is wrong, and only one wide lane has the room.
         match lanes {
-            1 => until_one_says("server 1 answered wrongly", || trial.collect("").prints(PRODUCT)),
-            _ => until_one_says("cannot be reconciled", || match trial.collect("") {
-                run if run.status == Some(0) => run.prints(PRODUCT).says("from servers 2, 3, 4"),
-                run => run.fails(1, "cannot be reconciled"),
-            }),
+            1 => trial.collect(ALL).prints(PRODUCT).says("server 1 answered wrongly"),
+            _ => trial.collect(ALL).fails(1, "cannot be reconciled"),
         };
         trial.kill([4]);
         trial.collect("").fails(1, "impossible result");
@@ -198,8 +196,8 @@ fn a_share_file_that_comes_back_is_used_again() {
     let trial = in_use("");
     let path = &trial.kept(1, "databases", "tables")[0];
     fs::rename(path, trial.path("aside")).unwrap();
-    let get = || trial.by("bob", "pir get db 1").prints("3,4\n");
-    until_one_says("server 1 took no part", get);
+    let get = || trial.by("bob", &format!("pir get db 1 {ALL}")).prints("3,4\n");
+    get().says("server 1 took no part");
     fs::rename(trial.path("aside"), path).unwrap();
     super::trial::wait_until("the file is taken up", || has_no_warning(&get()));
 }

@@ -1,25 +1,27 @@
 //! Both ways to work, when nothing fails.
 
-use std::cell::RefCell;
 use std::collections::HashSet;
 use std::fs;
 
 use serde_json::json;
 
 use super::Trial;
-use crate::{PRODUCT, until_one_says, until_spares_are_heard};
+use super::trial::wait_until;
+use crate::PRODUCT;
 
 #[test]
 fn one_owner_runs_every_scheme_and_leaves_nothing_behind() {
     let trial = Trial::running(15);
-    let stored = || HashSet::<_>::from_iter((1..=15).flat_map(|server| trial.stored(server, "")));
     let multiply = |rest: &str, product: &str| {
-        let before = RefCell::default();
-        let attempt = || {
-            before.replace(stored());
-            trial.by("alice", &format!("multiply a.csv b.csv {rest}")).prints(product)
-        };
-        until_spares_are_heard(attempt, |_| stored().is_subset(&before.borrow()))
+        let line = format!("multiply a.csv b.csv --wait-for-all {rest}");
+        let run = trial.by("alice", &line).prints(product);
+        // A server removes the files once the job's last request has ended.
+        let jobs = |server| fs::read_dir(trial.path(&format!("c/server-{server}/store/jobs")));
+        let is_folder = |entry: fs::DirEntry| entry.path().is_dir();
+        wait_until("the job is gone", || {
+            !(1..=15).flat_map(|server| jobs(server).unwrap()).flatten().any(is_folder)
+        });
+        run
     };
     for scheme in ["gcsa-na", "n-csa-na", "strassen-na", "ep-na", "ps", "inner-na"] {
         multiply(&format!("--scheme {scheme}"), PRODUCT);
@@ -27,8 +29,9 @@ fn one_owner_runs_every_scheme_and_leaves_nothing_behind() {
     multiply("a.csv", "85,126\n193,286\n");
     multiply("--expression A@B+A", "20,24\n46,54\n");
     let liar = "--servers 5 --byzantine 1 --simulate-corrupt 2";
-    until_one_says("server 2 answered wrongly", || multiply(liar, PRODUCT));
+    multiply(liar, PRODUCT).says("server 2 answered wrongly");
     trial.by("alice", "multiply a.csv b.csv --servers 16").fails(2, "the cluster has 15");
+    assert!((1..=15).all(|server| trial.stored(server, "").is_empty()));
 }
 
 #[test]

@@ -12,7 +12,6 @@ use super::Trial;
 use super::guards::{Caller, refused};
 use super::trial::copy;
 use crate::retrieval::PEOPLE;
-use crate::until_one_says;
 
 fn with_words(servers: usize, flags: &str) -> Trial {
     let trial = Trial::running(servers);
@@ -152,7 +151,7 @@ fn a_replacement_is_whole_or_not_at_all() {
     trial.write("words.txt", "newest\n");
     trial.by("alice", "pir store words.txt --name db").succeeds().says("server 5 lacks it");
     trial.start([5], "");
-    until_one_says("server 5 took no part", || trial.by("bob", "pir get db 0").prints("newest\n"));
+    trial.by("bob", "pir get db 0 --wait-for-all").prints("newest\n").says("server 5 took no part");
 }
 
 #[test]
@@ -176,11 +175,8 @@ fn a_damaged_share_file_is_named() {
         let mut bytes = fs::read(path).unwrap();
         *bytes.iter_mut().nth_back(15).unwrap() ^= 1;
         fs::write(path, bytes).unwrap();
-        until_one_says("it is damaged", || {
-            let run = trial.by("bob", "pir get db 1");
-            assert_eq!(run.stdout, if server == 1 { "one\n" } else { "" });
-            run
-        });
+        let run = trial.by("bob", "pir get db 1 --wait-for-all").says("it is damaged");
+        assert_eq!(run.stdout, if server == 1 { "one\n" } else { "" });
     }
 }
 
