@@ -1,11 +1,13 @@
 //! A version of the workspace, and what Cargo builds from it.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use serde_json::Value;
 use xshell::{Cmd, Shell, cmd};
+
+use super::release::Release;
 
 pub struct Tree {
     pub source: PathBuf,
@@ -20,10 +22,40 @@ impl Tree {
         Self { source: shell.current_dir(), target: crate::target(shell) }
     }
 
-    /// Exports the commit, unless an earlier run has. It gets a target folder of its own, since
-    /// Cargo cannot tell its packages from the current ones.
-    pub fn release(shell: &Shell, commit: &str) -> Result<Self> {
-        let folder = crate::target(shell).join("compat").join(commit);
+    /// A Cargo command on the whole workspace, with the features that `ci` uses.
+    pub fn cargo<'a>(&self, shell: &'a Shell, command: &str) -> Cmd<'a> {
+        let (manifest, target) = (self.source.join("Cargo.toml"), &self.target);
+        crate::ci::on_workspace(shell, cmd!(shell, "cargo {command}"))
+            .args(["--manifest-path".as_ref(), manifest.as_os_str()])
+            .args(["--target-dir".as_ref(), target.as_os_str()])
+    }
+
+    /// Builds the command and the libraries, and what the tests of the library need.
+    pub fn build(&self, shell: &Shell) -> Result<Build> {
+        self.build_with(shell, &["--lib", "--test=library"])
+    }
+
+    /// Naming a test brings in the dev-dependencies, so that features resolve as in `ci`.
+    fn build_with(&self, shell: &Shell, targets: &[&str]) -> Result<Build> {
+        let cargo = self.cargo(shell, "build").arg("--bin=crossalign").args(targets);
+        let messages = cargo.arg("--message-format=json-render-diagnostics").read()?;
+        Ok(Build(messages.lines().map(serde_json::from_str).collect::<Result<_, _>>()?))
+    }
+}
+
+/// A release's source, and what has been made from it.
+pub struct Export {
+    pub release: &'static Release,
+    pub tree: Tree,
+    /// For all that need be made only once.
+    pub folder: PathBuf,
+}
+
+impl Export {
+    /// Exports the commit, unless an earlier run has. The releases share a target folder, where
+    /// Cargo tells their packages apart by version. The current tree may have a release's version.
+    pub fn new(shell: &Shell, release: &'static Release, cache: &Path) -> Result<Self> {
+        let (commit, folder) = (release.commit, cache.join(release.commit));
         let source = folder.join("source");
         if !source.exists() {
             // An export that was interrupted must not pass for a whole one.
@@ -36,25 +68,17 @@ impl Tree {
             shell.remove_path(archive)?;
             fs::rename(partial, &source)?;
         }
-        Ok(Self { source, target: folder.join("target") })
+        Ok(Self { release, tree: Tree { source, target: cache.join("target") }, folder })
     }
 
-    /// A Cargo command on the whole workspace, with the features that `ci` uses.
-    pub fn cargo<'a>(&self, shell: &'a Shell, command: &str) -> Cmd<'a> {
-        let (manifest, target) = (self.source.join("Cargo.toml"), &self.target);
-        let mpi = crate::has_mpi(shell).then_some("--features=crossalign-cli/mpi");
-        cmd!(shell, "cargo {command} --locked --workspace {mpi...}")
-            .args(["--manifest-path".as_ref(), manifest.as_os_str()])
-            .args(["--target-dir".as_ref(), target.as_os_str()])
-    }
-
-    /// Builds the command and the libraries. Naming one test brings in the dev-dependencies, so
-    /// that features resolve as in `ci` and its build is reused.
-    pub fn build(&self, shell: &Shell) -> Result<Build> {
-        let targets = ["--lib", "--bin=crossalign", "--test=library"];
-        let cargo = self.cargo(shell, "build").args(targets);
-        let messages = cargo.arg("--message-format=json-render-diagnostics").read()?;
-        Ok(Build(messages.lines().map(serde_json::from_str).collect::<Result<_, _>>()?))
+    /// The release's command.
+    pub fn command(&self, shell: &Shell) -> Result<PathBuf> {
+        let (command, partial) = (self.folder.join("crossalign"), self.folder.join("partial"));
+        if !command.exists() {
+            fs::copy(self.tree.build_with(shell, &["--test=left_out"])?.command()?, &partial)?;
+            fs::rename(partial, &command)?;
+        }
+        Ok(command)
     }
 }
 

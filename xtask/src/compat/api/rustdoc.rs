@@ -10,7 +10,7 @@ use anyhow::{Context, Result, ensure};
 use serde_json::{Map, Value, json};
 use xshell::{Shell, cmd};
 
-use crate::compat::tree::Tree;
+use crate::compat::tree::{Export, Tree};
 
 const ROOT: &str = "crossalign";
 
@@ -22,15 +22,15 @@ RUSTC_BOOTSTRAP=1 exec rustdoc \"$@\" -Zunstable-options --output-format=json \\
 ";
 
 /// For a release, whose JSON changes only with the compiler, the features and this file.
-pub fn describe_once(shell: &Shell, release: &Tree) -> Result<Value> {
+pub fn describe_once(shell: &Shell, old: &Export) -> Result<Value> {
     let compiler = cmd!(shell, "rustdoc --version").quiet().read()?;
     let mut key = DefaultHasher::new();
     (compiler, crate::has_mpi(shell), include_str!("rustdoc.rs")).hash(&mut key);
-    let file = release.target.join(format!("api-{:x}.json", key.finish()));
+    let file = old.folder.join(format!("api-{:x}.json", key.finish()));
     if let Some(json) = shell.read_file(&file).ok().and_then(|it| serde_json::from_str(&it).ok()) {
         return Ok(json);
     }
-    let json = describe(shell, release)?;
+    let json = describe(shell, &old.tree)?;
     shell.write_file(file, json.to_string())?;
     Ok(json)
 }

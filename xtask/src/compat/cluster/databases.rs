@@ -84,8 +84,7 @@ fn get_numbers(count: usize) -> String {
 /// One version replaces a database, which the other stored last, and the other reads it.
 pub fn replace(site: &Site, by: Version, record: &str) -> Result<()> {
     site.write("words.txt", &format!("first\n{record}\n"))?;
-    // Readers of the first release know only version 1.
-    let flags = if matches!(by, Version::New) { "--lanes wide --no-seeds" } else { "" };
+    let flags = site.readable(by);
     site.run(by, &format!("pir store words.txt --name words {flags} {}", member("alice")))?;
     site.prints(by.other(), &format!("pir get words 1 {}", member("bob")), &format!("{record}\n"))
 }

@@ -26,8 +26,14 @@ impl Inputs {
         format!("{0}x{0},{1},1000", self.side, if self.are_floats { "float64" } else { "int64" })
     }
 
-    pub fn lanes(self) -> u64 {
-        if self.are_floats { 2 } else { 1 }
+    /// Those of their product, in a job of this version.
+    pub fn lanes(self, format: u32) -> u64 {
+        match (format, self.are_floats) {
+            (1, false) => 1,
+            (1, true) => 2,
+            (_, false) => (2_000_000 * self.side as u64).ilog2() as u64 / 14 + 1,
+            (_, true) => 8,
+        }
     }
 
     fn matrix(self, salt: usize) -> Vec<Vec<f64>> {

@@ -14,10 +14,18 @@ use crate::process::wait_until;
 /// Any three servers can answer, so two can be stopped to choose whose answers are used.
 const SCHEME: &str = "--servers 5 --stragglers 2";
 
+/// The product once more, as a program of several steps.
+const PROGRAM: &str = "--expression A@B+A*A*A*B-B*A*A*A";
+const SOURCES_DEAL: &str = "--dealers sources";
+
 /// Carol gets the product of Alice's matrix and Bob's.
 pub struct Job {
     pub file: String,
     inputs: Inputs,
+    /// That of its file.
+    version: u32,
+    /// How many lanes it must run in, if it is a plain product.
+    lanes: Option<u64>,
     /// Its name in the servers' stores.
     digest: String,
     /// The files that `prepare` made.
@@ -25,7 +33,23 @@ pub struct Job {
 }
 
 impl Job {
-    /// Makes the job, and shares Alice's half.
+    fn new(site: &Site, by: Version, name: &str, inputs: Inputs, flags: &str) -> Result<Self> {
+        let (file, declaration) = (format!("{name}.toml"), inputs.declaration());
+        let sources = format!("--source alice={declaration} --source bob={declaration}");
+        let new = "job new --cluster c/cluster.toml --master carol";
+        site.run(by, &format!("{new} {sources} {SCHEME} {flags} -o {file}"))?;
+        let text = site.read(&file)?;
+        let value = |key: &str| {
+            let value = text.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix(" = "));
+            value.with_context(|| format!("the job file has no `{key}`"))
+        };
+        let (digest, version) =
+            (value("job")?.trim_matches('"').into(), value("version")?.parse()?);
+        let lanes = (!flags.contains(PROGRAM)).then(|| inputs.lanes(site.format));
+        Ok(Self { file, inputs, version, lanes, digest, noise: None })
+    }
+
+    /// Makes a job that the old program can read, and shares Alice's half.
     pub fn begin(
         site: &Site,
         by: Version,
@@ -33,15 +57,7 @@ impl Job {
         inputs: Inputs,
         flags: &str,
     ) -> Result<Self> {
-        let (file, declaration) = (format!("{name}.toml"), inputs.declaration());
-        let sources = format!("--source alice={declaration} --source bob={declaration}");
-        let new = "job new --cluster c/cluster.toml --master carol";
-        let version_1 = if by == Version::New { "--lanes wide --no-seeds" } else { "" };
-        site.run(by, &format!("{new} {sources} {SCHEME} {version_1} {flags} -o {file}"))?;
-        let text = site.read(&file)?;
-        let digest = text.lines().find_map(|line| line.strip_prefix("job = "));
-        let digest = digest.context("the job file has no digest")?.trim_matches('"').into();
-        let job = Self { file, inputs, digest, noise: None };
+        let job = Self::new(site, by, name, inputs, &format!("{} {flags}", site.readable(by)))?;
         site.run(by, &job.share("alice", "a"))?;
         Ok(job)
     }
@@ -50,13 +66,24 @@ impl Job {
     pub fn begin_each_kind(site: &Site, by: Version, name: &str) -> Result<Vec<Self>> {
         let begin =
             |kind, inputs, flags| Self::begin(site, by, &format!("{name}-{kind}"), inputs, flags);
-        Ok(vec![
+        let mut jobs = vec![
             begin("integers", INTEGERS, "")?.prepare(site, by)?,
             begin("floats", FLOATS, "")?.prepare(site, by)?,
             begin("large", LARGE, "")?.prepare(site, by)?,
             begin("unprepared", INTEGERS, "")?,
-            begin("sources-deal", FLOATS, "--dealers sources")?,
-        ])
+        ];
+        // The new program may give these a later version, which is for `try_newer`.
+        let is_readable = |flags: &str| {
+            let flags = format!("{} {flags}", site.readable(by));
+            anyhow::Ok(Self::new(site, by, "version", INTEGERS, &flags)?.version <= site.format)
+        };
+        if is_readable(SOURCES_DEAL)? {
+            jobs.push(begin("sources-deal", FLOATS, SOURCES_DEAL)?);
+        }
+        if site.format > 1 && is_readable(PROGRAM)? {
+            jobs.push(begin("program", INTEGERS, PROGRAM)?);
+        }
+        Ok(jobs)
     }
 
     fn prepare(mut self, site: &Site, by: Version) -> Result<Self> {
@@ -83,7 +110,7 @@ impl Job {
             let report = site.report()?;
             let (responders, lanes) = (&report["responders"], &report["lanes"]);
             ensure!(*responders == json!(servers), "the answers came from {responders}");
-            ensure!(*lanes == self.inputs.lanes(), "it ran in {lanes} lanes");
+            ensure!(self.lanes.is_none_or(|it| *lanes == it), "it ran in {lanes} lanes");
             if let Some(prepared) = &self.noise {
                 let now = self.stored(site, "noise");
                 let changed: Vec<_> = now.symmetric_difference(prepared).collect();
@@ -120,26 +147,32 @@ pub fn multiply(inputs: Inputs) -> String {
     format!("multiply {0}-a.csv {0}-b.csv {SCHEME} {1}", inputs.name, member("alice"))
 }
 
-/// A job in today's default form needs three upgraded servers, and names those that are not.
-pub fn try_version_2(site: &Site, upgraded: u16) -> Result<()> {
-    let sources = format!("--source alice={0} --source bob={0}", INTEGERS.declaration());
-    let new = "job new --cluster c/cluster.toml --master carol -o narrow.toml";
-    site.run(Version::New, &format!("{new} {sources} {SCHEME}"))?;
-    let share =
-        |source, matrix| format!("share narrow.toml integers-{matrix}.csv --identity c/{source}");
+/// A job of a later version than the release's needs three upgraded servers, and names those that
+/// are not. The old program refuses its file.
+pub fn try_newer(site: &Site, upgraded: u16) -> Result<()> {
     let says = |words: &str| {
         let said = site.read("client.err")?;
         ensure!(said.contains(words), "no `{words}` in: {said}");
         Ok(())
     };
-    if upgraded < 3 {
-        site.fails(Version::New, &share("alice", "a"), 1)?;
-        says("server 5: refused: the job's description has version 2")?;
-        INTEGERS.expect_product(&site.run(Version::New, &multiply(INTEGERS))?)?;
-        return says("has not been upgraded");
+    for flags in ["", SOURCES_DEAL, PROGRAM] {
+        let job = Job::new(site, Version::New, "newer", INTEGERS, flags)?;
+        if job.version <= site.format {
+            continue;
+        }
+        site.fails(Version::Old, &job.collect(), 2)?;
+        if upgraded < 3 {
+            site.fails(Version::New, &job.share("alice", "a"), 1)?;
+            says(&format!("server 5: refused: the job's description has version {}", job.version))?;
+        } else {
+            site.run(Version::New, &job.share("alice", "a"))?;
+            site.run(Version::New, &job.share("bob", "b"))?;
+            INTEGERS.expect_product(&site.run(Version::New, &job.collect())?)?;
+        }
     }
-    site.run(Version::New, &share("alice", "a"))?;
-    site.run(Version::New, &share("bob", "b"))?;
-    site.fails(Version::Old, "collect narrow.toml --identity c/carol", 2)?;
-    INTEGERS.expect_product(&site.run(Version::New, "collect narrow.toml --identity c/carol")?)
+    if site.format == 1 && upgraded < 3 {
+        INTEGERS.expect_product(&site.run(Version::New, &multiply(INTEGERS))?)?;
+        says("has not been upgraded")?;
+    }
+    Ok(())
 }

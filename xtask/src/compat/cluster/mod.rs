@@ -13,16 +13,16 @@ mod site;
 use anyhow::{Context, Result, ensure};
 use xshell::Shell;
 
-use super::tree::Tree;
+use super::tree::{Export, Tree};
 use databases::Databases;
 use inputs::{FLOATS, INTEGERS, LARGE};
 use jobs::Job;
 use site::Version::{self, New, Old};
 use site::{SERVERS, Site};
 
-pub fn check(shell: &Shell, release: &Tree, current: &Tree) -> Result<()> {
-    let (old, new) = (release.build(shell)?.command()?, current.build(shell)?.command()?);
-    let mut site = Site::new(super::scratch(shell, "cluster")?, old, new)?;
+pub fn check(shell: &Shell, old: &Export, current: &Tree) -> Result<()> {
+    let programs = [old.command(shell)?, current.build(shell)?.command()?];
+    let mut site = Site::new(super::scratch(shell, old, "cluster")?, programs, old.release.format)?;
     upgrade(&mut site).inspect_err(|_| {
         eprintln!("{}\nThe files and the whole logs are in {}.", site.logs(), site.folder.display())
     })
@@ -36,7 +36,9 @@ fn upgrade(site: &mut Site) -> Result<()> {
     let finished = Job::begin(site, Old, "finished", FLOATS, "")?;
     site.run(Old, &finished.share("bob", "b"))?;
     let mut databases = Databases::store(site)?;
-    databases::fall_back(site)?;
+    if site.format == 1 {
+        databases::fall_back(site)?;
+    }
     let released = interface::list(site, Old, &finished)?;
 
     for step in steps {
@@ -93,7 +95,7 @@ impl Step {
             databases.spend(site, by)?;
             databases::replace(site, by, &format!("stored by {by:?} at step {upgraded}"))?;
         }
-        jobs::try_version_2(site, upgraded)?;
+        jobs::try_newer(site, upgraded)?;
 
         // The old record must refuse other data, and give the seed for the shares that are missing.
         site.fails(New, &interrupted.share("alice", "b"), 2)?;

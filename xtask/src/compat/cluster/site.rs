@@ -28,6 +28,8 @@ impl Version {
 
 pub struct Site {
     pub folder: PathBuf,
+    /// The latest version of job files and databases that the old program reads.
+    pub format: u32,
     programs: [PathBuf; 2],
     /// Server N listens on this port plus N.
     base: u16,
@@ -44,10 +46,10 @@ pub fn member(name: &str) -> String {
 impl Site {
     /// Has the old program make the identities: server 5 and Bob with `keygen`, and the others with
     /// `cluster init`.
-    pub fn new(folder: PathBuf, old: PathBuf, new: PathBuf) -> Result<Self> {
+    pub fn new(folder: PathBuf, programs: [PathBuf; 2], format: u32) -> Result<Self> {
         let base = free_ports(0)?;
         let site =
-            Self { folder, programs: [old, new], base, running: BTreeMap::new(), logs: Vec::new() };
+            Self { folder, format, programs, base, running: BTreeMap::new(), logs: Vec::new() };
 
         let init = "cluster init c --servers 4 --parties alice,carol --base-port";
         site.run(Version::Old, &format!("{init} {}", base + 1))?;
@@ -57,6 +59,12 @@ impl Site {
         cluster += &site.run(Version::Old, "keygen bob -o c/bob")?;
         site.write("c/cluster.toml", &cluster)?;
         Ok(site)
+    }
+
+    /// The flags with which a program makes jobs and databases that the old one reads. They are an
+    /// upgrade step of the changelog.
+    pub fn readable(&self, by: Version) -> &'static str {
+        if by == Version::New && self.format == 1 { "--lanes wide --no-seeds" } else { "" }
     }
 
     pub fn start(&mut self, server: u16, version: Version) -> Result<()> {
