@@ -8,10 +8,12 @@ mod fuzz;
 mod layers;
 mod process;
 mod python;
+mod requirements;
 mod soak;
 
 use std::path::{Path, PathBuf};
 
+use anyhow::Context;
 use clap::Parser;
 use xshell::{Shell, cmd};
 
@@ -19,7 +21,7 @@ use xshell::{Shell, cmd};
 #[command(bin_name = "cargo xtask")]
 enum Task {
     /// Check the formatting, run the linters, and run every test
-    Ci,
+    Ci(ci::Arguments),
     /// Check that crates keep to their layers, and that no files import each other in a circle
     Layers,
     /// Run the benchmarks, and rewrite the figures in docs/performance.md
@@ -36,10 +38,9 @@ enum Task {
 
 fn main() -> anyhow::Result<()> {
     let task = Task::parse();
-    let shell = Shell::new()?;
-    shell.change_dir(Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap_or(Path::new(".")));
+    let shell = shell()?;
     match task {
-        Task::Ci => ci::run(&shell),
+        Task::Ci(arguments) => ci::run(&shell, arguments),
         Task::Layers => layers::check(&shell),
         Task::Bench(arguments) => bench::run(&shell, arguments),
         Task::Compat(arguments) => compat::run(&shell, arguments),
@@ -47,6 +48,21 @@ fn main() -> anyhow::Result<()> {
         Task::Soak(arguments) => soak::run(&shell, arguments),
         Task::Fuzz(arguments) => fuzz::run(&shell, arguments),
     }
+}
+
+/// A shell in the workspace's root. Cargo says where that is as it runs this program, which may
+/// have been built in another checkout.
+fn shell() -> anyhow::Result<Shell> {
+    let shell = Shell::new()?;
+    let own = shell.var("CARGO_MANIFEST_DIR").context("run this as `cargo xtask`")?;
+    shell.change_dir(Path::new(&own).parent().context("xtask is in no workspace")?);
+    Ok(shell)
+}
+
+/// What Cargo knows of the workspace's own packages.
+fn metadata(shell: &Shell) -> anyhow::Result<serde_json::Value> {
+    let json = cmd!(shell, "cargo metadata --locked --no-deps --format-version 1").read()?;
+    Ok(serde_json::from_str(&json)?)
 }
 
 /// Cargo's folder for what it builds.

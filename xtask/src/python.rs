@@ -17,14 +17,18 @@ const TOOLS: [&str; 7] = [
 
 const PACKAGE: &str = "crates/python/python/crossalign";
 
-/// The interpreter of the environment in `folder`, which is made if it is missing.
+/// The interpreter of the environment in `folder`. One that was made in any other way is made anew,
+/// so that no package stays which a new machine would lack.
 pub fn environment(shell: &Shell, folder: &Path, packages: &[&str]) -> anyhow::Result<PathBuf> {
-    let python = folder.join("bin/python");
-    if !python.exists() {
-        cmd!(shell, "python3 -m venv {folder}").run()?;
+    let (python, record) = (folder.join("bin/python"), folder.join("made-with.txt"));
+    let identify = "import sys; print(sys.executable, sys.version)";
+    let recipe = format!("{}\n{packages:?}", cmd!(shell, "python3 -c {identify}").read()?);
+    if shell.read_file(&record).ok().is_none_or(|it| it != recipe) {
+        cmd!(shell, "python3 -m venv --clear {folder}").run()?;
+        cmd!(shell, "{python} -m pip install --quiet --disable-pip-version-check {packages...}")
+            .run()?;
+        shell.write_file(record, recipe)?;
     }
-    cmd!(shell, "{python} -m pip install --quiet --disable-pip-version-check {packages...}")
-        .run()?;
     Ok(python)
 }
 
@@ -33,8 +37,8 @@ pub fn tools(shell: &Shell) -> anyhow::Result<PathBuf> {
     environment(shell, &crate::target(shell).join("python"), &TOOLS)
 }
 
-/// Lints, checks types, and tests the package on the native module that the workspace's build made.
-pub fn check(shell: &Shell) -> anyhow::Result<()> {
+/// Lints, and checks types.
+pub fn lint(shell: &Shell) -> anyhow::Result<()> {
     let target = crate::target(shell);
     let python = tools(shell)?;
     let source = ["benches", "crates/python", "docs"];
@@ -43,7 +47,7 @@ pub fn check(shell: &Shell) -> anyhow::Result<()> {
     let cache = target.join("mypy");
     let mypy = ["-m", "mypy", "--strict", "--ignore-missing-imports", "--cache-dir"];
     cmd!(shell, "{python} {mypy...} {cache} benches {PACKAGE} docs/examples").run()?;
-    test(shell, &python, &shell.current_dir(), &[])
+    Ok(())
 }
 
 /// Runs the tests of the source tree at `tree` on this workspace's package, but for those `skipped`.

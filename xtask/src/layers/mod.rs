@@ -3,7 +3,6 @@
 mod imports;
 
 use anyhow::{Context, Result, ensure};
-use serde_json::Value;
 use xshell::{Shell, cmd};
 
 /// A crate may depend only on those in earlier rows. `schemes` stands for each crate in that folder.
@@ -50,8 +49,7 @@ fn name_of<'a>(root: &str, folder: &'a str) -> Option<&'a str> {
 }
 
 pub fn check(shell: &Shell) -> Result<()> {
-    let metadata = cmd!(shell, "cargo metadata --locked --no-deps --format-version 1").read()?;
-    let metadata: Value = serde_json::from_str(&metadata)?;
+    let metadata = crate::metadata(shell)?;
     let root = metadata["workspace_root"].as_str().context("cargo gave no root")?;
     let mut faults = Vec::new();
     for package in metadata["packages"].as_array().context("cargo gave no packages")? {

@@ -38,12 +38,6 @@ pub struct Arguments {
     program: Option<PathBuf>,
 }
 
-/// A few schedules, with the command that the tests have built.
-pub fn quick(shell: &Shell) -> Result<()> {
-    let program = Some(crate::target(shell).join("debug/crossalign"));
-    run(shell, Arguments { schedules: 10, first: 0, clusters: 2, program })
-}
-
 pub fn run(
     shell: &Shell,
     Arguments { schedules, first, clusters, program }: Arguments,
