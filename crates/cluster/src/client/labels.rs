@@ -180,7 +180,8 @@ impl Comparison {
             let pairs = || known[0].iter().flatten().zip(known[1].iter().flatten());
             let has = |side: usize, name| known[side].iter().flatten().any(|it| it == name);
             let moved = pairs().find(|(a, b)| a != b && (has(1, *a) || has(0, *b)));
-            if are_other_names && moved.is_none() {
+            let has_one_header = names[sides[0].input] == names[sides[1].input];
+            if are_other_names && (moved.is_none() || has_one_header) {
                 continue;
             }
             is_unchecked = true;

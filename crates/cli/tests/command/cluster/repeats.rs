@@ -139,7 +139,7 @@ fn the_summary_counts_bits_and_every_other_source() {
         .says("About 384 ordinary")
         .says("as few as 1 ");
     summary("--source bob=1x384,float32,1 --source alice=384x20000,float32,1 --lanes wide")
-        .says("as few as 185");
+        .says("as few as 181");
     summary("--source bob=1x40,int64,1000000000000 --source alice=40x3,int64,1")
         .says("as few as 1 ")
         .says("which this job allows");
