@@ -6,6 +6,7 @@ use crossalign_transport::Failure;
 
 use crate::Credentials;
 use crate::link::Link;
+use crate::loss::printable;
 use crate::wire::{Call, Reply, reply};
 
 /// A member, and its link to each server, as one reading of the cluster file has them.
@@ -31,9 +32,4 @@ pub(crate) fn unwrap(reply: Reply) -> Answered {
         Some(kind) => Ok(kind),
         None => Err(Failure::refused("its reply is of a kind that this version does not know")),
     }
-}
-
-/// A peer's words, made safe to show.
-pub fn printable(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() { ' ' } else { c }).take(2000).collect()
 }

@@ -4,8 +4,6 @@ use std::error::Error;
 use std::time::Duration;
 use std::{fmt, io};
 
-use crate::printable;
-
 pub(crate) const LOST: &str = "the connection was lost, since the server stopped or the link broke";
 
 #[derive(Debug, Clone)]
@@ -56,4 +54,9 @@ impl fmt::Display for Loss {
             Self::Error(cause) => f.write_str(cause),
         }
     }
+}
+
+/// A peer's words, made safe to show.
+pub fn printable(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() { ' ' } else { c }).take(2000).collect()
 }

@@ -5,7 +5,8 @@ use crossalign_transport::{Failure, Topology};
 use prost::Message;
 
 use crate::Credentials;
-use crate::direct::{Answered, Direct, printable, unwrap};
+use crate::direct::{Answered, Direct, unwrap};
+use crate::loss::printable;
 use crate::nonce::{self, Binding};
 use crate::wire::{Blocked, Call, Malformed, Relay, Reply, Sealed, call, reply};
 
