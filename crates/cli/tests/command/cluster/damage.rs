@@ -136,6 +136,9 @@ fn records_without_a_checksum_may_be_damaged_too() {
 #[test]
 fn a_flipped_share_is_named_and_never_decoded() {
     let mut trial = in_use("");
+    // It could still hold the answer that it computed before the damage, which would be right.
+    trial.start([1], "");
+    trial.share_both();
     trial.kill([5]);
     change_digit(&trial.stored(1, "shares-0.words")[0], 0);
     trial.collect(ALL).prints(PRODUCT).says("from servers 2, 3, 4").says("server 1 was left out");
