@@ -109,7 +109,12 @@ fn collecting(keywords: &Keywords) -> PyResult<CollectOptions> {
 /// What a source should know before it sends anything.
 #[pyfunction]
 pub fn warn_source(stop: &Stop, input: InputArray, keywords: Keywords) -> PyResult<Outcome> {
+    let least = keywords.take("min_colluding")?.unwrap_or(0);
     let (job, cluster, _) = join(keywords, stop)?;
+    if job.plan().colluding() < least {
+        // The refusal that follows says more.
+        return Ok(Outcome::new(json!(null)));
+    }
     let unmasked = (job.plan().colluding() == 0).then_some(Warning::NoSecrecy);
     let outcome = Outcome::new(json!(null)).warning(unmasked).warning(id_warnings(&input)?);
     Ok(outcome.warning(job.warnings(&cluster)))

@@ -91,3 +91,19 @@ def test_parties_with_different_rows_fit_one_regression():
                 <= agreed["plan"]["estimate"]["error_bound"]
                 < 1e-9
             )
+
+
+def test_a_source_is_warned_of_unequal_weights_before_anything_is_sent():
+    with trial(["ann", "ben"], servers=3) as site:
+        job, ann, ben = (site.folder / name for name in ["job.toml", "ann", "ben"])
+        agreed = {"cluster": site.cluster, "master": "ben", "expression": "A + 1e-30*B"}
+        sources = [crossalign.Source(name, (1,), float, 4) for name in ["ann", "ben"]]
+        with pytest.warns(crossalign.JobWarning, match="can separate"):
+            crossalign.new_job(job, sources=sources, lanes="wide", **agreed)
+        # Warnings are errors here, so this one ends the call. Other data is taken afterwards.
+        with pytest.raises(crossalign.JobWarning, match="can separate"):
+            crossalign.share(job, [1.0], identity=ann)
+        with pytest.warns(crossalign.JobWarning, match="can separate"):
+            crossalign.share(job, [2.0], identity=ann)
+            crossalign.share(job, [3.0], identity=ben)
+            assert crossalign.collect(job, identity=ben).tolist() == [2.0]

@@ -190,9 +190,9 @@ def share(
     """
     array = _labelled(data, transpose, row_labels, column_labels)
     keywords: dict[str, object] = {"job": job, "identity": identity, "cluster": cluster}
+    keywords.update(patience=patience, min_colluding=min_colluding)
     call(lambda stop: _native.warn_source(stop, array, dict(keywords)))
-    keywords.update(patience=patience, min_colluding=min_colluding, input=input)
-    keywords.update(pad=flag("pad", pad), transpose=bool(transpose))
+    keywords.update(input=input, pad=flag("pad", pad), transpose=bool(transpose))
     keywords.update(names=_sends_names(names, array, transpose))
     return cast(list[int], call(lambda stop: _native.share(stop, array, keywords)).details)
 
@@ -351,9 +351,10 @@ def query(
     report, frame = flag("report", report), flag("frame", frame)
     array = _labelled(data, transpose, row_labels, column_labels)
     keywords: dict[str, object] = {"job": job, "identity": identity, "cluster": cluster}
+    keywords.update(patience=patience, min_colluding=min_colluding)
     told = call(lambda stop: _native.warn_source(stop, array, dict(keywords))).warnings
-    keywords.update(patience=patience, timeout=timeout, ignore_labels=ignore_labels)
-    keywords.update(min_colluding=min_colluding, pad=flag("pad", pad), transpose=bool(transpose))
+    keywords.update(timeout=timeout, ignore_labels=ignore_labels)
+    keywords.update(pad=flag("pad", pad), transpose=bool(transpose))
     keywords.update(names=_sends_names(names, array, transpose))
     outcome = call(lambda stop: _native.query(stop, array, keywords), told)
     return _result(outcome, frame, report)
