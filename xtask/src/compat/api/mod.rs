@@ -24,7 +24,8 @@ pub fn check(shell: &Shell, old: &Export, current: &Tree) -> Result<()> {
 /// `rustc` is called directly, since a package outside the workspace would resolve other features
 /// and so compile every dependency again.
 fn compile_items(shell: &Shell, build: &Build, folder: &Path) -> Result<()> {
-    let crates = build.rustc_flags(&["crossalign", "serde"])?;
+    let crates =
+        build.rustc_flags(&[&["crossalign", "serde"], &syntax::FLAT_LIBRARIES[..]].concat())?;
     let flags = ["--edition=2024", "--crate-type=lib", "--emit=metadata", "--cap-lints=allow"];
     let program = folder.join("items.rs");
     eprintln!("Compiling {}", program.display());

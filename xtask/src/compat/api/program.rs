@@ -79,6 +79,7 @@ impl Program<'_> {
             "" | "module" => {}
             "function" => self.add(self.function(body, text(&item["name"]), path))?,
             "constant" => self.add(self.constant(body, path))?,
+            "type_alias" => self.add(self.alias(body, path))?,
             "struct" => self.fields(&body["kind"], &body["generics"], path, path)?,
             "enum" => {
                 for it in members(self.index, &body["variants"]) {
@@ -142,12 +143,28 @@ impl Program<'_> {
         Ok(format!("fn read() {{ let _: {} = {path}; }}", self.syntax.ty(&constant["type"])?))
     }
 
-    /// A method or constant of `owner`, as a method of a new trait, where `Self` has its meaning.
+    fn alias(&self, alias: &Value, path: &str) -> Result<String> {
+        let Generics { declared, named, predicates } = self.syntax.generics(&alias["generics"])?;
+        let ty = self.syntax.ty(&alias["type"])?;
+        Ok(format!(
+            "fn read<{declared}>(it: *mut {path}<{named}>) -> *mut {ty} where {predicates} {{ it }}"
+        ))
+    }
+
+    /// A method, constant or type of `owner`, as a method of a new trait, where `Self` has its meaning.
     fn member(&self, member: &Value, owner: &str) -> Result<String> {
         let path = format!("{owner}::{}", text(&member["name"]));
         match variant(&member["inner"]) {
             ("function", function) => self.function(function, "call", &path),
             ("assoc_const", constant) => self.constant(constant, &path),
+            ("assoc_type", it) => {
+                let Generics { declared, named, predicates } =
+                    self.syntax.generics(&it["generics"])?;
+                let bounds = self.syntax.bounds(&it["bounds"])?;
+                Ok(format!(
+                    "fn read<{declared}>(it: {path}<{named}>) -> impl Sized + {bounds} where {predicates} {{ it }}"
+                ))
+            }
             (kind, _) => bail!("there is no rule for a {kind}"),
         }
     }
@@ -175,22 +192,29 @@ impl Program<'_> {
         let bound = format!("for<'any> {}", bound.replace("'_", "'any"));
         let Generics { declared, named, predicates } = self.syntax.generics(&block["generics"])?;
         let owner = self.syntax.ty(&block["for"])?;
+        // An operator's other operand is `Self` by default, which must then have a size.
+        let sized = if bound.contains(" std::ops::") { "Sized + " } else { "" };
         Ok(format!(
-            "trait Use<{declared}>: {bound} where {predicates} {{}} \
+            "trait Use<{declared}>: {sized}{bound} where {predicates} {{}} \
              impl<{declared}> Use<{named}> for {owner} where {predicates} {{}}"
         ))
     }
 
     fn own_trait(&mut self, body: &Value, path: &str) -> Result<()> {
+        let Generics { declared, named, predicates } = self.syntax.generics(&body["generics"])?;
+        let (path, head) = (format!("{path}<{named}>"), format!("trait Use<{declared}>"));
         for bound in list(&body["bounds"]) {
             let line = self.syntax.bounds(&Value::Array(vec![bound.clone()]));
-            self.add(
-                line.map(|it| format!("trait Use: {it} {{}} impl<T: {path}> Use for T {{}}")),
-            )?;
+            self.add(line.map(|it| {
+                format!(
+                    "{head}: Sized + {it} where {predicates} {{}} \
+                     impl<Any: {path}, {declared}> Use<{named}> for Any where {predicates} {{}}"
+                )
+            }))?;
         }
         for member in members(self.index, &body["items"]) {
             let method = self.member(member, &format!("<Self as {path}>"));
-            self.add(method.map(|method| format!("trait Use: {path} {{ {method} }}")))?;
+            self.add(method.map(|it| format!("{head}: {path} where {predicates} {{ {it} }}")))?;
         }
         Ok(())
     }

@@ -5,6 +5,9 @@ use std::collections::HashMap;
 use anyhow::{Result, bail};
 use serde_json::Value;
 
+/// The libraries in the interface that have their items at their root.
+pub const FLAT_LIBRARIES: [&str; 1] = ["ark_ff"];
+
 pub struct Syntax<'a> {
     /// The `paths` of the JSON.
     pub definitions: &'a Value,
@@ -68,7 +71,8 @@ impl Syntax<'_> {
             }
             ("qualified_path", it) => {
                 let (owner, name) = (self.ty(&it["self_type"])?, text(&it["name"]));
-                format!("<{owner} as {}>::{name}", self.path(&it["trait"])?)
+                let name = format!("<{owner} as {}>::{name}", self.path(&it["trait"])?);
+                self.with_arguments(name, &it["args"], Vec::new())?
             }
             _ => bail!("cannot write the type {ty}"),
         })
@@ -80,8 +84,11 @@ impl Syntax<'_> {
 
     /// A path with further arguments, such as `Item = u8`.
     pub fn path_with(&self, path: &Value, more: Vec<String>) -> Result<String> {
-        let name = self.name(&path["id"].to_string())?;
-        let (style, args) = variant(&path["args"]);
+        self.with_arguments(self.name(&path["id"].to_string())?, &path["args"], more)
+    }
+
+    fn with_arguments(&self, name: String, args: &Value, more: Vec<String>) -> Result<String> {
+        let (style, args) = variant(args);
         if style == "parenthesized" {
             let inputs = join(&args["inputs"], ", ", |it| self.ty(it))?;
             return Ok(format!("{name}({inputs}){}", self.output(&args["output"])?));
@@ -121,6 +128,9 @@ impl Syntax<'_> {
             ["serde" | "serde_core", module, .., name] => {
                 return Ok(format!("serde::{module}::{name}"));
             }
+            [library, .., name] if FLAT_LIBRARIES.contains(&library) => {
+                return Ok(format!("{library}::{name}"));
+            }
             _ if definition["crate_id"] == 0 => {}
             _ => bail!("cannot write the path {}", parts.join("::")),
         }
@@ -132,7 +142,11 @@ impl Syntax<'_> {
             ("outlives", lifetime) => Ok(text(lifetime).into()),
             ("trait_bound", it) => {
                 let maybe = if it["modifier"] == "maybe" { "?" } else { "" };
-                Ok(format!("{maybe}{}", self.path(&it["trait"])?))
+                let lifetimes = list(&it["generic_params"]).iter().map(|it| text(&it["name"]));
+                let lifetimes = Vec::from_iter(lifetimes).join(", ");
+                let binder =
+                    if lifetimes.is_empty() { lifetimes } else { format!("for<{lifetimes}> ") };
+                Ok(format!("{binder}{maybe}{}", self.path(&it["trait"])?))
             }
             _ => bail!("cannot write the bound {bound}"),
         })
