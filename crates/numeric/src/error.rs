@@ -142,27 +142,6 @@ pub enum NumericError {
          use smaller integers or fewer inputs, or convert to floats for a rounded result"
     )]
     TooManyBits { needed: u64, available: u64 },
-    /// The same in a program on floats.
-    #[doc(hidden)]
-    #[error(
-        "the expression needs {needed} bits at once and all lanes together hold {available}; {}",
-        if *is_wide { "leave out --lanes wide, so that it can run in steps" } else { "bring its terms to similar sizes, or split it" }
-    )]
-    TooManyDigits { needed: u64, available: u64, is_wide: bool },
-    /// The result would be beyond its float type for inputs as large as their bounds.
-    #[doc(hidden)]
-    #[error(
-        "inputs as large as their bounds would give a result that is too large for {dtype}; declare tighter bounds{}",
-        if *dtype == DType::F32 { ", or declare an input as float64" } else { ", or scale the inputs down" }
-    )]
-    BoundsOverflow { dtype: DType },
-    /// Rows of zeros would change the result.
-    #[doc(hidden)]
-    #[error(
-        "--pad would add {rows} row(s) of zeros to {}, and they would change the result: {how}. Nothing was sent; ask for a job that declares your true number of rows{}",
-        Variable(*input), instead.map(|it| format!(", or {it}")).unwrap_or_default()
-    )]
-    PaddingCounts { input: usize, rows: usize, how: &'static str, instead: Option<&'static str> },
     /// A chain of floats is so long that no precision is left.
     #[doc(hidden)]
     #[error("{found} inputs with floats leave no precision; multiply at most {most} at a time")]
@@ -270,6 +249,27 @@ pub enum NumericError {
         "--range-bits cannot hide the sizes of floats in this expression; leave it out, or make a job with declared bounds"
     )]
     RangeOfProgram,
+    /// A program on floats needs more than all lanes together hold.
+    #[doc(hidden)]
+    #[error(
+        "the expression needs {needed} bits at once and all lanes together hold {available}; {}",
+        if *is_wide { "leave out --lanes wide, so that it can run in steps" } else { "bring its terms to similar sizes, or split it" }
+    )]
+    TooManyDigits { needed: u64, available: u64, is_wide: bool },
+    /// The result would be beyond its float type for inputs as large as their bounds.
+    #[doc(hidden)]
+    #[error(
+        "inputs as large as their bounds would give a result that is too large for {dtype}; declare tighter bounds{}",
+        if *dtype == DType::F32 { ", or declare an input as float64" } else { ", or scale the inputs down" }
+    )]
+    BoundsOverflow { dtype: DType },
+    /// Rows of zeros would change the result.
+    #[doc(hidden)]
+    #[error(
+        "--pad would add {rows} row(s) of zeros to {}, and they would change the result: {how}. Nothing was sent; ask for a job that declares your true number of rows{}",
+        Variable(*input), instead.map(|it| format!(", or {it}")).unwrap_or_default()
+    )]
+    PaddingCounts { input: usize, rows: usize, how: &'static str, instead: Option<&'static str> },
 }
 
 impl NumericError {
