@@ -19,6 +19,16 @@ pub struct Misaligned {
     only_order: bool,
 }
 
+/// The variants in a header of PLINK's `.raw`, such as `rs1_A` or `rs1_A(/G)`, as its other files name them.
+fn without_alleles<'a>(labels: &[&'a str]) -> Option<Vec<&'a str>> {
+    let variant = |label: &&'a str| {
+        let (variant, allele) = label.rsplit_once('_')?;
+        (!allele.is_empty() && allele.bytes().all(|it| b"ACGT0(/)".contains(&it)))
+            .then_some(variant)
+    };
+    labels.iter().map(variant).collect()
+}
+
 /// The labels that must line up with each other.
 pub struct Alignment<'a> {
     names: &'a [String],
@@ -55,7 +65,13 @@ impl<'a> Alignment<'a> {
         let [Some(a), Some(b)] = pair.map(|it| it.of(&self.labels[it.input])) else {
             return Ok(true);
         };
-        match LabelMatch::of(&a, &b) {
+        // Two lists with alleles keep them, since counting the other allele gives other numbers.
+        let found = match (LabelMatch::of(&a, &b), without_alleles(&a), without_alleles(&b)) {
+            (LabelMatch::Unrelated, Some(a), None) => LabelMatch::of(&a, &b),
+            (LabelMatch::Unrelated, None, Some(b)) => LabelMatch::of(&a, &b),
+            (found, ..) => found,
+        };
+        match found {
             LabelMatch::Same => Ok(true),
             LabelMatch::Unrelated => Ok(false),
             LabelMatch::Conflict { position, only_order } => {

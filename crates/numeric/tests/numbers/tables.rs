@@ -57,6 +57,14 @@ fn columns_in_another_order_are_found_through_slices() {
 }
 
 #[test]
+fn a_variant_with_its_allele_meets_the_same_one_without() {
+    let stacked = |columns| aligned("vstack(A, B)", &["rs1_A,rs2_GT(/C)", columns]).0;
+    assert_eq!(stacked("rs1,rs2"), Ok(Vec::new()));
+    assert!(stacked("rs2,rs1").unwrap_err().contains("different orders"));
+    assert!(stacked("rs1_G,rs2_C").unwrap()[0].contains("no label in common"));
+}
+
+#[test]
 fn a_derived_column_does_not_take_the_name_of_an_input() {
     for (text, rows, columns) in [
         ("hstack(A[:, :1]*A[:, 1:], A[:, 1:]**2)", Some("ann,ben"), None),
