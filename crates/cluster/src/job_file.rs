@@ -258,12 +258,11 @@ impl JobFile {
 
     /// The oldest version of job files that can hold it.
     pub(crate) fn version(&self) -> u32 {
-        let has_several = |name: &String| inputs_of(self.sources(), name).len() > 1;
-        match self.sources().iter().any(has_several) {
-            _ if self.has_exact_constants() => 3,
-            true => 2,
-            false => self.parties.version(&self.spec),
+        if self.has_exact_constants() {
+            return 3;
         }
+        let has_several = |name: &String| inputs_of(self.sources(), name).len() > 1;
+        if self.sources().iter().any(has_several) { 2 } else { self.parties.version(&self.spec) }
     }
 
     /// Whether it is a program that version 2 would compile otherwise.

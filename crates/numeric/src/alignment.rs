@@ -65,11 +65,14 @@ impl<'a> Alignment<'a> {
         let [Some(a), Some(b)] = pair.map(|it| it.of(&self.labels[it.input])) else {
             return Ok(true);
         };
-        // Two lists with alleles keep them, since counting the other allele gives other numbers.
-        let found = match (LabelMatch::of(&a, &b), without_alleles(&a), without_alleles(&b)) {
-            (LabelMatch::Unrelated, Some(a), None) => LabelMatch::of(&a, &b),
-            (LabelMatch::Unrelated, None, Some(b)) => LabelMatch::of(&a, &b),
-            (found, ..) => found,
+        let found = match LabelMatch::of(&a, &b) {
+            // Two lists with alleles keep them, since counting the other allele gives other numbers.
+            LabelMatch::Unrelated => match (without_alleles(&a), without_alleles(&b)) {
+                (Some(a), None) => LabelMatch::of(&a, &b),
+                (None, Some(b)) => LabelMatch::of(&a, &b),
+                _ => LabelMatch::Unrelated,
+            },
+            found => found,
         };
         match found {
             LabelMatch::Same => Ok(true),

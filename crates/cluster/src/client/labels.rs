@@ -1,5 +1,7 @@
 //! The fingerprints by which a master learns whether two sources' labels agree, and nothing else.
 
+use std::collections::HashSet;
+
 use crossalign_grpc::Hasher;
 use crossalign_grpc::wire::Announcement;
 use crossalign_numeric::{Form, LabelAxis, Labels, Meeting, Selection};
@@ -178,8 +180,9 @@ impl Comparison {
         for &(sides, are_other_names) in &self.differences {
             let known = sides.map(|it| it.of(&names[it.input]));
             let pairs = || known[0].iter().flatten().zip(known[1].iter().flatten());
-            let has = |side: usize, name| known[side].iter().flatten().any(|it| it == name);
-            let moved = pairs().find(|(a, b)| a != b && (has(1, *a) || has(0, *b)));
+            let [ours, theirs] =
+                known.each_ref().map(|it| HashSet::<_>::from_iter(it.iter().flatten()));
+            let moved = pairs().find(|(a, b)| a != b && (theirs.contains(a) || ours.contains(b)));
             let has_one_header = names[sides[0].input] == names[sides[1].input];
             if are_other_names && (moved.is_none() || has_one_header) {
                 continue;

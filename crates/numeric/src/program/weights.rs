@@ -80,7 +80,7 @@ impl Entry for Weights {
         let (own, others) =
             (odd[0] + a.exponent - exponent, odd[1] + b.exponent - exponent + b.largest);
         Self(Some(match (a.digits, b.digits) {
-            // A whole number that is no longer than an input only shifts the secret.
+            // A whole number that is at most as long as an input only shifts the secret.
             (Some(digits), None) => {
                 Terms { to_public: a.to_public.max(own).max(others - digits), ..a.clone() }
             }

@@ -138,6 +138,18 @@ fn columns_are_compared_through_slices_and_may_differ_in_a_product() {
 }
 
 #[test]
+fn shifted_columns_of_tables_with_one_header_may_meet() {
+    let trial = Trial::running(3);
+    let sources = [("alice", "1x3,int64,99"), ("bob", "1x3,int64,99")];
+    new_job(&trial, &sources, "--expression x=vstack(A,B);x[:,1:]-x[:,:2]").succeeds();
+    trial.write("a.csv", "w,x,y\n1,2,4\n");
+    trial.write("b.csv", "w,x,y\n10,20,40\n");
+    trial.share("alice", "a.csv --names").succeeds();
+    trial.share("bob", "b.csv --names").succeeds();
+    trial.collect("").prints("1,2\n10,20\n");
+}
+
+#[test]
 fn a_vector_is_taken_for_one_row_and_a_wrong_width_is_not_blamed_on_ids() {
     let trial = Trial::running(3);
     new_job(&trial, &[("alice", "1x2,int64,99"), ("bob", SQUARE)], "").succeeds();
